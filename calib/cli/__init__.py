@@ -1,0 +1,41 @@
+"""The `calib` command. Each module in `commands` is one sub-command, named after it.
+
+Those modules import the library inside their functions, so that `--help` answers at once.
+"""
+
+import importlib
+import pkgutil
+import sys
+from collections.abc import Sequence
+
+import typer
+
+from calib.cli import commands
+from calib.cli.command import as_command
+from calib.cli.display import plain, stderr
+from likelihoods.errors import InputError
+
+
+def build_app(only: str | None = None) -> typer.Typer:
+    """The application, with every command or, if `only` names one, with that alone."""
+    app = typer.Typer(add_completion=False, pretty_exceptions_enable=False, no_args_is_help=True)
+
+    @app.callback()
+    def calib() -> None:
+        """Fit clustered claims, and price from the posterior. Start with: calib demo"""
+
+    found = {m.name.replace("_", "-"): m.name for m in pkgutil.iter_modules(commands.__path__)}
+    for name in [only] if only in found else found:
+        module = importlib.import_module(f"{commands.__name__}.{found[name]}")
+        app.command(name)(as_command(module.run))
+    return app
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run a command. Bad input exits with status 2 and one plain message."""
+    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    try:
+        build_app(arguments[0] if arguments else None)(arguments, prog_name="calib")
+    except InputError as error:
+        stderr.print(plain(f"Error: {error}"), soft_wrap=True)
+        sys.exit(2)

@@ -1,0 +1,91 @@
+"""What all commands share: option groups, `--json`, and the reporting of bad input.
+
+A command is a function `run` that returns an `Output`. A parameter annotated with a dataclass is
+a group of options: its fields become flags, and `run` receives the dataclass.
+"""
+
+import dataclasses
+import inspect
+import json
+import math
+from collections.abc import Callable, Sequence
+from typing import Annotated, Any
+
+import typer
+from rich.console import RenderableType
+
+from calib.cli.display import plain, stderr, stdout
+
+Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Same seed, same result.")]
+SourcePath = Annotated[
+    str, typer.Argument(metavar="SOURCE", help="A saved fit, or a TOML model file.")
+]
+Draws = Annotated[int, typer.Option(min=1, help="The most posterior draws to use.")]
+_Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
+
+
+@dataclasses.dataclass(frozen=True)
+class Output:
+    """A result twice over: `data` for `--json`, and `shown` for people.
+
+    `notes` say what was assumed, and `warnings` what may be wrong. Both go to both.
+    """
+
+    data: dict[str, Any]
+    shown: Sequence[RenderableType]
+    warnings: Sequence[str] = ()
+    notes: Sequence[str] = ()
+
+
+def as_command(run: Callable[..., Output]) -> Callable[..., None]:
+    """Wrap `run` as a function whose signature Typer can read."""
+    groups: dict[str, Any] = {}
+    parameters: list[inspect.Parameter] = []
+    for name, parameter in inspect.signature(run).parameters.items():
+        if dataclasses.is_dataclass(parameter.annotation):
+            groups[name] = parameter.annotation
+            parameters += inspect.signature(groups[name]).parameters.values()
+        else:
+            parameters.append(parameter)
+    keyword = inspect.Parameter.KEYWORD_ONLY
+    parameters.append(inspect.Parameter("as_json", keyword, default=False, annotation=_Json))
+
+    def command(as_json: bool, **values: Any) -> None:
+        for name, group in groups.items():
+            values[name] = group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
+        _print(run(**values), as_json)
+
+    command.__doc__ = run.__doc__
+    command.__annotations__ = {each.name: each.annotation for each in parameters}
+    command.__signature__ = inspect.Signature(  # type: ignore[attr-defined]
+        [each.replace(kind=keyword) for each in parameters]
+    )
+    return command
+
+
+def _print(output: Output, as_json: bool) -> None:
+    notes, warnings = list(dict.fromkeys(output.notes)), list(dict.fromkeys(output.warnings))
+    if as_json:
+        whole = {**output.data, "notes": notes, "warnings": warnings}
+        print(json.dumps(_jsonable(whole), indent=2, allow_nan=False))
+        return
+    for item in output.shown:
+        stdout.print(plain(item) if isinstance(item, str) else item)
+    for note in notes:
+        stdout.print(plain(f"Note: {note}", style="dim"))
+    for warning in warnings:
+        stderr.print(plain(f"Warning: {warning}", style="yellow"))
+
+
+def _jsonable(value: Any) -> Any:
+    if hasattr(value, "to_dict"):
+        value = value.to_dict()
+    if hasattr(value, "tolist"):
+        value = value.tolist()
+    if isinstance(value, dict):
+        return {str(key): _jsonable(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_jsonable(item) for item in value]
+    if isinstance(value, float) and not math.isfinite(value):
+        return None
+    return value if isinstance(value, str | int | float | None) else str(value)

@@ -1,0 +1,49 @@
+"""Tables and text for the terminal. Users' text is never read as markup or control codes."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from typing import TYPE_CHECKING
+
+from rich import box
+from rich.console import Console
+from rich.table import Table
+from rich.text import Text
+
+from calib.wording import figure
+
+if TYPE_CHECKING:
+    from calib.results.estimate import Estimate
+
+stdout = Console(highlight=False)
+stderr = Console(stderr=True, highlight=False)
+
+
+def plain(text: str, style: str = "") -> Text:
+    """Text shown as it stands, with any control character spelt out."""
+    shown = (c if c.isprintable() or c in "\n\xa0" else ascii(c)[1:-1] for c in text)
+    return Text("".join(shown), style=style)
+
+
+def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
+    """A table whose first column holds labels. Floats are rounded for reading."""
+    result = Table(
+        title=plain(title, "bold") if title else None,
+        title_justify="left",
+        box=box.SIMPLE_HEAD,
+        show_header=any(header),
+        min_width=min(len(title), stdout.width),
+    )
+    for position, name in enumerate(header):
+        result.add_column(plain(name), justify="right" if position else "left", overflow="fold")
+    for row in rows:
+        result.add_row(*(plain(figure(c) if isinstance(c, float) else str(c)) for c in row))
+    return result
+
+
+def estimates_table(title: str, estimates: Mapping[str, Estimate]) -> Table:
+    """A row for each estimate: with its spread, unless there is only one draw."""
+    if all(each.q05 == each.q95 for each in estimates.values()):
+        return table(title, ["", ""], [(name, each.mean) for name, each in estimates.items()])
+    rows = [(name, e.mean, e.sd, e.q05, e.q50, e.q95) for name, e in estimates.items()]
+    return table(title, ["", "mean", "sd", "5%", "median", "95%"], rows)

@@ -1,0 +1,1 @@
+"""Prices from a fit or a model file, summarised over draws and with their warnings."""

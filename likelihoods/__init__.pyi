@@ -1,0 +1,12 @@
+from .calendar import Calendar as Calendar
+from .errors import InputError as InputError
+from .observations import Bins as Bins
+from .observations import Days as Days
+from .observations import Times as Times
+from .processes import DynamicContagion as DynamicContagion
+from .processes import Hawkes as Hawkes
+from .processes import Poisson as Poisson
+from .processes import PowerLaw as PowerLaw
+from .processes import Regime as Regime
+from .processes import ShotNoise as ShotNoise
+from .processes.hawkes import hawkes_loglik as hawkes_loglik

@@ -1,0 +1,15 @@
+"""The models of claim arrivals, each registered once, by its name in model files."""
+
+from likelihoods.process import Process
+from likelihoods.processes.contagion import DynamicContagion, ShotNoise
+from likelihoods.processes.hawkes import Hawkes
+from likelihoods.processes.poisson import Poisson
+from likelihoods.processes.power_law import PowerLaw
+from likelihoods.processes.regime import Regime
+
+PROCESSES: dict[str, type[Process]] = {
+    process.model: process
+    for process in (Poisson, Hawkes, ShotNoise, PowerLaw, DynamicContagion, Regime)
+}
+
+__all__ = ["PROCESSES", "DynamicContagion", "Hawkes", "Poisson", "PowerLaw", "Regime", "ShotNoise"]

@@ -1,0 +1,3 @@
+from likelihoods.severity.law import Severity
+
+__all__ = ["Severity"]
