@@ -21,7 +21,9 @@ def main() -> None:
         for row in importlib.import_module(f"benchmarks.{name}").run(options.quick):
             verdict = ""
             if row.target is not None:
-                verdict = f" (target {row.target:g}: {'met' if row.ratio >= row.target else 'MISSED'})"
+                verdict = (
+                    f" (target {row.target:g}: {'met' if row.ratio >= row.target else 'MISSED'})"
+                )
             print(f"{row.work}: {row.ratio:.1f} times {row.peer}{verdict}")
             print(f"    {1e3 * row.ours:.4g} ms against {1e3 * row.theirs:.4g} ms. {row.detail}")
 

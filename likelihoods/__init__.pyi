@@ -10,3 +10,10 @@ from .processes import PowerLaw as PowerLaw
 from .processes import Regime as Regime
 from .processes import ShotNoise as ShotNoise
 from .processes.hawkes import hawkes_loglik as hawkes_loglik
+from .severity import Exponential as Exponential
+from .severity import Gamma as Gamma
+from .severity import Gpd as Gpd
+from .severity import Lognormal as Lognormal
+from .severity import MarkovSizes as MarkovSizes
+from .severity import Spliced as Spliced
+from .severity import Weibull as Weibull

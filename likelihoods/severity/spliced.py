@@ -1,0 +1,111 @@
+"""Claim sizes with a lognormal body and a generalised Pareto tail."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import ClassVar
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from likelihoods.checks import FloatArray, check_field
+from likelihoods.errors import InputError
+from likelihoods.jit import jit
+from likelihoods.kernel import Likelihood
+from likelihoods.severity.law import Severity
+from likelihoods.severity.lognormal import Lognormal, log_summary, lognormal_loglik
+from likelihoods.severity.pareto import Gpd, gpd_loglik
+
+
+@dataclass(frozen=True)
+class Spliced(Severity):
+    """A share `tail_share` of claims exceed `splice`, by a generalised Pareto amount.
+
+    The rest are lognormal, cut to lie between `threshold` and `splice`. The density may jump at
+    the splice, so that the many small claims have no say in the tail.
+    """
+
+    family: ClassVar[str] = "spliced"
+    fitted: ClassVar[tuple[str, ...]] = ("mu", "sigma", "tail_share", "shape", "scale")
+
+    mu: float
+    sigma: float
+    tail_share: float
+    shape: float
+    scale: float
+    splice: float
+    threshold: float = 0.0
+
+    def __post_init__(self) -> None:
+        for name in ("mu", "shape"):
+            check_field(self, name)
+        for name in ("sigma", "scale", "splice"):
+            check_field(self, name, above=0)
+        check_field(self, "tail_share", above=0, below=1)
+        check_field(self, "threshold", at_least=0)
+        if self.splice <= self.threshold:
+            raise InputError(f"splice must be above the threshold, {self.threshold:g}")
+
+    @cached_property
+    def body(self) -> Lognormal:
+        """The body's law before it is cut at the splice."""
+        return Lognormal(self.mu, self.sigma, self.threshold)
+
+    @cached_property
+    def tail(self) -> Gpd:
+        return Gpd(self.shape, self.scale, self.splice)
+
+    @property
+    def tail_index(self) -> float:
+        return self.tail.tail_index
+
+    @property
+    def tilt_limit(self) -> float:
+        return self.tail.tilt_limit
+
+    @cached_property
+    def _body_weight(self) -> float:
+        return (1 - self.tail_share) / float(self.body.moment_below(self.splice, 0))
+
+    def survival(self, size: ArrayLike) -> FloatArray:
+        in_body = self._body_weight * self.body.moment_below(np.minimum(size, self.splice), 0)
+        in_tail = self.tail_share * self.tail.survival(size)
+        return np.where(np.less(size, self.splice), 1 - in_body, in_tail)
+
+    def log_density(self, size: ArrayLike) -> FloatArray:
+        in_body = math.log(self._body_weight) + self.body.log_density(size)
+        in_tail = math.log(self.tail_share) + self.tail.log_density(size)
+        return np.where(np.less_equal(size, self.splice), in_body, in_tail)
+
+    def exceeded_with(self, chance: ArrayLike) -> FloatArray:
+        below = (1 - np.maximum(chance, self.tail_share)) / self._body_weight
+        in_body = np.minimum(self.body.quantile(np.minimum(below, 1.0)), self.splice)
+        in_tail = self.tail.exceeded_with(np.minimum(np.divide(chance, self.tail_share), 1.0))
+        return np.where(np.greater(chance, self.tail_share), in_body, in_tail)
+
+    def limited_moment(self, limit: ArrayLike, order: int = 1) -> FloatArray:
+        cap = np.minimum(limit, self.splice)
+        body = self._body_weight * self.body.moment_below(cap, order)
+        body += cap**order * (self.survival(cap) - self.tail_share)
+        return body + self.tail_share * self.tail.limited_moment(limit, order)
+
+    def likelihood(self, amounts: FloatArray) -> Likelihood:
+        large = amounts > self.splice
+        settings = np.array([self.threshold, self.splice, *log_summary(amounts[~large])])
+        return Likelihood(_spliced_loglik, amounts[large] - self.splice, settings=settings)
+
+
+@jit
+def _spliced_loglik(
+    parameters: FloatArray, values: FloatArray, design: FloatArray, settings: FloatArray
+) -> tuple[float, FloatArray]:
+    share, small, large = parameters[2], settings[2], values.size
+    gradient = np.zeros(5)
+    if not 0 < share < 1:
+        return -math.inf, gradient
+    body, body_gradient = lognormal_loglik(parameters, settings[2:], design, settings)
+    tail, tail_gradient = gpd_loglik(parameters[3:], values, design, settings)
+    gradient[0], gradient[1] = body_gradient[0], body_gradient[1]
+    gradient[2] = large / share - small / (1 - share)
+    gradient[3], gradient[4] = tail_gradient[0], tail_gradient[1]
+    return body + tail + large * math.log(share) + small * math.log1p(-share), gradient
