@@ -1,0 +1,1 @@
+"""Likelihoods and filters for claims whose rates follow a hidden Markov chain."""
