@@ -1,0 +1,73 @@
+"""Example data, one call away. `data/README.md` gives each file's source and licence."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from calib.reading.claims import Claims
+from likelihoods.checks import one_of
+
+if TYPE_CHECKING:
+    from calib.reading.rates import Rates
+
+__all__ = ["danish_fire", "hhs_breaches", "path", "us_rates", "us_tbill"]
+
+_FILES = {
+    "danish_fire": "danish_fire.csv",
+    "hhs_breaches": "hhs_breaches_2009_2015.csv",
+    "us_rates": "us_rates_monthly.csv",
+    "us_tbill": "us_tbill_quarterly.csv",
+}
+
+
+def path(name: str) -> Path:
+    """The CSV file behind one of the functions here.
+
+    >>> path("danish_fire").name
+    'danish_fire.csv'
+    """
+    package = Path(__file__).parent
+    # A wheel holds the folder inside the package, and a checkout beside it.
+    folder = package / "data" if (package / "data").is_dir() else package.parent / "data"
+    return folder / _FILES[one_of("data set", name, _FILES)]
+
+
+def danish_fire(**options: Any) -> Claims:
+    """2,167 Danish fire losses of 1980 to 1990, of at least 1, in millions of 1985 kroner.
+
+    Keywords go to `calib.read_claims`.
+    """
+    from calib.reading.claims_file import read_claims
+
+    return read_claims(path("danish_fire"), **options)
+
+
+def hhs_breaches(**options: Any) -> Claims:
+    """1,151 US health-data breaches of 2009 to 2015, by day of report and people affected.
+
+    Keywords go to `calib.read_claims`.
+    """
+    from calib.reading.claims_file import read_claims
+
+    return read_claims(path("hhs_breaches"), **options)
+
+
+def us_tbill(**options: Any) -> Rates:
+    """The 3-month US Treasury bill rate, by quarter from 1959 to 2009.
+
+    Keywords go to `calib.read_rates`.
+    """
+    from calib.reading.rates_file import read_rates
+
+    return read_rates(path("us_tbill"), **{"unit": "percent", **options})
+
+
+def us_rates(**options: Any) -> Rates:
+    """US zero-coupon yields at ten maturities, by month from 1946 to 1991.
+
+    Keywords go to `calib.read_rates`.
+    """
+    from calib.reading.rates_file import read_rates
+
+    return read_rates(path("us_rates"), **{"unit": "percent", **options})

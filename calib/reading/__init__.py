@@ -1,0 +1,1 @@
+"""Users' files: claims, exposure, rates and model files, as people save them."""

@@ -1,0 +1,11 @@
+"""The sizes beyond which a file is refused at once, rather than read slowly."""
+
+MAX_ROWS = 20_000_000
+MAX_COLUMNS = 2_000
+MAX_FILE_BYTES = 2**32
+MAX_WORKBOOK_BYTES = 2**28
+MAX_MODEL_BYTES = 2**20
+MAX_WINDOW_YEARS = 10_000
+MAX_DATED_YEARS = 1_000
+MAX_PERIODS = 1_000_000
+MAX_COUNTED = 10**12

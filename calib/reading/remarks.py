@@ -1,0 +1,41 @@
+"""What a reader assumed and what it doubts, gathered as it goes."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+
+_LONGEST_QUOTE = 60
+_LONGEST_LIST = 12
+
+
+@dataclass
+class Remarks:
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+    def copy(self) -> "Remarks":
+        return Remarks(list(self.notes), list(self.warnings))
+
+
+def quoted(text: object) -> str:
+    r"""Users' text inside a message: short, and with control characters spelt out.
+
+    >>> print(quoted("a\x1b[31m"))
+    'a\x1b[31m'
+    """
+    whole = str(text)
+    return repr(whole if len(whole) <= _LONGEST_QUOTE else whole[: _LONGEST_QUOTE - 1] + "…")
+
+
+def listed(texts: Iterable[object]) -> str:
+    items = list(texts)
+    more = f" and {len(items) - _LONGEST_LIST:,} more" if len(items) > _LONGEST_LIST else ""
+    return ", ".join(map(quoted, items[:_LONGEST_LIST])) + more
+
+
+def counted(number: float, noun: str) -> str:
+    """A number of things.
+
+    >>> counted(1, "row"), counted(1200, "row")
+    ('1 row', '1,200 rows')
+    """
+    return f"{int(number):,} {noun}{'' if number == 1 else 's'}"

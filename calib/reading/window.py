@@ -1,0 +1,209 @@
+"""The observation window, and how finely the arrivals within it are known."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from calib.reading.clock import ONE_DAY, Moment, Moments, plainest, years_since
+from calib.reading.limits import MAX_DATED_YEARS, MAX_PERIODS, MAX_WINDOW_YEARS
+from calib.reading.periods import RESOLUTIONS, Periods, resolution_of
+from calib.reading.remarks import Remarks, counted
+from likelihoods.checks import FloatArray, one_of
+from likelihoods.errors import InputError
+
+_MOST_TIES = 0.01
+_MOST_MIDNIGHTS = 0.1
+
+
+@dataclass(frozen=True, eq=False)
+class Window:
+    """Where each row of a file falls: `places` are its years from `start`, or its bin's number."""
+
+    start: Moment
+    years: float
+    resolution: str
+    edges: FloatArray | None
+    places: NDArray[np.float64 | np.int64]
+    inside: NDArray[np.bool_]
+
+
+def open_window(
+    moments: Moments,
+    start: Moment | None,
+    end: Moment | None,
+    resolution: str | None,
+    remarks: Remarks,
+    *,
+    counts: bool = False,
+) -> Window:
+    """Place `moments` in the window from `start` to `end`, by default the first and the last."""
+    if start is not None and end is not None and end < _day_or_number(start):
+        raise InputError(f"the window ends ({end}) before it starts ({start})")
+    if resolution is not None:
+        one_of("resolution", resolution, RESOLUTIONS)
+    if moments.dtype.kind != "M":
+        if resolution not in (None, "time"):
+            raise InputError(f"a resolution of a {resolution} needs dates, not plain years")
+        window = (_counted_years if counts else _plain_years)(moments, start, end, remarks)
+    else:
+        resolution = resolution or _find_resolution(moments, counts, remarks)
+        if resolution == "time" and counts:
+            raise InputError("counts belong to days or longer periods, not to exact times")
+        if resolution == "time":
+            window = _instants(moments, start, end, remarks)
+        else:
+            window = _periods(moments.astype("datetime64[D]"), start, end, resolution, remarks)
+    if start is None or end is None:
+        opens = "the first claim" if start is None else "the start given"
+        closes = "the last claim" if end is None else "the end given"
+        flags = " and ".join(
+            f for f, given in (("--start", start), ("--end", end)) if given is None
+        )
+        remarks.notes.append(
+            f"The window runs from {opens} to {closes} in the file. If claims were recorded for "
+            f"longer, give {flags}."
+        )
+    return window
+
+
+def _day_or_number(moment: Moment) -> Moment:
+    return moment.astype("datetime64[D]") if isinstance(moment, np.datetime64) else moment
+
+
+def _find_resolution(moments: Moments, counts: bool, remarks: Remarks) -> str:
+    days = moments.astype("datetime64[D]")
+    clock = moments - days
+    if clock.any() and not counts:
+        ties = moments.size - np.unique(moments).size
+        midnights = moments.size - np.count_nonzero(clock)
+        if clock.min() == clock.max() and moments.size > 1:
+            doubt = "are all the same"
+        elif midnights > max(1, _MOST_MIDNIGHTS * moments.size):
+            doubt = f"are missing or midnight for {counted(midnights, 'claim')}"
+        elif ties > max(1, _MOST_TIES * moments.size):
+            doubt = f"are rounded or copied ({counted(ties, 'claim')} repeat another's)"
+        else:
+            return "time"
+        remarks.notes.append(
+            f"The times of day {doubt}, so only the dates are used. --resolution time keeps them."
+        )
+    distinct = np.unique(days)
+    resolution = resolution_of(distinct, shared=counts or distinct.size < days.size)
+    if resolution != "day" and not counts:
+        remarks.warnings.append(
+            f"The dates are really {resolution}s: every claim of a {resolution} has the same one. "
+            f"Taken as days they would fake contagion, so they are read as counts by {resolution}. "
+            "If they are true dates, give --resolution day."
+        )
+    return resolution
+
+
+def _check_length(years: float, limit: int, start: Moment, end: Moment) -> None:
+    if not years > 0:
+        raise InputError(
+            f"the window from {start} to {end} has no length: give --start and --end"
+            if years == 0
+            else f"the window from {start} to {end} is empty: check --start and --end"
+        )
+    if years > limit:
+        raise InputError(
+            f"the window from {start} to {end} is longer than the limit of {limit:,} years: "
+            "correct the claim that is far from the rest, or give --start and --end"
+        )
+
+
+def _exact(
+    times: FloatArray, start: Moment, years: float, inside: Moments, remarks: Remarks
+) -> Window:
+    within = times[inside]
+    if ties := within.size - np.unique(within).size:
+        remarks.warnings.append(
+            f"Exact times are shared: {counted(ties, 'claim')} at the same instant as another. If "
+            "the times were rounded, that fakes very fast contagion; give dates instead."
+        )
+    return Window(start, years, "time", None, np.clip(times, 0.0, years), inside)
+
+
+def _plain_years(
+    times: FloatArray, start: Moment | None, end: Moment | None, remarks: Remarks
+) -> Window:
+    opens = float(times.min() if start is None else start)
+    closes = float(times.max() if end is None else end)
+    _check_length(closes - opens, MAX_WINDOW_YEARS, opens, closes)
+    inside = (times >= opens) & (times <= closes)
+    return _exact(np.clip(times, opens, closes) - opens, opens, closes - opens, inside, remarks)
+
+
+def _instants(
+    moments: Moments, start: Moment | None, end: Moment | None, remarks: Remarks
+) -> Window:
+    opens = moments.min().astype("datetime64[D]") if start is None else start
+    last = moments.max().astype("datetime64[D]") if end is None else end
+    assert isinstance(opens, np.datetime64) and isinstance(last, np.datetime64)
+    whole_day = last.dtype == "datetime64[D]"
+    closes = last + ONE_DAY if whole_day else last
+    years = float(years_since(opens, closes))
+    _check_length(years, MAX_DATED_YEARS, opens, last)
+    inside = (moments >= opens) & (moments < closes if whole_day else moments <= closes)
+    return _exact(years_since(opens, moments), plainest(opens), years, inside, remarks)
+
+
+def _periods(
+    days: Moments, start: Moment | None, end: Moment | None, resolution: str, remarks: Remarks
+) -> Window:
+    distinct = np.unique(days)
+    periods = Periods.labelled_by(resolution, distinct)
+    opens = distinct[0] if start is None else _day_or_number(start)
+    last = distinct[-1] if end is None else _day_or_number(end)
+    assert isinstance(opens, np.datetime64) and isinstance(last, np.datetime64)
+    first, final = int(periods.index(opens)), int(periods.index(last))
+    length = float(years_since(opens, last + ONE_DAY)) if final >= first and last >= opens else -1.0
+    _check_length(length, MAX_DATED_YEARS, opens, last)
+    edges = periods.opening(np.arange(first, final + 2))
+    places = periods.index(days) - first
+    # A bound beyond the file's own periods, or within its outermost, says when recording began or
+    # ceased. One that cuts into the file cannot split a period's claims.
+    if places.min() >= 0 and opens != distinct[0]:
+        edges[0] = opens
+    if places.max() <= final - first and last != distinct[-1]:
+        edges[-1] = last + ONE_DAY
+    if (start is not None and edges[0] != opens) or (
+        end is not None and edges[-1] != last + ONE_DAY
+    ):
+        remarks.notes.append(
+            f"The window is widened to whole {resolution}s: {edges[0]} to {edges[-1] - ONE_DAY}."
+        )
+    years = years_since(edges[0], edges)
+    inside = (places >= 0) & (places <= final - first)
+    return Window(edges[0], float(years[-1]), resolution, years, places, inside)
+
+
+def _counted_years(
+    times: FloatArray, start: Moment | None, end: Moment | None, remarks: Remarks
+) -> Window:
+    """Each time opens a period, and the periods are equal."""
+    distinct = np.unique(times)
+    origin, span = float(distinct[0]), float(distinct[-1]) - float(distinct[0])
+    if distinct.size < 2:
+        raise InputError("counts need at least two different times, to tell a period's length")
+    _check_length(span, MAX_WINDOW_YEARS, origin, origin + span)
+    gaps = np.diff(distinct)
+    if gaps.min() < span / MAX_PERIODS:
+        raise InputError(f"the times of the counts make more than {MAX_PERIODS:,} periods")
+    width = span / float(np.rint(gaps / gaps.min()).sum())
+    steps = (times - origin) / width
+    if np.abs(steps - np.rint(steps)).max() > 0.1:
+        raise InputError("the times of the counts must be evenly spaced: each opens a period")
+    opens = origin if start is None else float(start)
+    closes = origin + span + width if end is None else float(end)
+    _check_length(closes - opens, MAX_WINDOW_YEARS, opens, closes)
+    if max(abs(opens - origin), abs(closes - origin)) > MAX_PERIODS * width:
+        raise InputError(f"the window spans more than the limit of {MAX_PERIODS:,} periods")
+    first = round((opens - origin) / width)
+    size = max(round((closes - origin) / width) - first, 1)
+    places = np.rint(steps).astype(np.int64) - first
+    remarks.notes.append(f"Each count covers the {width:.6g} years that begin at its time.")
+    edges = np.arange(size + 1) * width
+    inside = (places >= 0) & (places < size)
+    return Window(origin + first * width, float(edges[-1]), "period", edges, places, inside)
