@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 
 from likelihoods.checks import FloatArray, one_of
 from likelihoods.errors import InputError
+from likelihoods.fast_math import fast_exp
 from likelihoods.jit import jit
 from likelihoods.observations import DAY, DAYS_PER_YEAR, Days, Times
 
@@ -156,13 +157,16 @@ FLAT = Calendar()
 @jit
 def calendar_weights(design: FloatArray, coefficients: FloatArray) -> FloatArray:
     """w for each row of `design`."""
-    weights = design[:, 0].copy()
-    if coefficients.size:
-        for row in range(design.shape[0]):
-            exponent = 0.0
-            for column in range(coefficients.size):
-                exponent += design[row, column + 1] * coefficients[column]
-            weights[row] *= math.exp(exponent)
+    weights = np.empty(design.shape[0])
+    for row in range(weights.size):
+        exponent = 0.0
+        for column in range(coefficients.size):
+            exponent += design[row, column + 1] * coefficients[column]
+        weights[row] = exponent
+    for row in range(weights.size):  # On its own, this loop vectorises.
+        weights[row] = fast_exp(weights[row])
+    for row in range(weights.size):
+        weights[row] *= design[row, 0]
     return weights
 
 

@@ -1,6 +1,7 @@
 """The saved-fit file: netCDF that ArviZ opens, with a JSON record in its root attributes."""
 
 import hashlib
+import io
 import json
 import platform
 from importlib import metadata
@@ -32,9 +33,10 @@ def save_tree(path: PathLike, tree: xr.DataTree, kind: str, record: dict[str, An
         claimcalib_checksum=_checksum(saved, text),
     )
     # HDF5 can crash the interpreter when a write fails, so the file is built in memory.
-    content = saved.to_netcdf(engine="h5netcdf")
+    content = io.BytesIO()
+    saved.to_netcdf(content, engine="h5netcdf")
     with atomic_path(path) as draft:
-        draft.write_bytes(content)
+        draft.write_bytes(content.getvalue())
 
 
 def open_tree(path: PathLike) -> tuple[xr.DataTree, str, dict[str, Any]]:

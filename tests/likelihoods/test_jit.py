@@ -1,0 +1,52 @@
+import os
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import likelihoods
+
+CALLEE = "from likelihoods.jit import jit\n@jit\ndef inner(x):\n    return x + {}\n"
+CALLER = """from likelihoods.jit import jit
+from callee import inner
+@jit
+def outer(x):
+    return 2 * inner(x)
+"""
+SCRIPT = "from caller import outer; print(outer(1), sum(outer.stats.cache_hits.values()))"
+
+
+@pytest.fixture
+def project(tmp_path):
+    (tmp_path / "callee.py").write_text(CALLEE.format(1))
+    (tmp_path / "caller.py").write_text(CALLER)
+    return tmp_path
+
+
+def value_and_cache_hits(project, **settings):
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"} | settings
+    environment["PYTHONPATH"] = str(Path(likelihoods.__file__).parents[1])
+    command = [sys.executable, "-B", "-c", SCRIPT]
+    done = subprocess.run(command, cwd=project, env=environment, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.split()
+
+
+def test_the_cache_survives_damage_and_notices_a_change_in_another_file(project):
+    assert value_and_cache_hits(project) == ["4", "0"]
+    for pattern in ("*.nbc", "*.nbi"):
+        for cached in (project / "__pycache__").glob(pattern):
+            cached.write_bytes(cached.read_bytes()[:40])
+        assert value_and_cache_hits(project) == ["4", "0"]
+    assert value_and_cache_hits(project) == ["4", "1"]
+    (project / "callee.py").write_text(CALLEE.format(5))
+    assert value_and_cache_hits(project) == ["12", "0"]
+
+
+def test_kernels_run_with_nowhere_to_cache(project):
+    # A file in the way stops even root from making the folders.
+    blocked = project / "__pycache__"
+    blocked.touch()
+    nowhere = {"HOME": str(blocked), "XDG_CACHE_HOME": str(blocked)}
+    assert value_and_cache_hits(project, **nowhere) == ["4", "0"]
