@@ -1,0 +1,74 @@
+"""A likelihood seen through a parameterisation, which is again a kernel: the same for all models."""
+
+import math
+
+import numpy as np
+
+from calib.inference.linking import address_of, call_at
+from calib.inference.parameterisation import Parameterisation
+from calib.inference.tape import Tape, run_backward, run_forward
+from likelihoods.checks import FloatArray
+from likelihoods.jit import jit
+from likelihoods.kernel import Likelihood
+
+
+def log_density(
+    likelihood: Likelihood,
+    parameterisation: Parameterisation,
+    *,
+    with_prior: bool,
+    frame: tuple[FloatArray, FloatArray] | None = None,
+) -> Likelihood:
+    """The log-likelihood, or log posterior, as a function of the free parameters' coordinates.
+
+    With a `frame` (origin, axes) it is a function of z, where coordinates = origin + axes @ z.
+    The result holds an address in this process, so it must not be sent to another.
+    """
+    tape = Tape()
+    coordinates: list = tape.inputs(len(parameterisation.free))
+    if frame is not None:
+        coordinates = [
+            sum((z * weight for z, weight in zip(coordinates, row, strict=True) if weight), origin)
+            for origin, row in zip(frame[0].tolist(), frame[1].tolist(), strict=True)
+        ]
+    values, log_prior = {}, 0.0
+    for free, coordinate in zip(parameterisation.free, coordinates, strict=True):
+        values[free.name] = free.value(coordinate)
+        if with_prior:
+            log_prior += free.log_prior(coordinate, values[free.name])
+    outputs = [tape.position(entry) for entry in parameterisation.vector(values)]
+    prior_position = tape.position(log_prior)
+    header = [address_of(likelihood.kernel), len(tape.steps), len(outputs), prior_position]
+    settings = np.concatenate([header, np.ravel(tape.steps), outputs, likelihood.settings])
+    return Likelihood(
+        density_kernel, likelihood.values, likelihood.design, settings, likelihood.exact
+    )
+
+
+@jit
+def density_kernel(
+    point: FloatArray, values: FloatArray, design: FloatArray, settings: FloatArray
+) -> tuple[float, FloatArray]:
+    """Run the tape, call the model's kernel on its outputs, and carry the gradient back."""
+    length, size, prior_position = int(settings[1]), int(settings[2]), int(settings[3])
+    steps, outputs = settings[4:], settings[4 + 3 * length :]
+    results, vector, gradient = np.empty(length), np.empty(size), np.zeros(point.size)
+    run_forward(steps, point, results)
+    finite = math.isfinite(results[prior_position])
+    for at in range(size):
+        vector[at] = results[int(outputs[at])]
+        finite &= math.isfinite(vector[at])
+    if not finite:
+        return -math.inf, gradient
+
+    value, vector_slopes = call_at(int(settings[0]), vector, values, design, outputs[size:])
+    if not math.isfinite(value):
+        return -math.inf, gradient
+    slopes = np.zeros(length)
+    slopes[prior_position] = 1.0
+    for at in range(size):
+        slopes[int(outputs[at])] += vector_slopes[at]
+    run_backward(steps, results, slopes)
+    for at in range(point.size):
+        gradient[at] = slopes[at]
+    return value + results[prior_position], gradient

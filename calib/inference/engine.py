@@ -1,0 +1,150 @@
+"""From any likelihood and parameterisation to draws, by maximum likelihood or by NUTS."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+import xarray as xr
+
+from calib.inference.density import log_density
+from calib.inference.diagnostics import LEAST_ESS, WORST_R_HAT, mixing
+from calib.inference.optimiser import Mode, find_modes
+from calib.inference.parameterisation import Parameterisation
+from calib.inference.settings import Settings
+from likelihoods.checks import FloatArray
+from likelihoods.kernel import Likelihood
+
+_NORMAL_DRAWS = 1000
+_FIRST_DRAWS = 500
+_RIVAL_NATS = 25.0
+
+
+@dataclass(frozen=True, eq=False)
+class Draws:
+    """`points` is (chain, draw, coordinate). Unless `sampled`, the maximum is the first draw.
+
+    `modes` are the peaks of the posterior if sampled, and of the likelihood if not, best first.
+    """
+
+    parameterisation: Parameterisation
+    points: FloatArray
+    modes: list[Mode]
+    sampled: bool
+    sample_stats: xr.Dataset = field(default_factory=xr.Dataset)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    @property
+    def free(self) -> dict[str, FloatArray]:
+        """Each free parameter, as (chain, draw)."""
+        return self.parameterisation.values(self.points)
+
+    @property
+    def vectors(self) -> FloatArray:
+        """The kernel's vector, as (chain, draw, entry)."""
+        return self.parameterisation.vectors(self.points)
+
+    @property
+    def divergences(self) -> int:
+        return int(self.sample_stats["diverging"].sum()) if self.sampled else 0
+
+    @property
+    def priors(self) -> dict[str, str]:
+        """The priors, in words."""
+        return {free.name: str(free.prior) for free in self.parameterisation.free}
+
+
+def maximise(
+    likelihood: Likelihood, parameterisation: Parameterisation, *, with_prior: bool = False
+) -> list[Mode]:
+    """The peaks of the likelihood, or of the posterior, best first."""
+    density = log_density(likelihood, parameterisation, with_prior=with_prior)
+    starts = [parameterisation.point(start) for start in parameterisation.starts]
+    return find_modes(density, starts, within=_RIVAL_NATS)
+
+
+def infer(
+    likelihood: Likelihood, parameterisation: Parameterisation, settings: Settings, label: str
+) -> Draws:
+    """Fit by `settings.method`, with the user's priors. `label` names what is being fitted."""
+    parameterisation = parameterisation.with_priors(settings.parsed_priors())
+    if settings.method == "mle":
+        return _approximate(likelihood, parameterisation, settings, label)
+    return _sample(likelihood, parameterisation, settings, label)
+
+
+def _approximate(
+    likelihood: Likelihood, parameterisation: Parameterisation, settings: Settings, label: str
+) -> Draws:
+    modes = maximise(likelihood, parameterisation)
+    centre, warnings = modes[0], []
+    errors = np.sqrt(np.diag(centre.covariance))
+    loose = [
+        free.name
+        for free, error in zip(parameterisation.free, errors, strict=True)
+        if error > (1.0 if free.bounded else 3.0)
+    ]
+    if loose:
+        # At a boundary the Hessian is singular, and its normal law would cover every value.
+        centre = maximise(likelihood, parameterisation, with_prior=True)[0]
+        warnings.append(
+            f"The likelihood of {label} is flat, or highest at a boundary, in {', '.join(loose)}, "
+            "so standard errors do not exist there. The spread shown is a rough one, from the "
+            "posterior's peak under weak priors. Sampling (method nuts) gives proper intervals."
+        )
+    count = settings.draws or _NORMAL_DRAWS
+    scores = _balanced_normals(settings.rng(label), count - 1, centre.point.size)
+    others = centre.point + scores @ np.linalg.cholesky(centre.covariance).T
+    note = (
+        "Each mean is the maximum-likelihood value. Standard errors and intervals come from the "
+        "normal approximation around it, which is too narrow when claims are few."
+    )
+    points = np.vstack([modes[0].point, others])[None]
+    return Draws(parameterisation, points, modes, False, notes=(note,), warnings=tuple(warnings))
+
+
+def _balanced_normals(rng: np.random.Generator, count: int, size: int) -> FloatArray:
+    """Normal draws, moved to have exactly zero mean and unit covariance if there are enough."""
+    scores = rng.standard_normal((count, size))
+    if count < 5 * size:
+        return scores
+    scores -= scores.mean(axis=0)
+    return np.linalg.solve(np.linalg.cholesky(scores.T @ scores / count), scores.T).T
+
+
+def _sample(
+    likelihood: Likelihood, parameterisation: Parameterisation, settings: Settings, label: str
+) -> Draws:
+    settings.announce(f"Sampling {label}…")
+    from calib.inference.sampler import sample
+
+    modes = maximise(likelihood, parameterisation, with_prior=True)
+    modes.sort(key=lambda mode: -mode.log_mass)
+    rng = settings.rng(label)
+
+    def run(origin: FloatArray, covariance: FloatArray, draws: int, careful: bool) -> Draws:
+        # In this frame the posterior is close to standard normal, so a short warm-up is enough.
+        axes = np.linalg.cholesky(covariance)
+        scores, statistics = sample(
+            log_density(likelihood, parameterisation, with_prior=True, frame=(origin, axes)),
+            origin.size,
+            draws=draws,
+            tune=400 if careful else 200,
+            chains=settings.chains,
+            target_accept=0.95 if careful else 0.8,
+            seed=int(rng.integers(2**32)),
+            progress=settings.progress,
+        )
+        return Draws(parameterisation, origin + scores @ axes.T, modes, True, statistics)
+
+    first = run(modes[0].point, modes[0].covariance, settings.draws or _FIRST_DRAWS, False)
+    if settings.draws or not (first.divergences or _mixed_poorly(first.points)):
+        return first
+    settings.announce(f"Sampling {label} again, for longer and with smaller steps…")
+    pooled = first.points.reshape(-1, modes[0].point.size)
+    covariance = np.atleast_2d(np.cov(pooled.T)) + 0.05 * modes[0].covariance
+    return run(np.median(pooled, axis=0), covariance, 2 * _FIRST_DRAWS, True)
+
+
+def _mixed_poorly(points: FloatArray) -> bool:
+    checks = (mixing(draws) for draws in np.moveaxis(points, -1, 0))
+    return any((ess or 0) < LEAST_ESS or (r_hat or 0) > WORST_R_HAT for ess, r_hat in checks)

@@ -1,0 +1,66 @@
+"""How a fit is run, whatever it is a fit of."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+from numbers import Integral
+from zlib import crc32
+
+import numpy as np
+
+from calib.inference.parameterisation import Parameterisation
+from calib.inference.priors import Prior, parse_prior
+from likelihoods.checks import number, one_of
+from likelihoods.errors import InputError
+
+METHODS = ("nuts", "mle", "moments")
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`draws` is for each chain. With None, sampling runs longer if the diagnostics ask for it."""
+
+    method: str = "nuts"
+    seed: int = 0
+    draws: int | None = None
+    chains: int = 4
+    priors: Mapping[str, str] = field(default_factory=dict)
+    progress: bool = False
+
+    def __post_init__(self) -> None:
+        one_of("method", self.method, METHODS)
+        object.__setattr__(self, "seed", whole("seed", self.seed, 0, 2**63))
+        object.__setattr__(self, "chains", whole("chains", self.chains, 1, 64))
+        if self.draws is not None:
+            object.__setattr__(self, "draws", whole("draws", self.draws, 10, 100_000))
+        if not isinstance(self.priors, Mapping):
+            raise InputError('priors must map names to laws, as {"branching": "beta(2, 8)"} does')
+        self.parsed_priors()
+
+    def parsed_priors(self) -> dict[str, Prior]:
+        return {name: parse_prior(name, text) for name, text in self.priors.items()}
+
+    def check_priors(self, parameterisations: Iterable[Parameterisation]) -> None:
+        """Refuse a prior for a parameter that none of these models has."""
+        names = [name for each in parameterisations for name in each.names]
+        groups = dict.fromkeys(name.partition("[")[0] for name in names)
+        for name in self.priors.keys() - set(names):
+            one_of("parameter for a prior:", name, groups)
+
+    def rng(self, purpose: str) -> np.random.Generator:
+        """A stream of random numbers that depends only on the seed and on `purpose`."""
+        return np.random.default_rng([self.seed, crc32(purpose.encode())])
+
+    def announce(self, message: str) -> None:
+        """Say on standard error what the wait is for."""
+        if self.progress:
+            from calib.cli.display import plain, stderr
+
+            stderr.print(plain(message, style="dim"))
+
+
+def whole(name: str, value: object, least: int, most: int) -> int:
+    """Return `value` as a whole number within these bounds, or refuse it by `name`."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    number(name, value, at_least=least, at_most=most)
+    return int(value)
