@@ -1,0 +1,79 @@
+"""The calendar factor in the form that thinning needs: bounds on short panels."""
+
+import math
+
+import numpy as np
+
+from likelihoods.calendar import Calendar
+from likelihoods.checks import FloatArray
+from likelihoods.errors import InputError
+from likelihoods.jit import jit
+
+# On a panel, log w(t) = LEVEL + TREND·(t − BEGIN) + SWING·cos(2πt + PHASE), between LOW and HIGH.
+BEGIN, END, LOW, HIGH, LEVEL, TREND, SWING, PHASE, BEFORE = range(9)
+_MOST_PANELS = 5_000_000
+
+
+def envelope(calendar: Calendar, end: float) -> FloatArray:
+    """A row for each panel from 0 to `end`. Column BEFORE holds ∫w up to the panel."""
+    if calendar.is_flat:
+        return np.array([[0.0, end, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0]])
+    if end * (366 if "weekday" in calendar.terms else 12) > _MOST_PANELS:
+        raise InputError(f"{end:g} years is too long to simulate with calendar terms")
+    named = dict(zip(calendar.names, calendar.coefficients, strict=True))
+    trend, cosine, sine = (named.get(name, 0.0) for name in ("trend", "season_cos", "season_sin"))
+    swing = math.hypot(cosine, sine)
+    phase = 2 * np.pi * calendar.year_phase - math.atan2(sine, cosine)
+    edges = calendar.panels(end)
+    half = np.diff(edges) / 2
+    middle = edges[:-1] + half
+    angle = 2 * np.pi * middle + phase
+    slope = np.abs(trend - 2 * np.pi * swing * np.sin(angle))
+    reach = slope * half + swing * (2 * np.pi * half) ** 2 / 2
+    centre = calendar.factor(middle)
+    rows = np.empty((middle.size, 9))
+    rows[:, BEGIN], rows[:, END] = edges[:-1], edges[1:]
+    rows[:, TREND], rows[:, SWING], rows[:, PHASE] = trend, swing, phase
+    with np.errstate(divide="ignore", over="ignore"):
+        rows[:, LOW], rows[:, HIGH] = centre * np.exp(-reach), centre * np.exp(reach)
+        rows[:, LEVEL] = np.log(centre) - trend * half - swing * np.cos(angle)
+    if not np.isfinite(rows[:, HIGH]).all():
+        raise InputError(f"the calendar's trend overflows within {end:g} years")
+    rows[:, BEFORE] = calendar.integral(edges[:-1])
+    return rows
+
+
+@jit
+def factor_at(panels: FloatArray, panel: int, time: float) -> float:
+    """w at a time within this panel."""
+    season = panels[panel, SWING] * math.cos(2 * math.pi * time + panels[panel, PHASE])
+    trend = panels[panel, TREND] * (time - panels[panel, BEGIN])
+    return math.exp(panels[panel, LEVEL] + trend + season)
+
+
+@jit
+def integral_to(panels: FloatArray, time: float) -> float:
+    """∫w from 0 to `time`, by three Gauss nodes in the last panel. Past their end panels repeat."""
+    last = panels.shape[0] - 1
+    if last == 0 and panels[0, LOW] == panels[0, HIGH]:
+        return time * panels[0, HIGH]
+    rounds = math.floor(time / panels[last, END])
+    time -= rounds * panels[last, END]
+    low, high = 0, last
+    while low < high:
+        middle = (low + high) // 2
+        if panels[middle, END] < time:
+            low = middle + 1
+        else:
+            high = middle
+    whole = _integral_in(panels, last, panels[last, END]) if rounds else 0.0
+    return rounds * whole + _integral_in(panels, low, time)
+
+
+@jit
+def _integral_in(panels: FloatArray, panel: int, time: float) -> float:
+    half = (time - panels[panel, BEGIN]) / 2
+    total = 8 * factor_at(panels, panel, time - half)
+    total += 5 * factor_at(panels, panel, time - half * (1 + math.sqrt(0.6)))
+    total += 5 * factor_at(panels, panel, time - half * (1 - math.sqrt(0.6)))
+    return panels[panel, BEFORE] + total * half / 9
