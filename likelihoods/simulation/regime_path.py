@@ -22,7 +22,7 @@ def regime_paths(
     calendar: Calendar = FLAT,
     state: State | None = None,
 ) -> Iterator[tuple[FloatArray, FloatArray, IntArray]]:
-    """For each path: its claim times, the start of each spell (0 first), and that spell's regime."""
+    """For each path: its claim times, the start of each spell (0 first), and their regimes."""
     end = number("the length of a path", end, above=0)
     chain = make_chain(dynamics, state or stationary_state(dynamics), envelope(calendar, end))
     walker, times = np.empty(5), np.empty(256)
