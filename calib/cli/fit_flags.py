@@ -1,0 +1,85 @@
+"""The flags that say how to fit, shared by every command that fits."""
+
+from collections.abc import Mapping
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+from rich.table import Table
+
+from calib.cli.command import Seed
+from calib.cli.display import table
+from likelihoods.errors import InputError
+
+if TYPE_CHECKING:
+    from calib.results.parameter import Parameter
+
+
+def _flag(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Fitting")
+
+
+@dataclass(frozen=True)
+class SamplingFlags:
+    """How a fit is run, whatever it is a fit of."""
+
+    method: Annotated[
+        str, _flag("NAME", "nuts samples the posterior, mle is quick, moments is for binned counts.")
+    ] = "nuts"
+    draws: Annotated[
+        int | None, _flag("N", "Draws for each chain. By default 500, or 1,000 if those mix badly.")
+    ] = None
+    chains: Annotated[int, _flag("N", "The number of chains.")] = 4
+    prior: Annotated[
+        list[str] | None, _flag("NAME=LAW", "Replace a prior: 'branching=beta(2,8)'. Repeatable.")
+    ] = None
+    seed: Seed = 0
+
+    def options(self) -> dict[str, Any]:
+        """The flags as keywords of the function that fits."""
+        options, priors = asdict(self), {}
+        for text in options.pop("prior") or ():
+            name, equals, law = (part.strip() for part in text.replace("~", "=").partition("="))
+            if not equals:
+                raise InputError(f"write --prior like 'branching=beta(2,8)', not {text!r}")
+            if name in priors:
+                raise InputError(f"--prior is given twice for {name}")
+            priors[name] = law
+        return {**options, "priors": priors}
+
+
+@dataclass(frozen=True)
+class FitFlags(SamplingFlags):
+    """The keywords of `calib.fit`."""
+
+    model: Annotated[
+        str, _flag("NAME", "poisson, hawkes, shot-noise, dcp, regime, power-law or auto.")
+    ] = "auto"
+    severity: Annotated[
+        str,
+        _flag("FAMILY", "exponential, gamma, weibull, lognormal, gpd, spliced, markov, none, auto."),
+    ] = "auto"
+    calendar: Annotated[str, _flag("TERMS", "Any of trend,season,weekday, or none or auto.")] = "auto"
+    regimes: Annotated[int, _flag("N", "The number of regimes of the regime model.")] = 2
+    splice: Annotated[float | None, _flag("AMOUNT", "Where the tail of spliced sizes starts.")] = None
+    bands: Annotated[int | None, _flag("N", "The number of bands of markov sizes.")] = None
+    spread: Annotated[
+        bool | None,
+        typer.Option(
+            "--spread/--no-spread",
+            help="Spread dated claims over their day, or insist on exact daily counts.",
+            rich_help_panel="Fitting",
+            show_default=False,
+        ),
+    ] = None
+
+
+def parameters_table(title: str, parameters: Mapping[str, "Parameter"]) -> Table:
+    """A row for each parameter, with ESS and R-hat if they were sampled."""
+    sampled = any(each.ess for each in parameters.values())
+    header = ["", "mean", "sd", "5%", "95%", "ESS", "R-hat"]
+    rows = []
+    for name, each in parameters.items():
+        mixing = [f"{each.ess:,.0f}", f"{each.r_hat:.3f}"] if each.ess else ["", ""]
+        rows.append([name, each.mean, each.sd, each.q05, each.q95, *mixing * sampled])
+    return table(title, header if sampled else ["", "maximum", "se", "5%", "95%"], rows)
