@@ -1,6 +1,7 @@
 """The law of the pending claims at time 0, under each way of starting the process."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -36,63 +37,24 @@ def quiet_pending(dynamics: Dynamics, factor: float) -> FloatArray:
 def stationary_pending(dynamics: Dynamics, regime: int) -> FloatArray:
     """The stationary law of the number of pending claims, given the present regime.
 
-    One claim pending at time −τ leaves a number pending now with generating function F(τ), where
-    F′ = δ(G(F) − F) and F(0) = z. Arrivals at −τ add a(G(F) − 1) + ρ(S(F) − 1) to the exponent,
-    along the regime chain run backwards. G and S generate the batches at a claim and at a shock.
+    A regime that the chain leaves for good has no stationary past, so it is taken to have always
+    held.
     """
-    if not dynamics.branching and not (dynamics.shock_rate * dynamics.shock_size).any():
-        return np.ones(1)
-    if dynamics.branching >= 1:
-        raise InputError(
-            "with branching of 1 or more there is no stationary law to start from: "
-            "give initial_intensity"
+    # The simulators import the processes, which import this module.
+    from likelihoods.simulation.stationary import stationary_state
+
+    if dynamics.regime_shares[regime] < 1e-7:
+        alone = slice(regime, regime + 1)
+        dynamics = replace(
+            dynamics,
+            baseline=dynamics.baseline[alone],
+            shock_rate=dynamics.shock_rate[alone],
+            shock_size=dynamics.shock_size[alone],
+            generator=np.zeros((1, 1)),
         )
-    rate = dynamics.regime_rates.max()
-    batch = dynamics.shock_size.max() / dynamics.decay / min(dynamics.shock_shape, 1.0)
-    reach = 2 * rate / dynamics.decay + 40 * (1 + batch) / (1 - dynamics.branching)
-    size = 2 ** math.ceil(math.log2(reach))
-    while True:
-        steps = _steps(size)
-        points = np.exp(-2j * np.pi * steps[: size // 2 + 1] / size)
-        law = np.maximum(np.fft.irfft(_stationary_transform(dynamics, regime, points)), 0.0)
-        if law[3 * size // 4 :].sum() < 1e-9:
-            return law / law.sum()
-        size *= 2
-
-
-def _stationary_transform(dynamics: Dynamics, regime: int, points: np.ndarray) -> np.ndarray:
-    from scipy.integrate import solve_ivp
-
-    shares = dynamics.regime_shares
-    visited = shares > 1e-12
-    # A regime that the chain leaves for good has no stationary past, so it has always held.
-    backwards = np.zeros_like(dynamics.generator)
-    backwards[visited] = dynamics.generator.T[visited] * shares / shares[visited, None]
-    baseline, shock_rate = dynamics.baseline[:, None], dynamics.shock_rate[:, None]
-
-    def slope(_: float, flat: np.ndarray) -> np.ndarray:
-        state = flat.reshape(-1, points.size)
-        single, weights = state[0], state[1:]
-        at_claim = _batch(dynamics.branching, dynamics.jump_shape, single)
-        at_shock = _batch(
-            dynamics.shock_size[:, None] / dynamics.decay, dynamics.shock_shape, single
-        )
-        exponent = baseline * (at_claim - 1) + shock_rate * (at_shock - 1)
-        change = (backwards.T @ weights + exponent * weights) / dynamics.decay
-        return np.vstack([at_claim - single, change]).ravel()
-
-    start = np.zeros((1 + dynamics.regimes, points.size), dtype=np.complex128)
-    start[0], start[1 + regime] = points, 1.0
-    end = (30 + math.log(points.size)) / (1 - dynamics.branching)
-    solution = solve_ivp(slope, (0, end), start.ravel(), "DOP853", [end], rtol=1e-11, atol=1e-13)
-    return solution.y.reshape(start.shape)[1:].sum(axis=0)
-
-
-def _batch(mean: float | FloatArray, shape: float, point: np.ndarray) -> np.ndarray:
-    """The generating function of a Poisson number whose mean is gamma."""
-    if math.isinf(shape):
-        return np.exp(mean * (point - 1))
-    return (1 + mean * (1 - point) / shape) ** -shape
+        regime = 0
+    law = stationary_state(dynamics).pending[regime]
+    return law / law.sum()
 
 
 def _steps(reach: float) -> FloatArray:

@@ -1,0 +1,64 @@
+"""Draws from a stand-in's posterior, weighted to the exact posterior.
+
+The weights are Pareto-smoothed (Vehtari, Simpson, Gelman, Yao and Gabry), whose shape k says
+whether they can be trusted.
+"""
+
+import math
+
+import numpy as np
+
+from likelihoods.checks import FloatArray, IntArray
+from likelihoods.errors import InputError
+
+WORST_PARETO_K = 0.7
+_FEWEST_DRAWS = 50
+_LEAST_SHARE_KEPT = 0.25
+
+
+def resample(
+    log_ratios: FloatArray, rng: np.random.Generator
+) -> tuple[IntArray, float, tuple[str, ...]]:
+    """The draws to keep in each chain, Pareto k, and warnings.
+
+    `log_ratios[chain, draw]` is the exact log-likelihood less the stand-in's. Each chain is
+    resampled systematically and in order, so that R-hat still compares independent chains and
+    repeated draws lower the effective sample size. With too few draws to estimate it, k is NaN.
+
+    >>> resample(np.log([[1e-9, 1.0, 3.0, 1e-9]]), np.random.default_rng(1))[0].tolist()
+    [[1, 2, 2, 2]]
+    """
+    if np.isnan(log_ratios).any() or not np.isfinite(log_ratios.max(axis=1)).all():
+        raise InputError("the exact likelihood could not be worked out at the sampler's draws")
+    log_weights, pareto_k = _smoothed(log_ratios)
+    count = log_ratios.shape[1]
+    kept = []
+    for chain in log_weights:
+        running = np.exp(chain - chain.max()).cumsum()
+        marks = (rng.uniform() + np.arange(count)) * running[-1] / count
+        kept.append(np.minimum(np.searchsorted(running, marks, side="right"), count - 1))
+    weights = np.exp(log_weights - log_weights.max())
+    share = weights.sum() ** 2 / (weights**2).sum() / weights.size
+    warnings: tuple[str, ...] = ()
+    if pareto_k > WORST_PARETO_K or share < _LEAST_SHARE_KEPT:
+        warnings = (
+            "The sampler's fast stand-in is far from the exact likelihood here (Pareto k is "
+            f"{pareto_k:.2f}, where up to {WORST_PARETO_K} is safe, and the weighted draws count "
+            f"as {share:.0%} of their number). Weighting cannot repair that, so the estimates may "
+            "be biased and their intervals too narrow.",
+        )
+    return np.array(kept), pareto_k, warnings
+
+
+def _smoothed(log_ratios: FloatArray) -> tuple[FloatArray, float]:
+    from arviz_stats.base import array_stats
+
+    flat = log_ratios.ravel() - log_ratios.max()
+    if np.isfinite(flat).sum() < _FEWEST_DRAWS:
+        return log_ratios, math.nan
+    if flat.min() > -1e-3:
+        # Weights this even have no tail to fit: a uniform law's shape is −1.
+        return log_ratios, -1.0
+    # ArviZ's routine is written for leave-one-out, and so negates what it is given.
+    smoothed, pareto_k = array_stats.psislw(-np.maximum(flat, -700.0))
+    return np.reshape(smoothed, log_ratios.shape), float(pareto_k)
