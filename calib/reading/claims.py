@@ -71,9 +71,10 @@ class Claims:
         name: str = "claims",
     ) -> Claims:
         """Claims at exact times in years. The window runs from the first to the last by default."""
-        from calib.reading.claims_file import claims_from_arrays
+        from calib.reading.claims_file import Reading, claims_from_arrays
 
-        return claims_from_arrays("time", times, amounts, start, end, threshold, None, name)
+        reading = Reading(date_format="years", start=start, end=end, threshold=threshold)
+        return claims_from_arrays("time", times, amounts, reading, name)
 
     @classmethod
     def from_dates(
@@ -88,9 +89,10 @@ class Claims:
         name: str = "claims",
     ) -> Claims:
         """Claims on dates, given as text or as date objects. The window includes both its ends."""
-        from calib.reading.claims_file import claims_from_arrays
+        from calib.reading.claims_file import Reading, claims_from_arrays
 
-        return claims_from_arrays("date", dates, amounts, start, end, threshold, resolution, name)
+        reading = Reading(start=start, end=end, threshold=threshold, resolution=resolution)
+        return claims_from_arrays("date", dates, amounts, reading, name)
 
     def __len__(self) -> int:
         return self.observations.claims

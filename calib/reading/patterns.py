@@ -15,8 +15,9 @@ from likelihoods.observations import DAY, DAYS_PER_YEAR, Bins
 
 _STANDARD_ERRORS = 4.0
 _LEAST_HEAP = 5
-_SHORTFALL = 0.6
+_SHORTFALL = 0.7
 _NEIGHBOURS = 3
+_LEAST_MISSED = 30
 
 
 def pattern_warnings(claims: Claims) -> list[str]:
@@ -24,6 +25,7 @@ def pattern_warnings(claims: Claims) -> list[str]:
     if len(claims) < _LEAST_HEAP:
         return []
     warnings = [warning for last in (False, True) if (warning := _thin_end(claims, last))]
+    warnings += _long_silence(claims)
     if isinstance(claims.start, np.datetime64) and claims.resolution in ("time", "day"):
         size = round(claims.years * DAYS_PER_YEAR)
         if size >= 28:
@@ -78,6 +80,27 @@ def _weekday_heap(counts: FloatArray, weekday: NDArray[np.int64]) -> list[str]:
     ]
 
 
+def _long_silence(claims: Claims) -> list[str]:
+    """A missing year, or one mistyped date far from the rest, which stretches the window."""
+    observed = claims.observed()
+    times = observed.middles[observed.counts > 0] if isinstance(observed, Bins) else observed.times
+    if times.size < 2:
+        return []
+    at = int(np.diff(times).argmax())
+    bounds = times[at : at + 2]
+    before, after, whole = claims.calendar().integral([*bounds, claims.years])
+    least = 1.5 if claims.resolution == "year" else 1.0
+    if np.ptp(bounds) < least or len(claims) * (after - before) < _LEAST_MISSED * (
+        whole - after + before
+    ):
+        return []
+    opens, closes = (str(shifted(claims.start, bound))[:10] for bound in bounds)
+    return [
+        f"There is no claim between {opens} and {closes}. A mistyped date or missing years fake "
+        "clustering and lower the rate: correct the file, or give --start and --end."
+    ]
+
+
 def _thin_end(claims: Claims, last: bool) -> str | None:
     """Compare the outermost year, quarter or month with the few beside it, allowing for exposure."""
     observed, calendar = claims.observed(), claims.calendar()
@@ -95,12 +118,10 @@ def _thin_end(claims: Claims, last: bool) -> str | None:
         outer = -1 if last else 0
         beside = np.delete(counts / exposed, outer) * exposed[outer]
         found, expected = counts[outer], float(np.median(beside))
-        if length < 1 and found > _SHORTFALL**3 * beside.min():
-            continue  # Within a year, anything short of a near stop may be the season.
-        if (
-            found < _SHORTFALL * beside.min()
-            and expected - found > _STANDARD_ERRORS * expected**0.5
-        ):
+        # Within a year, anything short of a near stop may be the season.
+        if found > (0.9 if length == 1 else 0.2) * beside.min():
+            continue
+        if found < _SHORTFALL * expected and expected - found > _STANDARD_ERRORS * expected**0.5:
             bound = shifted(claims.start, float(edges[-2] if last else edges[1]))
             if isinstance(bound, np.datetime64):
                 bound = bound.astype("datetime64[D]")

@@ -1,0 +1,102 @@
+"""Finding a table's header among the titles and export details above it."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from calib.reading.date_text import looks_like_date
+from calib.reading.limits import MAX_COLUMNS
+from calib.reading.numbers import looks_like_number
+from calib.reading.remarks import Remarks, counted, quoted
+from calib.reading.vocabulary import DATE, KNOWN, MATURITY, words
+from likelihoods.errors import InputError
+
+HEAD_ROWS = 200
+_MOST_UNIT_ROWS = 2
+
+
+@dataclass(frozen=True)
+class Header:
+    """The columns' names, empty where there is none, and the number of rows before the data."""
+
+    names: list[str]
+    skip: int
+
+    def labels(self, width: int) -> list[str]:
+        """A distinct name for each of `width` columns."""
+        if width > MAX_COLUMNS:
+            raise InputError(f"the table has more than the limit of {MAX_COLUMNS:,} columns")
+        labels: dict[str, None] = {}
+        for position, name in enumerate([*self.names, *[""] * width][:width], start=1):
+            label = " ".join(name.split()) or f"column {position}"
+            while label in labels:
+                label += f" ({position})"
+            labels[label] = None
+        return list(labels)
+
+
+def kind_of(cell: str) -> str:
+    if not cell:
+        return ""
+    if not any(map(str.isdigit, cell)):
+        return "text"
+    return "date" if looks_like_date(cell) else "number" if looks_like_number(cell) else "text"
+
+
+def find_header(head: Sequence[Sequence[str]], remarks: Remarks) -> Header:
+    """Choose, among the rows before the data begin, the one that best names the data's columns."""
+    kinds = [[kind_of(cell) for cell in row[:MAX_COLUMNS]] for row in head]
+    filled = [position for position, row in enumerate(kinds) if any(row)]
+    if not filled:
+        raise InputError("the file is empty")
+    valued = _columns_of_values([kinds[position] for position in filled])
+    if not valued:
+        best = max(filled, key=lambda position: sum(map(bool, kinds[position])))
+        return Header(list(head[best]), best + 1)
+    full = [all(_at(row, column) == kind for column, kind in valued.items()) for row in kinds]
+    begins = next((at for at in range(len(head) - 1) if full[at] and full[at + 1]), len(head))
+    scores = {at: _score(head[at], kinds[at], valued) for at in filled if at < begins}
+    best = max(scores, key=lambda at: scores[at], default=-1)
+    if best < 0 or not scores[best][0]:
+        remarks.notes.append("The file has no header, so its columns are known by number.")
+        return Header([], 0)
+    if above := filled.index(best):
+        remarks.notes.append(
+            f"The header is row {best + 1}. Passed over above it: {counted(above, 'line')}, from "
+            f"{quoted(' '.join(head[filled[0]]).strip())}."
+        )
+    skip = best + 1
+    for at in [at for at in filled if at > best][:_MOST_UNIT_ROWS]:
+        if any(any(map(str.isdigit, _at(head[at], column))) for column in valued):
+            break
+        text = quoted(" ".join(filter(None, head[at])))
+        remarks.notes.append(f"Row {at + 1}, {text}, is taken to be part of the header.")
+        skip = at + 1
+    return Header(list(head[best]), skip)
+
+
+def _at(row: Sequence[str], column: int) -> str:
+    return row[column] if column < len(row) else ""
+
+
+def _columns_of_values(rows: list[list[str]]) -> dict[int, str]:
+    """The columns that mostly hold dates or numbers, judged by the later rows that hold any."""
+    holding = [row for row in rows if "date" in row or "number" in row]
+    later = holding[(len(holding) - 1) // 2 :]
+    votes = Counter((at, kind) for row in later for at, kind in enumerate(row))
+    return {
+        at: kind
+        for (at, kind), count in votes.items()
+        if kind in ("date", "number") and 2 * count >= len(later)
+    }
+
+
+def _score(row: Sequence[str], kinds: list[str], valued: dict[int, str]) -> tuple[int, int, int]:
+    names = [words(_at(row, at)[:200]) for at in valued if _at(kinds, at) == "text"]
+    numeric = sum(_at(kinds, at) in ("date", "number") for at in valued)
+    # Only maturities or years make numbers into names, beside a column that says what rows are.
+    keyed = any(DATE.fullmatch(name) or MATURITY.fullmatch(name) for name in names)
+    if numeric and ("date" in kinds or not keyed) and len(names) < numeric + 1:
+        return 0, 0, 0
+    known = sum(any(pattern.search(name) for pattern in KNOWN) for name in names)
+    return len(names) + numeric, known, sum(map(bool, kinds))
