@@ -1,6 +1,6 @@
 """The flags that say how to fit, shared by every command that fits."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Annotated, Any
 
@@ -12,6 +12,7 @@ from calib.cli.display import table
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
+    from calib.results.comparison import Comparison
     from calib.results.parameter import Parameter
 
 
@@ -24,7 +25,8 @@ class SamplingFlags:
     """How a fit is run, whatever it is a fit of."""
 
     method: Annotated[
-        str, _flag("NAME", "nuts samples the posterior, mle is quick, moments is for binned counts.")
+        str,
+        _flag("NAME", "nuts samples the posterior, mle is quick, moments is for binned counts."),
     ] = "nuts"
     draws: Annotated[
         int | None, _flag("N", "Draws for each chain. By default 500, or 1,000 if those mix badly.")
@@ -57,11 +59,17 @@ class FitFlags(SamplingFlags):
     ] = "auto"
     severity: Annotated[
         str,
-        _flag("FAMILY", "exponential, gamma, weibull, lognormal, gpd, spliced, markov, none, auto."),
+        _flag(
+            "FAMILY", "exponential, gamma, weibull, lognormal, gpd, spliced, markov, none, auto."
+        ),
     ] = "auto"
-    calendar: Annotated[str, _flag("TERMS", "Any of trend,season,weekday, or none or auto.")] = "auto"
+    calendar: Annotated[str, _flag("TERMS", "Any of trend,season,weekday, or none or auto.")] = (
+        "auto"
+    )
     regimes: Annotated[int, _flag("N", "The number of regimes of the regime model.")] = 2
-    splice: Annotated[float | None, _flag("AMOUNT", "Where the tail of spliced sizes starts.")] = None
+    splice: Annotated[float | None, _flag("AMOUNT", "Where the tail of spliced sizes starts.")] = (
+        None
+    )
     bands: Annotated[int | None, _flag("N", "The number of bands of markov sizes.")] = None
     spread: Annotated[
         bool | None,
@@ -83,3 +91,27 @@ def parameters_table(title: str, parameters: Mapping[str, "Parameter"]) -> Table
         mixing = [f"{each.ess:,.0f}", f"{each.r_hat:.3f}"] if each.ess else ["", ""]
         rows.append([name, each.mean, each.sd, each.q05, each.q95, *mixing * sampled])
     return table(title, header if sampled else ["", "maximum", "se", "5%", "95%"], rows)
+
+
+def comparison_tables(comparison: "Comparison", files: Sequence[str] | None = None) -> list[Table]:
+    """The screening, if there was one, and the ranking of the models that were fitted."""
+    tables = []
+    if comparison.screened:
+        rows: list[Sequence[object]] = [
+            (row.model, row.parameters, f"{row.gain:,.1f}", "yes" if row.fitted else "no")
+            for row in comparison.screened
+        ]
+        header = ["", "parameters", "nats above Poisson", "fitted in full"]
+        tables.append(table("Screening by maximum likelihood", header, rows))
+    if len(comparison.ranking) > 1:
+        rows = [
+            (
+                row.model + (f" ({files[row.position]})" if files else ""),
+                row.parameters,
+                *("" if x is None else f"{x:,.1f}" for x in (row.score, row.behind, row.error)),
+            )
+            for row in comparison.ranking
+        ]
+        header = ["", "parameters", "score", "behind", "standard error"]
+        tables.append(table("One-step-ahead forecasts, in nats", header, rows))
+    return tables

@@ -62,7 +62,8 @@ class ArrivalModel:
 
     The calendar is added elsewhere. `fields` are the process's fields that a fit saves, from
     which it is made again. `rank` orders the models from the simplest. `daily` says whether the
-    process has a likelihood of daily counts, and `binned` whether it has moments.
+    process has a likelihood of daily counts, and `binned` whether it has moments. `counts_pending`
+    says that its likelihood of exact times, like every daily one, costs more for slower decays.
     """
 
     fields: tuple[str, ...]
@@ -71,3 +72,4 @@ class ArrivalModel:
     rank: int
     daily: bool = True
     binned: bool = True
+    counts_pending: bool = True

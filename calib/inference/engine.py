@@ -1,6 +1,6 @@
 """From any likelihood and parameterisation to draws, by maximum likelihood or by NUTS."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import xarray as xr
@@ -13,8 +13,7 @@ from calib.inference.settings import Settings
 from likelihoods.checks import FloatArray
 from likelihoods.kernel import Likelihood
 
-_NORMAL_DRAWS = 1000
-_FIRST_DRAWS = 500
+FULL_DRAWS = 1000
 _RIVAL_NATS = 25.0
 
 
@@ -59,17 +58,25 @@ def maximise(
     """The peaks of the likelihood, or of the posterior, best first."""
     density = log_density(likelihood, parameterisation, with_prior=with_prior)
     starts = [parameterisation.point(start) for start in parameterisation.starts]
-    return find_modes(density, starts, within=_RIVAL_NATS)
+    return find_modes(density, starts, within=_RIVAL_NATS, ladder=parameterisation.ladder)
 
 
 def infer(
-    likelihood: Likelihood, parameterisation: Parameterisation, settings: Settings, label: str
+    likelihood: Likelihood,
+    parameterisation: Parameterisation,
+    settings: Settings,
+    label: str,
+    *,
+    cheap: bool = False,
 ) -> Draws:
-    """Fit by `settings.method`, with the user's priors. `label` names what is being fitted."""
+    """Fit by `settings.method`, with the user's priors. `label` names what is being fitted.
+
+    A `cheap` likelihood is sampled at full length from the first.
+    """
     parameterisation = parameterisation.with_priors(settings.parsed_priors())
     if settings.method == "mle":
         return _approximate(likelihood, parameterisation, settings, label)
-    return _sample(likelihood, parameterisation, settings, label)
+    return _sample(likelihood, parameterisation, settings, label, cheap)
 
 
 def _approximate(
@@ -85,13 +92,14 @@ def _approximate(
     ]
     if loose:
         # At a boundary the Hessian is singular, and its normal law would cover every value.
-        centre = maximise(likelihood, parameterisation, with_prior=True)[0]
+        inside = parameterisation.starting_from([np.clip(centre.point, -4, 4)])
+        centre = maximise(likelihood, inside, with_prior=True)[0]
         warnings.append(
             f"The likelihood of {label} is flat, or highest at a boundary, in {', '.join(loose)}, "
             "so standard errors do not exist there. The spread shown is a rough one, from the "
             "posterior's peak under weak priors. Sampling (method nuts) gives proper intervals."
         )
-    count = settings.draws or _NORMAL_DRAWS
+    count = settings.draws or FULL_DRAWS
     scores = _balanced_normals(settings.rng(label), count - 1, centre.point.size)
     others = centre.point + scores @ np.linalg.cholesky(centre.covariance).T
     note = (
@@ -112,7 +120,11 @@ def _balanced_normals(rng: np.random.Generator, count: int, size: int) -> FloatA
 
 
 def _sample(
-    likelihood: Likelihood, parameterisation: Parameterisation, settings: Settings, label: str
+    likelihood: Likelihood,
+    parameterisation: Parameterisation,
+    settings: Settings,
+    label: str,
+    cheap: bool,
 ) -> Draws:
     settings.announce(f"Sampling {label}…")
     from calib.inference.sampler import sample
@@ -136,15 +148,29 @@ def _sample(
         )
         return Draws(parameterisation, origin + scores @ axes.T, modes, True, statistics)
 
-    first = run(modes[0].point, modes[0].covariance, settings.draws or _FIRST_DRAWS, False)
-    if settings.draws or not (first.divergences or _mixed_poorly(first.points)):
+    length = settings.draws or (FULL_DRAWS if cheap else FULL_DRAWS // 2)
+    first = run(modes[0].point, modes[0].covariance, length, cheap)
+    if settings.draws or not (first.divergences or _mixed_poorly(first)):
         return first
-    settings.announce(f"Sampling {label} again, for longer and with smaller steps…")
     pooled = first.points.reshape(-1, modes[0].point.size)
-    covariance = np.atleast_2d(np.cov(pooled.T)) + 0.05 * modes[0].covariance
-    return run(np.median(pooled, axis=0), covariance, 2 * _FIRST_DRAWS, True)
+    frame = np.median(pooled, axis=0), np.atleast_2d(np.cov(pooled.T)) + 0.05 * modes[0].covariance
+    if first.divergences or cheap:
+        settings.announce(f"Sampling {label} again, with smaller steps…")
+        return run(*frame, FULL_DRAWS, True)
+    settings.announce(f"Sampling {label} for longer…")
+    more = run(*frame, FULL_DRAWS - length, False)
+    return replace(
+        first,
+        points=np.concatenate([first.points, more.points], axis=1),
+        sample_stats=xr.concat([first.sample_stats, more.sample_stats], "draw"),
+    )
 
 
-def _mixed_poorly(points: FloatArray) -> bool:
-    checks = (mixing(draws) for draws in np.moveaxis(points, -1, 0))
-    return any((ess or 0) < LEAST_ESS or (r_hat or 0) > WORST_R_HAT for ess, r_hat in checks)
+def _mixed_poorly(draws: Draws) -> bool:
+    """With a margin, since the quantities that are reported differ a little from these."""
+    everything = np.concatenate([draws.points, draws.vectors], axis=-1)
+    checks = (mixing(each) for each in np.moveaxis(everything, -1, 0))
+    return any(
+        ess and r_hat and (ess < 1.05 * LEAST_ESS or r_hat > WORST_R_HAT - 0.001)
+        for ess, r_hat in checks
+    )

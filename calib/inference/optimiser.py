@@ -36,11 +36,15 @@ class Mode:
         return self.value + float(np.linalg.slogdet(self.covariance)[1]) / 2
 
 
-def find_modes(density: Likelihood, starts: Sequence[FloatArray], *, within: float) -> list[Mode]:
+def find_modes(
+    density: Likelihood, starts: Sequence[FloatArray], *, within: float, ladder: bool = False
+) -> list[Mode]:
     """The distinct peaks reached from `starts`, best first, down to `within` nats below it."""
     heights = [density(start)[0] for start in starts]
     peaks: list[tuple[float, FloatArray]] = []
     for at in np.argsort(heights)[::-1]:
+        if ladder and heights[at] < max(heights[max(at - 1, 0) : at + 2]):
+            continue
         if np.isfinite(heights[at]) and (peak := _climb(density, starts[at], peaks)):
             peaks.append(peak)
     if not peaks:

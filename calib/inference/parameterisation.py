@@ -80,12 +80,14 @@ class Parameterisation:
 
     It is plain arithmetic without branches (+ − × ÷ **, `np.exp`, `np.log`, `np.sqrt`), which is
     run on arrays of draws and differentiated on a tape. The optimiser runs from each of `starts`,
-    where a parameter that is left out takes its prior's centre.
+    where a parameter that is left out takes its prior's centre. If they form a `ladder`, it runs
+    only from those that are higher than their neighbours.
     """
 
     free: tuple[Free, ...]
     vector: Callable[[Values], Sequence[Any]]
-    starts: Sequence[Mapping[str, float]] = ({},)
+    starts: Sequence[Values] = ({},)
+    ladder: bool = False
 
     @property
     def names(self) -> list[str]:
@@ -99,7 +101,11 @@ class Parameterisation:
 
         return replace(self, free=tuple(replace(each, prior=chosen(each)) for each in self.free))
 
-    def point(self, values: Mapping[str, float]) -> FloatArray:
+    def starting_from(self, points: Sequence[FloatArray]) -> Self:
+        """The same, to be searched from these coordinates alone."""
+        return replace(self, starts=[self.values(point) for point in points], ladder=False)
+
+    def point(self, values: Values) -> FloatArray:
         """The coordinates of these values."""
         return np.array([f.coordinate(values.get(f.name, f.prior.centre)) for f in self.free])
 

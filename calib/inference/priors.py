@@ -88,7 +88,9 @@ def beta(a: float, b: float) -> Prior:
 
 def uniform(low: float, high: float) -> Prior:
     number("high", high, above=low)
-    return Prior(_text("uniform", low, high), lambda x: 0.0, (low + high) / 2, high - low, low, high)
+    return Prior(
+        _text("uniform", low, high), lambda x: 0.0, (low + high) / 2, high - low, low, high
+    )
 
 
 _FAMILIES: dict[str, Callable[..., Prior]] = {

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -42,7 +42,7 @@ class Fit(Source):
     """
 
     idata: xr.DataTree
-    claims: Claims
+    claims: Claims = field()  # Required here, though a Source may have none.
     _record: dict[str, Any]
     alternatives: tuple[Fit, ...] = ()
     comparison: Comparison | None = None

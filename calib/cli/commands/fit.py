@@ -1,0 +1,40 @@
+from typing import Annotated
+
+import typer
+
+from calib.cli.command import Output
+from calib.cli.fit_flags import FitFlags, comparison_tables, parameters_table
+from calib.cli.reading_flags import ClaimsPath, ReadingFlags
+from calib.cli.segment_flags import SegmentFlags
+
+
+def run(
+    claims: ClaimsPath,
+    reading: ReadingFlags,
+    fitting: FitFlags,
+    segments: SegmentFlags,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FIT.nc", help="Save the fit here.")
+    ] = None,
+) -> Output:
+    """Fit a model of arrivals and a law of sizes to a file of claims."""
+    if segments.wanted:
+        return segments.run(claims, reading, fitting.options(), output)
+    from calib.results.atomic import check_writable
+
+    if output is not None:
+        check_writable(output, claims, *filter(None, [reading.exposure]))
+    from calib.inference.fitting import fit
+
+    result = fit(reading.read(claims), **fitting.options())
+    sizes = f" and {result.severity} sizes" if result.severity else ""
+    title = f"{len(result.claims):,} claims: {result.model} arrivals{sizes}, by {result.method}"
+    shown: list = [parameters_table(title, result.parameters)]
+    if result.comparison:
+        shown += comparison_tables(result.comparison)
+    if output is None:
+        shown.append("To price from this fit, save it with -o FIT.nc")
+    else:
+        result.save(output)
+        shown.append(f"Saved to {output}")
+    return Output({**result.to_dict(), "fit": output}, shown, result.warnings, result.notes)

@@ -1,0 +1,90 @@
+"""Each draw run over the window: one-step-ahead scores and replicated counts, in time blocks."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import xarray as xr
+
+from likelihoods.calendar import Calendar
+from likelihoods.checks import FloatArray
+from likelihoods.dynamics import State
+from likelihoods.observations import Bins, Days, Observed, Times
+from likelihoods.process import Process
+from likelihoods.simulation import quiet_state, simulate_arrivals
+from likelihoods.threads import map_threads
+
+Draw = tuple[Process, Calendar]
+_MOST_BLOCKS = 120
+_REPLICATES = 500
+_REPLICATED_CLAIMS = 2e7
+_NEGLIGIBLE = 1e-15
+
+
+def block_edges(observed: Observed) -> FloatArray:
+    """Edges that depend only on the claims, so that every fit of them can be compared."""
+    blocks = int(np.clip(observed.claims // 5, 10, _MOST_BLOCKS))
+    if not isinstance(observed, Bins):
+        return np.linspace(0.0, observed.end, blocks + 1)
+    # Whole weeks, so that no block has an extra Friday.
+    unit = 7 if isinstance(observed, Days) and observed.counts.size >= 7 * blocks else 1
+    units = observed.counts.size // unit
+    cuts = unit * np.unique(np.arange(blocks) * units // blocks)
+    return np.append(observed.edges[cuts], observed.end)
+
+
+@dataclass(frozen=True, eq=False)
+class Scored:
+    """For each draw: log p(a block's claims | all earlier ones), and the state at the end."""
+
+    loglik: FloatArray
+    states: list[State]
+
+
+def score(draws: Sequence[Draw], observed: Times | Days, edges: FloatArray) -> Scored:
+    """Run the exact filter for each draw."""
+
+    def run(draw: Draw) -> tuple[FloatArray, State]:
+        filtered = draw[0].filter(observed, draw[1], edges[1:])
+        return np.diff(filtered.loglik, prepend=0.0), filtered.state
+
+    results = map_threads(run, draws)
+    return Scored(np.array([each[0] for each in results]), [each[1] for each in results])
+
+
+def states_dataset(states: Sequence[State], chains: int) -> xr.Dataset:
+    """The states as arrays, each law of pending claims padded with zeros to the widest."""
+    widths = [np.flatnonzero(s.pending.max(axis=0) > _NEGLIGIBLE)[-1] + 1 for s in states]
+    pending = np.zeros((len(states), len(states[0].pending), max(widths)))
+    for law, state, width in zip(pending, states, widths, strict=True):
+        law[:, :width] = state.pending[:, :width]
+    excitation = np.array([state.excitation for state in states])
+    dims = ("chain", "draw", "regime", "pending_claims")
+    return xr.Dataset(
+        {
+            "pending": (dims, pending.reshape(chains, -1, *pending.shape[1:])),
+            "excitation": (dims[:2], excitation.reshape(chains, -1)),
+        }
+    )
+
+
+def replicate(
+    draws: Sequence[Draw], chains: int, claims: int, edges: FloatArray, rng: np.random.Generator
+) -> xr.Dataset | None:
+    """Block counts of whole windows, simulated from evenly spaced draws of each chain."""
+    length = len(draws) // chains
+    each = min(length, int(min(_REPLICATES, _REPLICATED_CLAIMS / claims) // chains))
+    if not each:
+        return None
+    kept = np.arange(each) * length // each
+    rows = (length * np.arange(chains)[:, None] + kept).ravel().tolist()
+
+    def run(task: tuple[int, np.random.Generator]) -> FloatArray:
+        process, calendar = draws[task[0]]
+        state = quiet_state(process)
+        times = simulate_arrivals(process, edges[-1], task[1], calendar=calendar, state=state)
+        return np.diff(np.searchsorted(times, edges[1:], side="right"), prepend=0)
+
+    counts = np.array(map_threads(run, zip(rows, rng.spawn(len(rows)), strict=True)))
+    dims = ("chain", "draw", "block")
+    return xr.Dataset({"counts": (dims, counts.reshape(chains, each, -1))}, {"draw": kept})

@@ -1,0 +1,109 @@
+"""Each law of claim sizes as it is fitted, registered once. Every prior scales with the amounts."""
+
+import math
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from calib.inference.parameterisation import Free, Parameterisation, Values
+from calib.inference.priors import beta, lognormal, normal
+from likelihoods.checks import FloatArray
+
+SHAPE, SCALE, MU, SIGMA = (f"severity_{name}" for name in ("shape", "scale", "mu", "sigma"))
+
+
+@dataclass(frozen=True, eq=False)
+class Amounts:
+    """`given` names the parameters for which the user has a prior, which must then be free."""
+
+    values: FloatArray
+    threshold: float
+    splice: float
+    given: Collection[str] = ()
+
+    def above(self, threshold: float) -> "Amounts":
+        return replace(self, values=self.values[self.values > threshold], threshold=threshold)
+
+
+def _scale(typical: float, name: str = SCALE) -> Free:
+    return Free(name, lognormal(math.log(typical), 2.5), 0.0)
+
+
+def _exponential(amounts: Amounts) -> Parameterisation:
+    scale = _scale(amounts.values.mean() - amounts.threshold)
+    return Parameterisation((scale,), lambda free: [free[SCALE]])
+
+
+def _gamma(amounts: Amounts) -> Parameterisation:
+    shape = Free(SHAPE, lognormal(0, 2).between(1e-4, 1e6), 0.0)
+    mean, variance = amounts.values.mean(), amounts.values.var()
+    starts = [{SHAPE: mean**2 / variance, SCALE: variance / mean}, {}]
+    return Parameterisation((shape, _scale(mean)), lambda f: [f[SHAPE], f[SCALE]], starts)
+
+
+def _weibull(amounts: Amounts) -> Parameterisation:
+    """Truncation leaves the scale nearly open, but not x × hazard(x) at the median."""
+    shape = Free(SHAPE, lognormal(0, 1).between(0.03, 500), 0.0)
+    median = float(np.median(amounts.values))
+    if SCALE in amounts.given:
+        return Parameterisation((shape, _scale(median)), lambda free: [free[SHAPE], free[SCALE]])
+
+    def vector(free: Values) -> list[Any]:
+        return [free[SHAPE], median * (free[SHAPE] / free["severity_hazard"]) ** (1 / free[SHAPE])]
+
+    return Parameterisation((shape, Free("severity_hazard", lognormal(0, 2), 0.0)), vector)
+
+
+def _lognormal(amounts: Amounts) -> Parameterisation:
+    """Truncation leaves a long ridge in mu and sigma, along which (mean log − mu)/σ² is steady."""
+    logs = np.log(amounts.values)
+    centre, spread = float(logs.mean()), float(logs.std()) or 1.0
+    sigma = Free(SIGMA, lognormal(math.log(spread), 1).between(spread / 50, spread * 50), 0.0)
+    if MU in amounts.given:
+        mu = Free(MU, normal(centre, 5 * spread))
+        return Parameterisation((mu, sigma), lambda free: [free[MU], free[SIGMA]])
+
+    def vector(free: Values) -> list[Any]:
+        return [centre - free["severity_slope"] * free[SIGMA] ** 2, free[SIGMA]]
+
+    return Parameterisation((Free("severity_slope", normal(0, 2 / spread)), sigma), vector)
+
+
+def _pareto(amounts: Amounts) -> Parameterisation:
+    """A negative shape needs a scale above −shape × the largest excess. The margin is free."""
+    excess = amounts.values - amounts.threshold
+    largest, typical = float(excess.max()), float(np.median(excess[excess > 0]))
+    shape = Free(SHAPE, normal(0.3, 1), -0.9)
+    if SCALE in amounts.given:
+        return Parameterisation((shape, _scale(typical)), lambda free: [free[SHAPE], free[SCALE]])
+    sharpness = 10 * math.log(10 + excess.size)
+
+    def vector(free: Values) -> list[Any]:
+        least = largest * np.log(1 + np.exp(-sharpness * free[SHAPE])) / sharpness
+        return [free[SHAPE], least + free["severity_margin"]]
+
+    free = (shape, _scale(typical, "severity_margin"))
+    return Parameterisation(free, vector, [{}, {SHAPE: 1.0}])
+
+
+def _spliced(amounts: Amounts) -> Parameterisation:
+    body = _lognormal(replace(amounts, values=amounts.values[amounts.values <= amounts.splice]))
+    tail = _pareto(amounts.above(amounts.splice))
+    share = Free("severity_tail_share", beta(1, 1), 0.0, 1.0)
+    return Parameterisation(
+        (*body.free, share, *tail.free),
+        lambda free: [*body.vector(free), free[share.name], *tail.vector(free)],
+        [{**start, share.name: np.mean(amounts.values > amounts.splice)} for start in tail.starts],
+    )
+
+
+SIZE_MODELS: dict[str, Callable[[Amounts], Parameterisation]] = {
+    "exponential": _exponential,
+    "gamma": _gamma,
+    "weibull": _weibull,
+    "lognormal": _lognormal,
+    "gpd": _pareto,
+    "spliced": _spliced,
+}
