@@ -18,4 +18,4 @@ from .results.estimate import Estimate as Estimate
 from .results.fit import Fit as Fit
 from .results.loading import load as load
 from .results.loglik import loglik as loglik
-from .segments import fit_segments as fit_segments
+from .segments.fitting import fit_segments as fit_segments

@@ -1,14 +1,18 @@
 """`calib fit --by COLUMN`: its flags, and the table that it prints."""
 
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
+from rich.table import Table
 
 from calib.cli.command import Output
-from calib.cli.display import stderr, table
+from calib.cli.display import table
 from calib.cli.reading_flags import ReadingFlags
 from likelihoods.errors import InputError
+
+if TYPE_CHECKING:
+    from calib.segments.outcome import Segments
 
 
 def _flag(metavar: str, text: str) -> Any:
@@ -46,7 +50,35 @@ class SegmentFlags:
     def run(
         self, path: str, reading: ReadingFlags, options: dict[str, Any], folder: str | None
     ) -> Output:
-        from calib.segments import fit_segments
+        from calib.segments.fitting import fit_segments
+        from pricing.contracts import Contract, Layer
 
-        result = fit_segments(path, by=self.by, folder=folder, reading=reading.options(), **options)
-        return Output(result.to_dict(), [], result.warnings, result.notes)
+        assert self.by is not None
+        given = {"per_claim": self.per_claim, "aggregate": self.aggregate}
+        layers: dict[str, Any] = {k: Layer.parse(v) for k, v in given.items() if v is not None}
+        result = fit_segments(
+            path,
+            self.by,
+            folder=folder,
+            contract=Contract(**layers) if layers else None,
+            principle=self.principle,
+            horizon=self.horizon,
+            workers=self.workers,
+            scheduler=self.scheduler,
+            **reading.options(),
+            **options,
+        )
+        saved = [f"Saved the fits, and this table as {result.table}"] if result.table else []
+        return Output(result.to_dict(), [_table(result), *saved], result.warnings, result.notes)
+
+
+def _table(result: "Segments") -> Table:
+    priced = any(row.premium for row in result)
+    header = [result.by, "claims", "status", "model"]
+    header += ["premium", "5%", "95%"] if priced else ["sizes"]
+    rows = []
+    for row in result:
+        cost = [row.premium.mean, row.premium.q05, row.premium.q95] if row.premium else [""] * 3
+        rest: list[Any] = cost if priced else [row.severity or ""]
+        rows.append([row.segment, f"{row.claims:,}", row.status, row.model or "", *rest])
+    return table("", header, rows)

@@ -50,7 +50,7 @@ def find_header(head: Sequence[Sequence[str]], remarks: Remarks) -> Header:
     if not filled:
         raise InputError("the file is empty")
     valued = _columns_of_values([kinds[position] for position in filled])
-    if not valued:
+    if not valued or (len(filled) == 1 and any(map(_is_key, head[filled[0]]))):
         best = max(filled, key=lambda position: sum(map(bool, kinds[position])))
         return Header(list(head[best]), best + 1)
     full = [all(_at(row, column) == kind for column, kind in valued.items()) for row in kinds]
@@ -75,6 +75,10 @@ def find_header(head: Sequence[Sequence[str]], remarks: Remarks) -> Header:
     return Header(list(head[best]), skip)
 
 
+def _is_key(name: str) -> bool:
+    return any(pattern.fullmatch(words(name[:200])) for pattern in (DATE, MATURITY))
+
+
 def _at(row: Sequence[str], column: int) -> str:
     return row[column] if column < len(row) else ""
 
@@ -95,7 +99,7 @@ def _score(row: Sequence[str], kinds: list[str], valued: dict[int, str]) -> tupl
     names = [words(_at(row, at)[:200]) for at in valued if _at(kinds, at) == "text"]
     numeric = sum(_at(kinds, at) in ("date", "number") for at in valued)
     # Only maturities or years make numbers into names, beside a column that says what rows are.
-    keyed = any(DATE.fullmatch(name) or MATURITY.fullmatch(name) for name in names)
+    keyed = any(map(_is_key, names))
     if numeric and ("date" in kinds or not keyed) and len(names) < numeric + 1:
         return 0, 0, 0
     known = sum(any(pattern.search(name) for pattern in KNOWN) for name in names)

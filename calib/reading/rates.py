@@ -124,7 +124,7 @@ class Rates:
             raise InputError(f"which rate? Give --column, one of {listed(self.columns)}")
         present = (~np.isnan(self.values)).sum(axis=0)
         # A maturity that was issued only lately would throw away most of the history.
-        patchy = present < 0.9 * present[~np.isnan(self.maturities)].max()
+        patchy = present < 0.75 * present[~np.isnan(self.maturities)].max()
         index = int(np.nanargmin(np.where(patchy, np.nan, self.maturities)))
         remarks.notes.append(
             f"The short rate is the column {quoted(self.columns[index])}, the shortest maturity "

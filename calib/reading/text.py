@@ -64,7 +64,7 @@ def _find_encoding(content: bytes, remarks: Remarks) -> str:
     even, odd = sample[::2].count(0), sample[1::2].count(0)
     if max(even, odd) > len(sample) / 4 and min(even, odd) < len(sample) / 20:
         return "utf-16-be" if even > odd else "utf-16-le"
-    if b"\0" in sample.rstrip(b"\0"):
+    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", sample)) > len(sample) / 50:
         raise InputError("the file is not text")
     try:
         content.decode()
