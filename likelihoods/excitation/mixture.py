@@ -29,7 +29,11 @@ def _excite(
     times: FloatArray, edges: FloatArray, seen: IntArray, rates: FloatArray, heights: FloatArray
 ) -> tuple[FloatArray, FloatArray, FloatArray]:
     """The excitation at each claim, and it and its integral at each edge, after `seen` claims."""
-    at_claims, at_edges, integrals = np.zeros(times.size), np.zeros(edges.size), np.zeros(edges.size)
+    at_claims, at_edges, integrals = (
+        np.zeros(times.size),
+        np.zeros(edges.size),
+        np.zeros(edges.size),
+    )
     levels = np.zeros(rates.size)
     now, claim = 0.0, 0
     for edge in range(edges.size):

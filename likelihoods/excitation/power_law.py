@@ -17,23 +17,13 @@ from likelihoods.checks import FloatArray
 from likelihoods.excitation.background import finish_background, finite_or_impossible
 from likelihoods.excitation.mixture import advance
 from likelihoods.jit import jit
+from likelihoods.severity.special import digamma
 
 RELATIVE_ERROR = 1e-10
 """The most that the sum differs from the kernel, as a share of it, at any lag in the window."""
 MAX_EXPONENT = 1000.0
 _MAX_TERMS = 4096
 _PART_ERROR = RELATIVE_ERROR / 10
-
-
-@jit
-def _digamma(x: float) -> float:
-    shifted = 0.0
-    while x < 12:
-        shifted -= 1 / x
-        x += 1
-    z = 1 / (x * x)
-    series = z * (1 / 12 - z * (1 / 120 - z * (1 / 252 - z * (1 / 240 - z / 132))))
-    return shifted + math.log(x) - 0.5 / x - series
 
 
 @jit
@@ -53,14 +43,14 @@ def exponential_terms(cutoff: float, exponent: float, longest: float) -> FloatAr
     size = 8 * math.ceil(needed / 8)
     terms = np.zeros((4, size))
     scale = math.log(step / cutoff) - math.lgamma(exponent)
-    digamma = _digamma(exponent)
+    mean_position = digamma(exponent)
     for k in range(-math.ceil(30 / (exponent * step)), size):
         position = fastest - (size - 1 - k) * step
         scaled = math.exp(position)
         density = math.exp(scale + exponent * position - scaled)
         height = (exponent - 1) * density
         by_cutoff = height * (exponent - 1 - scaled) / cutoff
-        by_exponent = density + height * (position - digamma)
+        by_exponent = density + height * (position - mean_position)
         upper = math.expm1(k * step) / math.expm1(step) if k < 0 else 0.0
         for term, share in ((max(k, 0), 1 - upper), (1, upper)):
             terms[1, term] += share * height

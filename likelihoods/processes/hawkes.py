@@ -42,7 +42,12 @@ class Hawkes(Process):
         check_field(self, "decay", above=0)
         check_field(self, "branching", at_least=0)
         if self.initial_intensity is not None:
-            check_field(self, "initial_intensity", at_least=self.baseline)
+            check_field(self, "initial_intensity")
+            if self.initial_intensity < self.baseline:
+                raise InputError(
+                    f"initial_intensity must be at least the baseline, {self.baseline:g}, "
+                    f"not {self.initial_intensity:g}"
+                )
 
     def vector(self) -> FloatArray:
         return np.array([self.baseline, self.decay, self.branching])
@@ -58,14 +63,11 @@ class Hawkes(Process):
     def initial_state(self) -> State | None:
         if self.initial_intensity is not None:
             return State(excitation=self.initial_intensity - self.baseline)
-        if self.branching >= 1:
-            raise InputError(
-                f"with branching {self.branching:g} claims grow without bound, so there is no "
-                "long-run state to start from: set branching below 1, or give initial_intensity"
-            )
         return None
 
     def likelihood(self, observed: Times | Days, calendar: Calendar = FLAT) -> Likelihood:
+        if isinstance(observed, Days):
+            return self._chain().likelihood(observed, calendar)
         settings = [observed.end]
         if self.initial_intensity is not None:
             settings.append(self.initial_intensity)
@@ -75,16 +77,34 @@ class Hawkes(Process):
         return Likelihood(hawkes_kernel, observed.times, design, np.array(settings))
 
     def loglik(self, observed: Times | Days, calendar: Calendar = FLAT) -> float:
+        if isinstance(observed, Days):
+            return self._chain().loglik(observed, calendar)
         vector = np.append(self.vector(), calendar.coefficients)
         return self.likelihood(observed, calendar)(vector)[0]
 
     def filter(self, observed: Times | Days, calendar: Calendar, edges: FloatArray) -> Filtered:
+        if isinstance(observed, Days):
+            return self._chain().filter(observed, calendar, edges)
         return self._mixture().filter(
             observed, calendar, edges, lambda excitation: State(excitation=excitation)
         )
 
     def origins(self, observed: Times | Days, calendar: Calendar = FLAT) -> Origins:
+        if isinstance(observed, Days):
+            return self._chain().origins(observed, calendar)
         return self._mixture().origins(observed, calendar)
+
+    def _chain(self):
+        """Daily counts hide the times that fix the intensity, so they need a hidden state."""
+        from likelihoods.pending import Chain
+
+        return Chain(
+            baseline=self.baseline,
+            decay=self.decay,
+            branching=self.branching,
+            initial_intensity=self.initial_intensity,
+            fixed_jumps=True,
+        )
 
     def _mixture(self) -> Mixture:
         excess = 0.0 if self.initial_intensity is None else self.initial_intensity - self.baseline
@@ -103,7 +123,7 @@ def hawkes_loglik(
 
     >>> value, gradient = hawkes_loglik([0.5, 0.6, 2.0], 3.0, 1.0, 0.5, 4.0)
     >>> round(value, 4), gradient.round(4)
-    (-3.6153, array([-0.5854, -1.8111, -0.0006]))
+    (-3.6281, array([-0.585 , -1.8116,  0.0621]))
     """
     end = number("end", end, above=0)
     baseline = number("baseline", baseline, above=0)

@@ -48,12 +48,7 @@ class PowerLaw(Process):
     def dynamics(self) -> None:
         return None
 
-    def initial_state(self) -> State | None:
-        if self.branching >= 1:
-            raise InputError(
-                f"with branching {self.branching:g} claims grow without bound, so there is no "
-                "long-run state to start from: set branching below 1"
-            )
+    def initial_state(self) -> None:
         return None
 
     def long_run_rate(self) -> float:

@@ -1,0 +1,164 @@
+"""The statistics of binned counts that the models are matched to, and their sampling error.
+
+Each is taken after the fitted mean is removed, and divided by the mean count, so that it tells
+the shape of the clustering and not the rate:
+
+- dispersion: half the mean square difference of neighbouring windows of 1, 2, 4, … bins. This is
+  the Allan variance 2V(t) − V(2t)/2, which holds the variance and the autocovariances;
+- skew: the third moment of one bin, and of a longer window if there are many;
+- emptiness: −log of the share of empty bins, if they are neither rare nor nearly all.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from likelihoods.checks import FloatArray, IntArray
+from likelihoods.jit import jit
+
+FEWEST_BINS = 8
+DISPERSION, SKEW, EMPTINESS = 0.0, 1.0, 2.0
+_RESAMPLES = 400
+_LEAST_DISPERSION = 1e-3
+
+
+@jit
+def _moving_power(residuals: FloatArray, means: FloatArray, window: int, skew: bool) -> float:
+    """Mean cube of a window's residual, or square of two neighbours' difference, per claim.
+
+    `residuals` and `means` are running totals from 0.
+    """
+    span = window if skew else 2 * window
+    total = expected = 0.0
+    for i in range(residuals.size - span):
+        first = residuals[i + window] - residuals[i]
+        difference = residuals[i + span] - residuals[i + window] - first
+        total += first * first * first if skew else difference * difference
+        expected += means[i + span] - means[i]
+    return total / expected
+
+
+@jit
+def _emptiness(counts: FloatArray, means: FloatArray) -> float:
+    """The η at which Σ e^(−η·mean) is the number of empty bins, by Newton's method from below."""
+    empty = 0.0
+    for count in counts:
+        empty += count == 0
+    empty = min(max(empty, 0.5), counts.size - 0.5)
+    exponent = 0.0
+    for _ in range(30):
+        total = slope = 0.0
+        for mean in means:
+            chance = math.exp(-exponent * mean)
+            total += chance
+            slope += mean * chance
+        step = math.log(total / empty) * total / slope
+        exponent += step
+        if not step > 1e-4 * exponent:
+            break
+    return exponent
+
+
+@jit
+def measure(
+    counts: FloatArray, means: FloatArray, kinds: FloatArray, windows: IntArray
+) -> FloatArray:
+    """Each statistic, for counts whose `means` have the same total."""
+    residuals, running = np.zeros(counts.size + 1), np.zeros(counts.size + 1)
+    for i in range(counts.size):
+        residuals[i + 1] = residuals[i] + counts[i] - means[i]
+        running[i + 1] = running[i] + means[i]
+    values = np.empty(kinds.size)
+    for j in range(kinds.size):
+        if kinds[j] == EMPTINESS:
+            values[j] = _emptiness(counts, means)
+        else:
+            values[j] = _moving_power(residuals, running, windows[j], kinds[j] == SKEW)
+    return values
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """The statistics on a scale where they are near normal: log, or asinh(skew / `units`).
+
+    `whitener` turns their errors into independent ones of size 1. It is estimated from `blocks`
+    stretches of the data, which is how many degrees of freedom it has.
+    """
+
+    kinds: FloatArray
+    windows: IntArray
+    units: FloatArray
+    values: FloatArray
+    whitener: FloatArray
+    blocks: float
+
+    @classmethod
+    def of(cls, counts: FloatArray, means: FloatArray, fitted: FloatArray) -> "Statistics":
+        """`fitted` has a row for each direction in which `means` was fitted, of Poisson size 1."""
+        block = max(1, round(0.7 * math.sqrt(counts.size)))
+        kinds, windows = _choose(counts, means, block)
+        if not kinds.size:
+            return cls(kinds, windows, np.zeros(0), np.zeros(0), np.zeros((0, 0)), 1.0)
+        raw = measure(counts, means, kinds, windows)
+        skew, dispersion = kinds == SKEW, kinds == DISPERSION
+        units = np.ones(kinds.size)
+        for j in np.flatnonzero(skew):
+            ratio = max(1.0, raw[dispersion & (windows == windows[j])][0])
+            # Twice the standard error that normal counts would give.
+            units[j] = 2 * windows[j] * math.sqrt(6 * ratio**3 * means.mean() / counts.size)
+
+        def transform(values: FloatArray) -> FloatArray:
+            logs = np.log(np.maximum(values, _LEAST_DISPERSION))
+            return np.where(skew, np.arcsinh(values / units), logs)
+
+        resampled = _resample(counts, means, kinds, windows, block)
+        scaled = transform(resampled)
+        # Fitting the mean absorbs some of the variation, and a log is biased downwards.
+        absorbed = sum(
+            measure(means * (1 + row), means, kinds[dispersion], windows[dispersion])
+            for row in fitted
+        )
+        raw[dispersion] /= np.maximum(1 - absorbed, 0.1)
+        bias = scaled.mean(axis=0) - transform(resampled.mean(axis=0))
+        covariance = np.cov(scaled.T)
+        # A block bootstrap overstates how well some combinations of the statistics are known.
+        covariance += np.diag(0.03 * covariance.diagonal() + 0.01 / counts.size)
+        whitener = np.linalg.inv(np.linalg.cholesky(covariance))
+        return cls(kinds, windows, units, transform(raw) - bias, whitener, counts.size / block)
+
+
+def _choose(counts: FloatArray, means: FloatArray, block: int) -> tuple[FloatArray, IntArray]:
+    """The kind and window of each statistic that these bins can support."""
+    size = counts.size
+    if size < FEWEST_BINS:
+        return np.zeros(0), np.zeros(0, dtype=np.int64)
+    chosen = [(DISPERSION, 2**j) for j in range(int(math.log2(size / 4)) + 1)]
+    if size >= 32:
+        chosen.append((SKEW, 1))
+    if (longer := min(block / 2, size / 64)) >= 4:
+        chosen.append((SKEW, 2 ** int(math.log2(longer))))
+    empty = np.count_nonzero((counts == 0) & (means > 0))
+    # Its formula takes the calendar to be level from one bin to the next, as weekdays are not.
+    level = np.mean(np.diff(means) ** 2) < 0.25**2 * np.mean(means**2)
+    if level and max(10, 0.02 * size) <= empty <= np.count_nonzero(means) - 10:
+        chosen.append((EMPTINESS, 1))
+    kinds, windows = zip(*chosen, strict=True)
+    return np.array(kinds), np.array(windows, dtype=np.int64)
+
+
+def _resample(
+    counts: FloatArray, means: FloatArray, kinds: FloatArray, windows: IntArray, block: int
+) -> FloatArray:
+    """The statistics of series pieced together from random blocks of bins."""
+    # A fixed stream: this is a quadrature, and the same counts must give the same likelihood.
+    rng = np.random.default_rng(0)
+    rows = []
+    while len(rows) < _RESAMPLES:
+        starts = rng.integers(counts.size, size=(math.ceil(counts.size / block), 1))
+        picked = (starts + np.arange(block)).ravel()[: counts.size] % counts.size
+        some_counts, some_means = counts[picked], means[picked]
+        if total := some_counts.sum():
+            some_means *= total / some_means.sum()
+            rows.append(measure(some_counts, some_means, kinds, windows))
+    return np.array(rows)
