@@ -68,7 +68,8 @@ def simulate_paths(
     kernel = cast(PowerKernel, process)
     background = Dynamics(np.array([kernel.baseline]))
     founders = _chain(background, end, paths, rng, calendar, State(), extra, limit)
-    return power_law_paths(kernel, founders, state.history if state else None, end, rng, limit)
+    past = state.history if state else kernel.baseline * float(calendar.factor(0.0))
+    return power_law_paths(kernel, founders, past, end, rng, limit)
 
 
 def quiet_state(process: Process) -> State:
@@ -91,7 +92,7 @@ def _chain(
     forced: FloatArray,
     limit: int,
 ) -> Paths:
-    state = state or stationary_state(dynamics)
+    state = state or stationary_state(dynamics, calendar)
     panels = envelope(calendar, end)
     exposure = paths * float(panels[:, HIGH] @ (panels[:, END] - panels[:, BEGIN]))
     direct = dynamics.baseline + dynamics.shock_rate * dynamics.shock_size / dynamics.decay

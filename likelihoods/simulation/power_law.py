@@ -28,25 +28,26 @@ class PowerKernel(Protocol):
 def power_law_paths(
     process: PowerKernel,
     founders: Paths,
-    history: FloatArray | None,
+    history: FloatArray | float,
     end: float,
     rng: np.random.Generator,
     limit: int,
 ) -> Paths:
-    """Add to the `founders` their descendants and those of `history`. None is a stationary past."""
-    lead, past = 0.0, np.zeros(0)
-    if history is None:
+    """Add to the `founders` their descendants and those of the past.
+
+    `history` is the times of earlier claims, or the baseline of a stationary past.
+    """
+    lead, early, remote, past = 0.0, 0.0, 0.0, np.zeros(0)
+    if isinstance(history, float):
         lead = _lead_time(process, end)
-        if lead * process.baseline / (1 - process.branching) > limit:
+        early, rate = history * lead, history / (1 - process.branching)
+        if lead * rate > limit or lead * rate * len(founders) > 100 * limit:
             raise too_many_claims(limit)
+        remote = process.branching * rate * _survival_integral(process, lead + end)
     else:
         past = -np.asarray(history, dtype=np.float64)
     reach = _survival(process, past) - _survival(process, past + end)
     inherited = process.branching * reach.sum()
-    remote = 0.0
-    if history is None:
-        remote = process.branching * process.baseline / (1 - process.branching)
-        remote *= _survival_integral(process, lead + end)
     offsets = np.zeros(len(founders) + 1, dtype=np.int64)
     times = _descend(
         rng,
@@ -57,7 +58,7 @@ def power_law_paths(
         (process.cutoff, process.exponent - 1.0, lead, end),
         batch_law(process.branching, math.inf),
         batch_law(inherited, math.inf),
-        batch_law(process.baseline * lead, math.inf),
+        batch_law(early, math.inf),
         batch_law(remote, math.inf),
         offsets,
         limit,

@@ -24,7 +24,9 @@ def regime_paths(
 ) -> Iterator[tuple[FloatArray, FloatArray, IntArray]]:
     """For each path: its claim times, the start of each spell (0 first), and their regimes."""
     end = number("the length of a path", end, above=0)
-    chain = make_chain(dynamics, state or stationary_state(dynamics), envelope(calendar, end))
+    chain = make_chain(
+        dynamics, state or stationary_state(dynamics, calendar), envelope(calendar, end)
+    )
     walker, times = np.empty(5), np.empty(256)
     for _ in range(paths):
         restart(rng, chain, walker)

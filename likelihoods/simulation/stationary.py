@@ -1,9 +1,11 @@
 """The stationary law of the regime and the number of pending claims."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
+from likelihoods.calendar import FLAT, Calendar
 from likelihoods.checks import FloatArray
 from likelihoods.dynamics import Dynamics, State
 from likelihoods.errors import InputError
@@ -15,8 +17,13 @@ _MOST_WORK = 2e10
 _MOST_DENSE_STATES = 8192
 
 
-def stationary_state(dynamics: Dynamics) -> State:
-    """The state of a process that has run for ever with a calendar factor of 1."""
+def stationary_state(dynamics: Dynamics, calendar: Calendar = FLAT) -> State:
+    """The state of a process that has run for ever with the calendar factor as it is at time 0."""
+    if not calendar.is_flat:
+        level = float(calendar.factor(0.0))
+        dynamics = replace(
+            dynamics, baseline=level * dynamics.baseline, shock_rate=level * dynamics.shock_rate
+        )
     if dynamics.branching >= 1:
         raise InputError(
             f"branching is {dynamics.branching:g}, so the process has no stationary law to start "

@@ -1,0 +1,246 @@
+"""Ruin from a fit or a model file."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass, fields
+from typing import Any
+
+import numpy as np
+
+from calib.inference.settings import whole
+from calib.quoting import ruin_remarks
+from calib.results.atomic import PathLike
+from calib.results.estimate import Estimate, infinite_warnings
+from calib.results.loading import load
+from calib.results.source import Source
+from likelihoods.checks import FloatArray, number
+from likelihoods.errors import InputError
+from likelihoods.threads import map_threads
+from pricing.monte_carlo import noise_share, standard_error, without_noise
+from pricing.ruin.capital import required_capital
+from pricing.ruin.diffusion import diffusion_probability, diffusion_time
+from pricing.ruin.probability import Chances, Effort, Surplus
+
+RUIN_DRAWS = 200
+
+
+@dataclass(frozen=True)
+class TimeToRuin:
+    """Years until ruin, given that it comes. None is a figure beyond the simulated paths."""
+
+    mean: float | None
+    sd: float | None
+    q05: float | None
+    q50: float | None
+    q95: float | None
+
+    def to_dict(self) -> dict[str, float | None]:
+        return asdict(self)
+
+
+@dataclass(frozen=True, kw_only=True)
+class Ruin:
+    """What `ruin` found. An estimate is over the draws, and None is what does not exist.
+
+    `standard_error` is the simulation error of `probability.mean`. `net_profit` is the share of
+    draws in which the premium rate exceeds `long_run_mean`. `diffusion_time` and
+    `diffusion_time_sd` describe the diffusion's time to ruin ever. `required_capital` holds ruin
+    to `target` in each draw, and `predictive_capital` does so for the mean over the draws.
+    """
+
+    capital: float | None
+    premium_rate: float
+    horizon: float | None
+    draws: int
+    net_profit: float
+    long_run_mean: Estimate
+    long_run_variance: Estimate
+    probability: Estimate | None = None
+    standard_error: float | None = None
+    method: str | None = None
+    paths: int = 0
+    time_to_ruin: TimeToRuin | None = None
+    diffusion: Estimate | None = None
+    diffusion_time: Estimate | None = None
+    diffusion_time_sd: Estimate | None = None
+    target: float | None = None
+    required_capital: Estimate | None = None
+    required_capital_error: float | None = None
+    predictive_capital: float | None = None
+    predictive_capital_error: float | None = None
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def to_dict(self) -> dict[str, Any]:
+        values = {field.name: getattr(self, field.name) for field in fields(self)}
+        return {k: v.to_dict() if hasattr(v, "to_dict") else v for k, v in values.items()}
+
+
+def ruin(
+    source: Source | PathLike,
+    *,
+    premium_rate: float,
+    capital: float | None = None,
+    horizon: float | None = None,
+    target: float | None = None,
+    paths: int | None = None,
+    draws: int = RUIN_DRAWS,
+    seed: int = 0,
+) -> Ruin:
+    """The chance that `capital` + `premium_rate` × t − claims falls below 0 within `horizon` years.
+
+    No horizon means for ever. With `target`, also find the capital that holds the chance to it.
+    `paths` is the number to simulate over all draws; by default it is what takes a few seconds.
+    """
+    premium_rate = number("the premium rate", premium_rate, at_least=0)
+    years = math.inf if horizon is None else number("the horizon", horizon, above=0, infinite=True)
+    if capital is None and target is None:
+        raise InputError("give the capital (--capital), or a chance of ruin to meet (--target)")
+    capital = None if capital is None else number("the capital", capital, at_least=0)
+    target = None if target is None else number("the target", target, at_least=1e-12, below=1)
+    effort = Effort()
+    if paths is not None:
+        effort = Effort(paths=whole("paths", paths, 100, 10**9), fixed=True)
+    rng = np.random.default_rng(whole("seed", seed, 0, 2**63))
+    loaded = load(source)
+    risks = loaded.risks(whole("draws", draws, 1, 10**9))
+    study = _Study(loaded, [Surplus(risk, premium_rate, years) for risk in risks], effort)
+    study.notes += ruin_remarks.calendar_notes(risks, years)
+    study.warnings += ruin_remarks.trend_warnings(risks, years)
+    found = study.long_run()
+    first, second = rng.spawn(2)
+    if capital is not None:
+        found |= study.probability(capital, first) | study.diffusion(capital)
+    if target is not None:
+        found |= study.capital(target, second)
+    return Ruin(
+        capital=capital,
+        premium_rate=premium_rate,
+        horizon=years if math.isfinite(years) else None,
+        target=target,
+        draws=len(risks),
+        notes=tuple(study.notes),
+        warnings=(*loaded.warnings, *study.warnings),
+        **found,
+    )
+
+
+class _Study:
+    """Each method gives some fields of a `Ruin`, and adds to the notes and warnings."""
+
+    def __init__(self, source: Source, draws: list[Surplus], effort: Effort) -> None:
+        self.source, self.draws, self.effort = source, draws, effort
+        self.notes: list[str] = []
+        self.warnings: list[str] = []
+        # A maximum-likelihood fit reports its first draw as the mean, so that gets half the work.
+        self.first_leads = len(draws) > 1 and source.estimate(np.eye(1, len(draws))[0]).mean == 1
+        self.shares = np.full(len(draws), 1 / len(draws))
+        if self.first_leads:
+            self.shares = np.append(0.5, np.full(len(draws) - 1, 0.5 / (len(draws) - 1)))
+
+    def long_run(self) -> dict[str, Any]:
+        means = [draw.moments.mean for draw in self.draws]
+        variances = [draw.moments.variance for draw in self.draws]
+        self.warnings += ruin_remarks.net_profit_warnings(self.draws)
+        self.warnings += infinite_warnings("long-run mean loss", means)
+        self.warnings += infinite_warnings("long-run variance of the loss", variances)
+        return {
+            "net_profit": float(np.mean([draw.drift > 0 for draw in self.draws])),
+            "long_run_mean": self.source.estimate(means),
+            "long_run_variance": self.source.estimate(variances),
+        }
+
+    def probability(self, capital: float, rng: np.random.Generator) -> dict[str, Any]:
+        found: list[Chances] = map_threads(
+            lambda job: job[0].chances(np.array([capital]), self.effort.times(job[1]), job[2]),
+            zip(self.draws, self.shares, rng.spawn(len(self.draws)), strict=True),
+        )
+        values = np.array([each.probability[0] for each in found])
+        errors = np.array([each.standard_error[0] for each in found])
+        estimate, error = self._summarise("chance of ruin", values, errors, most=1.0)
+        central = found[:1] if self.first_leads else found
+        notes, warnings = ruin_remarks.simulation_remarks(central, estimate.mean, error)
+        self.notes += notes
+        self.warnings += warnings
+        return {
+            "probability": estimate,
+            "standard_error": error,
+            "method": " and ".join(sorted({each.method for each in found})),
+            "paths": sum(each.paths for each in found),
+            "time_to_ruin": _time_to_ruin(central),
+        }
+
+    def diffusion(self, capital: float) -> dict[str, Any]:
+        if any(math.isinf(draw.moments.variance) for draw in self.draws):
+            self.warnings.append(
+                "No diffusion is given, because none holds where the variance is infinite."
+            )
+            return {}
+        terms = [(capital, draw.drift, draw.moments.variance) for draw in self.draws]
+        chances = [diffusion_probability(*each, self.draws[0].horizon) for each in terms]
+        times = np.array([diffusion_time(*each) for each in terms])
+        self.warnings += infinite_warnings("diffusion's mean time to ruin", times[:, 0])
+        return {
+            "diffusion": self.source.estimate(chances),
+            "diffusion_time": self.source.estimate(times[:, 0]),
+            "diffusion_time_sd": self.source.estimate(times[:, 1]),
+        }
+
+    def capital(self, target: float, rng: np.random.Generator) -> dict[str, Any]:
+        effort = self.effort.times(1.0 if len(self.draws) == 1 else 0.5)
+        found = map_threads(
+            lambda job: required_capital([job[0]], target, effort.times(job[1]), job[2]),
+            zip(self.draws, self.shares, rng.spawn(len(self.draws)), strict=True),
+        )
+        values, errors = np.array(found).T
+        estimate, error = self._summarise("required capital", values, errors)
+        predictive = found[0]
+        if len(self.draws) > 1:
+            predictive = required_capital(self.draws, target, effort, rng, map_threads)
+        self.warnings += infinite_warnings("required capital", values)
+        self.warnings += ruin_remarks.capital_warnings(self.draws, target, *predictive)
+        self.notes += ruin_remarks.capital_notes(self.draws, errors)
+        return {
+            "required_capital": estimate,
+            "required_capital_error": error,
+            "predictive_capital": predictive[0],
+            "predictive_capital_error": predictive[1],
+        }
+
+    def _summarise(
+        self, what: str, values: FloatArray, errors: FloatArray, most: float = math.inf
+    ) -> tuple[Estimate, float]:
+        """Take the simulation noise out of the spread, on the log scale if no value is 0."""
+        noisy = np.isfinite(values) & ((errors > 0) | (values == 0))
+        noisy[0] &= not self.first_leads
+        raw, noise, cleaned = values[noisy], errors[noisy], values.copy()
+        if raw.size > 1 and noise.any():
+            if raw.all():
+                share = noise_share(np.log(raw), noise / raw)
+                pulled = np.exp(without_noise(np.log(raw), noise / raw))
+                cleaned[noisy] = np.minimum(pulled * raw.mean() / pulled.mean(), most)
+            else:
+                share, cleaned[noisy] = noise_share(raw, noise), without_noise(raw, noise)
+            if share > 0.5:
+                self.warnings.append(
+                    f"Simulation noise is most of the spread of the {what} between draws. It has "
+                    "been taken out, but what is left is rough: ask for more paths."
+                )
+        error = float(errors[0]) if self.first_leads else standard_error(errors)
+        return self.source.estimate(cleaned), error
+
+
+def _time_to_ruin(found: Sequence[Chances]) -> TimeToRuin | None:
+    times = np.concatenate([each.times for each in found])
+    weights = np.concatenate([each.weights for each in found])
+    late = sum(each.late for each in found)
+    if not weights.any():
+        return None
+    order = np.argsort(times)
+    reached = weights[order].cumsum() / (weights.sum() + late)
+    places = np.searchsorted(reached, [0.05, 0.5, 0.95])
+    quantiles = [float(times[order[at]]) if at < times.size else None for at in places]
+    if late > 1e-6 * weights.sum():
+        return TimeToRuin(None, None, *quantiles)
+    mean = float(np.average(times, weights=weights))
+    return TimeToRuin(mean, math.sqrt(np.average((times - mean) ** 2, weights=weights)), *quantiles)

@@ -1,0 +1,116 @@
+"""What a chance of ruin assumes, and when to doubt it, in plain words."""
+
+import math
+from collections.abc import Sequence
+
+import numpy as np
+
+from calib.wording import figure, percent
+from likelihoods.checks import FloatArray
+from pricing.risk import Risk
+from pricing.ruin.probability import EXACT, Chances, Surplus
+
+
+def calendar_notes(risks: Sequence[Risk], horizon: float) -> list[str]:
+    calendar = risks[0].calendar
+    if calendar.is_flat:
+        return []
+    if math.isinf(horizon):
+        return [
+            "For ruin ever, seasons repeat, weekdays are averaged, and trend and exposure stay "
+            "at their level at the start of cover."
+        ]
+    growth = " Claims follow the trend, but the premium rate is constant."
+    return [
+        "The long-run figures and the diffusion hold the calendar factor at its mean up to the "
+        f"horizon.{growth if 'trend' in calendar.terms else ''}"
+    ]
+
+
+def trend_warnings(risks: Sequence[Risk], horizon: float) -> list[str]:
+    if math.isfinite(horizon) or "trend" not in risks[0].calendar.terms:
+        return []
+    rising = np.mean([risk.calendar.coefficients[0] > 0 for risk in risks])
+    if not rising:
+        return []
+    return [
+        f"The trend rises in {percent(rising)} of draws. If it rose for ever, ruin would be "
+        "certain at any constant premium rate, so it is frozen here. Give a horizon to follow it."
+    ]
+
+
+def net_profit_warnings(draws: Sequence[Surplus]) -> list[str]:
+    failing = np.mean([draw.drift <= 0 for draw in draws])
+    if not failing:
+        return []
+    where = f" in {percent(failing)} of draws" if len(draws) > 1 else ""
+    return [
+        f"The net profit condition fails{where}: the premium rate does not exceed the long-run "
+        "mean loss, so ruin is certain in the end."
+    ]
+
+
+def simulation_remarks(
+    found: Sequence[Chances], probability: float, error: float
+) -> tuple[list[str], list[str]]:
+    """The notes and the warnings on how a chance was simulated."""
+    notes, warnings = [], []
+    simulated = [each for each in found if each.method != EXACT]
+    paths = sum(each.paths for each in simulated)
+    if simulated and probability == 0:
+        warnings.append(
+            f"None of {paths:,} paths was ruined, so the chance is not known to be 0: it is "
+            f"probably below {figure(3 / paths, 2)}."
+        )
+    elif error > 0.1 * probability:
+        warnings.append(
+            f"The simulation error is {percent(error / probability)} of the chance of ruin, and "
+            "is itself uncertain: ask for more paths."
+        )
+    cut_short = [each for each in simulated if each.stand_in is not None]
+    late = sum(each.late for each in cut_short) / len(found)
+    if late > 1e-3 * probability:
+        notes.append(
+            f"Ruin after the simulated paths end is {percent(min(late / probability, 1))} of the "
+            "chance. It comes from a Poisson model with the same drift, variance and tail, and "
+            "the standard error leaves out the error of that."
+        )
+        whole = sum(each.probability[-1] for each in cut_short)
+        miss = abs(sum(each.stand_in or 0.0 for each in cut_short) / whole - 1)
+        if miss * late > 0.03 * probability:
+            warnings.append(
+                f"The Poisson model for late ruin misses the whole chance by {percent(miss)}, so "
+                f"the result may be off by about {percent(miss * late / probability)}."
+            )
+    if sum(each.late for each in found) > 1e-6 * probability * len(found):
+        notes.append(
+            "Some ruin comes after the simulated paths end, so the time to ruin has only the "
+            "quantiles that they reach."
+        )
+    return notes, warnings
+
+
+def capital_warnings(
+    draws: Sequence[Surplus], target: float, capital: float, error: float
+) -> list[str]:
+    if math.isinf(capital) and len(draws) > 1:
+        certain = np.mean([draw.certain for draw in draws])
+        return [
+            f"No capital holds the mean chance of ruin to {figure(target)}, because ruin is "
+            f"certain in {percent(certain)} of draws. Give a horizon, or a higher premium rate."
+        ]
+    if error > 0.05 * capital:
+        share = percent(error / capital)
+        return [f"The simulation error is {share} of the capital needed: ask for more paths."]
+    return []
+
+
+def capital_notes(draws: Sequence[Surplus], errors: FloatArray) -> list[str]:
+    first = draws[0]
+    untilted = first.sizes.tilt_limit == 0 or first.risk.arrivals.dynamics() is None
+    if not (first.for_ever and untilted and errors.any()):
+        return []
+    return [
+        "In the capital needed, ruin after the simulated paths end comes from a Poisson model with "
+        "the same drift, variance and tail. The standard error leaves out the error of that."
+    ]

@@ -1,0 +1,116 @@
+"""Laws to draw claim sizes from, under which ruin is common, each with its likelihood ratio."""
+
+import math
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import special
+
+from likelihoods.checks import FloatArray
+from likelihoods.severity import Exponential, Gamma, MarkovSizes, Severity
+from pricing.year_losses import independent_sizes
+
+# The chances at which a law with no closed tilt is cut into slices.
+_SLICES = np.concatenate([np.linspace(1, 0.1, 90, endpoint=False), np.geomspace(0.1, 1e-18, 400)])
+
+
+@dataclass(frozen=True, eq=False)
+class Bands:
+    """A chain of sizes: cumulative `laws` and log likelihood ratios, with a last row to start."""
+
+    values: FloatArray = field(default_factory=lambda: np.zeros(0))
+    laws: FloatArray = field(default_factory=lambda: np.zeros((0, 0)))
+    log_ratios: FloatArray = field(default_factory=lambda: np.zeros((0, 0)))
+
+
+@dataclass(frozen=True, eq=False)
+class Proposal:
+    """The sizes tilted by exp(`tilt` × size), or with a share `boost` drawn from the far tail.
+
+    A boosted claim's chance of being exceeded is log-uniform from `rarest` to `boost`, so every
+    scale of large claim is visited, and no claim weighs more than 1 / (1 − `boost`).
+    """
+
+    sizes: Severity
+    tilt: float = 0.0
+    boost: float = 0.0
+    rarest: float = 0.0
+
+    def log_mgf(self, tilt: float) -> float:
+        """log E[exp(tilt × size)] per claim, to the accuracy that choosing a tilt needs."""
+        sizes = self.sizes
+        if tilt >= sizes.tilt_limit:
+            return math.inf
+        if isinstance(sizes, MarkovSizes):
+            return _perron(sizes, tilt)[0]
+        if isinstance(sizes, Exponential):
+            return tilt * sizes.threshold - math.log1p(-tilt * sizes.scale)
+        if self._closed and isinstance(sizes, Gamma):
+            shrink, cut = 1 - tilt * sizes.scale, sizes.threshold / sizes.scale
+            tails = special.gammaincc(sizes.shape, [cut * shrink, cut])
+            return math.log(tails[0] / tails[1]) - sizes.shape * math.log(shrink)
+        chances, middles = self._slices
+        return math.log(chances @ np.exp(tilt * (middles - middles[-1]))) + tilt * middles[-1]
+
+    def draw(self, claims: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+        """Sizes and their log likelihood ratios. For a chain, the uniforms that drive `bands`."""
+        sizes, tilt = self.sizes, self.tilt
+        if isinstance(sizes, MarkovSizes):
+            return rng.random(claims), np.zeros(claims)
+        if self.boost:
+            return self._boosted(claims, rng)
+        if not tilt:
+            return independent_sizes(sizes, claims, rng), np.zeros(claims)
+        if self._closed and isinstance(sizes, Exponential | Gamma):
+            wider = replace(sizes, scale=sizes.scale / (1 - tilt * sizes.scale))
+            drawn = independent_sizes(wider, claims, rng)
+            return drawn, self.log_mgf(tilt) - tilt * drawn
+        chances, middles = self._slices
+        log_ratios = self.log_mgf(tilt) - tilt * middles
+        counts = rng.multinomial(claims, special.softmax(np.log(chances) - log_ratios))
+        chosen = rng.permutation(np.repeat(np.arange(chances.size), counts))
+        drawn = sizes.exceeded_with(_SLICES[chosen] - chances[chosen] * rng.random(claims))
+        return drawn, log_ratios[chosen]
+
+    def bands(self) -> Bands:
+        sizes = self.sizes
+        if not isinstance(sizes, MarkovSizes):
+            return Bands()
+        pull = np.exp(self.tilt * (sizes.values - sizes.values.max()))
+        pull = np.maximum(pull * _perron(sizes, self.tilt)[1], 1e-100)
+        pulled = np.vstack([sizes.transition, sizes.stationary]) * pull
+        totals = pulled.sum(axis=1, keepdims=True)
+        return Bands(sizes.values, (pulled / totals).cumsum(axis=1), np.log(totals / pull))
+
+    @cached_property
+    def _closed(self) -> bool:
+        sizes = self.sizes
+        if isinstance(sizes, Gamma):
+            return special.gammaincc(sizes.shape, sizes.threshold / sizes.scale) > 1e-200
+        return isinstance(sizes, Exponential)
+
+    @cached_property
+    def _slices(self) -> tuple[FloatArray, FloatArray]:
+        chances = -np.diff(_SLICES, append=0.0)
+        return chances, self.sizes.exceeded_with(_SLICES - chances / 2)
+
+    @np.errstate(over="ignore")
+    def _boosted(self, claims: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
+        span = math.log(self.boost / self.rarest)
+        chance = 1.0 - rng.random(claims)
+        far = rng.choice(claims, rng.binomial(claims, self.boost), replace=False)
+        chance[far] = self.boost * np.exp(-span * rng.random(far.size))
+        log_ratios = np.full(claims, -math.log1p(-self.boost))
+        favoured = np.flatnonzero(chance <= self.boost)
+        favoured = favoured[chance[favoured] >= self.rarest]
+        log_ratios[favoured] = -np.log1p(self.boost * (1 / (span * chance[favoured]) - 1))
+        return self.sizes.exceeded_with(chance), log_ratios
+
+
+def _perron(sizes: MarkovSizes, tilt: float) -> tuple[float, FloatArray]:
+    """The log of the largest eigenvalue of the tilted transitions, and its vector."""
+    largest = sizes.values.max()
+    roots, vectors = np.linalg.eig(sizes.transition * np.exp(tilt * (sizes.values - largest)))
+    top = roots.real.argmax()
+    return math.log(max(roots[top].real, 1e-300)) + tilt * largest, np.abs(vectors[:, top])
