@@ -1,4 +1,4 @@
-"""exp and log in forms that a compiled loop can vectorise, which the library's own calls prevent."""
+"""exp and log in forms that a compiled loop can vectorise, as it cannot the usual ones."""
 
 import math
 from typing import Any
