@@ -16,8 +16,8 @@ class LossProcess(SquareRootProcess):
     >>> loss = LossProcess(
     ...     initial=1, interest=0.05, volatility=1, shock_rate=5, shock_size=1, self_size=2
     ... )
-    >>> round(loss.mean(), 2), round(loss.variance(), 2)
-    (24.28, 620.77)
+    >>> round(loss.mean(), 3), round(loss.variance(), 2)
+    (24.275, 620.77)
     """
 
     initial: float = 0.0

@@ -4,8 +4,14 @@ from abc import abstractmethod
 from collections.abc import Sequence
 from typing import ClassVar, Self
 
-from likelihoods.checks import FloatArray
+import numpy as np
+from numpy.typing import ArrayLike
+
+from likelihoods.checks import FloatArray, number, numbers
+from likelihoods.errors import InputError
 from pricing.risk import Risk
+
+_MOST_VALUES = 50_000_000
 
 
 class RateModel:
@@ -38,3 +44,15 @@ class RateModel:
         payoff: bool,
     ) -> FloatArray:
         """log E[exp(−∫r)], with a row for each draw and a column for each of the rising `times`."""
+
+
+def check_grid(times: ArrayLike, paths: int) -> tuple[FloatArray, int]:
+    """The times and the number of paths of a simulation."""
+    at = numbers("times", np.ravel(times), at_least=0)
+    if not at.size or at[-1] == 0 or np.any(np.diff(at) <= 0):
+        raise InputError("times must rise, and end after 0")
+    if number("paths", paths, at_least=1) % 1 or paths * at.size > _MOST_VALUES:
+        raise InputError(
+            f"paths must be a whole number, and paths × times at most {_MOST_VALUES:,}"
+        )
+    return at, int(paths)

@@ -4,11 +4,14 @@ import math
 from abc import abstractmethod
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy.special import exprel
 
 from likelihoods.checks import FloatArray, number
 from likelihoods.errors import InputError
+from pricing.bonds.cir_paths import square_root_paths
 from pricing.bonds.cir_transform import log_transforms
+from pricing.bonds.rate_model import check_grid
 
 
 class SquareRootProcess:
@@ -39,11 +42,13 @@ class SquareRootProcess:
             raise InputError("the transform is beyond the range of numbers at these parameters")
         return math.exp(logs[0, 0])
 
-    def simulate(self, times: FloatArray, *, paths: int = 1, seed: int = 0) -> FloatArray:
-        """S and ∫S at the rising `times`, as two arrays with a row for each path."""
-        from pricing.bonds.cir_paths import simulate_square_root
-
-        return simulate_square_root(self.row(), times, paths, seed)
+    def simulate(
+        self, times: ArrayLike, *, paths: int = 1, seed: int = 0
+    ) -> tuple[FloatArray, FloatArray]:
+        """S and ∫S at the rising `times`, each with a row for each path. S is never negative."""
+        at, count = check_grid(times, paths)
+        largest = max(self.mean(0.0), self.mean(float(at[-1])))
+        return square_root_paths(self.row(), at, count, np.random.default_rng(seed), largest)
 
     def _moments(self, horizon: float) -> tuple[float, float]:
         time = number("horizon", horizon, at_least=0)

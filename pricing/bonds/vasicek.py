@@ -5,10 +5,11 @@ from dataclasses import KW_ONLY, dataclass
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from likelihoods.checks import FloatArray, check_field, numbers, square_matrix
 from likelihoods.errors import InputError
-from pricing.bonds.rate_model import RateModel
+from pricing.bonds.rate_model import RateModel, check_grid
 from pricing.risk import Risk
 
 ByRegime = float | tuple[float, ...]
@@ -79,7 +80,9 @@ class Vasicek(RateModel):
         matrix = square_matrix("generator", self.generator)
         moves = matrix - np.diag(np.diag(matrix))
         if moves.min() < 0 or np.abs(matrix.sum(axis=1)).max() > 1e-9 * np.abs(matrix).max():
-            raise InputError("generator rows must add up to 0, and be negative only on the diagonal")
+            raise InputError(
+                "generator rows must add up to 0, and be negative only on the diagonal"
+            )
         object.__setattr__(self, "generator", tuple(map(tuple, matrix.tolist())))
         if self.initial_chances is not None:
             chances = numbers("initial_chances", self.initial_chances, at_least=0)
@@ -108,6 +111,16 @@ class Vasicek(RateModel):
     @property
     def has_payoff(self) -> bool:
         return self.payoff != 1.0
+
+    def simulate(
+        self, times: ArrayLike, *, paths: int = 1, seed: int = 0, risk: Risk | None = None
+    ) -> tuple[FloatArray, FloatArray]:
+        """r and ∫r at the rising `times`, each with a row for each path. `risk` has the events."""
+        from pricing.bonds.vasicek_paths import vasicek_paths
+
+        at, count = check_grid(times, paths)
+        simulated = vasicek_paths(self, risk, at, count, np.random.default_rng(seed))
+        return simulated.rates, simulated.integrals
 
     @classmethod
     def log_prices(

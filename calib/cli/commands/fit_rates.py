@@ -1,0 +1,91 @@
+"""`calib fit-rates`."""
+
+from typing import Annotated, Any
+
+import typer
+
+from calib.cli.command import Output
+from calib.cli.display import stderr, table
+from calib.cli.fit_flags import SamplingFlags, parameters_table
+from calib.cli.reading_flags import DateColumn, DateFormat, Decimal, Encoding, Sheet
+
+
+def _flag(metavar: str, text: str, panel: str | None = None) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
+
+
+def run(
+    path: Annotated[
+        str, typer.Argument(metavar="RATES", help="A history of rates, or a yield curve.")
+    ],
+    sampling: SamplingFlags,
+    model: Annotated[str, _flag("NAME", "vasicek or cir.")] = "vasicek",
+    column: Annotated[
+        str | None, _flag("NAME", "The rate to fit. By default the shortest.")
+    ] = None,
+    jumps: Annotated[bool, typer.Option("--jumps", help="Fit jumps to the history too.")] = False,
+    regimes: Annotated[int, _flag("N", "1, or 2 for a vasicek rate that switches.")] = 1,
+    curve: Annotated[str | None, _flag("KIND", "Calibrate to a zero or a par curve.")] = None,
+    date: Annotated[str | None, _flag("DATE", "The curve's date. By default the latest.")] = None,
+    frequency: Annotated[int, _flag("N", "Coupons a year behind a par curve.")] = 2,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="FIT.nc", help="Save the fit.")
+    ] = None,
+    unit: Annotated[str | None, _flag("UNIT", "percent or decimal.", "Reading")] = None,
+    start: Annotated[str | None, _flag("DATE", "Leave out earlier rates.", "Reading")] = None,
+    end: Annotated[str | None, _flag("DATE", "Leave out later rates.", "Reading")] = None,
+    date_column: DateColumn = None,
+    date_format: DateFormat = None,
+    decimal: Decimal = None,
+    sheet: Sheet = None,
+    encoding: Encoding = None,
+) -> Output:
+    """Fit a model of the short rate to a history, or calibrate it to a yield curve."""
+    from calib.rates.fitting import fit_rates
+    from calib.reading.rates_file import read_rates
+    from calib.results.atomic import check_writable
+
+    if output is not None:
+        check_writable(output, path)
+    rates = read_rates(
+        path,
+        column=column,
+        unit=unit,
+        start=start,
+        end=end,
+        date_column=date_column,
+        date_format=date_format,
+        decimal=decimal,
+        sheet=sheet,
+        encoding=encoding,
+    )
+    fit = fit_rates(
+        rates,
+        model=model,
+        curve=curve,
+        date=date,
+        frequency=frequency,
+        jumps=jumps,
+        regimes=regimes,
+        progress=stderr.is_terminal,
+        **sampling.options(),
+    )
+    data = fit.to_dict()
+    title = f"The {model} model on a {fit.basis} of {data['observations']:,} rates: {fit.dynamics}"
+    shown: list[Any] = [parameters_table(title, fit.parameters)]
+    if fit.error_bp is not None:
+        rows = [
+            (
+                f"{each['maturity']:.3g}",
+                f"{100 * each['yield']:.3f}",
+                *(f"{100 * each['fitted'][point]:.3f}" for point in ("mean", "q05", "q95")),
+                f"{each['error_bp']:+.1f}",
+            )
+            for each in data["curve"]
+        ]
+        title = f"The curve, in percent: root-mean-square error {fit.error_bp:.1f} basis points"
+        shown.append(table(title, ["years", "quoted", "fitted", "5%", "95%", "error, bp"], rows))
+    if output is not None:
+        fit.save(output)
+        shown.append(f"Saved to {output}. Next: calib bond {output}")
+    return Output({**data, "fit": output}, shown, fit.warnings, fit.notes)

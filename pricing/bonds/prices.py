@@ -1,0 +1,173 @@
+"""Zero-coupon and coupon bonds, their yields and their durations, for each draw."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.special import logsumexp
+
+from likelihoods.checks import FloatArray, number, numbers
+from likelihoods.errors import InputError
+from pricing.bonds.rate_model import RateModel
+from pricing.risk import Risk
+
+LONGEST_MATURITY = 200.0
+SHORTEST_MATURITY = 1e-4
+
+
+def check_maturities(maturities: ArrayLike) -> FloatArray:
+    listed = maturities if isinstance(maturities, list | tuple) else np.ravel(maturities)
+    times = numbers(
+        "maturity", listed, above=0, at_least=SHORTEST_MATURITY, at_most=LONGEST_MATURITY
+    )
+    if not times.size:
+        raise InputError("give at least one maturity")
+    return times
+
+
+def log_zero_prices(
+    models: Sequence[RateModel],
+    maturities: ArrayLike,
+    risks: Sequence[Risk] | None = None,
+    *,
+    market_price_of_risk: float = 0.0,
+    payoff: bool = True,
+) -> FloatArray:
+    """The logarithm of `zero_prices`, which neither overflows nor underflows."""
+    times, order = np.unique(check_maturities(maturities), return_inverse=True)
+    if not models or len(set(map(type, models))) > 1:
+        raise InputError("give at least one draw, and draws of one rate model only")
+    if risks and len(models) == 1:
+        models = list(models) * len(risks)
+    if risks and len(risks) == 1:
+        risks = list(risks) * len(models)
+    if risks and len(risks) != len(models):
+        raise InputError(f"there are {len(models)} draws of rates but {len(risks)} of arrivals")
+    price_of_risk = number("market price of risk", market_price_of_risk)
+    logs = type(models[0]).log_prices(models, times, risks, price_of_risk, payoff)
+    if np.isnan(logs).any():
+        raise InputError(
+            f"the price at {times[np.isnan(logs).any(axis=0)][0]:g} years cannot be computed "
+            "accurately at these parameters: check that rates are decimals, not percent"
+        )
+    return logs[:, order]
+
+
+def zero_prices(
+    models: Sequence[RateModel],
+    maturities: ArrayLike,
+    risks: Sequence[Risk] | None = None,
+    *,
+    market_price_of_risk: float = 0.0,
+) -> FloatArray:
+    """E[payoff·exp(−∫r)], with a row for each draw and a column for each maturity.
+
+    `risks` are the draws of the events at which a Vasicek rate jumps. One model, or one risk,
+    serves for all draws of the other. A price whose expectation diverges is infinite.
+
+    The market price of risk λ lowers the drift by λσ (Vasicek) or λσ·r (CIR), so a negative one
+    raises yields.
+
+    >>> from pricing import Vasicek
+    >>> zero_prices([Vasicek(-0.005, -0.005, 0.1, 0.0)], [1]).round(6)
+    array([[1.005013]])
+    """
+    logs = log_zero_prices(models, maturities, risks, market_price_of_risk=market_price_of_risk)
+    with np.errstate(over="ignore"):
+        return np.exp(logs)
+
+
+@dataclass(frozen=True, eq=False)
+class Schedule:
+    """Payment dates counted back from maturity, and the years of interest that each pays.
+
+    >>> Schedule.of(1.25, frequency=2)
+    Schedule(dates=array([0.25, 0.75, 1.25]), accruals=array([0.25, 0.5 , 0.5 ]))
+    """
+
+    dates: FloatArray
+    accruals: FloatArray
+
+    @classmethod
+    def of(cls, maturity: float, frequency: int) -> "Schedule":
+        if number("frequency", frequency, at_least=1, at_most=12) % 1:
+            raise InputError(
+                f"frequency must be a whole number of payments a year, not {frequency}"
+            )
+        count = max(1, math.ceil((maturity - 1.01 * SHORTEST_MATURITY) * frequency))
+        # Rounding lets bonds of different maturities share their dates.
+        dates = np.round(maturity - np.arange(count - 1, -1, -1) / frequency, 12)
+        dates[-1] = maturity
+        return cls(dates, np.diff(dates, prepend=0.0))
+
+
+def check_coupon(coupon: float) -> float:
+    if number("coupon", coupon, at_least=0) >= 1:
+        raise InputError(f"coupon is a decimal a year: for {coupon:g}% give {coupon / 100:g}")
+    return float(coupon)
+
+
+@dataclass(frozen=True, eq=False)
+class BondValues:
+    """Arrays with a row for each draw and a column for each maturity."""
+
+    prices: FloatArray
+    yields: FloatArray
+    durations: FloatArray
+
+
+def bond_values(
+    models: Sequence[RateModel],
+    maturities: ArrayLike,
+    risks: Sequence[Risk] | None = None,
+    *,
+    coupon: float = 0.0,
+    frequency: int = 1,
+    market_price_of_risk: float = 0.0,
+) -> BondValues:
+    """Bonds of face 1, issued now. A regime's `payoff` scales the principal, not the coupons.
+
+    The yield is the continuously compounded rate at which the promised payments are worth the
+    price. The duration is −d log price / d yield. An infinite price has neither.
+    """
+    times = check_maturities(maturities)
+    schedules = [Schedule.of(time, frequency) for time in times]
+
+    def logs_at(dates: FloatArray, payoff: bool) -> FloatArray:
+        return log_zero_prices(
+            models, dates, risks, market_price_of_risk=market_price_of_risk, payoff=payoff
+        )
+
+    if not check_coupon(coupon):
+        logs = logs_at(times, payoff=True)
+        yields, durations = -logs / times, np.where(np.isfinite(logs), times, np.inf)
+    else:
+        dates = np.unique(np.concatenate([schedule.dates for schedule in schedules]))
+        plain = logs_at(dates, payoff=False)
+        varies = any(model.has_payoff for model in models)
+        logs = logs_at(times, payoff=True) if varies else plain[:, np.searchsorted(dates, times)]
+        yields, durations = np.empty_like(logs), np.empty_like(logs)
+        for column, schedule in enumerate(schedules):
+            paid = coupon * schedule.accruals
+            coupons = np.log(paid) + plain[:, np.searchsorted(dates, schedule.dates)]
+            logs[:, column] = np.logaddexp(np.logaddexp.reduce(coupons, axis=1), logs[:, column])
+            paid[-1] += 1
+            yields[:, column], durations[:, column] = _yields(logs[:, column], schedule.dates, paid)
+    with np.errstate(over="ignore"):
+        return BondValues(np.exp(logs), yields, durations)
+
+
+def _yields(logs: FloatArray, dates: FloatArray, paid: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """Newton's method on the log price, which is convex in the yield and so cannot lead it astray."""
+    finite = np.isfinite(logs)
+    target, rate = np.where(finite, logs, 0.0), np.zeros_like(logs)
+    for _ in range(100):
+        terms = np.log(paid) - np.outer(rate, dates)
+        value = logsumexp(terms, axis=1)
+        duration = np.exp(terms - value[:, None]) @ dates
+        if np.all(np.abs(value - target) <= 1e-14 * (1 + np.abs(target))):
+            break
+        rate += (value - target) / duration
+    return np.where(finite, rate, -logs), np.where(finite, duration, np.inf)
