@@ -55,7 +55,7 @@ class FitFlags(SamplingFlags):
     """The keywords of `calib.fit`."""
 
     model: Annotated[
-        str, _flag("NAME", "poisson, hawkes, shot-noise, dcp, regime, power-law or auto.")
+        str, _flag("NAME", "poisson, hawkes, shot-noise, dcp, regime, mmpp, power-law or auto.")
     ] = "auto"
     severity: Annotated[
         str,
@@ -90,7 +90,9 @@ def parameters_table(title: str, parameters: Mapping[str, "Parameter"]) -> Table
     for name, each in parameters.items():
         mixing = [f"{each.ess:,.0f}", f"{each.r_hat:.3f}"] if each.ess else ["", ""]
         rows.append([name, each.mean, each.sd, each.q05, each.q95, *mixing * sampled])
-    return table(title, header if sampled else ["", "maximum", "se", "5%", "95%"], rows)
+    result = table(title, header if sampled else ["", "maximum", "se", "5%", "95%"], rows)
+    result.columns[0].no_wrap = True
+    return result
 
 
 def comparison_tables(comparison: "Comparison", files: Sequence[str] | None = None) -> list[Table]:
@@ -113,5 +115,5 @@ def comparison_tables(comparison: "Comparison", files: Sequence[str] | None = No
             for row in comparison.ranking
         ]
         header = ["", "parameters", "score", "behind", "standard error"]
-        tables.append(table("One-step-ahead forecasts, in nats", header, rows))
+        tables.append(table("Scores, in nats", header, rows))
     return tables

@@ -64,6 +64,8 @@ class ArrivalModel:
     which it is made again. `rank` orders the models from the simplest. `daily` says whether the
     process has a likelihood of daily counts, and `binned` whether it has moments. `counts_pending`
     says that its likelihood of exact times, like every daily one, costs more for slower decays.
+    "auto" tries only the models that are `automatic`. `by_moments` names the special case that
+    is fitted instead, where moments cannot identify the whole model.
     """
 
     fields: tuple[str, ...]
@@ -73,3 +75,5 @@ class ArrivalModel:
     daily: bool = True
     binned: bool = True
     counts_pending: bool = True
+    automatic: bool = True
+    by_moments: str | None = None

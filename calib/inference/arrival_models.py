@@ -5,6 +5,7 @@ the shares of contagion and of shocks in it, and `baseline` and `shock_rate` fol
 """
 
 import math
+from dataclasses import replace
 from typing import Any
 
 from calib.inference.arrival_model import (
@@ -16,7 +17,7 @@ from calib.inference.arrival_model import (
 )
 from calib.inference.parameterisation import Free, Parameterisation, Values
 from calib.inference.priors import lognormal
-from calib.inference.regime_model import REGIME
+from calib.inference.regime_model import MMPP, REGIME
 from likelihoods.processes import DynamicContagion, Hawkes, Poisson, PowerLaw, ShotNoise
 
 _MANY_CLAIMS = 20_000
@@ -110,6 +111,7 @@ MODELS: dict[str, ArrivalModel] = dict(
         _flat(
             DynamicContagion, "baseline decay branching shock_rate shock_size", _contagion, rank=4
         ),
-        ("regime", REGIME),
+        ("regime", replace(REGIME, by_moments="mmpp")),
+        ("mmpp", replace(MMPP, automatic=False)),
     ]
 )

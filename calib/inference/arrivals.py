@@ -16,7 +16,8 @@ from calib.inference.importance import resample
 from calib.inference.settings import Settings
 from likelihoods.checks import FloatArray
 from likelihoods.kernel import Likelihood
-from likelihoods.observations import DAYS_PER_YEAR, Days, Times
+from likelihoods.moments import unidentified
+from likelihoods.observations import DAYS_PER_YEAR, Bins, Days, Times
 from likelihoods.threads import map_threads
 
 
@@ -55,7 +56,7 @@ def fit_arrivals(
         else:
             kept, k, doubts = resample(errors.reshape(chains, -1), settings.rng("resampling"))
             draws, each, scored = _select(kept, draws, each, scored)
-            record["pareto_k"] = float(k)
+            record["pareto_k"] = k if math.isfinite(k) else None
             warnings += doubts
         loglik = scored.loglik.reshape(chains, -1, edges.size - 1)
         groups["log_likelihood"] = xr.Dataset({"counts": (("chain", "draw", "block"), loglik)})
@@ -77,7 +78,7 @@ def fit_arrivals(
     vector = draws.parameterisation.vectors(centre)
     process, calendar = _processes(evidence, name, vector)[0]
     record |= {
-        "model": name,
+        "model": process.model,
         "basis": evidence.basis,
         "calendar": list(calendar.terms),
         "central": {key: np.asarray(getattr(process, key)).tolist() for key in MODELS[name].fields},
@@ -88,9 +89,8 @@ def fit_arrivals(
     warnings += arrival_checks.rival_modes(draws)
     warnings += arrival_checks.decay_warnings(draws, evidence.basis)
     if evidence.basis == MOMENTS:
-        from likelihoods.moments import unidentified
-
-        warnings += unidentified(process, evidence.observed)
+        assert isinstance(evidence.observed, Bins)
+        warnings += unidentified(process, evidence.observed, calendar)
     return Arrivals(_named(name, draws, each), draws, groups, record, warnings)
 
 

@@ -1,15 +1,14 @@
 """The choice among fits of the same claims, by their one-step-ahead scores in time blocks."""
 
-import math
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
 
 from calib.inference.arrival_models import MODELS
+from calib.inference.versions import as_loo
 from calib.results.atomic import PathLike
 from calib.results.comparison import Comparison, Ranked
 from calib.results.fit import Fit
@@ -134,20 +133,7 @@ def _block_scores(fit: Fit, size: int) -> Any:
     if fit.method != "mle":
         return arviz_stats.loo(fit.idata, pointwise=True, var_name="counts", reff=1.0)
     at_maximum = fit.idata["log_likelihood"]["counts"][0, 0].reset_coords(drop=True)
-    blocks = at_maximum - size / at_maximum.size
-    return arviz_stats.utils.ELPDData(
-        kind="loo",
-        elpd=float(blocks.sum()),
-        se=math.sqrt(blocks.size * float(blocks.var())),
-        p=float(size),
-        n_samples=1,
-        n_data_points=blocks.size,
-        scale="log",
-        warning=False,
-        good_k=0.7,
-        elpd_i=blocks,
-        pareto_k=xr.zeros_like(blocks),
-    )
+    return as_loo(at_maximum - size / at_maximum.size, size)
 
 
 def _levelled(scores: Any, everyone: Iterable[Any]) -> Any:

@@ -18,6 +18,7 @@ from calib.wording import figure
 from likelihoods.calendar import Calendar
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
+from likelihoods.moments import as_bins, quasi_likelihood
 from likelihoods.observations import DAYS_PER_YEAR, Bins, Days, Observed, Times
 
 MOMENTS = "moments"
@@ -57,16 +58,18 @@ class Evidence:
         fastest = max(_FASTEST_DATED, 100 * rate * (self.basis == "exact times"), 100 * slowest)
         return Scales(self.observed, rate, slowest, fastest, self.regimes)
 
-    def problem(self, name: str) -> tuple[Likelihood, Parameterisation]:
-        """The likelihood of a model, and its free parameters with the calendar's."""
-        model = MODELS[name]
-        own = model.parameterise(self.scales(model))
-        example = model.build(own.vectors(own.point(own.starts[0])))
+    def parameterisation(self, name: str) -> Parameterisation:
+        """A model's free parameters, with the calendar's."""
+        own = MODELS[name].parameterise(self.scales(MODELS[name]))
         whole = with_calendar(own, self.calendar.terms, self.claims.years)
-        whole = replace(whole, starts=[{**self.start, **start} for start in own.starts])
-        if self.basis == MOMENTS:
-            from likelihoods.moments import quasi_likelihood
+        return replace(whole, starts=[{**self.start, **start} for start in own.starts])
 
+    def problem(self, name: str) -> tuple[Likelihood, Parameterisation]:
+        """A model's likelihood, and its parameterisation."""
+        whole = self.parameterisation(name)
+        vector = whole.vectors(whole.point(whole.starts[0]))
+        example = MODELS[name].build(vector[: vector.size - len(self.calendar.names)])
+        if self.basis == MOMENTS:
             assert isinstance(self.observed, Bins)
             return quasi_likelihood(example, self.observed, self.calendar), whole
         assert isinstance(self.observed, Times | Days)
@@ -161,8 +164,6 @@ def _spread(evidence: Evidence, settings: Settings, why: str) -> Evidence:
 
 
 def _by_moments(evidence: Evidence) -> Evidence:
-    from likelihoods.moments import as_bins
-
     bins = as_bins(evidence.observed)
     if bins.counts.size < 3:
         raise InputError(f"there are too few periods to fit: {bins.counts.size}, and 3 are needed")

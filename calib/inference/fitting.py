@@ -46,8 +46,8 @@ def fit(
 ) -> Fit:
     """Fit a model of arrivals, and a law of sizes, to claims.
 
-    `model` is poisson, hawkes, shot-noise, dcp, regime (with `regimes`), power-law, or auto: the
-    simplest that the data cannot tell from the best. `severity` is exponential, gamma, weibull,
+    `model` is poisson, hawkes, shot-noise, dcp, regime (with `regimes`), mmpp (regime with neither
+    shocks nor contagion), power-law, or auto: the simplest that the data cannot tell from the best. `severity` is exponential, gamma, weibull,
     lognormal, gpd, spliced (at `splice`), markov (in `bands`), none or auto. `calendar` names any
     of trend, season and weekday, or is none or auto.
 
@@ -67,13 +67,15 @@ def fit(
     plan = plan_sizes(claims, severity, splice, bands, settings.priors)
     evidence = gather(claims, models, terms, settings, regimes, spread)
     if evidence.basis == MOMENTS:
-        models = [name for name in models if MODELS[name].binned]
+        models = [MODELS[name].by_moments or name for name in models if MODELS[name].binned]
         settings = replace(settings, method="mle" if method == "mle" else MOMENTS)
-    problems = {name: evidence.problem(name)[1] for name in models}
+    problems = {name: evidence.parameterisation(name) for name in models}
     _check_enough(claims, models[-1] if model != "auto" else models[0], problems)
     settings.check_priors([*problems.values(), *plan.parameterisations()])
 
     screening = screen(evidence, models, settings) if model == "auto" and models[1:] else None
+    if not screening:
+        evidence.problem(models[-1])  # Data beyond a model's reach are refused before any sampling.
     peaks: Mapping[str, Any] = screening.peaks if screening else dict.fromkeys(models)
     sizes = fit_sizes(claims, plan, bands, settings)
     keywords = {
@@ -116,6 +118,7 @@ def _candidates(claims: Claims, model: str, method: str) -> list[str]:
         return ["poisson"]
     exact = isinstance(observed, Times) and not binned
     usable = [name for name, m in MODELS.items() if exact or (m.binned if binned else m.daily)]
+    usable = [name for name in usable if MODELS[name].automatic]
     return sorted(usable, key=lambda name: MODELS[name].rank)
 
 
@@ -195,7 +198,7 @@ def _choose(fits: list[Fit], model: str, screening: Screening | None) -> Fit:
         notes = [
             f"With under {_FEWEST_TO_CHOOSE} claims no clustering can be shown: this is Poisson."
         ]
-    elif comparison and comparison.choice != model:
+    elif comparison and comparison.choice != wanted:
         notes = [f"The {model} model forecasts these claims no better than Poisson, within error."]
     record = chosen._record | {
         "notes": [*chosen.notes, *notes],

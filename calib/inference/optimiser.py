@@ -4,15 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import minimize
 
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
 
-REACH = 18.0
-"""No coordinate is searched beyond this: a share of 1e-8 is as good as none."""
-_SAME_PEAK = 0.15
+_TOLERANCE = 1e-5
+_LONGEST_STEP = 2.0
+_SAME_PEAK = 0.2
 _FLATTEST = 1e-2
 
 
@@ -41,7 +40,7 @@ def find_modes(
 ) -> list[Mode]:
     """The distinct peaks reached from `starts`, best first, down to `within` nats below it."""
     heights = [density(start)[0] for start in starts]
-    peaks: list[tuple[float, FloatArray]] = []
+    peaks: list[Mode] = []
     for at in np.argsort(heights)[::-1]:
         if ladder and heights[at] < max(heights[max(at - 1, 0) : at + 2]):
             continue
@@ -49,65 +48,79 @@ def find_modes(
             peaks.append(peak)
     if not peaks:
         raise InputError("the model gives these data no chance at any starting point")
-    peaks.sort(key=lambda peak: -peak[0])
+    peaks.sort(key=lambda peak: -peak.value)
     modes: list[Mode] = []
-    for value, point in peaks:
-        near = value >= peaks[0][0] - within
-        if near and all(_valley_between(density, point, value, mode) for mode in modes):
-            modes.append(_polish(density, point))
+    for peak in peaks:
+        near = peak.value >= peaks[0].value - within
+        if near and all(_valley_between(density, peak, mode) for mode in modes):
+            modes.append(peak)
     return modes
 
 
-def _climb(
-    density: Likelihood, start: FloatArray, known: list[tuple[float, FloatArray]]
-) -> tuple[float, FloatArray] | None:
-    """Climb by L-BFGS. Give up, with None, on coming close below a peak that is `known`."""
-    lowest, repeated = np.inf, False
+def _climb(density: Likelihood, point: FloatArray, known: list[Mode]) -> Mode | None:
+    """BFGS in a trust region. It gives up, with None, on coming close below a `known` peak.
 
-    def objective(point: FloatArray) -> tuple[float, FloatArray]:
-        nonlocal lowest
-        value, gradient = density(point)
-        if not (np.isfinite(value) and np.isfinite(gradient).all()):
-            # The line search backs away from a high finite value, but stops at infinity.
-            return 10.0 - lowest, np.zeros_like(point)
-        lowest = min(lowest, value)
-        return -value, -gradient
-
-    def stop_if_repeating(intermediate_result: object) -> None:
-        nonlocal repeated
-        point, value = intermediate_result.x, -intermediate_result.fun  # type: ignore[attr-defined]
-        if any(value <= top and np.abs(point - at).max() < _SAME_PEAK for top, at in known):
-            repeated = True
-            raise StopIteration
-
-    result = minimize(
-        objective,
-        np.clip(start, -REACH, REACH),
-        jac=True,
-        method="L-BFGS-B",
-        bounds=[(-REACH, REACH)] * start.size,
-        callback=stop_if_repeating,
-        options={"maxcor": 30, "ftol": 1e-11, "gtol": 1e-3, "maxfun": 100 + 30 * start.size},
-    )
-    return None if repeated or not np.isfinite(result.fun) else (-float(result.fun), result.x)
-
-
-def _valley_between(density: Likelihood, point: FloatArray, value: float, mode: Mode) -> bool:
-    path = (point + share * (mode.point - point) for share in (0.5, 0.25, 0.1, 0.75))
-    return any(density(between)[0] < value - 0.5 for between in path)
-
-
-def _polish(density: Likelihood, point: FloatArray) -> Mode:
-    """The Hessian by differences of the gradient, and Newton's step if that goes higher."""
-    step = 1e-5
+    SciPy's line searches try far-off points, where a kernel is very slow or returns −inf.
+    """
     value, gradient = density(point)
-    rows = []
+    precision, measured, radius = _precision(density, point, gradient), True, _LONGEST_STEP / 2
+    for _ in range(100 + 20 * point.size):
+        curvatures, directions = np.linalg.eigh(precision)
+        slopes = directions.T @ gradient
+        curvatures = np.abs(curvatures) + 1e-9
+        moves = np.clip(slopes / curvatures, -radius, radius)
+        promised = slopes @ moves - curvatures @ moves**2 / 2
+        if not promised > _TOLERANCE:
+            if measured:
+                break
+            # An estimate of the curvature can stop the climb early, so measure it and look again.
+            precision, measured = _precision(density, point, gradient), True
+            continue
+        step = directions @ moves
+        higher, slope = density(point + step)
+        gain = higher - value if np.isfinite(slope).all() else -np.inf
+        if not gain > promised / 4:
+            radius = np.abs(moves).max() / 3
+        elif gain > promised / 2:
+            radius = min(2 * radius, _LONGEST_STEP)
+        if gain > 0:
+            positive = (directions * curvatures) @ directions.T
+            precision, measured = _updated(positive, step, gradient - slope), False
+            point, value, gradient = point + step, higher, slope
+            if any(value <= m.value and np.abs(point - m.point).max() < _SAME_PEAK for m in known):
+                return None
+    mode = Mode(point, value, precision if measured else _precision(density, point, gradient))
+    nearer = point + mode.covariance @ gradient
+    if np.abs(nearer - point).max() < _SAME_PEAK and (higher := density(nearer)[0]) > value:
+        return Mode(nearer, higher, mode.precision)
+    return mode
+
+
+def _updated(precision: FloatArray, step: FloatArray, change: FloatArray) -> FloatArray:
+    """The BFGS update, with Powell's damping to keep it positive definite."""
+    expected = precision @ step
+    along, found = step @ expected, step @ change
+    if found < 0.2 * along:
+        change = expected + 0.8 * along / (along - found) * (change - expected)
+    return (
+        precision
+        + np.outer(change, change) / (step @ change)
+        - np.outer(expected, expected) / along
+    )
+
+
+def _precision(density: Likelihood, point: FloatArray, gradient: FloatArray) -> FloatArray:
+    """Minus the Hessian, by differences of the gradient."""
+    step, rows = 1e-5, []
     for shift in step * np.eye(point.size):
-        moved, slope = density(point + shift)
-        behind = not np.isfinite(moved)
-        rows.append(density(point - shift)[1] - gradient if behind else gradient - slope)
+        value, slope = density(point + shift)
+        rows.append(
+            gradient - slope if np.isfinite(value) else density(point - shift)[1] - gradient
+        )
     precision = np.nan_to_num(np.array(rows) / step, posinf=0.0, neginf=0.0)
-    mode = Mode(point, value, (precision + precision.T) / 2)
-    nearer = np.clip(point + mode.covariance @ gradient, -REACH, REACH)
-    higher = density(nearer)[0]
-    return Mode(nearer, higher, mode.precision) if higher > value else mode
+    return (precision + precision.T) / 2
+
+
+def _valley_between(density: Likelihood, peak: Mode, higher: Mode) -> bool:
+    path = (peak.point + share * (higher.point - peak.point) for share in (0.5, 0.25, 0.1, 0.75))
+    return any(density(between)[0] < peak.value - 0.5 for between in path)

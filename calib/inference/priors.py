@@ -19,7 +19,7 @@ class Prior:
 
     `centre` and `spread` say roughly where it lies, so that a search can start there.
 
-    >>> str(parse_prior("branching", "Beta(2, 8)").between(0, 0.9))
+    >>> str(parse_prior("branching", "Beta(2,8) between 0 and 0.9"))
     'beta(2, 8) between 0 and 0.9'
     """
 
@@ -97,11 +97,12 @@ _FAMILIES: dict[str, Callable[..., Prior]] = {
     make.__name__: make
     for make in (normal, halfnormal, lognormal, exponential, gamma, beta, uniform)
 }
+_WRITTEN = re.compile(r"(\w+)\s*\((.*)\)(?:\s*between\s+(\S+)\s+and\s+(\S+))?")
 
 
 def parse_prior(name: str, text: object) -> Prior:
     """The prior that `text` spells, for the parameter `name`."""
-    written = re.fullmatch(r"\s*(\w+)\s*\((.*)\)\s*", text) if isinstance(text, str) else None
+    written = _WRITTEN.fullmatch(text.strip()) if isinstance(text, str) else None
     try:
         if not written:
             raise InputError(f'write it like "beta(2, 8)", not {text!r}')
@@ -109,9 +110,13 @@ def parse_prior(name: str, text: object) -> Prior:
         names = list(inspect.signature(make).parameters)
         try:
             given = dict(zip(names, map(float, written[2].split(",")), strict=True))
+            low, high = float(written[3] or "-inf"), float(written[4] or "inf")
         except ValueError:
             raise InputError(f"write it as {make.__name__}({', '.join(names)})") from None
-        return make(*(number(key, value) for key, value in given.items()))
+        prior = make(*(number(key, value) for key, value in given.items()))
+        if written[3]:
+            number("the upper end", high, above=number("the lower end", low), infinite=True)
+        return prior.between(low, high)
     except InputError as error:
         raise InputError(f"the prior for {name}: {error}") from None
 

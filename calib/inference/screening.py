@@ -33,19 +33,21 @@ def screen(evidence: Evidence, models: Sequence[str], settings: Settings) -> Scr
     """
     settings.announce(f"Screening {', '.join(models)} by maximum likelihood…")
 
-    def climb(name: str) -> list[Mode]:
-        likelihood, parameterisation = evidence.problem(name)
+    def climb(name: str) -> list[Mode] | str:
+        """The model's peaks, or why it cannot be tried."""
+        if not evidence.affords(name, settings.method):
+            return "it would take too long on so large a book, unless by moments"
+        parameterisation = evidence.parameterisation(name).with_priors(settings.parsed_priors())
         try:
-            return maximise(likelihood, parameterisation.with_priors(settings.parsed_priors()))
-        except InputError:
+            return maximise(evidence.problem(name)[0], parameterisation)
+        except InputError as error:
             if name == models[0]:
                 raise
-            return []
+            return str(error)
 
-    tried = [name for name in models if evidence.affords(name, settings.method)]
     # The costliest go first, so that the threads finish together.
-    found = dict(zip(tried, map_threads(climb, tried[::-1])[::-1], strict=True))
-    modes = {name: each for name, each in found.items() if each}
+    found = dict(zip(models, map_threads(climb, models[::-1])[::-1], strict=True))
+    modes = {name: each for name, each in found.items() if isinstance(each, list)}
     scores = {name: each[0].value - each[0].point.size for name, each in modes.items()}
     best, peaks, rows = max(scores.values()), {}, []
     for at, (name, score) in enumerate(scores.items()):
@@ -55,10 +57,8 @@ def screen(evidence: Evidence, models: Sequence[str], settings: Settings) -> Scr
             peaks[name] = [mode.point for mode in modes[name]]
         top = modes[name][0]
         rows.append(Screened(name, top.value - modes[models[0]][0].value, top.point.size, fitted))
-    warnings = []
-    if missed := [name for name in models if name not in modes]:
-        warnings.append(
-            f"This book is too large to try {', '.join(missed)} in reasonable time. Ask for one "
-            "by name, or compare them with the method moments."
-        )
+    warnings = [
+        f"Not tried: {', '.join(name for name in found if found[name] == why)}, because {why}."
+        for why in dict.fromkeys(each for each in found.values() if isinstance(each, str))
+    ]
     return Screening(peaks, tuple(rows), tuple(warnings))

@@ -81,13 +81,20 @@ def choose_family(amounts: Amounts) -> tuple[str, str]:
     fitting = {name: t for name, t in trials.items() if t.tail >= best_tail - _TAIL_NATS} or trials
     best = max(trial.score for trial in fitting.values())
     close = [name for name, trial in fitting.items() if trial.score >= best - _TIE_NATS]
-    # Of laws that tie, the simplest is taken, and then the one that fits the tail best.
-    family = min(close, key=lambda name: (len(FAMILIES[name].fitted), -trials[name].tail))
+    family = min(close, key=lambda name: _tie_break(trials[name]))
     large = int((amounts.values > amounts.splice).sum())
     reason = f"Claim sizes are {family}, chosen by AIC among the laws that fit the largest {large}."
     if rivals := [name for name in close if name != family]:
-        reason += f" About as good: {', '.join(rivals)}. High layers may price differently by those."
+        reason += (
+            f" About as good: {', '.join(rivals)}. High layers may price differently by those."
+        )
     return family, reason
+
+
+def _tie_break(trial: Trial) -> tuple[int, float]:
+    """The simplest first. Then the tail counts twice, and a Pareto tail has the benefit of doubt."""
+    doubt = 0.5 * math.isfinite(trial.law.tail_index)
+    return len(trial.law.fitted), -(trial.score + trial.tail + doubt)
 
 
 def tail_warnings(family: str, amounts: Amounts) -> list[str]:

@@ -80,7 +80,7 @@ def plan_sizes(
         cause = f"the amounts take only {distinct} different value{'s' * (distinct > 1)}"
         if family != "auto":
             raise InputError(f"{cause}, too few for {family} sizes: use the severity markov")
-        return SizePlan("markov", notes=(f"Claim sizes are a Markov chain, because {cause}.",))
+        return SizePlan("markov", notes=(f"Sizes are the amounts seen (markov), as {cause}.",))
 
     if splice is None:
         splice = default_splice(claims.amounts)

@@ -1,0 +1,89 @@
+"""Comparing fits, and `model="auto"`."""
+
+import numpy as np
+import pytest
+
+import calib
+from likelihoods import Calendar, Days, DynamicContagion, Hawkes, Poisson
+from likelihoods.calendar import FLAT
+from likelihoods.observations import DAY
+from likelihoods.simulation import quiet_state, simulate_arrivals
+
+MLE = {"method": "mle", "severity": None, "draws": 20, "progress": False}
+
+
+def daily_counts(process, days, calendar=FLAT):
+    rng = np.random.default_rng(2)
+    times = simulate_arrivals(
+        process, days * DAY, rng, calendar=calendar, state=quiet_state(process)
+    )
+    return np.bincount((times / DAY).astype(int), minlength=days)
+
+
+def dated(counts):
+    return calib.Claims(Days(counts), None, np.datetime64("2001-01-01"))
+
+
+def test_growth_seasons_and_a_friday_heap_do_not_pass_for_contagion():
+    week = np.log([1.0, 1.0, 1.0, 1.0, 2.6, 0.2, 0.2])
+    calendar = Calendar(("trend", "season", "weekday"), [0.15, 0.4, 0.1, *week], trend_origin=3)
+    claims = dated(daily_counts(Poisson(120), 2200, calendar))
+    fit = calib.fit(claims, **MLE)
+    assert (fit.model, fit.calendar.terms) == ("poisson", calendar.terms)
+    assert [row.model for row in fit.comparison.screened if row.fitted] == ["poisson"]
+    blind = calib.fit(claims, model="hawkes", calendar="none", **MLE)
+    assert blind.comparison.choice == "hawkes"
+
+
+def test_dcp_adds_nothing_to_hawkes_on_the_danish_fires():
+    fit = calib.fit(calib.datasets.danish_fire(), calendar="trend,season", **MLE)
+    gains = {row.model: row.gain for row in fit.comparison.screened}
+    assert gains["dcp"] < gains["hawkes"] + 2
+    assert (fit.model, [other.model for other in fit.alternatives]) == ("hawkes", ["poisson"])
+    assert fit.comparison.reason in fit.notes
+
+
+def test_both_modes_of_the_breach_data_are_found():
+    claims = calib.datasets.hhs_breaches()
+    fit = calib.fit(claims, model="hawkes", calendar="trend,season", **MLE)
+    assert any("second mode" in warning for warning in fit.warnings)
+
+
+def test_shocks_are_told_from_contagion():
+    claims = dated(daily_counts(DynamicContagion(50, 200, 0.3, 1.5, 5000), 4000))
+    assert calib.fit(claims, calendar="none", **MLE).model == "dcp"
+
+
+def test_a_lead_that_one_storm_earns_still_counts():
+    counts = daily_counts(Poisson(60), 2000)
+    counts[1000:1002] += 20
+    fits = [calib.fit(dated(counts), model=m, calendar="none", **MLE) for m in ("poisson", "dcp")]
+    comparison = calib.compare(fits)
+    assert comparison.choice == "dcp"
+    assert comparison.ranking[1].behind < 2 * comparison.ranking[1].error
+
+
+def test_the_command_ranks_saved_fits_and_prefers_the_simpler_in_a_tie(calib_json, tmp_path):
+    claims = dated(daily_counts(Hawkes(60, 100, 0.4), 1500))
+    paths = [tmp_path / f"{model}.nc" for model in ("dcp", "poisson", "hawkes")]
+    for path in paths:
+        options = {**MLE, "method": "nuts", "draws": 100, "chains": 2}
+        calib.fit(claims, model=path.stem, calendar="none", **options).save(path)
+    found = calib_json("compare", *paths)
+    assert found["choice"] == "hawkes"
+    assert found["ranking"][-1]["model"] == "poisson"
+    assert found["ranking"][-1]["fit"] == str(paths[1])
+    assert calib_json("compare", paths[0])["choice"] == "dcp"
+
+
+def test_only_fits_of_the_same_observations_are_compared(reference):
+    claims = dated(daily_counts(Poisson(60), 700))
+    fit = calib.fit(claims, model="poisson", **MLE)
+    with pytest.raises(calib.InputError, match="different claims"):
+        calib.compare(fit, calib.fit(claims.between(0, 1), model="poisson", **MLE))
+    with pytest.raises(calib.InputError, match="daily counts.*spread times"):
+        calib.compare(fit, calib.fit(claims, model="poisson", spread=True, **MLE))
+    with pytest.raises(calib.InputError, match="not a fit of claims"):
+        calib.compare(fit, reference / "hawkes.toml")
+    with pytest.raises(calib.InputError, match="two or more"):
+        calib.compare(fit)
