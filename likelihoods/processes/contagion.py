@@ -1,17 +1,23 @@
 """Claims driven by unseen shocks: shot noise and the dynamic contagion process."""
 
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import ClassVar
 
 import numpy as np
 
+from likelihoods.calendar import FLAT, Calendar
 from likelihoods.checks import FloatArray, check_field
 from likelihoods.dynamics import Dynamics, State
 from likelihoods.errors import InputError
-from likelihoods.process import Process
+from likelihoods.kernel import Likelihood
+from likelihoods.observations import Days, Times
+from likelihoods.pending import Chain
+from likelihoods.process import Filtered, Origins, Process
 
 
 class _ShockDriven(Process):
+    """What the two share: their checks, and a likelihood from the chain of pending claims."""
+
     baseline: float
     decay: float
     shock_rate: float
@@ -37,15 +43,54 @@ class _ShockDriven(Process):
             return None
         return State(excitation=self.initial_intensity - self.baseline)
 
+    def likelihood(self, observed: Times | Days, calendar: Calendar = FLAT) -> Likelihood:
+        return self._chain().likelihood(observed, calendar)
+
+    def loglik(self, observed: Times | Days, calendar: Calendar = FLAT) -> float:
+        return self._chain().loglik(observed, calendar)
+
+    def filter(self, observed: Times | Days, calendar: Calendar, edges: FloatArray) -> Filtered:
+        return self._chain().filter(observed, calendar, edges)
+
+    def origins(self, observed: Times | Days, calendar: Calendar = FLAT) -> Origins:
+        return self._chain().origins(observed, calendar)
+
+    def _chain(self) -> Chain:
+        for name in ("shock_shape", "jump_shape"):
+            if (shape := getattr(self, name, 1.0)) != 1:
+                raise InputError(
+                    f"a likelihood needs exponential jumps, so {name} must be 1, not {shape:g}; "
+                    "other shapes can be priced and simulated"
+                )
+        return Chain(
+            baseline=self.baseline,
+            decay=self.decay,
+            branching=getattr(self, "branching", None),
+            shock_rate=self.shock_rate,
+            shock_size=self.shock_size,
+            initial_intensity=self.initial_intensity,
+        )
+
 
 @dataclass(frozen=True)
 class ShotNoise(_ShockDriven):
+    """λ(t) = a + (λ₀ − a)·e^(−δt) + Σ X·e^(−δ(t−s)), over unseen shocks s: a Cox process.
+
+    `baseline` is a, `decay` δ and `initial_intensity` λ₀. Shocks strike at `shock_rate`, and
+    each jump X has mean `shock_size`, so it causes `shock_size` / `decay` claims on average.
+    X is exponential, or for pricing and simulation gamma with shape `shock_shape`.
+
+    >>> ShotNoise(baseline=1.0, decay=4.0, shock_rate=2.0, shock_size=10.0).long_run_rate()
+    6.0
+    """
+
     model: ClassVar[str] = "shot-noise"
 
     baseline: float
     decay: float
     shock_rate: float
     shock_size: float
+    _: KW_ONLY
     initial_intensity: float | None = None
     shock_shape: float = 1.0
 
@@ -64,6 +109,17 @@ class ShotNoise(_ShockDriven):
 
 @dataclass(frozen=True)
 class DynamicContagion(_ShockDriven):
+    """`ShotNoise` in which each claim also raises the intensity (Dassios and Zhao, 2011).
+
+    A claim's jump has mean `branching` × `decay`, so it causes `branching` claims on average.
+    It is exponential, or for pricing and simulation gamma with shape `jump_shape`.
+
+    >>> DynamicContagion(
+    ...     baseline=1.0, decay=4.0, branching=0.5, shock_rate=2.0, shock_size=10.0
+    ... ).long_run_rate()
+    12.0
+    """
+
     model: ClassVar[str] = "dcp"
 
     baseline: float
@@ -71,6 +127,7 @@ class DynamicContagion(_ShockDriven):
     branching: float
     shock_rate: float
     shock_size: float
+    _: KW_ONLY
     initial_intensity: float | None = None
     shock_shape: float = 1.0
     jump_shape: float = 1.0

@@ -1,0 +1,5 @@
+"""Exact likelihoods through the chain of pending claims. See docs/exact-likelihood.md."""
+
+from likelihoods.pending.chain import Chain
+
+__all__ = ["Chain"]
