@@ -115,7 +115,7 @@ def read_ledger(
         resolution = reading.resolution or dated.resolution
         if dated.resolution and counts is None:
             remarks.warnings.append(
-                f"The dates are only {dated.resolution}s, so contagion that is faster cannot be seen."
+                f"The dates are only {dated.resolution}s, so faster contagion cannot be seen."
             )
         window = open_window(
             dated.moments, start, end, resolution, remarks, counts=counts is not None

@@ -19,7 +19,7 @@ _PLAIN_AMOUNTS = ("amount", "montant", "betrag")
 
 
 def match_name(wanted: object, names: Sequence[str], flag: str) -> int:
-    """The position of the name meant, whatever its case, accents and spacing. Numbers count from 1."""
+    """The position of a name, whatever its case, accents and spacing. Numbers count from 1."""
     text = str(wanted)
     for form in (str, str.casefold, words):
         same = [at for at, name in enumerate(names) if form(text) and form(name) == form(text)]
@@ -63,7 +63,7 @@ def choose_dates(table: Table, wanted: str | None, remarks: Remarks) -> Column:
             f"several columns could be the date: give --date-column, one of "
             f"{listed(column.name for column in best)}"
         )
-    if others := [column.name for rank, column in ranked if rank < top]:
+    if others := [column.name for rank, column in ranked if -4 < rank < top]:
         sure = words(best[0].name) in _PLAIN_DATES or sorted(r for r, _ in ranked)[-2] <= 0
         (remarks.notes if sure else remarks.warnings).append(
             f"The dates are those of {quoted(best[0].name)}, not of {listed(others)}. "
@@ -164,9 +164,7 @@ def _amount_rank(column: Column) -> int:
         # A few unreadable cells, or many, must end in a refusal and not in another column.
         digits = [any(map(str.isdigit, cell)) for cell in column.sample()]
         return 2 if re.search("amount|montant|betrag|^loss$|^cost$", name) and any(digits) else 0
-    if vocabulary.NOT_AMOUNT.search(name) and not re.search(
-        "amount|montant|betrag|cost|insured loss", name
-    ):
+    if vocabulary.NOT_AMOUNT.search(name) and not re.search("amount|montant|betrag|cost", name):
         return 0
     if vocabulary.NOT_AMOUNT.search(name):
         return 2 if re.search("cost|loss|claim", name) else 1

@@ -16,6 +16,7 @@ from likelihoods.checks import IntArray
 from likelihoods.errors import InputError
 
 _YEAR, _MONTH, _DAY = ("year", "annee", "jahr"), ("month", "mois", "monat"), ("day", "jour", "tag")
+_QUARTER = ("quarter", "trimestre", "quartal")
 
 
 @dataclass(frozen=True, eq=False)
@@ -64,21 +65,23 @@ def with_dates(
         raise InputError("there are no rows of data below the header")
     parts = [named_column(table, key.name, "--date-column")]
     if date_column is None and words(key.name) in _YEAR:
-        for names in (_MONTH, _DAY):
+        for names in (_MONTH + _QUARTER, _DAY):
             found = [column for column in table.columns if words(column.name) in names]
-            if len(found) != 1:
+            if not found:
                 break
-            parts += found
+            parts.append(min(found, key=lambda column: words(column.name) in _QUARTER))
     dates = read_dates(_joined(parts), table, date_format, decimal, remarks)
     return DatedTable(table, tuple(c.name for c in parts), dates.moments, dates.resolution, decimal)
 
 
 def _joined(parts: list[Column]) -> Column:
-    """Year, month and day from columns of their own."""
+    """Year, month and day, or year and quarter, from columns of their own."""
     if len(parts) == 1:
         return parts[0]
     texts = [
         object_column("", part.cells.to_pylist(), part.rows).cells.to_pylist() for part in parts
     ]
+    if words(parts[1].name) in _QUARTER:
+        texts[1] = [f"q{text}" if text.isdecimal() else text for text in texts[1]]
     cells = ["-".join(row) if any(row) else "" for row in zip(*texts, strict=True)]
     return object_column(", ".join(part.name for part in parts), cells, parts[0].rows)

@@ -31,7 +31,7 @@ _NOT_A_DATE = "is not a date that can be read: correct it, or describe it with -
 
 @dataclass(frozen=True, eq=False)
 class Dates:
-    """Instants (NaT if missing) or plain years (NaN), and the period that the text names, if any."""
+    """Instants (NaT if missing) or plain years (NaN), and any period that the text names."""
 
     moments: Moments
     resolution: str | None = None
@@ -274,8 +274,9 @@ def _find_order(column: Column, written: list[Written], which: Moments) -> str:
     only_day, only_month = (by_day & ~by_month)[which], (by_month & ~by_day)[which]
     if only_day.any() and only_month.any():
         raise InputError(
-            f"the column {quoted(column.name)} mixes orders: {column.place(int(only_day.argmax()))} "
-            f"has the day first, and {column.place(int(only_month.argmax()))} the month. A column "
-            "is read one way throughout, so correct the file: no --date-format fits both"
+            f"the column {quoted(column.name)} mixes orders: "
+            f"{column.place(int(only_day.argmax()))} has the day first, and "
+            f"{column.place(int(only_month.argmax()))} the month. A column is read one way "
+            "throughout, so correct the file: no --date-format fits both"
         )
     return order

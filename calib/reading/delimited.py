@@ -11,6 +11,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from calib.reading.date_text import looks_like_date
 from calib.reading.header import HEAD_ROWS, Header, find_header
 from calib.reading.limits import MAX_ROWS
 from calib.reading.remarks import Remarks, quoted
@@ -23,6 +24,7 @@ _SEPARATORS = "\t;|,"
 _HEAD_BYTES = 2**20
 _BLOCK_BYTES = 2**24
 _QUOTE_IT = "Put quotes around a number or text that contains the separator"
+_CODED_DATE = re.compile(r"(?:19|20)\d{6}|[34]\d{4}|\d+[.,]\d+")
 
 
 def read_delimited(content: bytes, remarks: Remarks) -> Table:
@@ -66,18 +68,25 @@ def _rows(text: str, separator: str) -> list[list[str]]:
 
 
 def _find_separator(head: str) -> str:
-    """The one that splits the most rows alike."""
+    """The one that sets dates apart in the most rows, and then splits the most rows alike."""
     if stated := re.match(r'"?sep=([\t -!#-/:-@|~^])"?\W*\n', head, re.IGNORECASE):
         return stated[1]
-    lines = [re.sub('"[^"]*"', "", line) for line in head.split("\n", HEAD_ROWS)[:HEAD_ROWS]]
+    lines = head.split("\n", HEAD_ROWS)[:HEAD_ROWS]
+    # Quotes hide a separator, so what they hold matters only if it is a date.
+    lines = [re.sub('"([^"]*)"', _masked, line) for line in lines]
 
-    def agreement(separator: str) -> float:
-        counts = Counter(line.count(separator) for line in lines if separator in line)
-        # Short rows count too: a decimal comma never shows in the header, but a separator does.
-        return max(counts.values(), default=0) + counts.total()
+    def merit(separator: str) -> tuple[int, int]:
+        split = [line.split(separator) for line in lines if separator in line]
+        dated = sum(any(looks_like_date(c.strip(PADDING)) for c in row[:20]) for row in split[-20:])
+        widths = Counter(map(len, split))
+        return dated, max(widths.values(), default=0) + widths.total()
 
-    best = max(_SEPARATORS, key=agreement)
-    return best if agreement(best) else ","
+    best = max(_SEPARATORS, key=merit)
+    return best if any(merit(best)) else ","
+
+
+def _masked(found: re.Match[str]) -> str:
+    return "2000-01-01" if looks_like_date(found[1]) else ""
 
 
 def _body(
@@ -136,7 +145,7 @@ def _mend(number: int, text: str, separator: str, width: int) -> list[str]:
             return [text, *[""] * (width - 1)]  # A remark, which is judged with the others.
         if split_number or any(cell.strip(PADDING) for cell in cells[width:]):
             raise InputError(
-                f"row {number}, {quoted(text)}, has {len(cells)} cells where the table has {width}. "
+                f"row {number}, {quoted(text)}, has {len(cells)} cells instead of {width}. "
                 + _QUOTE_IT
             )
     return [*cells, *[""] * width][:width]
@@ -144,23 +153,14 @@ def _mend(number: int, text: str, separator: str, width: int) -> list[str]:
 
 def _check_quotes(table: Table) -> None:
     """A stray quote swallows the rows up to the next one, and with them their claims."""
-    separator = re.escape(table.separator)
-    value = r"\d+[-/. ]\w+[-/. ,]+\d+[\d:.T ]*|\d+\.\d+|\d{5,8}"
     for column in table.columns:
-        if (broken := mask(pc.match_substring(column.cells, "\n"))).any():
-            cells = column.take(broken)
-            enough = (
-                pc.count_substring(cells.cells, table.separator).to_numpy()
-                >= len(table.columns) - 1
-            )
-            swallowed = matches(
-                cells.cells, rf"(?s).*\n(?:.*{separator})? *(?:{value}) *(?:(?:{separator}|\n).*)?"
-            )
-            if (enough & swallowed).any():
-                row = cells.rows[(enough & swallowed).argmax()]
-                raise InputError(
-                    f"row {row} opens a quote that is not closed, and hides later rows"
-                )
+        broken = column.take(mask(pc.match_substring(column.cells, "\n")))
+        for row, cell in zip(broken.rows, broken.cells.to_pylist(), strict=True):
+            if cell.count(table.separator) >= len(table.columns) - 1:
+                later = cell.partition("\n")[2].replace(table.separator, "\n").split("\n")
+                pieces = (piece.strip(' "') for piece in later)
+                if any(looks_like_date(piece) or _CODED_DATE.fullmatch(piece) for piece in pieces):
+                    raise InputError(f"row {row} opens a quote that is not closed, and hides rows")
 
 
 def _check_overflow(table: Table, header: Header) -> None:
@@ -174,6 +174,6 @@ def _check_overflow(table: Table, header: Header) -> None:
         if spilt.any():
             at = int(spilt.argmax())
             raise InputError(
-                f"row {table.columns[0].rows[at]}, {quoted(','.join(table.row(at)))}, has more cells "
-                f"than the header has names. {_QUOTE_IT}, or name every column"
+                f"row {table.columns[0].rows[at]}, {quoted(','.join(table.row(at)))}, has more "
+                f"cells than the header has names. {_QUOTE_IT}, or name every column"
             )

@@ -22,9 +22,11 @@ def data_rows(table: Table, key: Column, remarks: Remarks) -> Table:
     keep = np.ones(len(table), dtype=bool)
     for position in range(len(table) - 1, max(len(table) - 1 - _MOST_FOOTNOTES, 0), -1):
         cells = table.row(position)
-        if is_total(cells) and kind_of(key.text(position)) in ("", "text"):
+        date, above = key.text(position), key.text(position - 1)
+        if is_total(cells) and kind_of(date) in ("", "text"):
             continue
-        if not _is_footnote(cells, key.text(position)):
+        summed_dates = is_total(cells) and _far_above(date, above)
+        if not summed_dates and not _is_footnote(cells, date):
             break
         keep[position] = False
     _report(table, ~keep, "below the table", remarks)
@@ -52,6 +54,12 @@ def is_total(cells: list[str]) -> bool:
     """Whether a row's first words call it a total. A total loss is a claim."""
     label = words(next((cell for cell in cells if kind_of(cell) == "text"), ""))
     return bool(TOTAL.search(label)) and not any(w in label for w in ("total loss", "schaden"))
+
+
+def _far_above(date: str, above: str) -> bool:
+    """A totals row may add up dates that are written as numbers, too."""
+    codes = [int(cell) for cell in (date, above) if cell.isdecimal() and len(cell) < 20]
+    return len(codes) == 2 and codes[0] > 1.5 * codes[1] > 1000
 
 
 def _is_footnote(cells: list[str], key: str) -> bool:

@@ -45,8 +45,8 @@ class Ledger:
         if not usable.size:
             return self
         self.remarks.notes.append(
-            f"The reporting threshold is taken to be the smallest amount, {figure(usable.min(), 6)}. "
-            "If it is known, give --threshold."
+            "The reporting threshold is taken to be the smallest amount, "
+            f"{figure(usable.min(), 6)}. If it is known, give --threshold."
         )
         return replace(self, threshold=float(usable.min()))
 

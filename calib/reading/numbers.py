@@ -21,13 +21,14 @@ _PARTS = (
 )
 _GROUPED = r"[1-9][0-9]{{0,2}}(?:{0}[0-9]{{3}})+"
 _WHOLE = "[0-9]*|" + _GROUPED.format("[ '’]")
+_LAKHS = "[1-9][0-9]?(?:,[0-9]{2})+,[0-9]{3}"
 _STYLES = {
-    "point": rf"(?:{_WHOLE}|{_GROUPED.format(',')}|[1-9][0-9]?(?:,[0-9]{{2}})+,[0-9]{{3}})(?:\.[0-9]*)?",
+    "point": rf"(?:{_WHOLE}|{_GROUPED.format(',')}|{_LAKHS})(?:\.[0-9]*)?",
     "comma": rf"(?:{_WHOLE}|{_GROUPED.format('[.]')})(?:,[0-9]*)?",
 }
 _CODES = (
-    "usd eur gbp chf jpy cad aud nzd dkk sek nok isk pln czk huf ron try cny rmb hkd sgd inr krw brl "
-    "mxn zar aed sar ils frf dem dm ff kr dkr skr nkr fr sfr rs r zł kč euro euros dollars"
+    "usd eur gbp chf jpy cad aud nzd dkk sek nok isk pln czk huf ron try cny rmb hkd sgd inr krw "
+    "brl mxn zar aed sar ils frf dem dm ff kr dkr skr nkr fr sfr rs r zł kč euro euros dollars"
 )
 _MINUS = "-−–"
 _MOST_UNITS = 64
@@ -128,8 +129,9 @@ def _decimal_mark(
         remarks.notes.append(f"The column {quoted(column.name)} has decimal commas.")
         return "comma"
     raise InputError(
-        f"the column {quoted(column.name)} mixes decimal marks: {column.place(int(comma.argmin()))} "
-        f"has a point, and {column.place(int(point.argmin()))} a comma. Correct one of them"
+        f"the column {quoted(column.name)} mixes decimal marks: "
+        f"{column.place(int(comma.argmin()))} has a point, and "
+        f"{column.place(int(point.argmin()))} a comma. Correct one of them"
     )
 
 

@@ -39,10 +39,12 @@ def _stands_out(counts: FloatArray, chosen: NDArray[np.bool_], ratio: float) -> 
     """Whether the chosen days hold `ratio` times their share, by more than clustering explains."""
     if chosen.sum() < 2 or not counts.any():
         return False
+    # One great storm is no heap, so the busiest day counts as the next busiest does.
+    counts = np.minimum(counts, np.partition(counts, -2)[-2])
     found, expected = counts[chosen].sum(), counts.mean() * chosen.sum()
     if found < max(ratio * expected, expected + _LEAST_HEAP) or (counts[chosen] > 0).sum() < 2:
         return False
-    # Square roots steady the variance, so that small counts and one great storm raise no alarm.
+    # Square roots steady the variance of counts.
     roots = np.sqrt(counts)
     rest = roots[~chosen]
     error = roots.std() * math.sqrt(1 / chosen.sum() + 1 / rest.size)
@@ -102,7 +104,7 @@ def _long_silence(claims: Claims) -> list[str]:
 
 
 def _thin_end(claims: Claims, last: bool) -> str | None:
-    """Compare the outermost year, quarter or month with the few beside it, allowing for exposure."""
+    """Compare the outermost year, quarter or month with those beside it, allowing for exposure."""
     observed, calendar = claims.observed(), claims.calendar()
     for length in (1.0, 1 / 4, 1 / 12):
         edges = length * np.arange(_NEIGHBOURS + 2)

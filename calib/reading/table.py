@@ -2,7 +2,6 @@
 
 import datetime
 import re
-import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -121,15 +120,10 @@ def matches(cells: pa.Array, pattern: str) -> Mask:
 
 
 def normalised(cells: pa.Array) -> pa.Array:
-    """Text with wide digits, odd spaces and split accents in their ordinary forms."""
+    """Text with wide digits and odd spaces in their ordinary forms."""
     if pc.all(pc.string_is_ascii(cells), min_count=0).as_py():
         return cells
-    distinct = pc.dictionary_encode(cells)
-    return pa.array(map(_plain, distinct.dictionary.to_pylist()), TEXT).take(distinct.indices)
-
-
-def _plain(text: str) -> str:
-    return unicodedata.normalize("NFKC", text)
+    return pc.utf8_normalize(cells, "NFKC")
 
 
 def cell_text(cell: object) -> str:

@@ -50,17 +50,18 @@ PARTIAL = _pattern(
     "net netto paid unadjusted nominal original", "reserve outstanding recover regle zahlung"
 )
 NOT_AMOUNT = _pattern(
-    "id no nr num number numero ref reference key index row line code zip plz postcode policy police "
+    "id no nr num number numero ref reference key index row line code zip plz postcode policy "
     "year annee jahr month mois monat day jour tag week quarter time age deaths lat lon latitude "
-    "longitude type class segment region status flag limit prime ratio share delay lag",
-    "nummer insured versicherungssumme premium pramie deductible franchise selbstbehalt exposure",
+    "longitude type class segment region status flag limit police prime ratio share delay lag",
+    r"nummer insured(?!\sloss) versicherungssumme premium pramie deductible franchise selbstbehalt "
+    r"exposure (?:claim|policy|event|loss|schaden)(?:id|no|nr|ref)\b",
 )
 COUNT = re.compile(
     r"\b(?:counts?|n|nb|nombre|frequency|freq|claims|sinistres|schaeden|events)\b|anzahl"
     r"|^(?:number|num)$"
 )
 EXPOSURE = _pattern(
-    "policies polices contrats vertrage volume weight units vehicles risks lives payroll prime primes",
+    "policies polices contrats vertrage volume weight units vehicles risks lives payroll primes?",
     "exposure exposition bestand premium pramie jahreseinheiten",
 )
 CURRENCY = _pattern("currency ccy devise monnaie wahrung waehrung")

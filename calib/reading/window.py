@@ -71,11 +71,16 @@ def _day_or_number(moment: Moment) -> Moment:
     return moment.astype("datetime64[D]") if isinstance(moment, np.datetime64) else moment
 
 
+def _ties(moments: Moments) -> int:
+    ordered = np.sort(moments)
+    return int(np.count_nonzero(ordered[1:] == ordered[:-1]))
+
+
 def _find_resolution(moments: Moments, counts: bool, remarks: Remarks) -> str:
     days = moments.astype("datetime64[D]")
     clock = moments - days
     if clock.any() and not counts:
-        ties = moments.size - np.unique(moments).size
+        ties = _ties(moments)
         midnights = moments.size - np.count_nonzero(clock)
         if clock.min() == clock.max() and moments.size > 1:
             doubt = "are all the same"
@@ -116,8 +121,7 @@ def _check_length(years: float, limit: int, start: Moment, end: Moment) -> None:
 def _exact(
     times: FloatArray, start: Moment, years: float, inside: Moments, remarks: Remarks
 ) -> Window:
-    within = times[inside]
-    if ties := within.size - np.unique(within).size:
+    if ties := _ties(times[inside]):
         remarks.warnings.append(
             f"Exact times are shared: {counted(ties, 'claim')} at the same instant as another. If "
             "the times were rounded, that fakes very fast contagion; give dates instead."

@@ -124,9 +124,9 @@ def _binned(process: Process, bins: Bins, calendar: Calendar, claims: Claims) ->
 
     if not isinstance(process, Poisson):
         raise InputError(
-            f"these claims are known only by {claims.resolution}, and the {process.model} model has "
-            "an exact likelihood only for times or days. Fit it with --method moments or, if the "
-            "dates are true days, give --resolution day"
+            f"these claims are known only by {claims.resolution}, and the {process.model} model "
+            "has an exact likelihood only for times or days. Fit it with --method moments or, if "
+            "the dates are true days, give --resolution day"
         )
     means = process.baseline * np.diff(calendar.integral(bins.edges))
     return float(np.sum(xlogy(bins.counts, means) - means - gammaln(bins.counts + 1)))

@@ -1,6 +1,7 @@
 """Running tasks on a Dask cluster that the user has started."""
 
 import pickle
+import threading
 import time
 from collections.abc import Callable, Generator, Sequence
 from concurrent.futures import CancelledError
@@ -11,6 +12,8 @@ from likelihoods.errors import InputError
 _CONNECT_SECONDS = 10
 _SECONDS_WITHOUT_WORKERS = 60
 _LOOK_SECONDS = 2
+# A fit runs on threads of its own, and compiling is not safe to do twice at once.
+_ONE_AT_A_TIME = threading.Lock()
 
 
 def run_on_cluster(
@@ -66,4 +69,8 @@ def _ended(client: Any, futures: list[Any]) -> list[Any]:
 
 def _run(task: bytes) -> Any:
     """A task travels as bytes, so that the scheduler never has to import what is in it."""
-    return pickle.loads(task)()
+    import dask
+
+    # Otherwise xarray would ask the cluster for a lock on a file that only this task can see.
+    with _ONE_AT_A_TIME, dask.config.set(scheduler="synchronous"):
+        return pickle.loads(task)()

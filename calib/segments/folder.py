@@ -61,7 +61,7 @@ class Folder:
         return replace(job, saved=content)
 
     def keep(self, job: Job, row: Segment, content: bytes) -> Segment:
-        """Save a fit and then its receipt, so that an interruption between them only costs a refit."""
+        """Save a fit, then its receipt, so that an interruption between them costs only a refit."""
         path = self.fit_path(job.claims.name)
         receipt = {
             "inputs": job.fit_key(),

@@ -3,7 +3,6 @@
 import hashlib
 import json
 import tempfile
-import threading
 from dataclasses import dataclass, replace
 from importlib import metadata
 from pathlib import Path
@@ -17,14 +16,12 @@ from calib.results.loading import load
 from calib.segments.outcome import Segment
 from likelihoods.errors import InputError
 
-# A fit runs on threads of its own, and compiling is not safe to do twice at once.
-_ONE_AT_A_TIME = threading.Lock()
 VERSION = metadata.version("claimcalib")
 
 
 @dataclass(frozen=True, eq=False)
 class Job:
-    """Fit `claims`, unless `saved` is that fit's file already, and price it if there is `pricing`."""
+    """Fit `claims`, unless `saved` is that fit already, and price it if there is `pricing`."""
 
     claims: Claims
     fitting: dict[str, Any]
@@ -52,24 +49,23 @@ class Job:
         """The segment's row and, if it was fitted, the content of its saved fit. Never raises."""
         if self.version != VERSION:
             return self.failure(f"a worker has claimcalib {VERSION}, not {self.version}"), None
-        with _ONE_AT_A_TIME:
-            try:
-                fit, content = self._fit()
-            except Exception as error:
-                return self.failure(_reason(error)), None
-            row = Segment(
-                self.claims.name,
-                len(self.claims),
-                "fitted" if self.saved is None else "reused",
-                fit.model,
-                fit.severity,
-                {name: each.to_dict() for name, each in fit.parameters.items()},
-                warnings=fit.warnings,
-            )
-            try:
-                return self._priced(row, fit), content
-            except Exception as error:
-                return replace(row, error=f"no price: {_reason(error)}"), content
+        try:
+            fit, content = self._fit()
+        except Exception as error:
+            return self.failure(_reason(error)), None
+        row = Segment(
+            self.claims.name,
+            len(self.claims),
+            "fitted" if self.saved is None else "reused",
+            fit.model,
+            fit.severity,
+            {name: each.to_dict() for name, each in fit.parameters.items()},
+            warnings=fit.warnings,
+        )
+        try:
+            return self._priced(row, fit), content
+        except Exception as error:
+            return replace(row, error=f"no price: {_reason(error)}"), content
 
     def _fit(self) -> tuple[Fit, bytes]:
         from calib.inference.fitting import fit

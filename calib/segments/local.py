@@ -22,7 +22,7 @@ _ATTEMPTS = 2
 def run_locally(
     tasks: Sequence[Callable[[], Any]], workers: int, threads: int
 ) -> Generator[tuple[int, Any], None, None]:
-    """Each task's position and result, as it ends. The result is None if it kept killing workers."""
+    """Each task's position and result, as it ends. The result is None if it kills its workers."""
     waiting = deque(range(len(tasks)))
     processes: dict[Any, BaseProcess] = {}
     running: dict[Any, int] = {}

@@ -20,10 +20,10 @@ def run(claims: ClaimsPath, reading: ReadingFlags) -> Output:
     if 1 < len(years) <= _MOST_YEARS_SHOWN:
         most = max(year["claims"] for year in years)
         columns = ["claims"] if read.amounts is None else ["claims", "total", "largest"]
+        bars = [("#" * round(_BAR * year["claims"] / most)).ljust(_BAR, ".") for year in years]
         rows = [
-            [year["year"], f"{year['claims']:,}", *(year[name] for name in columns[1:])]
-            + [("▇" * round(_BAR * year["claims"] / most)).ljust(_BAR, "·")]
-            for year in years
+            [year["year"], f"{year['claims']:,}", *(year[name] for name in columns[1:]), bar]
+            for year, bar in zip(years, bars, strict=True)
         ]
         shown.append(table("", ["year", *columns, ""], rows))
     return Output({**read.to_dict(), "by_year": years}, shown, read.warnings, read.notes)
