@@ -9,6 +9,7 @@ from .quoting.catbonds import catbond as catbond
 from .quoting.premiums import price as price
 from .quoting.ruin import ruin as ruin
 from .quoting.simulation import simulate as simulate
+from .quoting.triggers import trigger as trigger
 from .rates.fitting import fit_rates as fit_rates
 from .reading.claims import Claims as Claims
 from .reading.claims_file import read_claims as read_claims

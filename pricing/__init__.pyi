@@ -5,3 +5,4 @@ from .contracts import Contract as Contract
 from .contracts import Layer as Layer
 from .loss_process import LossProcess as LossProcess
 from .risk import Risk as Risk
+from .trigger.cover import TriggeredCover as TriggeredCover

@@ -9,6 +9,7 @@ import numpy as np
 
 from calib.inference.settings import whole
 from calib.quoting import ruin_remarks
+from calib.quoting.simulated_estimate import first_leads, simulated_estimate, work_shares
 from calib.results.atomic import PathLike
 from calib.results.estimate import Estimate, infinite_warnings
 from calib.results.loading import load
@@ -16,7 +17,6 @@ from calib.results.source import Source
 from likelihoods.checks import FloatArray, number
 from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
-from pricing.monte_carlo import noise_share, standard_error, without_noise
 from pricing.ruin.capital import required_capital
 from pricing.ruin.diffusion import diffusion_probability, diffusion_time
 from pricing.ruin.probability import Chances, Effort, Surplus
@@ -132,11 +132,8 @@ class _Study:
         self.source, self.draws, self.effort = source, draws, effort
         self.notes: list[str] = []
         self.warnings: list[str] = []
-        # A maximum-likelihood fit reports its first draw as the mean, so that gets half the work.
-        self.first_leads = len(draws) > 1 and source.estimate(np.eye(1, len(draws))[0]).mean == 1
-        self.shares = np.full(len(draws), 1 / len(draws))
-        if self.first_leads:
-            self.shares = np.append(0.5, np.full(len(draws) - 1, 0.5 / (len(draws) - 1)))
+        self.first_leads = first_leads(source, len(draws))
+        self.shares = work_shares(source, len(draws))
 
     def long_run(self) -> dict[str, Any]:
         means = [draw.moments.mean for draw in self.draws]
@@ -210,24 +207,9 @@ class _Study:
     def _summarise(
         self, what: str, values: FloatArray, errors: FloatArray, most: float = math.inf
     ) -> tuple[Estimate, float]:
-        """Take the simulation noise out of the spread, on the log scale if no value is 0."""
-        noisy = np.isfinite(values) & ((errors > 0) | (values == 0))
-        noisy[0] &= not self.first_leads
-        raw, noise, cleaned = values[noisy], errors[noisy], values.copy()
-        if raw.size > 1 and noise.any():
-            if raw.all():
-                share = noise_share(np.log(raw), noise / raw)
-                pulled = np.exp(without_noise(np.log(raw), noise / raw))
-                cleaned[noisy] = np.minimum(pulled * raw.mean() / pulled.mean(), most)
-            else:
-                share, cleaned[noisy] = noise_share(raw, noise), without_noise(raw, noise)
-            if share > 0.5:
-                self.warnings.append(
-                    f"Simulation noise is most of the spread of the {what} between draws. It has "
-                    "been taken out, but what is left is rough: ask for more paths."
-                )
-        error = float(errors[0]) if self.first_leads else standard_error(errors)
-        return self.source.estimate(cleaned), error
+        estimate, error, warnings = simulated_estimate(self.source, what, values, errors, most)
+        self.warnings += warnings
+        return estimate, error
 
 
 def _time_to_ruin(found: Sequence[Chances]) -> TimeToRuin | None:
