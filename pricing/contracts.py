@@ -159,6 +159,21 @@ def as_tower(contract: Contract | Sequence[Contract] | None) -> tuple[Contract, 
     return layers  # type: ignore[return-value]
 
 
+def describe(tower: Sequence[Contract]) -> str:
+    """A tower in words, with the terms that its layers share said once.
+
+    >>> describe([Contract("3xs2", share=0.5), Contract("5xs5", share=0.5)])
+    '3xs2 + 5xs5 per claim, 50% share'
+    """
+    first = tower[0]
+    for name, words in (("per_claim", "per claim"), ("aggregate", "in aggregate")):
+        layers = [getattr(each, name) for each in tower]
+        if WHOLE not in layers and all(replace(c, **{name: layers[0]}) == first for c in tower):
+            joined = " + ".join(map(str, layers))
+            return str(first).replace(f"{layers[0]} {words}", f"{joined} {words}")
+    return "; ".join(map(str, tower))
+
+
 def merged(tower: Sequence[Contract]) -> Contract | None:
     """The one contract that pays what the whole tower pays, if there is one.
 

@@ -1,10 +1,13 @@
 """The Esscher measure of Jang, Laub, Siu and Zhao (Theorem 3.3)."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 from typing import Self
 
 from likelihoods.checks import build, check_field, one_of
 from likelihoods.errors import InputError
+from likelihoods.severity import Exponential, Gamma, MarkovSizes, Severity
+from pricing.tilted_law import TiltedLaw
 
 FORMS = ("exact", "published")
 
@@ -50,5 +53,40 @@ class Esscher:
             try:
                 values[name] = float(value)
             except ValueError:
-                raise InputError(f"{name} must be a number, as in {name}=1, not {value!r}") from None
+                raise InputError(
+                    f"{name} must be a number, as in {name}=1, not {value!r}"
+                ) from None
         return build(cls, {**values, "form": form})
+
+
+def tilted_sizes(severity: Severity, esscher: Esscher) -> tuple[Severity, float]:
+    """The law of claim sizes under the measure, and c = θ·E[exp(−ν·min(size, cap))].
+
+    >>> sizes, gain = tilted_sizes(Exponential(scale=2), Esscher(theta=1.5, nu=-0.25))
+    >>> sizes.scale, round(gain, 9)
+    (4.0, 3.0)
+    """
+    tilt = -esscher.nu
+    if not tilt:
+        return severity, esscher.theta
+    if isinstance(severity, MarkovSizes):
+        raise InputError("the Esscher measure tilts independent sizes: for Markov sizes use nu=0")
+    if esscher.cap is None and tilt >= severity.tilt_limit:
+        reason = (
+            f"unless nu is above {-severity.tilt_limit:.4g}"
+            if severity.tilt_limit
+            else "for every nu below 0, since their tail is heavy"
+        )
+        raise InputError(
+            f"the Esscher measure does not exist: E[exp(−nu × size)] is infinite for these "
+            f"{severity.family} sizes {reason}. Cap the claims, with a per-claim limit or cap=…, "
+            "or use nu=0"
+        )
+    if esscher.cap is None and isinstance(severity, Exponential | Gamma):
+        # The density changes by a constant times exp(tilt·x), which any one size reveals.
+        tilted: Severity = replace(severity, scale=severity.scale / (1 - tilt * severity.scale))
+        size = severity.threshold + severity.scale
+        log_mean = tilt * size + float(severity.log_density(size) - tilted.log_density(size))
+        return tilted, esscher.theta * math.exp(min(log_mean, 700.0))
+    law = TiltedLaw(severity, tilt, esscher.cap or math.inf)
+    return law, esscher.theta * law.normaliser
