@@ -1,10 +1,13 @@
 """The regime model as it is fitted: its free parameters, their priors, and where to start.
 
 Each regime's claim rate, shocks and contagion included, exceeds the one before by a positive
-`rate_step`. So regime 0 is always the quietest, and labels never swap.
+`rate_step`. So regime 0 is always the quietest, and labels never swap. `middle_rate` is the
+geometric mean of those rates, which the data fix far better than the long-run rate: that also
+needs the share of time in each regime, and a window holds few spells.
 """
 
 import math
+from dataclasses import replace
 from functools import partial
 from itertools import permutations
 from typing import Any
@@ -24,7 +27,7 @@ from likelihoods.checks import FloatArray
 from likelihoods.processes import Regime
 
 _WEEKS = 52.0
-MODE = "geo"
+_MONTHS = 12.0
 
 
 def regime_model(*, shocks: bool, contagion: bool) -> ArrivalModel:
@@ -42,6 +45,9 @@ def regime_model(*, shocks: bool, contagion: bool) -> ArrivalModel:
 
 
 def _parameterise(scales: Scales, *, shocks: bool, contagion: bool) -> Parameterisation:
+    # Swings that outlast a month and ten claims are the regimes' to explain. Left to a slow
+    # decay as well, they make a ridge that is costly to sample and where the stand-in is poorest.
+    scales = replace(scales, slowest=max(scales.slowest, min(scales.rate / 10, _MONTHS)))
     regimes = range(scales.regimes)
     pairs = list(permutations(regimes, 2))
     leaving = _leaving_rate(scales)
@@ -53,7 +59,9 @@ def _parameterise(scales: Scales, *, shocks: bool, contagion: bool) -> Parameter
     free += [scales.decay()] * (shocks or contagion) + [branching()] * contagion
     if shocks:
         free += [shock_share(f"shock_share[{at}]") for at in regimes]
-        free += [shock_claims(f"shock_claims[{at}]") for at in regimes]
+        free += [
+            shock_claims(f"shock_claims[{at}]", claims=scales.observed.claims) for at in regimes
+        ]
 
     def vector(values: Values) -> list[Any]:
         decay, caused = values.get("decay", 1.0), values.get("branching", 0.0)
@@ -61,9 +69,6 @@ def _parameterise(scales: Scales, *, shocks: bool, contagion: bool) -> Parameter
         for at in regimes[1:]:
             levels.append(levels[-1] * (1 + values[f"rate_step[{at}]"]))
         lowest = values["middle_rate"] * (1 - caused) / math.prod(levels) ** (1 / len(levels))
-        if MODE == "long":
-            u, d = values["switch_rate[0,1]"], values["switch_rate[1,0]"]
-            lowest = values["middle_rate"] * (1 - caused) * (u + d) / (d + u * levels[1])
         baselines = [lowest * level for level in levels]
         rates, sizes = [0.0] * len(levels), [0.0] * len(levels)
         for at in regimes if shocks else ():
@@ -80,7 +85,7 @@ def _parameterise(scales: Scales, *, shocks: bool, contagion: bool) -> Parameter
         values |= {f"shock_share[{at}]": 0.08 for at in regimes}
         return values | {f"shock_claims[{at}]": 4.0 for at in regimes}
 
-    decays = np.geomspace(scales.slowest, scales.fastest, 9)[[3, 5, 7]].tolist()
+    decays = np.geomspace(scales.slowest, scales.fastest, 9)[[1, 4, 7]].tolist()
     decays = decays if shocks or contagion else decays[:1]
     starts = [start(*kind, decay) for kind in ((0.6, 0.3), (3.0, 3.0)) for decay in decays]
     return Parameterisation(tuple(free), vector, starts)

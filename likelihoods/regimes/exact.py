@@ -12,11 +12,11 @@ from likelihoods.dynamics import Dynamics, State
 from likelihoods.errors import InputError
 from likelihoods.observations import Days, Times
 from likelihoods.process import Filtered
+from likelihoods.regimes.series import Rates
 from likelihoods.regimes.stretches import Stretches, cut
 from likelihoods.regimes.sweep import BASELINE, LOGLIK, PENDING, QUIET, sweep
-from likelihoods.regimes.uniformisation import Rates
 
-_DEPTHS = (12.0, 24.0, 48.0, 96.0, 192.0, 384.0)
+_DEPTHS = (12.0, 20.0, 40.0, 80.0, 160.0, 320.0)
 NO_EDGES = np.zeros(0, dtype=np.int64)
 
 
@@ -58,8 +58,8 @@ def verified_sweep(
 ) -> tuple[FloatArray, FloatArray, float]:
     """The results of `sweep` at the first depth that confirms the one before, and that depth.
 
-    Doubling the depth roughly squares the error, so the deeper pass is far closer to the truth
-    than the two are to each other.
+    The error falls like e^(−depth), so the deeper pass is far closer to the truth than the two
+    are to each other.
     """
     tolerance = 1e-3 + 1e-6 * stretches.earliest.size
     previous = _sweep(rates, start, stretches, NO_EDGES, _DEPTHS[0])[0][-1, LOGLIK]

@@ -1,7 +1,7 @@
 """Eight numbers that compiled code treats as one, in a vector register where the processor has it.
 
-The recursions over pending claims cannot be vectorised along their length, but they are the same
-at each of eight times of day. Numba does not find that by itself.
+Numba cannot vectorise a recursion over the pending claims. But it is the same at each of eight
+times of day, and a geometric one can also be taken eight states at a time.
 """
 
 import operator
@@ -29,9 +29,10 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, _VECTOR)
 
 
-def _shuffle(builder: Any, vector: Any, order: Any) -> Any:
+def _shuffle(builder: Any, vector: Any, order: Any, then: Any = None) -> Any:
+    """Pick lanes by number. Those from `WIDTH` on are the lanes of `then`, or zero."""
     mask = ir.Constant(ir.VectorType(ir.IntType(32), WIDTH), list(order))
-    return builder.shuffle_vector(vector, vector, mask)
+    return builder.shuffle_vector(vector, then or ir.Constant(_VECTOR, None), mask)
 
 
 def _widen(context: Any, builder: Any, value: Any, kind: Any) -> Any:
@@ -86,6 +87,36 @@ def flipped(_: Any, value: Any) -> Any:
         return _shuffle(builder, arguments[0], reversed(range(WIDTH)))
 
     return _LANES(_LANES), emit
+
+
+@intrinsic
+def following(_: Any, value: Any, then: Any) -> Any:
+    """Each lane's successor, where the last is followed by the first of `then`."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        return _shuffle(builder, arguments[0], range(1, WIDTH + 1), arguments[1])
+
+    return _LANES(_LANES, _LANES), emit
+
+
+@intrinsic
+def geometric(_: Any, value: Any, before: Any, powers: Any) -> Any:
+    """s_k = value_k + q·s_(k−1), carried on from the last lane of `before`. `powers` is q … q⁸."""
+
+    def emit(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
+        sums, before, powers = arguments
+
+        def plus(factor: Any, other: Any) -> Any:
+            product = builder.fmul(factor, other, flags=["contract"])
+            return builder.fadd(sums, product, flags=["contract"])
+
+        for stride in (1, 2, 4):
+            earlier = (lane - stride if lane >= stride else WIDTH for lane in range(WIDTH))
+            power = _shuffle(builder, powers, [stride - 1] * WIDTH)
+            sums = plus(power, _shuffle(builder, sums, earlier))
+        return plus(powers, _shuffle(builder, before, [WIDTH - 1] * WIDTH))
+
+    return _LANES(_LANES, _LANES, _LANES), emit
 
 
 @intrinsic

@@ -16,9 +16,10 @@ from likelihoods.jit import jit
 from likelihoods.observations import Days, Times
 from likelihoods.process import Origins
 from likelihoods.regimes.exact import NO_EDGES, require_possible, verified_sweep
+from likelihoods.regimes.series import Rates
 from likelihoods.regimes.stretches import Stretches, cut
 from likelihoods.regimes.sweep import SIZE, claim_tilt
-from likelihoods.regimes.uniformisation import Rates, advance, at_claim, normalise, rung
+from likelihoods.regimes.uniformisation import advance, at_claim, normalise, rung
 
 _NUDGE = 1e-6
 

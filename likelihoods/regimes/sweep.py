@@ -6,11 +6,11 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
+from likelihoods.regimes.series import Rates
 from likelihoods.regimes.starts import MOST_PENDING
 from likelihoods.regimes.stretches import Stretches
 from likelihoods.regimes.truncation import allowed_by_future, allowed_by_past
 from likelihoods.regimes.uniformisation import (
-    Rates,
     advance,
     at_claim,
     fastest_loss,
@@ -79,7 +79,7 @@ def sweep(
     return rows, state[0]
 
 
-@jit
+@jit(_nrt=False)
 def claim_tilt(rates: Rates, size: int, factor: FloatArray, claims: int, length: float) -> float:
     """A factor on each claim that keeps an improbably busy day from underflowing."""
     expected = fastest_loss(rates, size, factor) * length
@@ -153,7 +153,7 @@ def _trimmed(state: FloatArray, negligible: float) -> FloatArray:
     return _resized(state, size)
 
 
-@jit
+@jit(_nrt=False)
 def _summarise(row: FloatArray, state: FloatArray, rates: Rates) -> None:
     for regime in range(state.shape[1]):
         for k in range(state.shape[2]):

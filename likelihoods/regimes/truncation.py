@@ -1,10 +1,10 @@
-"""How many pending claims the chain must follow, so that it loses about e^(−depth) of its weight."""
+"""How many pending claims the chain must follow to lose only about e^(−depth) of its weight."""
 
 import math
 
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
-from likelihoods.regimes.uniformisation import Rates
+from likelihoods.regimes.series import Rates
 
 
 @jit
@@ -18,7 +18,7 @@ def unfired(fired: float, fades: float, depth: float) -> float:
     return mean + math.sqrt(2 * depth * mean * (1 + mean / (fired + 1))) + depth / fades
 
 
-@jit
+@jit(_nrt=False)
 def claims_before(earliest: FloatArray, first: int, time: float) -> int:
     """How many claims, from number `first` on, may have come by `time`."""
     low, stride = first, 1
@@ -32,7 +32,7 @@ def claims_before(earliest: FloatArray, first: int, time: float) -> int:
     return low - first
 
 
-@jit
+@jit(_nrt=False)
 def allowed_by_future(
     earliest: FloatArray, first: int, time: float, edge: float, decay: float, depth: float
 ) -> float:
@@ -49,7 +49,7 @@ def allowed_by_future(
     return most
 
 
-@jit
+@jit(_nrt=False)
 def allowed_by_past(rates: Rates, claims: int, exposure: float, depth: float) -> float:
     """The most that `claims` claims, and the shocks of `exposure` years, can add to the pending."""
     most = 0.0
