@@ -11,7 +11,7 @@ from likelihoods.checks import FloatArray, IntArray, number
 from likelihoods.errors import InputError
 from likelihoods.jit import jit
 from likelihoods.severity import Exponential, Gamma, MarkovSizes, Severity
-from likelihoods.simulation import Paths, simulate_paths
+from likelihoods.simulation import MAX_CLAIMS, Paths, simulate_paths
 from likelihoods.threads import map_threads
 from pricing.risk import Risk
 
@@ -27,11 +27,24 @@ class Years:
 
 
 def simulate_years(
-    risk: Risk, horizon: float, years: int, rng: np.random.Generator, *, forced: ArrayLike = ()
+    risk: Risk,
+    horizon: float,
+    years: int,
+    rng: np.random.Generator,
+    *,
+    forced: ArrayLike = (),
+    limit: int = MAX_CLAIMS,
 ) -> Years:
     """Periods that all start from the risk's state, each with a claim at every `forced` time."""
     paths = simulate_paths(
-        risk.arrivals, horizon, years, rng, calendar=risk.calendar, state=risk.state, forced=forced
+        risk.arrivals,
+        horizon,
+        years,
+        rng,
+        calendar=risk.calendar,
+        state=risk.state,
+        forced=forced,
+        limit=limit,
     )
     return Years(paths, risk.severity and sample_sizes(risk.severity, paths.offsets, rng))
 

@@ -158,7 +158,14 @@ def _simulated(
     if paths is None:
         each = np.median([risk.arrivals.long_run_rate() for risk in risks]) * scenario.horizon
         paths = int(min(_CLAIMS_TO_SIMULATE / (1 + each), 1e6))
-    years = np.maximum(paths * work_shares(source, len(risks)), 100).astype(int).tolist()
+    # The shortfall of each draw needs some periods beyond its quantile.
+    fewest = max(100, round(10 / (1 - level)))
+    if fewest * len(risks) > 20 * paths:
+        raise InputError(
+            f"a simulated shortfall at level {level:g} needs {fewest:,} periods for each draw: "
+            "ask for fewer draws, a lower level, or more paths"
+        )
+    years = np.maximum(paths * work_shares(source, len(risks)), fewest).astype(int).tolist()
     found = map_threads(
         lambda job: valuation.simulated_figures(job[0], cover, scenario, level, job[1], job[2]),
         zip(risks, years, rng.spawn(len(risks)), strict=True),
