@@ -18,10 +18,10 @@ from pricing.backward_equation import tilted_jump
 from pricing.esscher import Esscher, tilted_sizes
 from pricing.esscher_path import check_stable, tilt_path
 from pricing.risk import Risk
-from pricing.transform import mean_state
+from pricing.transform import esscher_start
 from pricing.year_losses import Years, next_band, sample_sizes
 
-_BASELINE, _SHOCK_RATE, _SHOCK_SIZE, _LEAVING, _SHOCK_BOUND = range(5)
+_BASELINE, _SHOCK_RATE, _SHOCK_SIZE, _LEAVING, _SHOCK_BOUND, _EXCESS, _START = range(7)
 # A stationary start is reached by running the real world for this many relaxation times.
 _RUN_IN = 14.0
 
@@ -37,7 +37,7 @@ def esscher_years(
     limit: int = MAX_CLAIMS,
 ) -> Years:
     """Periods under the measure, from the same start as its prices have."""
-    form, state = risk.arrivals.dynamics(), risk.state
+    form, state = risk.arrivals.dynamics(), esscher_start(risk)
     if form is None:
         raise InputError("thinning under the Esscher measure needs an exponential kernel")
     sizes, gain = tilted_sizes(risk.severity, esscher) if risk.severity else (None, esscher.theta)
@@ -49,24 +49,27 @@ def esscher_years(
         knots = np.union1d(early, np.linspace(0.0, horizon, 8192))
         tilts = tilt_path(form, gain, esscher.b, horizon)[0](knots)
     level, lead = float(risk.calendar.factor(0.0)), 0.0
-    if state is None:
-        if form.branching >= 1:
-            raise InputError("with branching of 1 or more there is no stationary law to start from")
-        regimes, lead = form.regime_shares, _RUN_IN / (form.decay * (1 - form.branching))
-        excess = level * regimes @ (form.regime_rates - form.baseline)
-        lead = lead if excess else 0.0
+    regimes = state.pending.sum(axis=1) if state else form.regime_shares
+    if state and (risk.filtered or getattr(risk.arrivals, "initial_intensity", None) is not None):
+        waiting = state.pending @ np.arange(state.pending.shape[1]) / np.maximum(regimes, 1e-300)
+        excess = state.excitation + form.decay * waiting
+    elif form.branching >= 1:
+        raise InputError("with branching of 1 or more there is no stationary law to start from")
     else:
-        state = mean_state(state, form, risk.calendar)
-        regimes, excess = state.pending[:, 0], state.excitation
+        excess = level * (form.regime_rates - form.baseline)
+        lead = _RUN_IN / (form.decay * (1 - form.branching)) if excess.any() else 0.0
     if years * lead * level * form.regime_rates.max() > 40 * limit:
         raise too_many_claims(limit)
 
     switching = form.generator * (1 - np.eye(form.regimes))
     leaving = switching.sum(axis=1)
-    laws = np.vstack([switching / np.maximum(leaving, 1e-300)[:, None], regimes]).cumsum(axis=1)
+    moves = switching / np.maximum(leaving, 1e-300)[:, None]
+    laws = np.vstack([moves, form.regime_shares if lead else regimes]).cumsum(axis=1)
     shocks = form.shock_size * (form.shock_rate > 0)
     lifts = [tilted_jump(size, float(form.shock_shape), tilts.max())[0] for size in shocks]
-    table = np.column_stack([form.baseline, form.shock_rate, shocks, leaving, lifts])
+    table = np.column_stack(
+        [form.baseline, form.shock_rate, shocks, leaving, lifts, excess, regimes]
+    )
     past = np.array([[-lead, 0.0, level, level, math.log(level or 1e-300), 0, 0, 0, 0]])
     offsets = np.zeros(years + 1, dtype=np.int64)
     times = _thin(
@@ -78,7 +81,7 @@ def esscher_years(
         tilts,
         np.append(np.sort(forced), np.inf),
         tuple(map(float, (form.decay, form.branching, form.jump_shape, form.shock_shape))),
-        (float(gain), esscher.psi, float(excess), lead),
+        (float(gain), esscher.psi, lead),
         esscher.form == "published",
         offsets,
         limit,
@@ -105,20 +108,21 @@ def _thin(
     tilts: FloatArray,
     forced: FloatArray,
     process: tuple[float, float, float, float],
-    settings: tuple[float, float, float, float],
+    settings: tuple[float, float, float],
     published: bool,
     offsets: IntArray,
     limit: int,
 ) -> FloatArray:
     """Panel 0 is the run-in, in the real world. B is monotone, so its ends bound every rate."""
     decay, branching, jump_shape, shock_shape = process
-    gain, shock_gain, start, lead = settings
+    gain, shock_gain, lead = settings
     jump = branching * decay
     most = gain * tilted_jump(jump, jump_shape, max(tilts[0], tilts[-1]))[0]
     times, filled = np.empty(1024), 0
-    for path in range(offsets.size - 1):
-        time, excess, pending, panel, knot, next_forced = -lead, start, 0, 0, 0, 0
+    path = 0
+    while path < offsets.size - 1:
         regime = next_band(laws, table.shape[0], rng.random())
+        time, excess, pending, panel, knot, next_forced = -lead, table[regime, _EXCESS], 0, 0, 0, 0
         while panel < panels.shape[0]:
             baseline, leaving = table[regime, _BASELINE], table[regime, _LEAVING]
             shocks = table[regime, _SHOCK_RATE] * (shock_gain if panel else 1.0)
@@ -131,6 +135,8 @@ def _thin(
             excess *= math.exp(-decay * (stop - time if stopped else step))
             time = stop if stopped else time + step
             if stopped and (panel == 0 or time < forced[next_forced]):
+                if panel == 0 and table[regime, _START] == 0:
+                    break  # The run-in missed the regime that the model starts in.
                 panel += 1
                 continue
             tilt, scale = 0.0, 1.0
@@ -167,5 +173,7 @@ def _thin(
                 if filled > limit:
                     offsets[-1] = filled
                     return times
-        offsets[path + 1] = filled
+        if panel:
+            path += 1
+            offsets[path] = filled
     return times
