@@ -139,7 +139,7 @@ def report(results: list[dict]) -> None:
         low, high = stats.binomtest(covered, len(rows)).proportion_ci()
         print(
             f"{case}: the 90% premium interval held the truth in {covered} of {len(rows)} "
-            f"({low:.0%} to {high:.0%}); {sum(row['divergences'] > 0 for row in rows)} fits diverged"
+            f"({low:.0%} to {high:.0%}); {sum(row['divergences'] > 0 for row in rows)} diverged"
         )
         for name in rows[0]["ranks"]:
             bins = np.bincount([row["ranks"][name] // 10 for row in rows], minlength=10)
@@ -147,7 +147,7 @@ def report(results: list[dict]) -> None:
             print(f"  {name:16} p = {tests[-1]:.3f}  {' '.join(f'{n:3}' for n in bins)}")
     print(
         f"{sum(p < 0.05 for p in tests)} of {len(tests)} tests have p < 0.05, where chance gives "
-        f"{0.05 * len(tests):.1f}. The least p, times their number, is {min(tests) * len(tests):.3f}."
+        f"{0.05 * len(tests):.1f}. Least p × their number: {min(tests) * len(tests):.3f}."
     )
 
 

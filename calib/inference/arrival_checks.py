@@ -76,7 +76,7 @@ def decay_warnings(draws: Draws, basis: str) -> list[str]:
     elif middle > 0.5 * prior.high:
         cause = "The times may be rounded" if basis == "exact times" else "Rows may be repeated"
         warnings.append(
-            f"The decay is too fast for these data to measure, as if claims came in batches. {cause}."
+            f"The decay is too fast for these data to measure, as if claims came at once. {cause}."
         )
     if basis == "spread times" and middle > math.log(2) * DAYS_PER_YEAR / 5:
         warnings.append(

@@ -51,9 +51,12 @@ def shock_share(name: str = "shock_share") -> Free:
     return Free(name, beta(1, 2), 0.0, 1.0)
 
 
-def shock_claims(name: str = "shock_claims") -> Free:
-    """The mean number of claims that a shock causes directly: shock_size / decay."""
-    return Free(name, lognormal(math.log(2), 1.25).between(0.01, 10_000), 0.0)
+def shock_claims(name: str = "shock_claims", *, claims: int = 50_000) -> Free:
+    """The mean number of claims that a shock causes directly: shock_size / decay.
+
+    It is held to a fifth of all `claims`: the filter's cost grows with it, even if no shock shows.
+    """
+    return Free(name, lognormal(math.log(2), 1.25).between(0.01, max(50, claims / 5)), 0.0)
 
 
 @dataclass(frozen=True)

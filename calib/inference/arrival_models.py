@@ -45,7 +45,7 @@ def _shot_noise(scales: Scales) -> Parameterisation:
         baseline, shock_rate, shock_size = _split(free["long_run_rate"], free)
         return [baseline, free["decay"], shock_rate, shock_size]
 
-    free = (scales.long_run_rate(), scales.decay(), shock_share(), shock_claims())
+    free = (scales.long_run_rate(), scales.decay(), *_shocks(scales))
     starts = [{"decay": decay, "shock_share": 0.2, "shock_claims": 2} for decay in scales.decays(8)]
     return Parameterisation(free, vector, starts)
 
@@ -55,7 +55,7 @@ def _contagion(scales: Scales) -> Parameterisation:
         baseline, shock_rate, shock_size = _split(_uncaused(free), free)
         return [baseline, free["decay"], free["branching"], shock_rate, shock_size]
 
-    free = (scales.long_run_rate(), scales.decay(), branching(), shock_share(), shock_claims())
+    free = (scales.long_run_rate(), scales.decay(), branching(), *_shocks(scales))
     start = {"branching": 0.15, "shock_share": 0.1, "shock_claims": 4}
     return Parameterisation(free, vector, [{"decay": d, **start} for d in scales.decays(8)])
 
@@ -71,6 +71,10 @@ def _power_law(scales: Scales) -> Parameterisation:
     free = (scales.long_run_rate(), branching(), scales.decay(), tail)
     starts = [{"decay": decay, "branching": 0.3} for decay in scales.decays(15)]
     return Parameterisation(free, vector, starts)
+
+
+def _shocks(scales: Scales) -> tuple[Free, Free]:
+    return shock_share(), shock_claims(claims=scales.observed.claims)
 
 
 def _uncaused(free: Values) -> Any:

@@ -137,7 +137,7 @@ def _block_scores(fit: Fit, size: int) -> Any:
 
 
 def _levelled(scores: Any, everyone: Iterable[Any]) -> Any:
-    """Scores less each block's best. ArviZ exponentiates them, which a large book would overflow."""
+    """Scores less each block's best. ArviZ takes their exponential, which might overflow."""
     blocks = scores.elpd_i - np.max([each.elpd_i.to_numpy() for each in everyone], axis=0)
     return replace(scores, elpd_i=blocks, elpd=float(blocks.sum()))
 

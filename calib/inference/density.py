@@ -1,4 +1,4 @@
-"""A likelihood seen through a parameterisation, which is again a kernel: the same for all models."""
+"""A likelihood seen through a parameterisation, which is again a kernel: one for all models."""
 
 import math
 

@@ -168,8 +168,8 @@ def _by_moments(evidence: Evidence) -> Evidence:
     if bins.counts.size < 3:
         raise InputError(f"there are too few periods to fit: {bins.counts.size}, and 3 are needed")
     note = (
-        f"Arrivals are fitted to the moments of {bins.counts.size:,} counts, by a quasi-likelihood, "
-        "so intervals are approximate. Prices start from the long-run state, not the latest claims."
+        f"Arrivals are fitted to the moments of {bins.counts.size:,} counts, so intervals are "
+        "approximate. Prices start from the long-run state, whatever the latest claims were."
     )
     return _noted(replace(evidence, observed=bins, basis=MOMENTS), note)
 

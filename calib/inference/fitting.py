@@ -46,10 +46,10 @@ def fit(
 ) -> Fit:
     """Fit a model of arrivals, and a law of sizes, to claims.
 
-    `model` is poisson, hawkes, shot-noise, dcp, regime (with `regimes`), mmpp (regime with neither
-    shocks nor contagion), power-law, or auto: the simplest that the data cannot tell from the best. `severity` is exponential, gamma, weibull,
-    lognormal, gpd, spliced (at `splice`), markov (in `bands`), none or auto. `calendar` names any
-    of trend, season and weekday, or is none or auto.
+    `model` is poisson, hawkes, shot-noise, dcp, regime (with `regimes`), mmpp (regimes alone),
+    power-law, or auto: the simplest that the data cannot tell from the best. `severity` is
+    exponential, gamma, weibull, lognormal, gpd, spliced (at `splice`), markov (in `bands`), none
+    or auto. `calendar` names any of trend, season and weekday, or is none or auto.
 
     `method` is nuts, mle (quick, and without PyMC) or moments (NUTS on binned counts). `draws` is
     for each of the `chains`: by default 500, or 1,000 if those mix badly. `priors` maps free
@@ -134,7 +134,7 @@ def _assemble(
     evidence: Evidence, arrivals: Arrivals, sizes: Sizes, settings: Settings, keywords: dict
 ) -> Fit:
     """Pair each draw of the arrivals with one of the sizes, which are independent of them."""
-    chains, length = arrivals.draws.points.shape[:2]
+    length = arrivals.draws.points.shape[1]
     named = arrivals.named | {name: _thinned(each, length) for name, each in sizes.named.items()}
     groups = {"posterior": _posterior(named), **arrivals.groups}
     divergences = 0

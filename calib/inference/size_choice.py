@@ -92,7 +92,7 @@ def choose_family(amounts: Amounts) -> tuple[str, str]:
 
 
 def _tie_break(trial: Trial) -> tuple[int, float]:
-    """The simplest first. Then the tail counts twice, and a Pareto tail has the benefit of doubt."""
+    """The simplest first. Then the tail counts twice, and a Pareto tail has a slight edge."""
     doubt = 0.5 * math.isfinite(trial.law.tail_index)
     return len(trial.law.fitted), -(trial.score + trial.tail + doubt)
 

@@ -1,4 +1,4 @@
-"""The fit of the claim sizes, which is apart from that of the arrivals and shared by every model."""
+"""The fit of the claim sizes, which is apart from the arrivals' and shared by every model."""
 
 import math
 from collections.abc import Collection

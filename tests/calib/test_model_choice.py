@@ -45,8 +45,10 @@ def test_dcp_adds_nothing_to_hawkes_on_the_danish_fires():
 
 def test_both_modes_of_the_breach_data_are_found():
     claims = calib.datasets.hhs_breaches()
-    fit = calib.fit(claims, model="hawkes", calendar="trend,season", **MLE)
-    assert any("second mode" in warning for warning in fit.warnings)
+    fit = calib.fit(claims, model="hawkes", **MLE)
+    assert "weekday" in fit.calendar.terms
+    assert fit.parameters["decay"].mean > 1000
+    assert any("second mode, with decay near 11" in warning for warning in fit.warnings)
 
 
 def test_shocks_are_told_from_contagion():
@@ -81,7 +83,7 @@ def test_only_fits_of_the_same_observations_are_compared(reference):
     fit = calib.fit(claims, model="poisson", **MLE)
     with pytest.raises(calib.InputError, match="different claims"):
         calib.compare(fit, calib.fit(claims.between(0, 1), model="poisson", **MLE))
-    with pytest.raises(calib.InputError, match="daily counts.*spread times"):
+    with pytest.raises(calib.InputError, match=r"daily counts.*spread times"):
         calib.compare(fit, calib.fit(claims, model="poisson", spread=True, **MLE))
     with pytest.raises(calib.InputError, match="not a fit of claims"):
         calib.compare(fit, reference / "hawkes.toml")
