@@ -1,6 +1,6 @@
 """How often the 90% intervals of a fit by moments hold the truth.
 
-    python studies/moments_coverage.py [--replications 100] [CASE …]
+    python -m studies.moments_coverage [--replications 100] [CASE …]
 
 The posterior is the one that `calib fit --method moments` samples. It is explored here by a
 random walk, which for so few parameters is quicker than starting NUTS hundreds of times.

@@ -21,6 +21,10 @@ FEWEST_BINS = 8
 DISPERSION, SKEW, EMPTINESS = 0.0, 1.0, 2.0
 _RESAMPLES = 400
 _LEAST_DISPERSION = 1e-3
+# A bootstrap cannot know of clusters larger than any seen, and so errs low, most of all for skew.
+# These widen it, and add an independent error to each statistic. They were set by simulation.
+_WIDENING = 1.4
+_OWN_ERROR, _OWN_SKEW_ERROR = 0.25, 2.0
 
 
 @jit
@@ -121,9 +125,10 @@ class Statistics:
         )
         raw[dispersion] /= np.maximum(1 - absorbed, 0.1)
         bias = scaled.mean(axis=0) - transform(resampled.mean(axis=0))
-        covariance = np.cov(scaled.T)
-        # A block bootstrap overstates how well some combinations of the statistics are known.
-        covariance += np.diag(0.03 * covariance.diagonal() + 0.01 / counts.size)
+        covariance = _WIDENING * np.cov(scaled.T)
+        covariance += np.diag(
+            np.where(skew, _OWN_SKEW_ERROR, _OWN_ERROR) * covariance.diagonal() + 0.01 / counts.size
+        )
         whitener = np.linalg.inv(np.linalg.cholesky(covariance))
         return cls(kinds, windows, units, transform(raw) - bias, whitener, counts.size / block)
 

@@ -15,6 +15,7 @@ from likelihoods.excitation.exponential import hawkes_kernel, plain_loglik
 from likelihoods.excitation.mixture import Mixture
 from likelihoods.kernel import Likelihood
 from likelihoods.observations import Days, Times
+from likelihoods.pending import Chain
 from likelihoods.process import Filtered, Origins, Process
 
 
@@ -94,10 +95,8 @@ class Hawkes(Process):
             return self._chain().origins(observed, calendar)
         return self._mixture().origins(observed, calendar)
 
-    def _chain(self):
+    def _chain(self) -> Chain:
         """Daily counts hide the times that fix the intensity, so they need a hidden state."""
-        from likelihoods.pending import Chain
-
         return Chain(
             baseline=self.baseline,
             decay=self.decay,
