@@ -183,4 +183,4 @@ def _numbers_the_rows(column: Column) -> bool:
     values = np.array(cells, dtype=np.int64)
     unnamed = bool(re.fullmatch(r"column 1|unnamed \d+", words(column.name)))
     distinct = np.unique(values).size == values.size >= min(len(column.cells), 100) - 1 > 0
-    return distinct and (unnamed or (values.size > 3 and np.ptp(values) < len(column.cells)))
+    return distinct and (unnamed or (values.size > 3 and int(np.ptp(values)) < len(column.cells)))

@@ -83,9 +83,9 @@ def read_date(text: str) -> Written | None:
     if found := re.fullmatch(
         rf"(\d{{4}})(?:{_SPLIT}|年)(\d\d?)(?:{_SPLIT}|月)(\d\d?)[.日z]?", text
     ):
-        return Written("year first", *map(int, found.groups()))
+        return Written("year first", int(found[1]), int(found[2]), int(found[3]))
     if found := re.fullmatch(r"([12]\d{3})(\d\d)(\d\d)", text):
-        return Written("year first", *map(int, found.groups()))
+        return Written("year first", int(found[1]), int(found[2]), int(found[3]))
     if found := re.fullmatch(rf"(\d\d?){_SPLIT}(\d\d?){_SPLIT}(\d{{4}}|\d\d)\.?", text):
         return Written("either", int(found[3]), int(found[2]), int(found[1]), len(found[3]) == 2)
     if found := re.fullmatch(r"(?P<y>[12]\d{3})[-/m](?P<m>\d\d?)", text) or re.fullmatch(

@@ -29,7 +29,7 @@ def pattern_warnings(claims: Claims) -> list[str]:
     if isinstance(claims.start, np.datetime64) and claims.resolution in ("time", "day"):
         size = round(claims.years * DAYS_PER_YEAR)
         if size >= 28:
-            counts = claims.observed().counts_between(np.arange(size + 1) * DAY)
+            counts = claims.observed().counts_between(np.linspace(0.0, size * DAY, size + 1))
             days = claims.start.astype("datetime64[D]") + np.arange(size) * ONE_DAY
             warnings += _date_heaps(counts, days) + _weekday_heap(counts, day_of_week(days))
     return warnings
@@ -107,7 +107,7 @@ def _thin_end(claims: Claims, last: bool) -> str | None:
     """Compare the outermost year, quarter or month with those beside it, allowing for exposure."""
     observed, calendar = claims.observed(), claims.calendar()
     for length in (1.0, 1 / 4, 1 / 12):
-        edges = length * np.arange(_NEIGHBOURS + 2)
+        edges: FloatArray = np.linspace(0.0, length * (_NEIGHBOURS + 1), _NEIGHBOURS + 2)
         if edges[-1] > claims.years + 2 * DAY:
             continue
         edges = np.clip(claims.years - edges[::-1] if last else edges, 0.0, claims.years)

@@ -1,6 +1,7 @@
 """Telling when dates are really weeks, months, quarters or years, and where those begin."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
@@ -8,7 +9,6 @@ from calib.reading.clock import ONE_DAY, Moments, day_of_month, day_of_week
 
 MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
 RESOLUTIONS = ("time", "day", "week", *MONTHS_IN)
-_SIZES = ("year", "quarter")
 
 
 @dataclass(frozen=True)
@@ -37,7 +37,7 @@ class Periods:
                     return cls(resolution, opening[0])
         return cls(resolution, np.datetime64("2000-01-01"))
 
-    def index(self, days: Moments | np.datetime64) -> Moments:
+    def index(self, days: Any) -> Any:
         """The number of the period that holds each day, counted from the anchor's."""
         if self.resolution in MONTHS_IN:
             months = days.astype("datetime64[M]") - self.anchor.astype("datetime64[M]")
@@ -67,8 +67,8 @@ def resolution_of(days: Moments, *, shared: bool) -> str:
         shared and days.size >= 4 and not np.ptp(day)
     )
     if regular:
-        steps = np.diff(days.astype("datetime64[M]").astype(np.int64))
-        for size, least in zip(_SIZES, (1, 3), strict=True):
+        steps: Moments = np.diff(days.astype("datetime64[M]").astype(np.int64))
+        for size, least in (("year", 1), ("quarter", 3)):
             if steps.size >= least and not (steps % MONTHS_IN[size]).any():
                 return size
         return "month"

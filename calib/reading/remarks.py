@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import SupportsInt
 
 _LONGEST_QUOTE = 60
 _LONGEST_LIST = 12
@@ -32,10 +33,10 @@ def listed(texts: Iterable[object]) -> str:
     return ", ".join(map(quoted, items[:_LONGEST_LIST])) + more
 
 
-def counted(number: float, noun: str) -> str:
+def counted(number: SupportsInt, noun: str) -> str:
     """A number of things.
 
     >>> counted(1, "row"), counted(1200, "row")
     ('1 row', '1,200 rows')
     """
-    return f"{int(number):,} {noun}{'' if number == 1 else 's'}"
+    return f"{int(number):,} {noun}{'' if int(number) == 1 else 's'}"

@@ -208,6 +208,6 @@ def _counted_years(
     size = max(round((closes - origin) / width) - first, 1)
     places = np.rint(steps).astype(np.int64) - first
     remarks.notes.append(f"Each count covers the {width:.6g} years that begin at its time.")
-    edges = np.arange(size + 1) * width
+    edges = np.linspace(0.0, size * width, size + 1)
     inside = (places >= 0) & (places < size)
     return Window(origin + first * width, float(edges[-1]), "period", edges, places, inside)

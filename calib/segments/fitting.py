@@ -25,6 +25,7 @@ from likelihoods.checks import number, one_of
 from likelihoods.errors import InputError
 from likelihoods.threads import thread_count
 from pricing.contracts import Contract
+from pricing.principles import Principle
 
 _MOST_WORKERS = 256
 _MOST_WARNINGS = 20
@@ -36,7 +37,7 @@ def fit_segments(
     *,
     folder: PathLike | None = None,
     contract: Contract | None = None,
-    principle: str | None = None,
+    principle: Principle | str | None = None,
     horizon: float | None = None,
     workers: int | None = None,
     scheduler: str | None = None,
@@ -104,13 +105,15 @@ def _sorted_options(options: dict[str, Any]) -> tuple[Reading, dict[str, Any]]:
 
 
 def _pricing(
-    contract: Contract | None, principle: str | None, horizon: float | None, seed: int
+    contract: Contract | None, principle: Principle | str | None, horizon: float | None, seed: int
 ) -> dict[str, Any] | None:
     """The keywords of `calib.price`, checked now rather than after every fit."""
     if contract is None and principle is None and horizon is None:
         return None
     if not isinstance(contract, Contract | None):
         raise InputError("the contract must be one pricing.Contract")
+    if not isinstance(principle, Principle | None):
+        principle = Principle.parse(str(principle))
     years = 1.0 if horizon is None else number("the horizon", horizon, above=0)
     return {"contract": contract, "principle": principle, "horizon": years, "seed": seed}
 

@@ -35,10 +35,11 @@ def run_locally(
                 running[pipe] = waiting.popleft()
                 with suppress(OSError):  # A dead worker shows when it is read from.
                     pipe.send(tasks[running[pipe]])
-            for pipe in wait(list(running)):
+            ready: list[Any] = wait(list(running))
+            for pipe in ready:
                 position = running.pop(pipe)
                 try:
-                    result = pipe.recv()  # type: ignore[union-attr]
+                    result = pipe.recv()
                 except (EOFError, OSError):
                     _stop(pipe, processes.pop(pipe))
                     deaths[position] += 1

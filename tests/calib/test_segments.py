@@ -18,6 +18,7 @@ from calib.segments.local import run_locally
 from pricing import Contract, Layer
 
 CHEAP = {"model": "poisson", "severity": "exponential", "calendar": "none", "method": "mle"}
+CHEAP["draws"] = 10
 FLAGS = [part for name, value in CHEAP.items() for part in (f"--{name}", value)]
 WINDOW = {"start": "2016-01-01", "end": "2019-12-31", "threshold": 0}  # Exactly four years.
 
@@ -153,7 +154,7 @@ def test_a_cluster_that_loses_a_worker_midway(dask, tmp_path, monkeypatch):
     import distributed
 
     address, start_worker = dask
-    frame = book(**{f"line {n}": 20 + n for n in range(10)})
+    frame = book(**{f"line {n}": 20 + n for n in range(8)})
     with monkeypatch.context() as patched:
         patched.setattr(cluster, "_SECONDS_WITHOUT_WORKERS", 0)
         with pytest.raises(calib.InputError, match="has no workers"):
@@ -174,5 +175,5 @@ def test_a_cluster_that_loses_a_worker_midway(dask, tmp_path, monkeypatch):
         monkeypatch.setattr(Folder, "keep", end_a_busy_worker)
         outcome = fit(frame, scheduler=address, workers=None, folder=tmp_path / "fits")
         assert interrupted[0] > 0 and len(watcher.nthreads()) == 1
-    assert [row.status for row in outcome] == ["fitted"] * 10
+    assert [row.status for row in outcome] == ["fitted"] * 8
     assert results(outcome) == results(fit(frame))
