@@ -15,6 +15,8 @@ from 1, so that nothing cancels, and derivatives can be taken by a complex step.
 import math
 from typing import NamedTuple
 
+import numpy as np
+
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
 
@@ -103,7 +105,7 @@ def slopes(
     lift, stretch = tilted_jump(terms.branching * terms.decay, terms.jump_shape, tilt)
     gain = terms.gain * lift
     rate, size, drift = (1.0, gain, gain - 1.0) if terms.published else (gain, 1.0, 0.0)
-    _batch_excess(state, terms.branching * stretch * size, terms.jump_shape, work, 2)
+    _batch_excess(state, terms.branching * stretch * size, terms.jump_shape, work, np.int64(2))
     decay = 0.0 if settled else terms.decay
     for j in range(points):
         batch = complex(work[2, j], work[3, j])
@@ -119,7 +121,7 @@ def slopes(
         mean = table[SHOCK_SIZE, regime] * stretch * size / terms.decay
         direct = weight * table[BASELINE, regime]
         shocks = weight * table[SHOCK_RATE, regime] * terms.shock_gain * lift
-        _batch_excess(state, mean, terms.shock_shape, work, 4)
+        _batch_excess(state, mean, terms.shock_shape, work, np.int64(4))
         if terms.shown_only:
             shocks *= mean / (1.0 + mean)
             for j in range(points):

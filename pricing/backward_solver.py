@@ -27,12 +27,14 @@ coefficients each for the calendar factor and for B. The first panel is the inst
 
 
 @jit(_nrt=False)
-def _legendre_sum(panels: FloatArray, panel: int, first: int, x: float) -> float:
-    before, current, total = 0.0, 1.0, panels[panel, first]
+def _factors_at(panels: FloatArray, panel: int, x: float) -> tuple[float, float]:
+    """w and B at a point x of the panel, from −1 to 1."""
+    before, current, weight, tilt = 0.0, 1.0, panels[panel, WEIGHT], panels[panel, TILT]
     for k in range(1, 6):
         before, current = current, ((2 * k - 1) * x * current - (k - 1) * before) * (1.0 / k)
-        total += panels[panel, first + k] * current
-    return total
+        weight += panels[panel, WEIGHT + k] * current
+        tilt += panels[panel, TILT + k] * current
+    return weight, tilt
 
 
 @jit(_nrt=False, fastmath={"contract"})
@@ -73,7 +75,7 @@ def _advance(
         time, stretch = end, 2.0 / (end - start)
         if panels[panel, FORCED]:
             _arguments_at(shifts, 2 * end / horizon - 1, work)
-            tilt = _legendre_sum(panels, panel, TILT, 1.0)
+            tilt = _factors_at(panels, panel, 1.0)[1]
             slopes(state, first, work, table, terms, 1.0, tilt, settled)
             for _ in range(int(panels[panel, FORCED])):
                 _force_claim(state, work)
@@ -83,9 +85,9 @@ def _advance(
                 return True
             if settled and steady and regimes == 1:
                 middle, half = (time - start) * stretch / 2 - 1, (time - start) / 2
-                weight = 8 * _legendre_sum(panels, panel, WEIGHT, middle)
+                weight = 8 * _factors_at(panels, panel, middle)[0]
                 for side in (-math.sqrt(0.6), math.sqrt(0.6)):
-                    weight += 5 * _legendre_sum(panels, panel, WEIGHT, middle + side * (middle + 1))
+                    weight += 5 * _factors_at(panels, panel, middle + side * (middle + 1))[0]
                 slopes(state, first, work, table, terms, half * weight / 9, 0.0, settled)
                 for row in range(2, 4):
                     for j in range(points):
@@ -105,7 +107,7 @@ def _advance(
                 largest = max(largest, state[2, j])
             allowed = _TOLERANCE * math.exp(-min(largest, 0.0))
 
-            error, column = math.inf, 0
+            error, column = math.inf, np.int64(0)
             while column < _COLUMNS and not error <= allowed:
                 pieces = 2 * column + 2
                 piece = taken / pieces
@@ -113,9 +115,7 @@ def _advance(
                     at = time - stage * piece
                     if varying:
                         _arguments_at(shifts, 2 * at / horizon - 1, work)
-                    x = (at - start) * stretch - 1
-                    weight = _legendre_sum(panels, panel, WEIGHT, x)
-                    tilt = 0.0 if steady else _legendre_sum(panels, panel, TILT, x)
+                    weight, tilt = _factors_at(panels, panel, (at - start) * stretch - 1)
                     if stage == 0:
                         slopes(state, first, work, table, terms, weight, tilt, settled)
                         continue
@@ -142,7 +142,7 @@ def _advance(
                     state[row, j] = current[row, j]
                     if resting and row < 2:
                         size = 1e-3 * scale ** (2 - row) + abs(state[row, j])
-                        resting = abs(first[row, j]) <= 1e-12 * terms.decay * size
+                        resting = abs(first[row, j]) <= 1e-11 * terms.decay * size
             settled = settled or resting
             growth = 2.0 if column < _COLUMNS else min(2.0, 0.9 * (allowed / error) ** 0.11)
             step = max(step, growth * taken) if taken < step else growth * taken
@@ -223,7 +223,7 @@ def solve(
             if stage:
                 block, span = np.zeros((1, 2, points)), np.zeros((2, PANEL_WIDTH))
                 span[1, END] = 1e6 / terms.decay
-                span[1, WEIGHT] = _legendre_sum(panels, 1, WEIGHT, -1.0)
+                span[1, WEIGHT] = panels[0, WEIGHT]
                 decay, branching, jump_shape, shock_shape, quietest = terms[:5]
                 laws = Terms(
                     decay, branching, jump_shape, shock_shape, quietest, False, 1.0, 1.0, False

@@ -84,12 +84,12 @@ def transformed_losses(totals: Totals, contract: Contract) -> LayerLosses:
     def part(offset: int) -> FloatArray:
         draws = [totals[i] for i in range(offset, min(offset + DRAWS_AT_ONCE, len(totals)))]
         best, error = reader.refined(draws, cells)[0]
-        if not contract.annual.retention:
-            best[_ATTACH] = [d.chance_of_claim_above(contract.per_claim.retention) for d in draws]
-        if math.isinf(contract.annual.limit) and math.isfinite(contract.per_claim.limit):
-            just_below = math.nextafter(contract.per_claim.top, 0)
-            best[_EXHAUST] = [draw.chance_of_claim_above(just_below) for draw in draws]
-        counts, peaks = zip(*((d.count, d.forecast.peak_branching) for d in draws), strict=True)
+        by_claim = math.isinf(contract.annual.limit) and math.isfinite(contract.per_claim.limit)
+        if by_claim or not contract.annual.retention:
+            touched, exhausted = np.array([draw.chances() for draw in draws]).T
+            best[_ATTACH] = best[_ATTACH] if contract.annual.retention else touched
+            best[_EXHAUST] = exhausted if by_claim else best[_EXHAUST]
+        counts, peaks = [d.count for d in draws], [d.peak_branching for d in draws]
         return np.array(
             [*best, error[_MEAN], np.maximum(*error[_ATTACH:_REINSTATED]), counts, peaks]
         )

@@ -1,47 +1,17 @@
-"""A contract's loss when the draw is unknown too: the mixture of the draws' laws.
-
-No one lattice serves both the body and a heavy tail. Lattices are built when an amount is first
-asked for that none of the earlier ones resolves, so every answer has passed its own check.
-"""
+"""The posterior-predictive law of a contract's loss, by transform."""
 
 import math
-from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import ArrayLike
 
 from likelihoods.checks import FloatArray
-from likelihoods.errors import InputError
-from likelihoods.threads import map_threads, thread_count
 from pricing.contracts import Contract
 from pricing.distributions import Distribution, mixture_moments
-from pricing.lattice import ABOVE, LIMITED, Lattice
-from pricing.layers import DRAWS_AT_ONCE, FEW_DRAWS, LayerLosses
-from pricing.totals import Totals, survivals
-
-_FIRST_CELLS = 512
-_LARGEST = 1e100
-
-
-@dataclass(frozen=True, eq=False)
-class _Table:
-    top: float
-    lattice: Lattice
-    levels: list[FloatArray]
-
-    def read(self, at: ArrayLike) -> FloatArray:
-        """Axes (2, points, quantity): the best values and the next best."""
-        return self.lattice.read(self.levels, np.array(at, dtype=np.float64, ndmin=1))[:, 0]
-
-    def inverse(self, chance: float, rough: bool = False) -> float:
-        low, high = 0.0, self.top
-        for _ in range(7):
-            grid = np.linspace(low, high, 65)
-            below = self.read(grid[1:])[int(rough), :, ABOVE] <= chance
-            place = int(np.argmax(below)) if below.any() else below.size - 1
-            low, high = grid[place], grid[place + 1]
-        # The rounding lands on an atom, if that is where the search has ended.
-        return float(f"{high:.10g}")
+from pricing.lattice import ABOVE, LIMITED
+from pricing.layers import LayerLosses
+from pricing.mixed_totals import LARGEST, MixedTotals
+from pricing.totals import Totals
 
 
 class Mixture(Distribution):
@@ -52,25 +22,23 @@ class Mixture(Distribution):
         self.mean, self.sd = mixture_moments(losses.mean, losses.variance)
         self._attach = float(losses.attach.mean())
         self._exhaust = float(losses.exhaust.mean()) if math.isfinite(self._layer.limit) else 0.0
-        self._tolerance = 5e-5 if len(totals) <= FEW_DRAWS else 1e-3
-        self._tables: list[_Table] = []
+        self._mixed = MixedTotals(totals, range(len(totals)), self._layer.top)
         self._quantiles: dict[float, float] = {}
-        self._doubt = 0.0
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        if self._doubt <= 2e-3:
+        if self._mixed.doubt <= 2e-3:
             return ()
         return (
-            f"VaR and TVaR are accurate only to about {100 * self._doubt:.1g}%: this book needs a "
+            f"VaR and TVaR are accurate only to about {100 * self._mixed.doubt:.1g}%: this book needs a "
             "finer lattice than can be had for so many draws.",
         )
 
     def exceedance(self, amount: ArrayLike) -> FloatArray:
         paid = np.asarray(amount, dtype=np.float64) / self._share
         chances = np.where(paid < 0, 1.0, np.where(paid == 0, self._attach, 0.0))
-        inside = (paid > 0) & (paid < min(self._layer.limit, _LARGEST))
-        found = self._read(self._layer.retention + paid[inside])[:, ABOVE]
+        inside = (paid > 0) & (paid < min(self._layer.limit, LARGEST))
+        found = self._mixed.read(self._layer.retention + paid[inside])[:, ABOVE]
         chances[inside] = np.clip(found, self._exhaust, self._attach)
         return chances[()]
 
@@ -81,7 +49,9 @@ class Mixture(Distribution):
         if chance < self._exhaust:
             return self._share * self._layer.limit
         if level not in self._quantiles:
-            self._quantiles[level] = self._share * float(self._layer.pay(self._total_at(chance)))
+            self._quantiles[level] = self._share * float(
+                self._layer.pay(self._mixed.exceeded_with(chance))
+            )
         return self._quantiles[level]
 
     def _excess_over(self, amount: float) -> float:
@@ -89,89 +59,11 @@ class Mixture(Distribution):
         if not paid or paid >= layer.limit:
             return 0.0 if paid else self.mean
         if math.isfinite(layer.limit):
-            low, high = self._read(np.array([layer.retention + paid, layer.top]))[:, LIMITED]
+            low, high = self._mixed.read(np.array([layer.retention + paid, layer.top]))[:, LIMITED]
             return self._share * float(np.clip(high - low, 0, layer.limit - paid))
         draws = range(len(self._totals))
         whole = self.mean / self._share
         if layer.retention:
             whole = sum(self._totals[draw].moments[0] for draw in draws) / len(draws)
-        below = self._read(np.array([layer.retention + paid]))[0, LIMITED]
+        below = self._mixed.read(np.array([layer.retention + paid]))[0, LIMITED]
         return self._share * max(whole - float(below), 0.0)
-
-    def _total_at(self, chance: float) -> float:
-        """The total, before the annual layer, that is exceeded with this chance."""
-        wide = (table for table in self._tables if self._spans(table, chance))
-        table = min(wide, key=lambda table: table.lattice.step, default=None)
-        if table is None:
-            draws = np.unique(np.linspace(0, len(self._totals) - 1, 16).astype(int)).tolist()
-            guesses = [self._totals[draw].rough_quantile(chance / 2) for draw in draws]
-            table = self._build(min(1.3 * np.quantile(guesses, 0.9), self._layer.top), _FIRST_CELLS)
-        for _ in range(200):
-            if not self._spans(table, chance):
-                if table.top > _LARGEST:
-                    break
-                table = self._build(min(3 * table.top, self._layer.top), table.lattice.cells)
-                continue
-            total = table.inverse(chance)
-            if self._resolves(table, np.array([total]))[0]:
-                return total
-            finer = self._refine(table, total)
-            if finer is None:
-                self._doubt = max(self._doubt, abs(table.inverse(chance, rough=True) / total - 1))
-                return total
-            table = finer
-        raise InputError("the tail of the claim sizes is too heavy for a value at risk to be found")
-
-    def _spans(self, table: _Table, chance: float) -> bool:
-        return table.top >= self._layer.top or table.read(table.top)[0, 0, ABOVE] <= chance
-
-    def _read(self, totals: FloatArray) -> FloatArray:
-        """Axes (points, quantity), each from a lattice that resolves it."""
-        result, waiting = np.zeros((totals.size, 4)), np.ones(totals.size, dtype=bool)
-        while waiting.any():
-            largest = float(totals[waiting].max())
-            wide = [table for table in self._tables if table.top >= largest]
-            table = min(wide, key=lambda table: table.lattice.step, default=None)
-            table = table or self._build(min(1.25 * largest, self._layer.top), _FIRST_CELLS)
-            places = np.flatnonzero(waiting)
-            result[places] = table.read(totals[places])[0]
-            waiting[places] = ~self._resolves(table, totals[places])
-            stuck = waiting & (totals == largest)
-            if stuck.any() and self._refine(table, largest) is None:
-                waiting &= totals < 0.8 * largest
-        return result
-
-    def _resolves(self, table: _Table, totals: FloatArray) -> NDArray[np.bool_]:
-        """Whether the two best estimates agree, or would after a slight shift along the axis."""
-        (best, rough), shift = table.read(totals), self._tolerance / 2
-        left = table.read(totals * (1 - shift))[0, :, ABOVE]
-        right = table.read(np.minimum(totals * (1 + shift), table.top))[0, :, ABOVE]
-        chance = np.clip(best[:, ABOVE], 0, 1)
-        slack = self._tolerance * chance * (1.01 - chance) + 1e-10
-        agree = (rough[:, ABOVE] <= left + slack) & (rough[:, ABOVE] >= right - slack)
-        agree |= np.abs(rough[:, ABOVE] - best[:, ABOVE]) <= slack
-        allowed = self._tolerance * totals * (chance + 1e-7)
-        agree &= np.abs(rough[:, LIMITED] - best[:, LIMITED]) <= allowed
-        return agree & ((totals >= 4 * table.lattice.step) | (table.lattice.piece > 0))
-
-    def _refine(self, table: _Table, total: float) -> _Table | None:
-        top = min(table.top, 1.25 * total + 8 * table.lattice.step)
-        cells = max(math.ceil(4 * top / table.lattice.step), _FIRST_CELLS)
-        most = max(self._totals.most_cells // 4, _FIRST_CELLS)
-        return self._build(top, min(cells, most)) if cells <= 2.5 * most else None
-
-    def _build(self, top: float, cells: int) -> _Table:
-        lattice, draws = self._totals.lattice(top, cells), len(self._totals)
-
-        def part(offset: int) -> FloatArray:
-            totals = [self._totals[i] for i in range(offset, min(offset + DRAWS_AT_ONCE, draws))]
-            return sum(np.hstack(levels).sum(axis=0) for levels in survivals(totals, lattice))  # type: ignore[return-value]
-
-        summed = np.zeros(lattice.cells * 7 // 4)
-        wave = DRAWS_AT_ONCE * 4 * thread_count()
-        for start in range(0, draws, wave):
-            for each in map_threads(part, range(start, min(start + wave, draws), DRAWS_AT_ONCE)):
-                summed += each
-        levels = np.split(summed / draws, [lattice.cells, lattice.cells * 3 // 2])
-        self._tables.append(_Table(top, lattice, [level.reshape(1, -1) for level in levels]))
-        return self._tables[-1]

@@ -15,9 +15,10 @@ from likelihoods.checks import FloatArray, numbers
 from likelihoods.errors import InputError
 from likelihoods.severity import MarkovSizes, Severity
 from pricing.backward_solver import ComplexArray
+from pricing.panels import legendre_projection
 from pricing.risk import Risk
 from pricing.scenario import Scenario
-from pricing.transform import Forecast, legendre_projection
+from pricing.transform import Forecast
 
 _STEP = 1e-20
 

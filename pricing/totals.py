@@ -17,9 +17,10 @@ from pricing.contracts import Layer
 from pricing.counts import count_law
 from pricing.lattice import STRIDES, Lattice
 from pricing.moments import weighted_moments
+from pricing.panels import legendre_projection
 from pricing.risk import Risk
 from pricing.scenario import Scenario
-from pricing.transform import Forecast, legendre_projection
+from pricing.transform import Forecast
 
 _PADDING, _DAMPING = 3, 24.0
 """What wraps around the FFT shrinks by exp(−24), and rounding grows by exp(24 / 3) at most."""
@@ -50,19 +51,36 @@ class Total:
     """One draw's total: its exact moments, and the law of the number of claims in it."""
 
     def __init__(self, risk: Risk, layer: Layer, scenario: Scenario) -> None:
-        sizes_of(risk)
-        self.forecast, self.layer = Forecast(risk, scenario), layer
-        self.sizes = self.forecast.sizes or sizes_of(risk)
+        self.risk, self.layer, self.scenario, self.sizes = risk, layer, scenario, sizes_of(risk)
+        self.sizes, self.peak_branching = (
+            self.forecast.sizes or self.sizes,
+            self.forecast.peak_branching,
+        )
         self.count, self.count_variance, _ = weighted_moments(self.forecast, 0.0)
         # Claims that cannot pay are thinned out, but not so far as to magnify rounding.
         self.keep = 1.0
         if layer.retention and not isinstance(self.sizes, MarkovSizes):
-            self.keep = max(float(self.sizes.survival(layer.retention)), 1e-3)
+            self.keep = max(self._reaching[0], 1e-3)
+
+    @cached_property
+    def forecast(self) -> Forecast:
+        return Forecast(self.risk, self.scenario)
+
+    @cached_property
+    def _ends(self) -> FloatArray:
+        """The sizes above which a claim touches the layer, and exhausts it."""
+        return np.array([self.layer.retention, math.nextafter(min(self.layer.top, 1e150), 0)])
+
+    @cached_property
+    def _reaching(self) -> list[float]:
+        return self.sizes.survival(self._ends).tolist()
 
     @cached_property
     def tails(self) -> tuple[int, FloatArray]:
         """How many claims are certain, and P(N > k) from there on, after thinning."""
         law = count_law(self.forecast, self.count, self.count_variance, self.keep)
+        if not self.scenario.discount:
+            del self.forecast  # It is no longer needed, and many totals are kept.
         certain = int(np.argmax(law.cumsum() > 1e-13))
         return certain, law[:certain:-1].cumsum()[::-1].copy()
 
@@ -70,7 +88,7 @@ class Total:
     def moments(self) -> tuple[float, float]:
         """The mean and the variance."""
         mean, variance, squares = self.count, self.count_variance, self.count
-        if discount := self.forecast.scenario.discount:
+        if discount := self.scenario.discount:
             mean, variance, squares = weighted_moments(self.forecast, discount)
         first, second = recovery_moments(self.sizes, self.layer)
         if not mean:
@@ -95,15 +113,16 @@ class Total:
                 break
         return total
 
-    def chance_of_claim_above(self, size: float) -> float:
-        """The chance that at least one claim exceeds `size`."""
+    def chances(self) -> FloatArray:
+        """The chances that some claim touches the layer, and that some claim exhausts it."""
+        gaps = np.ones(2, np.complex128)
         if isinstance(chain := self.sizes, MarkovSizes):
-            spectra = (chain.values > size).astype(np.complex128)[:, None]
-            gap = np.ones(1, np.complex128)
-            found = compound_markov(spectra, gap, chain.transition, chain.stationary, *self.tails)
+            found = np.greater.outer(chain.values, self._ends).astype(np.complex128)
+            found = compound_markov(found, gaps, chain.transition, chain.stationary, *self.tails)
         else:
-            found = self.forecast.complement(np.array([[-float(chain.survival(size)) + 0j]]))
-        return min(max(float(found[0].real), 0.0), 1.0)
+            found = np.array(self._reaching, np.complex128) / self.keep
+            compound_independent(found, gaps, *self.tails)
+        return found.real.clip(0.0, 1.0)
 
     def rough_quantile(self, chance: float) -> float:
         """A total that is exceeded with about this chance, to choose a first lattice by."""
@@ -120,7 +139,7 @@ class Total:
         There is one row, or one for each state of a chain of sizes, or one for each Legendre
         coefficient over time if claims are discounted.
         """
-        layer, scenario = self.layer, self.forecast.scenario
+        layer, scenario = self.layer, self.scenario
         points = lattice.step * np.arange(lattice.cells + 1)
         if isinstance(self.sizes, MarkovSizes):
             return np.minimum.outer(layer.pay(self.sizes.values), points)
@@ -149,7 +168,7 @@ class Total:
         """The transform of the total's survival function, from those of `limited_means`."""
         if isinstance(chain := self.sizes, MarkovSizes):
             return compound_markov(spectra, gaps, chain.transition, chain.stationary, *self.tails)
-        if not self.forecast.scenario.discount:
+        if not self.scenario.discount:
             compound_independent(spectra[0], gaps, *self.tails)
             return spectra[0]
         shifts, complement = -gaps * spectra, np.ones(gaps.size, np.complex128)
@@ -165,8 +184,8 @@ class Totals:
         self.risks, self.layer, self.scenario = risks, layer, scenario
         self._kept: dict[int, Total] = {}
         first = self._kept[0] = Total(risks[0], layer, scenario)
-        each = 4000 + 8 * (first.count * first.keep + 20 * first.count_variance**0.5)
-        self._room = _KEPT_BYTES // (each + first.forecast.nbytes)
+        each = 2000 + 160 * (first.keep * first.count_variance) ** 0.5
+        self._room = _KEPT_BYTES // (each + first.forecast.nbytes * bool(scenario.discount))
         self.unit, self.smooth = layer.limit, not isinstance(first.sizes, MarkovSizes)
         self._common = math.inf
         if isinstance(first.sizes, MarkovSizes):
@@ -189,8 +208,9 @@ class Totals:
 
     def lattice(self, top: float, cells: int) -> Lattice:
         # On a lattice that holds every size of a chain, the law is exact.
-        if 0 < STRIDES[-1] * top / self._common <= min(max(8 * cells, 4096), self.most_cells):
-            return Lattice.covering(top, math.ceil(top / self._common), self._common, False)
+        needed = STRIDES[-1] * top / self._common
+        if 0 < needed <= min(max(8 * cells, 4096), self.most_cells):
+            return Lattice.covering(top, max(math.ceil(needed), cells), self._common, False)
         return Lattice.covering(top, cells, self.unit, self.smooth)
 
 

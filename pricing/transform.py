@@ -1,22 +1,23 @@
 """The generating function of one draw's future claims, whatever its model."""
 
 import math
-from functools import cached_property, lru_cache
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from likelihoods.calendar import Calendar, Exposure, calendar_weights
-from likelihoods.checks import FloatArray
 from likelihoods.dynamics import State
 from likelihoods.errors import InputError
 from pricing.backward_equation import BASELINE, SHOCK_RATE, Terms
-from pricing.backward_solver import END, FORCED, PANEL_WIDTH, TILT, WEIGHT, ComplexArray, solve
+from pricing.backward_solver import END, TILT, WEIGHT, ComplexArray, solve
 from pricing.esscher import Esscher, tilted_sizes
 from pricing.esscher_path import check_stable, tilt_path
+from pricing.panels import POINTS, TO_LEGENDRE, time_panels
 from pricing.risk import Risk
 from pricing.scenario import Scenario
 
+_SLOW_SWITCHING = 10.0
+"""Regimes that switch more often than this in a year interact with the days of the week."""
 _NO_LOADING = Esscher()
 _NOTHING = np.zeros((0, 0), np.complex128)
 _NONE_PENDING = np.ones((1, 1))
@@ -81,11 +82,14 @@ class Forecast:
         if esscher.b and jumps:
             tilt, self.peak_branching = tilt_path(dynamics, gain, esscher.b, scenario.horizon)
             pieces = min(math.ceil(8 * dynamics.decay * scenario.horizon), 20_000)
-            self._panels, times = _panels(risk.calendar, scenario, pieces)
-            self._panels[1:, TILT:] = tilt(times) @ _TO_LEGENDRE.T
+            self._panels = time_panels(risk.calendar, scenario, pieces=pieces)
+            edges = self._panels[:, END]
+            times = edges[:-1, None] + np.diff(edges)[:, None] * POINTS
+            self._panels[1:, TILT:] = tilt(times) @ TO_LEGENDRE.T
             self._panels[0, TILT] = esscher.b
         else:
-            self._panels = _panels(risk.calendar, scenario, 1)[0]
+            slow = dynamics.regimes == 1 or dynamics.generator.min() >= -_SLOW_SWITCHING
+            self._panels = time_panels(risk.calendar, scenario, pooled=slow)
 
     @property
     def nbytes(self) -> int:
@@ -153,49 +157,3 @@ def esscher_start(risk: Risk) -> State | None:
         showing = dynamics.shock_rate * dynamics.shock_size / (dynamics.shock_size + dynamics.decay)
         excitation += regimes @ showing * risk.calendar.factor(0.0)
     return State(regimes[:, None], float(excitation))
-
-
-@lru_cache(maxsize=32)
-def legendre_projection(nodes: int, degree: int) -> tuple[FloatArray, FloatArray]:
-    """Gauss points in (0, 1), and the matrix from values there to Legendre coefficients."""
-    points, weights = np.polynomial.legendre.leggauss(nodes)
-    basis = np.polynomial.legendre.legvander(points, degree).T
-    return (1 + points) / 2, basis * weights * (np.arange(degree + 1)[:, None] + 0.5)
-
-
-_POINTS, _TO_LEGENDRE = legendre_projection(6, 5)
-
-
-def _panels(calendar: Calendar, scenario: Scenario, pieces: int) -> tuple[FloatArray, FloatArray]:
-    """The solver's panels of time, with B left at 0, and the Gauss points in each."""
-    exposure = calendar.exposure
-    steps = exposure and (tuple(exposure.starts.tolist()), tuple(exposure.values.tolist()))
-    form = (calendar.terms, calendar.trend_origin, calendar.year_phase, calendar.week_phase)
-    blank, times, design = _layout(form, steps, scenario.horizon, scenario.forced, pieces)
-    panels = blank.copy()
-    if not calendar.is_flat:
-        weights = calendar_weights(design, calendar.coefficients).reshape(times.shape)
-        if not weights.max() < 1e100:
-            raise InputError("the trend overflows over this horizon: try a shorter one")
-        panels[1:, WEIGHT:TILT] = weights @ _TO_LEGENDRE.T
-    return panels, times
-
-
-@lru_cache(maxsize=4)
-def _layout(
-    form: tuple[tuple[str, ...], float, float, float],
-    steps: tuple[tuple[float, ...], tuple[float, ...]] | None,
-    horizon: float,
-    forced: tuple[float, ...],
-    pieces: int,
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """What the draws of one fit share, since they differ only in the calendar's coefficients."""
-    exposure = Exposure(np.array(steps[0]), np.array(steps[1])) if steps else None
-    calendar = Calendar(form[0], np.zeros(0), *form[1:], exposure)
-    cuts = [calendar.panels(horizon), np.linspace(0.0, horizon, pieces + 1), forced]
-    edges = np.unique(np.concatenate(cuts))
-    panels = np.zeros((edges.size, PANEL_WIDTH))
-    panels[:, END], panels[:, WEIGHT] = edges, 1.0
-    panels[:, FORCED] = np.bincount(np.searchsorted(edges, forced), minlength=edges.size)
-    times = edges[:-1, None] + np.diff(edges)[:, None] * _POINTS
-    return panels, times, calendar.basis(times.ravel())
