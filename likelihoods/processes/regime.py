@@ -108,7 +108,7 @@ class Regime(Process):
         return None
 
     def likelihood(self, observed: Times | Days, calendar: Calendar = FLAT) -> Likelihood:
-        """A fast stand-in for the exact law, with a gradient: see `likelihoods.regimes.stand_in`."""
+        """A fast stand-in for the exact law: see `likelihoods.regimes.stand_in`."""
         from likelihoods.regimes.stand_in import stand_in_likelihood
 
         self._require_exponential_jumps()

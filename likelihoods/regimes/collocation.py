@@ -12,51 +12,54 @@ tables, read with time reversed, give the exact gradient of what was computed.
 import numpy as np
 
 from likelihoods.checks import FloatArray
-from likelihoods.jit import jit
-from likelihoods.regimes.lanes import WIDTH, flipped, load, repeated, store, total
+from likelihoods.pending.lanes import LANES, splat, total
+from likelihoods.regimes.rows import (
+    flipped,
+    inner,
+    load,
+    store,
+)
 
 Terms = tuple[float, float, float, float, float]
 """A, B, q, g and δ. Slopes come in the same order."""
 
-TABLE = WIDTH + 1
+TABLE = LANES + 1
 """Rows of `tables` for each k: the response at the nodes to the start, then to each forcing."""
 
 
 def _gauss_legendre() -> tuple[FloatArray, FloatArray, FloatArray]:
     """The weights, and (I + zA)⁻¹[1, A] as a ratio of polynomials in z (Faddeev–LeVerrier)."""
-    nodes, weights = np.polynomial.legendre.leggauss(WIDTH)
-    lagrange = np.linalg.inv(np.polynomial.legendre.legvander(nodes, WIDTH - 1))
+    nodes, weights = np.polynomial.legendre.leggauss(LANES)
+    lagrange = np.linalg.inv(np.polynomial.legendre.legvander(nodes, LANES - 1))
     integrals = np.polynomial.legendre.legint(lagrange, lbnd=-1)
     butcher = np.polynomial.legendre.legval(nodes, integrals).T / 2
-    responses = np.column_stack([np.ones(WIDTH), butcher])
-    adjugate, numerators, denominator = np.eye(WIDTH), [], [1.0]
-    for power in range(1, WIDTH + 1):
+    responses = np.column_stack([np.ones(LANES), butcher])
+    adjugate, numerators, denominator = np.eye(LANES), [], [1.0]
+    for power in range(1, LANES + 1):
         numerators.append((adjugate @ responses).T)
         denominator.append(np.trace(butcher @ adjugate) / power)
-        adjugate = denominator[-1] * np.eye(WIDTH) - butcher @ adjugate
+        adjugate = denominator[-1] * np.eye(LANES) - butcher @ adjugate
     return (weights / 2)[None], np.ascontiguousarray(np.vstack(numerators)), np.array(denominator)
 
 
 _WEIGHTS, _NUMERATORS, _DENOMINATOR = _gauss_legendre()
-# These allocate nothing, and counting references would cost more than their arithmetic.
-_inner = jit(_nrt=False, fastmath={"contract"})
 
 
-@_inner
+@inner
 def fill_tables(tables: FloatArray, size: int, decay: float, length: float) -> None:
     for k in range(size):
         z = decay * k * length
         determinant = 0.0
-        for power in range(WIDTH, -1, -1):
+        for power in range(LANES, -1, -1):
             determinant = determinant * z + _DENOMINATOR[power]
         for row in range(TABLE):
-            response = repeated(0.0)
-            for power in range(WIDTH - 1, -1, -1):
+            response = splat(0.0)
+            for power in range(LANES - 1, -1, -1):
                 response = response * z + load(_NUMERATORS, power * TABLE + row)
             store(tables, k * TABLE + row, response * ((length if row else 1.0) / determinant))
 
 
-@_inner
+@inner
 def day_forward(
     state: FloatArray,
     size: int,
@@ -86,7 +89,7 @@ def day_forward(
         state[k] = ends[claims * size + k]
 
 
-@_inner
+@inner
 def day_backward(
     adjoint: FloatArray,
     size: int,
@@ -113,7 +116,7 @@ def day_backward(
                 forcing = spare + size
             first = (claims - rung) * size
             _solve(work, spare, forcing, ends, first, size, tables, terms[4], length)
-            fading = repeated(0.0)
+            fading = splat(0.0)
             for k in range(1, size):
                 fading = fading + k * flipped(load(work, row + k)) * load(work, spare + k)
             slopes[4] -= length * total(weights * fading)
@@ -121,29 +124,29 @@ def day_backward(
         adjoint[k] = ends[claims * size + k]
 
 
-@_inner
+@inner
 def claim_forward(state: FloatArray, size: int, terms: Terms, work: FloatArray) -> None:
     """Apply D to `state`, for a claim at a known time."""
     for k in range(size):
-        store(work, k, repeated(state[k]))
+        store(work, k, splat(state[k]))
     _claim(work, 0, size, terms)
     for k in range(size):
         state[k] = work[2 * size + k, 0]
 
 
-@_inner
+@inner
 def claim_backward(
     adjoint: FloatArray, size: int, terms: Terms, work: FloatArray, slopes: FloatArray
 ) -> None:
     """Carry `adjoint` back through the claim that is in `work`, and add to `slopes`."""
     for k in range(size):
-        store(work, 3 * size + k, repeated(adjoint[k]))
+        store(work, 3 * size + k, splat(adjoint[k]))
     _claim_back(work, 0, 3 * size, size, terms, 1.0, slopes)
     for k in range(size):
         adjoint[k] = work[4 * size + k, 0]
 
 
-@_inner
+@inner
 def _solve(
     work: FloatArray,
     row: int,
@@ -159,11 +162,11 @@ def _solve(
     weights = load(_WEIGHTS, 0) * length
     for k in range(size):
         place = np.uint64(first + k)
-        nodes, force = ends[place] * load(tables, k * TABLE), repeated(0.0)
+        nodes, force = ends[place] * load(tables, k * TABLE), splat(0.0)
         if forcing >= 0:
             source = np.uint64(forcing + k)
-            force, others = load(work, forcing + k), repeated(0.0)
-            for node in range(0, WIDTH, 2):
+            force, others = load(work, forcing + k), splat(0.0)
+            for node in range(0, LANES, 2):
                 nodes = nodes + work[source, node] * load(tables, k * TABLE + node + 1)
                 others = others + work[source, node + 1] * load(tables, k * TABLE + node + 2)
             nodes = nodes + others
@@ -171,13 +174,13 @@ def _solve(
         ends[place] += total(weights * (force - (decay * k) * nodes))
 
 
-@_inner
+@inner
 def _claim(work: FloatArray, row: int, size: int, terms: Terms) -> None:
     start, shock, shock_ratio, jump_ratio, decay = terms
-    batches = after = repeated(0.0)
+    batches = after = splat(0.0)
     for k in range(size):
         here = load(work, row + k)
-        above = load(work, row + k + 1) if k + 1 < size else repeated(0.0)
+        above = load(work, row + k + 1) if k + 1 < size else splat(0.0)
         batches = here + shock_ratio * batches
         claimed = start * here + (decay * (k + 1)) * above + shock * batches
         after = (1 - jump_ratio) * claimed + jump_ratio * after
@@ -185,7 +188,7 @@ def _claim(work: FloatArray, row: int, size: int, terms: Terms) -> None:
         store(work, row + 2 * size + k, after)
 
 
-@_inner
+@inner
 def _claim_back(
     work: FloatArray,
     row: int,
@@ -197,7 +200,7 @@ def _claim_back(
 ) -> None:
     """Dᵀ of the block at `spare` goes to the block after it. Both run backwards in time."""
     start, shock, shock_ratio, jump_ratio, decay = terms
-    zero = repeated(0.0)
+    zero = splat(0.0)
     by_start = by_shock = by_ratio = by_jump = by_decay = zero
     claimed = batches = above = after_above = zero
     for k in range(size - 1, -1, -1):

@@ -4,7 +4,6 @@ import math
 from typing import NamedTuple
 
 from likelihoods.checks import FloatArray, IntArray
-from likelihoods.jit import jit
 from likelihoods.observations import DAY
 from likelihoods.regimes.collocation import (
     Terms,
@@ -14,14 +13,16 @@ from likelihoods.regimes.collocation import (
     day_forward,
     fill_tables,
 )
+from likelihoods.regimes.rows import (
+    inlined,
+    inner,
+)
 from likelihoods.regimes.schedule import CLAIMS, LENGTH, SWITCH
 
 BASELINE, SHOCK, SHOCK_RATIO, JUMP_RATIO, DECAY, LOSS = range(6)
 """Columns of the coefficients: a, ρq(1 − q), q, g, δ and a + ρq."""
 
 _NEGLIGIBLE = 1e-150
-# These allocate nothing, and counting references would cost more than their arithmetic.
-_inner = jit(_nrt=False, fastmath={"contract"})
 
 
 class Pass(NamedTuple):
@@ -44,7 +45,7 @@ class Pass(NamedTuple):
     clusters: bool
 
 
-@_inner
+@inner
 def forward_pass(run: Pass, start: FloatArray) -> float:
     """The log-likelihood, from a quiet start with these chances of each regime."""
     regimes, count = start.size, len(run.steps)
@@ -94,7 +95,7 @@ def forward_pass(run: Pass, start: FloatArray) -> float:
     return loglik + math.log(product)
 
 
-@_inner
+@inner
 def backward_pass(
     run: Pass,
     by_coefficient: FloatArray,
@@ -149,7 +150,7 @@ def backward_pass(
         by_start[regime] = later[regime, 0]
 
 
-@jit(_nrt=False, forceinline=True)
+@inlined
 def _fill_scales(run: Pass, step: int) -> float:
     """Each regime's chance of starting no cluster, over the highest, and the log of the highest.
 
@@ -170,7 +171,7 @@ def _fill_scales(run: Pass, step: int) -> float:
     return highest
 
 
-@jit(_nrt=False, forceinline=True)
+@inlined
 def _fade(new: FloatArray, old: FloatArray, size: int, fade: float) -> None:
     left = 1.0
     for k in range(size):
@@ -178,7 +179,7 @@ def _fade(new: FloatArray, old: FloatArray, size: int, fade: float) -> None:
         left = left * fade if left > _NEGLIGIBLE else 0.0
 
 
-@jit(_nrt=False, forceinline=True)
+@inlined
 def _switch(run: Pass, step: int) -> None:
     regimes, size, next_size = len(run.coefficients), run.sizes[step], run.sizes[step + 1]
     for target in range(regimes):
@@ -196,7 +197,7 @@ def _switch(run: Pass, step: int) -> None:
                 new[k] += chance * old[k]
 
 
-@jit(_nrt=False, forceinline=True)
+@inlined
 def _switch_back(
     run: Pass, step: int, regime: int, later: FloatArray, back: FloatArray, slopes: FloatArray
 ) -> float:
@@ -220,14 +221,14 @@ def _switch_back(
     return share
 
 
-@jit(_nrt=False, forceinline=True)
+@inlined
 def _terms(run: Pass, regime: int, factor: float) -> Terms:
     row = run.coefficients[regime]
     start, shock = factor * row[BASELINE], factor * row[SHOCK]
     return start, shock, row[SHOCK_RATIO], row[JUMP_RATIO], row[DECAY]
 
 
-@jit(_nrt=False, forceinline=True)
+@inlined
 def _through_day(run: Pass, step: int, regime: int, state: FloatArray) -> None:
     size, claims, pieces = run.sizes[step], int(run.steps[step, CLAIMS]), run.pieces[step]
     terms, tables = _terms(run, regime, run.weights[step] / DAY), run.tables[min(pieces - 1, 1)]
@@ -236,7 +237,7 @@ def _through_day(run: Pass, step: int, regime: int, state: FloatArray) -> None:
     day_forward(state, size, claims, pieces, DAY / pieces, terms, tables, run.work, run.ends)
 
 
-@jit(_nrt=False, forceinline=True)
+@inlined
 def _claims_back(
     run: Pass,
     step: int,

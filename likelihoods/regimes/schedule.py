@@ -8,6 +8,9 @@ from likelihoods.calendar import Calendar
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.jit import jit
 from likelihoods.observations import DAY, Days, Times
+from likelihoods.regimes.rows import (
+    private,
+)
 from likelihoods.regimes.truncation import unfired
 
 LENGTH, END, CLAIMS, SWITCH = range(4)
@@ -76,7 +79,7 @@ def plan(steps: FloatArray, decay: float, daily: bool) -> tuple[IntArray, IntArr
     return sizes, pieces
 
 
-@jit
+@private
 def _best_horizon(steps: FloatArray, decay: float, daily: bool) -> float:
     """How far to look ahead so as to need the fewest states, at the mean rate of claims."""
     rate = 0.0

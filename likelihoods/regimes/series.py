@@ -10,10 +10,16 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.dynamics import Dynamics
-from likelihoods.jit import jit
-from likelihoods.regimes.lanes import WIDTH, following, geometric, load, repeated, store, total
-
-_inner = jit(_nrt=False, forceinline=True)
+from likelihoods.pending.lanes import LANES, splat, total
+from likelihoods.regimes.rows import (
+    following,
+    geometric,
+    inlined,
+    inner,
+    load,
+    private,
+    store,
+)
 
 
 class Rates(NamedTuple):
@@ -56,7 +62,7 @@ class _Layout(NamedTuple):
     spare: int
 
 
-@jit
+@private
 def sum_series(
     ladder: FloatArray,
     rates: Rates,
@@ -69,7 +75,7 @@ def sum_series(
 ) -> None:
     """Replace `ladder` by e^(shift·length) times its value after `length`."""
     rungs, regimes, size = ladder.shape
-    blocks = -(-size // WIDTH)
+    blocks = -(-size // LANES)
     span = rungs * regimes * blocks
     # First come the sum, then w·x, then the latest terms: as many as w has coefficients, and one.
     ring = factor.size + 1
@@ -78,41 +84,41 @@ def sum_series(
     layout = _Layout(
         rungs, regimes, blocks, kept, kept + blocks, kept + 2 * blocks, powers, powers + regimes + 1
     )
-    work = np.zeros((layout.spare + blocks, WIDTH))
+    work = np.zeros((layout.spare + blocks, LANES))
     _fill_constants(work, layout, rates, size, backward)
     for level in range(rungs):
         for regime in range(regimes):
             for k in range(size):
                 place = size - 1 - k if backward else k
-                row, lane = (level * regimes + regime) * blocks + place // WIDTH, place % WIDTH
+                row, lane = (level * regimes + regime) * blocks + place // LANES, place % LANES
                 work[row, lane] = work[2 * span + row, lane] = ladder[level, regime, k]
     _add_terms(work, layout, rates, factor, length, shift, tilt, tolerance, backward)
     for level in range(rungs):
         for regime in range(regimes):
             for k in range(size):
                 place = size - 1 - k if backward else k
-                row = (level * regimes + regime) * blocks + place // WIDTH
-                ladder[level, regime, k] = work[row, place % WIDTH]
+                row = (level * regimes + regime) * blocks + place // LANES
+                ladder[level, regime, k] = work[row, place % LANES]
 
 
-@_inner
+@inlined
 def _fill_constants(
     work: FloatArray, layout: _Layout, rates: Rates, size: int, backward: bool
 ) -> None:
     for place in range(size):
-        block, lane, k = place // WIDTH, place % WIDTH, size - 1 - place if backward else place
+        block, lane, k = place // LANES, place % LANES, size - 1 - place if backward else place
         work[layout.kept + block, lane] = 1.0
         work[layout.pending + block, lane] = k
         work[layout.firing + block, lane] = k if backward else k + 1
     for row in range(layout.regimes + 1):
         ratio = rates.shock_ratio[row] if row < layout.regimes else rates.jump_ratio
         power = 1.0
-        for lane in range(WIDTH):
+        for lane in range(LANES):
             power *= ratio
             work[layout.powers + row, lane] = power
 
 
-@jit(_nrt=False)
+@inner
 def _add_terms(
     work: FloatArray,
     layout: _Layout,
@@ -134,7 +140,7 @@ def _add_terms(
         if factor.size > 1:
             weighted, weight = span, 1.0
             for row in range(span):
-                product = repeated(0.0)
+                product = splat(0.0)
                 for power in range(factor.size):
                     slot = newest - power if power <= newest else newest - power + ring
                     product = product + factor[power] * load(work, (2 + slot) * span + row)
@@ -149,10 +155,10 @@ def _add_terms(
             return
 
 
-@_inner
+@inlined
 def _settled(work: FloatArray, term: int, rungs: int, width: int, tolerance: float) -> bool:
     for level in range(rungs - 1, -1, -1):
-        added = held = repeated(0.0)
+        added = held = splat(0.0)
         for row in range(level * width, (level + 1) * width):
             added, held = added + load(work, term + row), held + load(work, row)
         if abs(total(added)) > tolerance * total(held):
@@ -160,7 +166,7 @@ def _settled(work: FloatArray, term: int, rungs: int, width: int, tolerance: flo
     return True
 
 
-@_inner
+@inlined
 def _between_claims(
     work: FloatArray,
     layout: _Layout,
@@ -180,7 +186,7 @@ def _between_claims(
         loss = weight * rates.loss[regime] + shock
         powers = load(work, layout.powers + regime)
         for level in range(layout.rungs):
-            first, batches = level * regimes * blocks, repeated(0.0)
+            first, batches = level * regimes * blocks, splat(0.0)
             for block in range(blocks):
                 row = first + regime * blocks + block
                 here = load(work, weighted + row)
@@ -194,7 +200,7 @@ def _between_claims(
                 store(work, out + row, kept * (change + shock * batches))
 
 
-@_inner
+@inlined
 def _claims(
     work: FloatArray,
     layout: _Layout,
@@ -206,7 +212,7 @@ def _claims(
     scale: float,
     backward: bool,
 ) -> None:
-    regimes, blocks, zero = layout.regimes, layout.blocks, repeated(0.0)
+    regimes, blocks, zero = layout.regimes, layout.blocks, splat(0.0)
     powers, scale = load(work, layout.powers + regimes), scale * rates.no_jump
     for level in range(layout.rungs - 1):
         for regime in range(regimes):

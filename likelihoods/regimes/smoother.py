@@ -16,6 +16,9 @@ from likelihoods.jit import jit
 from likelihoods.observations import Days, Times
 from likelihoods.process import Origins
 from likelihoods.regimes.exact import NO_EDGES, require_possible, verified_sweep
+from likelihoods.regimes.rows import (
+    private,
+)
 from likelihoods.regimes.series import Rates
 from likelihoods.regimes.stretches import Stretches, cut
 from likelihoods.regimes.sweep import SIZE, claim_tilt
@@ -95,7 +98,7 @@ def _smooth(
     return regimes, counts
 
 
-@jit
+@private
 def _carry(
     state: FloatArray, rates: Rates, stretches: Stretches, index: int, sizes: IntArray, back: bool
 ) -> tuple[FloatArray, float]:
@@ -114,7 +117,7 @@ def _carry(
     return state, log_weight + normalise(state)
 
 
-@jit
+@private
 def _overlap(past: FloatArray, future: FloatArray, shares: FloatArray) -> float:
     """The log of Σ past × future. Each regime's share of it is left in `shares`."""
     total = 0.0

@@ -17,8 +17,8 @@ from likelihoods.errors import InputError
 from likelihoods.jit import jit
 from likelihoods.kernel import Likelihood
 from likelihoods.observations import DAY, Days, Times
+from likelihoods.pending.lanes import LANES, aligned
 from likelihoods.regimes.collocation import TABLE, fill_tables
-from likelihoods.regimes.lanes import WIDTH
 from likelihoods.regimes.passes import (
     BASELINE,
     DECAY,
@@ -29,6 +29,9 @@ from likelihoods.regimes.passes import (
     Pass,
     backward_pass,
     forward_pass,
+)
+from likelihoods.regimes.rows import (
+    private,
 )
 from likelihoods.regimes.schedule import CLAIMS, CLAIMS_A_PIECE, daily_steps, plan, timed_steps
 from likelihoods.regimes.switching import (
@@ -95,7 +98,7 @@ def stand_in_kernel(
     offsets, rows, widest, whole = _room(steps, sizes, pieces, regimes, clusters)
     if rows < 0:
         return -math.inf, gradient
-    tables = np.empty((2, TABLE * widest, WIDTH))
+    tables = aligned(2 * TABLE * widest * LANES).reshape(2, -1, LANES)
     fill_tables(tables[0], whole, decay, DAY)
     run = Pass(
         steps,
@@ -108,7 +111,7 @@ def stand_in_kernel(
         np.empty((2, offsets[len(steps)])),
         np.empty((len(steps), regimes)),
         tables,
-        np.empty((3 * rows + 2 * widest, WIDTH)),
+        aligned((3 * rows + 2 * widest) * LANES).reshape(-1, LANES),
         np.empty(rows),
         np.zeros((2, regimes, widest)),
         daily,
@@ -138,7 +141,7 @@ def stand_in_kernel(
     return loglik, gradient
 
 
-@jit
+@private
 def _room(
     steps: FloatArray, sizes: IntArray, pieces: IntArray, regimes: int, clusters: bool
 ) -> tuple[IntArray, int, int, int]:
@@ -157,7 +160,7 @@ def _room(
     return offsets, int(rows) if work <= MOST_WORK and rows <= _MOST_IN_A_DAY else -1, widest, whole
 
 
-@jit
+@private
 def _generator(parameters: FloatArray, regimes: int) -> FloatArray:
     generator = np.zeros((regimes, regimes))
     index = 3 * regimes + 2
@@ -170,7 +173,7 @@ def _generator(parameters: FloatArray, regimes: int) -> FloatArray:
     return generator
 
 
-@jit
+@private
 def _coefficients(parameters: FloatArray, regimes: int) -> FloatArray:
     decay, branching = parameters[3 * regimes], parameters[3 * regimes + 1]
     table = np.empty((regimes, 6))
@@ -186,7 +189,7 @@ def _coefficients(parameters: FloatArray, regimes: int) -> FloatArray:
     return table
 
 
-@jit
+@private
 def _chain_rule(
     gradient: FloatArray, parameters: FloatArray, slopes: FloatArray, by_generator: FloatArray
 ) -> None:

@@ -6,6 +6,10 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
+from likelihoods.regimes.rows import (
+    inner,
+    private,
+)
 from likelihoods.regimes.series import Rates
 from likelihoods.regimes.starts import MOST_PENDING
 from likelihoods.regimes.stretches import Stretches
@@ -79,14 +83,14 @@ def sweep(
     return rows, state[0]
 
 
-@jit(_nrt=False)
+@inner
 def claim_tilt(rates: Rates, size: int, factor: FloatArray, claims: int, length: float) -> float:
     """A factor on each claim that keeps an improbably busy day from underflowing."""
     expected = fastest_loss(rates, size, factor) * length
     return claims / expected if claims > expected > 0 else 1.0
 
 
-@jit
+@private
 def _cross(
     state: FloatArray,
     rates: Rates,
@@ -131,7 +135,7 @@ def _cross(
     return state, log_weight + normalise(state), work, used
 
 
-@jit
+@private
 def _resized(ladder: FloatArray, size: int) -> FloatArray:
     if size == ladder.shape[2]:
         return ladder
@@ -143,7 +147,7 @@ def _resized(ladder: FloatArray, size: int) -> FloatArray:
     return fresh
 
 
-@jit
+@private
 def _trimmed(state: FloatArray, negligible: float) -> FloatArray:
     size = 1
     for regime in range(state.shape[1]):
@@ -153,7 +157,7 @@ def _trimmed(state: FloatArray, negligible: float) -> FloatArray:
     return _resized(state, size)
 
 
-@jit(_nrt=False)
+@inner
 def _summarise(row: FloatArray, state: FloatArray, rates: Rates) -> None:
     for regime in range(state.shape[1]):
         for k in range(state.shape[2]):

@@ -3,12 +3,14 @@
 import numpy as np
 
 from likelihoods.checks import FloatArray
-from likelihoods.jit import jit
+from likelihoods.regimes.rows import (
+    private,
+)
 
 SQUARINGS = 10
 
 
-@jit
+@private
 def transition_powers(generator: FloatArray, length: float) -> FloatArray:
     """I + Qh/1024 and its repeated squares. The last is e^(Qh), to a thousandth of (Qh)²."""
     regimes = len(generator)
@@ -26,7 +28,7 @@ def transition_powers(generator: FloatArray, length: float) -> FloatArray:
     return powers
 
 
-@jit
+@private
 def transition_slopes(powers: FloatArray, length: float, slopes: FloatArray) -> FloatArray:
     """Slopes in each entry of the generator, from `slopes` in each entry of the last power."""
     regimes = len(slopes)
@@ -42,7 +44,7 @@ def transition_slopes(powers: FloatArray, length: float, slopes: FloatArray) -> 
     return slopes
 
 
-@jit
+@private
 def long_run_law(generator: FloatArray) -> tuple[FloatArray, FloatArray]:
     """The stationary law π, and the matrix Z for which dπ = π·dQ·Z.
 
@@ -66,7 +68,7 @@ def long_run_law(generator: FloatArray) -> tuple[FloatArray, FloatArray]:
     return law, inverse
 
 
-@jit
+@private
 def _eliminate(system: FloatArray, right: FloatArray) -> None:
     """Gauss–Jordan with pivoting. Unlike LAPACK under Numba, it never raises."""
     size = len(system)

@@ -3,11 +3,14 @@
 import math
 
 from likelihoods.checks import FloatArray
-from likelihoods.jit import jit
+from likelihoods.regimes.rows import (
+    inner,
+    private,
+)
 from likelihoods.regimes.series import Rates
 
 
-@jit
+@private
 def unfired(fired: float, fades: float, depth: float) -> float:
     """The most claims that may stay pending for `fades`/δ years while only `fired` others fire.
 
@@ -18,7 +21,7 @@ def unfired(fired: float, fades: float, depth: float) -> float:
     return mean + math.sqrt(2 * depth * mean * (1 + mean / (fired + 1))) + depth / fades
 
 
-@jit(_nrt=False)
+@inner
 def claims_before(earliest: FloatArray, first: int, time: float) -> int:
     """How many claims, from number `first` on, may have come by `time`."""
     low, stride = first, 1
@@ -32,7 +35,7 @@ def claims_before(earliest: FloatArray, first: int, time: float) -> int:
     return low - first
 
 
-@jit(_nrt=False)
+@inner
 def allowed_by_future(
     earliest: FloatArray, first: int, time: float, edge: float, decay: float, depth: float
 ) -> float:
@@ -49,7 +52,7 @@ def allowed_by_future(
     return most
 
 
-@jit(_nrt=False)
+@inner
 def allowed_by_past(rates: Rates, claims: int, exposure: float, depth: float) -> float:
     """The most that `claims` claims, and the shocks of `exposure` years, can add to the pending."""
     most = 0.0
@@ -62,7 +65,7 @@ def allowed_by_past(rates: Rates, claims: int, exposure: float, depth: float) ->
     return most + claims if most else 0.0
 
 
-@jit
+@private
 def _batches(count: float, ratio: float, depth: float) -> float:
     if not (count > 0 and ratio > 0):
         return 0.0

@@ -15,14 +15,17 @@ import math
 import numpy as np
 
 from likelihoods.checks import FloatArray
-from likelihoods.jit import jit
+from likelihoods.regimes.rows import (
+    inner,
+    private,
+)
 from likelihoods.regimes.series import Rates, sum_series
 
 # The series grows to e^(Λt) before it is scaled back.
 _LONGEST_STEP = 250.0
 
 
-@jit(_nrt=False)
+@inner
 def fastest_loss(rates: Rates, size: int, factor: FloatArray) -> float:
     """Λ, for `size` states a regime and a calendar factor with these polynomial coefficients."""
     highest = 0.0
@@ -34,7 +37,7 @@ def fastest_loss(rates: Rates, size: int, factor: FloatArray) -> float:
     return fastest + rates.decay * (size - 1)
 
 
-@jit
+@private
 def advance(
     ladder: FloatArray,
     rates: Rates,
@@ -62,7 +65,7 @@ def advance(
     return log_scale
 
 
-@jit
+@private
 def at_claim(state: FloatArray, rates: Rates, factor: float, backward: bool) -> FloatArray:
     """The weights `state[0, regime, k]` after a claim at a known time, or before it."""
     size, ratio = state.shape[2], rates.jump_ratio
@@ -84,7 +87,7 @@ def at_claim(state: FloatArray, rates: Rates, factor: float, backward: bool) -> 
     return out
 
 
-@jit
+@private
 def rung(ladder: FloatArray, index: int, rungs: int, size: int) -> FloatArray:
     """A new ladder of `rungs` rungs and `size` states, whose first rung is `ladder[index]`."""
     fresh = np.zeros((rungs, ladder.shape[1], size))
@@ -94,7 +97,7 @@ def rung(ladder: FloatArray, index: int, rungs: int, size: int) -> FloatArray:
     return fresh
 
 
-@jit
+@private
 def normalise(ladder: FloatArray) -> float:
     """Scale the weights to add up to 1, and return the log of what they added up to."""
     flat = ladder.ravel()
@@ -108,7 +111,7 @@ def normalise(ladder: FloatArray) -> float:
     return math.log(total)
 
 
-@jit
+@private
 def restricted(polynomial: FloatArray, start: float, stop: float) -> FloatArray:
     """The coefficients of u ↦ polynomial(start + u·(stop − start))."""
     if polynomial.size == 1:
