@@ -14,6 +14,7 @@ from calib.quoting.rate_draws import (
     load_rates,
     pair,
     rate_warnings,
+    trend_warnings,
 )
 from calib.results.estimate import Estimate, infinite_warnings
 from calib.results.source import DEFAULT_DRAWS, Source
@@ -132,7 +133,7 @@ def bond(
         notes += _event_notes(
             paired, events, replaced=events is not rate_source and has_arrivals(rate_source)
         )
-        warnings += [*events.warnings, *_trend_warnings(paired, events, float(times.max()))]
+        warnings += [*events.warnings, *trend_warnings(paired, events, float(times.max()))]
     if first is not rate_source and first is not events:
         warnings.append(
             "The source plays no part in these prices, which come from the rate model alone. Only "
@@ -165,24 +166,13 @@ def bond(
 
 def _event_notes(paired: Paired, events: Source, *, replaced: bool) -> list[str]:
     arrivals = paired.risks[0].arrivals
-    what = f"the {arrivals.model} arrivals"
+    what = f"The rate follows the {arrivals.model} arrivals"
     if events.claims is None:
-        notes = [
-            f"The rate follows {what}, {figure(arrivals.long_run_rate(), 3)} a year in the long run."
-        ]
+        notes = [f"{what}, {figure(arrivals.long_run_rate(), 3)} a year in the long run."]
     else:
         yearly = figure(len(events.claims) / events.claims.years, 3)
         notes = [
-            f"The rate follows {what} of the fit ({yearly} a year in the data), from the end of the "
+            f"{what} of the fit ({yearly} a year in the data), from the end of the "
             "data. Their law is the real-world one, so their risk carries no premium."
         ]
     return notes + ["The source's arrivals replace those that came with the rate."] * replaced
-
-
-def _trend_warnings(paired: Paired, events: Source, longest: float) -> list[str]:
-    if events.claims is None or "trend" not in paired.risks[0].calendar.terms or longest <= 3:
-        return []
-    return [
-        f"The fitted trend in the number of events is carried on for {longest:g} years, from "
-        f"{events.claims.years:.3g} years of data. Fit without a trend to hold it level."
-    ]

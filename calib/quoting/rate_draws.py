@@ -83,3 +83,12 @@ def rate_warnings(models: list[RateModel]) -> list[str]:
     return [
         f"The rate starts at {100 * start:.4g}% a year. Rates in a model are decimals, not percent."
     ]
+
+
+def trend_warnings(paired: Paired, events: Source, longest: float) -> list[str]:
+    if events.claims is None or "trend" not in paired.risks[0].calendar.terms or longest <= 3:
+        return []
+    return [
+        f"The fitted trend in the number of events is carried on for {longest:g} years, from "
+        f"{events.claims.years:.3g} years of data. Fit without a trend to hold it level."
+    ]

@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from calib.inference.parameterisation import Free, Parameterisation
-from calib.inference.priors import halfnormal, lognormal, normal
+from calib.inference.priors import lognormal, normal
 from calib.rates.history import REVERSION
 from calib.rates.problem import Problem
 from calib.reading.rates import Curve
@@ -17,6 +17,7 @@ from pricing.bonds.prices import Schedule, check_maturities
 KINDS = ("zero", "par")
 BASIS_POINT = 1e-4
 _FEWEST = 4
+_POOR_FIT_BP = 10.0
 
 
 def curve_problem(curve: Curve, model: str, kind: str, frequency: int) -> Problem:
@@ -41,13 +42,13 @@ def curve_problem(curve: Curve, model: str, kind: str, frequency: int) -> Proble
         cir=cir,
         coupons=[(each.dates, each.accruals) for each in schedules],
     )
-    # A yearly move of about a point in the rate is usual.
-    usual = 0.01 / math.sqrt(float(yields.mean())) if cir else 0.01
+    usual = _usual_volatility(curve, model)
     free = (
         Free("initial_rate", normal(float(yields[0]), 0.01), low=0 if cir else -math.inf),
         Free("long_yield", normal(float(yields[anchor]), 0.01)),
         REVERSION,
-        Free("volatility", halfnormal(2 * usual)),
+        # Only its square matters. On a log scale, the likelihood would end in a cliff.
+        Free("volatility", normal(0, 1.5 * usual)),
         # No quote is finer than this, and a perfect fit would otherwise have no maximum.
         Free("curve_error", lognormal(math.log(10 * BASIS_POINT), 1.5), low=0.01 * BASIS_POINT),
     )
@@ -64,7 +65,7 @@ def curve_problem(curve: Curve, model: str, kind: str, frequency: int) -> Proble
             "reversion": vectors[..., 2],
             # The normal approximation around a maximum can cross CIR's bound.
             "level": np.maximum(values[..., 0], 0.0) if cir else values[..., 0],
-            "volatility": vectors[..., 3],
+            "volatility": np.abs(vectors[..., 3]),
             "curve_error": vectors[..., 4],
             "fitted_yield": values[..., 1:],
         }
@@ -86,3 +87,25 @@ def curve_problem(curve: Curve, model: str, kind: str, frequency: int) -> Proble
     )
     parameterisation = Parameterisation(free, lambda p: [p[each.name] for each in free], starts)
     return Problem(likelihood, parameterisation, draws, notes=notes)
+
+
+def _usual_volatility(curve: Curve, model: str) -> float:
+    """That at which the rate moves by a point a year."""
+    return 0.01 / math.sqrt(float(curve.yields.mean())) if model == "cir" else 0.01
+
+
+def curve_warnings(curve: Curve, model: str, errors: FloatArray, volatility: float) -> list[str]:
+    """`errors` are those of the fitted yields, in basis points."""
+    warnings, worst = [], int(np.abs(errors).argmax())
+    if (error := np.sqrt(np.mean(errors**2))) > _POOR_FIT_BP:
+        warnings.append(
+            f"The model misses the curve by {error:.0f} basis points (root mean square), and by "
+            f"{abs(errors[worst]):.0f} at {curve.maturities[worst]:.3g} years, so its bond prices "
+            "differ from the market's by as much."
+        )
+    if (points := volatility / _usual_volatility(curve, model)) > 8:
+        warnings.append(
+            f"The fit follows the curve by letting the rate move {points:.0f} points a year, far "
+            "more than rates do. Trust it only within the quoted maturities."
+        )
+    return warnings

@@ -1,4 +1,4 @@
-"""A fitted model of the short rate. Its layout, in `idata` and in the record, is the saved format."""
+"""A fitted rate model. Its layout, in `idata` and in the record, is the saved format."""
 
 from __future__ import annotations
 

@@ -10,7 +10,7 @@ import xarray as xr
 from calib.inference.diagnostics import sampling_warnings, summarise
 from calib.inference.engine import Draws, infer
 from calib.inference.settings import Settings, whole
-from calib.rates.curve import BASIS_POINT, KINDS, curve_problem
+from calib.rates.curve import BASIS_POINT, KINDS, curve_problem, curve_warnings
 from calib.rates.fit import RatesFit
 from calib.rates.history import history_problem, history_warnings
 from calib.reading.rates import Curve, History, Rates
@@ -18,7 +18,6 @@ from likelihoods.checks import FloatArray, one_of
 from likelihoods.errors import InputError
 from pricing.bonds import RATE_MODELS
 
-_POOR_FIT_BP = 10.0
 _AXES = {"generator": ("regime", "next_regime")}
 
 
@@ -86,7 +85,7 @@ def fit_rates(
         errors = (centre - data.yields) / BASIS_POINT
         error_bp = float(np.sqrt(np.mean(errors**2)))
         notes.append("A curve gives risk-neutral dynamics, which price bonds but do not forecast.")
-        warnings += _curve_warnings(data, errors, error_bp)
+        warnings += curve_warnings(data, model, errors, parameters["volatility"].mean)
     keys = {field.name for field in fields(RATE_MODELS[model])}  # type: ignore[arg-type]
     chosen = {
         "model": model,
@@ -150,15 +149,4 @@ def _history_notes(history: History, rates: Rates) -> list[str]:
         "A history gives real-world dynamics. For market prices, give a market price of risk when "
         "pricing, or calibrate to a yield curve"
         + (" (this file holds curves: --curve zero or --curve par)." if has_curves else "."),
-    ]
-
-
-def _curve_warnings(curve: Curve, errors: FloatArray, error_bp: float) -> list[str]:
-    if error_bp <= _POOR_FIT_BP:
-        return []
-    worst = int(np.abs(errors).argmax())
-    return [
-        f"The model misses the curve by {error_bp:.0f} basis points (root mean square), and by "
-        f"{abs(errors[worst]):.0f} at {curve.maturities[worst]:.3g} years. One factor cannot follow "
-        "this shape, so its bond prices differ from the market's by as much."
     ]

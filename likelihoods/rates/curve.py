@@ -43,7 +43,7 @@ def curve_kernel(
 ) -> tuple[float, FloatArray]:
     gradient, fitted = np.zeros(5), np.empty((2, yields.size))
     error, squares = parameters[4], 0.0
-    if not (parameters[2] > 0 and parameters[3] > 0 and error > 0):
+    if not (parameters[2] > 0 and error > 0):
         return -np.inf, gradient
     for nudged in range(4):
         level = model_yields(parameters, design, settings, nudged, fitted)

@@ -160,7 +160,7 @@ def bond_values(
 
 
 def _yields(logs: FloatArray, dates: FloatArray, paid: FloatArray) -> tuple[FloatArray, FloatArray]:
-    """Newton's method on the log price, which is convex in the yield and so cannot lead it astray."""
+    """Newton's method on the log price, which is convex in the yield, so it always converges."""
     finite = np.isfinite(logs)
     target, rate = np.where(finite, logs, 0.0), np.zeros_like(logs)
     for _ in range(100):

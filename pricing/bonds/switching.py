@@ -39,7 +39,7 @@ def grow(
     times: FloatArray,
     values: FloatArray,
 ) -> None:
-    """Write u, L and each W into a row of `values` for each of the `times` that the panels reach."""
+    """Write u, L and each W into a row of `values` for each of the `times` within the panels."""
     regimes = payoff.size
     # Rows: W, g + h less its mean, the same at the nodes, W at the nodes, scratch; and then L.
     work = np.empty((5 * regimes + 1, TERMS))

@@ -1,4 +1,4 @@
-"""Exact paths of the Vasicek model: between events, the rate and its integral are jointly normal."""
+"""Exact Vasicek paths: between events, the rate and its integral are jointly normal."""
 
 import math
 from dataclasses import dataclass

@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -52,7 +53,7 @@ def by_scipy(model, risk, maturity, breaks=()):
 
     y = np.append(0.0, np.ones(process.regimes) * model.payoff)
     edges = np.unique([0.0, maturity, *(maturity - t for t in breaks if t < maturity)])
-    for span in zip(edges[:-1], edges[1:], strict=True):
+    for span in pairwise(edges):
         y = solve_ivp(change, span, y, "LSODA", args=span, rtol=1e-12, atol=1e-18).y[:, -1]
     pending = state.pending @ (1 + decay * y[0]) ** np.arange(state.pending.shape[1])
     return (
