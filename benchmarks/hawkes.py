@@ -91,7 +91,7 @@ def _fit(observed: Times, seconds: float) -> list[Comparison]:
     }
     with warnings.catch_warnings(action="ignore"):
         best = ours()
-        assert abs(whole().central().arrivals.loglik(observed) - best) < 1e-3
+        assert abs(whole().central()[0].loglik(observed) - best) < 1e-3
         # At its default tolerance intensify stops a few nats short, which is to its advantage.
         shortfalls = [best - work() for work in peers.values()]
         assert abs(min(shortfalls)) < 1e-4 and max(shortfalls) < 10, shortfalls

@@ -23,6 +23,7 @@ from likelihoods.simulation import simulate_arrivals
 
 MONTHS, DAYS = 12, 365.25
 GROWING = Calendar(("trend", "season"), np.array([0.05, 0.3, 0.0]), trend_origin=5.0)
+HEAPED = Calendar(("weekday",), np.array([0.3, 0.3, 0.3, 0.3, 0.8, -1.0, -1.0]))
 # The model that is fitted, the truth, years, bins a year, and the calendar.
 CASES = {
     "hawkes-days": ("hawkes", Hawkes(100, 60, 0.5), 10, DAYS, FLAT),
@@ -30,6 +31,7 @@ CASES = {
     "hawkes-months-calendar": ("hawkes", Hawkes(500, 60, 0.5), 10, MONTHS, GROWING),
     "shot-noise-days": ("shot-noise", ShotNoise(100, 100, 10, 400), 10, DAYS, FLAT),
     "dcp-days": ("dcp", DynamicContagion(100, 200, 0.25, 5, 1000), 10, DAYS, GROWING),
+    "dcp-weekdays": ("dcp", DynamicContagion(60, 400, 0.2, 10, 1000), 10, DAYS, HEAPED),
     "dcp-months": ("dcp", DynamicContagion(200, 30, 0.25, 5, 300), 20, MONTHS, FLAT),
     "regime-months": ("mmpp", Regime([[-1, 1], [2, -2]], [200, 400]), 20, MONTHS, FLAT),
 }
@@ -47,7 +49,7 @@ def quantities(process):
     return named | {name: getattr(process, name) for name in MODELS[process.model].fields}
 
 
-def walk(density, mode, rng, steps=3000):
+def walk(density, mode, rng, steps=2000):
     """Metropolis, with the proposal learnt in two rounds that are thrown away."""
     point, value, covariance = mode.point, mode.value, mode.covariance
     for length in (steps // 4, steps // 2, steps):
@@ -65,7 +67,7 @@ def walk(density, mode, rng, steps=3000):
 def intervals(case, rng):
     model, truth, years, per_year, calendar = CASES[case]
     times = simulate_arrivals(truth, float(years), rng, calendar=calendar)
-    edges = np.linspace(0, years, round(years * per_year) + 1)
+    edges = np.arange(int(years * per_year) + 1) / per_year
     bins = Bins(np.histogram(times, edges)[0], edges)
     claims = Claims.from_times(times, None, start=0, end=years)
     likelihood, free = Evidence(claims, bins, MOMENTS, calendar).problem(model)
@@ -93,7 +95,7 @@ def main():
         print(case)
         for (name, value), (low, high) in zip(truth.items(), found.T, strict=True):
             print(
-                f"    {name:<11} covered {np.mean((low <= value) & (value <= high)):4.0%}, "
+                f"    {name:<18} covered {np.mean((low <= value) & (value <= high)):4.0%}, "
                 f"too high {np.mean(low > value):3.0%}, too low {np.mean(high < value):3.0%}; "
                 f"typically {np.median(low):.3g} to {np.median(high):.3g} for {value:.3g}",
                 flush=True,

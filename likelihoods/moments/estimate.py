@@ -27,8 +27,9 @@ def moment_estimate(
 ) -> Process:
     """The process that maximises `quasi_likelihood`, from starts at several speeds of decay.
 
-    The calendar's terms are taken out of the counts first, and the rates are scaled to go with
-    the coefficients that `calendar` has. A regime model comes without shocks or contagion.
+    The calendar's terms are taken out of the counts first, and the rates are scaled so that,
+    with `calendar` as it is given, the expected number of claims is the observed one. A
+    regime model comes without shocks or contagion.
     """
     check_model(model)
     if model == "regime" and regimes != 2:
@@ -36,8 +37,7 @@ def moment_estimate(
     sources = np.array(SOURCES[model])
     likelihood = quasi_likelihood(_process(model, _start(model, 1.0, 1.0, 2.0)), bins, calendar)
     fitted = fitted_calendar(bins, calendar)
-    exposure = float(fitted.integral(bins.end))
-    rate = bins.claims / exposure
+    rate = bins.claims / float(fitted.integral(bins.end))
     dispersion = max(1.2, bins.counts.var() / bins.counts.mean())
     speeds = np.geomspace(8 / bins.end, 2 * bins.counts.size / bins.end, _STARTS)
     climbs = [
@@ -46,7 +46,8 @@ def moment_estimate(
     ]
     vector = max(climbs, key=lambda climb: climb[0])[1]
     rates = sources[:SHOCK_SIZE]
-    vector[np.unique(rates[rates >= 0])] *= exposure / float(calendar.integral(bins.end))
+    expected = _process(model, vector).long_run_rate() * float(calendar.integral(bins.end))
+    vector[np.unique(rates[rates >= 0])] *= bins.claims / expected
     return _process(model, vector)
 
 

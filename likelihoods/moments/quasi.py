@@ -10,7 +10,7 @@ from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
 from likelihoods.moments.binning import BinDesign
 from likelihoods.moments.matching import TOTAL, moments_kernel, pack
-from likelihoods.moments.statistics import DISPERSION, FEWEST_BINS, SKEW, Statistics
+from likelihoods.moments.statistics import DISPERSION, FEWEST_BINS, SKEW, Statistics, window_sums
 from likelihoods.observations import DAY, Bins
 from likelihoods.process import Process
 
@@ -127,9 +127,8 @@ def _directions(
 
 def _regime_weights(means: FloatArray, window: int, skew: bool) -> tuple[float, float]:
     """What the parts of a cumulant that regimes add count for, as the mean varies, per claim."""
-    running = np.append(0.0, means.cumsum())
     usual = window * means.mean()
-    sums = (running[window:] - running[:-window]) / usual
+    sums = window_sums(means, window) / usual
     if skew:
         return np.mean(sums**2) / (usual * sums.mean()), np.mean(sums**3) / (usual * sums.mean())
     left, right = sums[:-window], sums[window:]

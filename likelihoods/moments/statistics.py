@@ -6,7 +6,8 @@ the shape of the clustering and not the rate:
 - dispersion: half the mean square difference of neighbouring windows of 1, 2, 4, … bins. This is
   the Allan variance 2V(t) − V(2t)/2, which holds the variance and the autocovariances;
 - skew: the third moment of one bin, and of a longer window if there are many;
-- emptiness: −log of the share of empty bins, if they are neither rare nor nearly all.
+- emptiness: −log of the share of empty windows of 1, 3, 7 and 28 bins, where they are
+  neither rare nor nearly all.
 """
 
 import math
@@ -15,11 +16,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from likelihoods.checks import FloatArray, IntArray
+from likelihoods.fast_math import fast_exp
 from likelihoods.jit import jit
 
 FEWEST_BINS = 8
 DISPERSION, SKEW, EMPTINESS = 0.0, 1.0, 2.0
 _RESAMPLES = 400
+# Seven days hold each weekday once, so they serve where single days cannot.
+_EMPTY_WINDOWS = (1, 3, 7, 28)
 _LEAST_DISPERSION = 1e-3
 # A bootstrap cannot know of clusters larger than any seen, and so errs low, most of all for skew.
 # These widen it, and add an independent error to each statistic. They were set by simulation.
@@ -27,40 +31,44 @@ _WIDENING = 1.4
 _OWN_ERROR, _OWN_SKEW_ERROR = 0.25, 2.0
 
 
-@jit
-def _moving_power(residuals: FloatArray, means: FloatArray, window: int, skew: bool) -> float:
+@jit(fastmath={"contract", "reassoc"})
+def _moving_power(counts: FloatArray, means: FloatArray, window: int, skew: bool) -> float:
     """Mean cube of a window's residual, or square of two neighbours' difference, per claim.
 
-    `residuals` and `means` are running totals from 0.
+    Here and in `_emptiness`, `counts` and `means` are running totals from 0.
     """
     span = window if skew else 2 * window
+    middle_counts, middle_means = counts[window:], means[window:]
+    last_counts, last_means = counts[span:], means[span:]
     total = expected = 0.0
-    for i in range(residuals.size - span):
-        first = residuals[i + window] - residuals[i]
-        difference = residuals[i + span] - residuals[i + window] - first
-        total += first * first * first if skew else difference * difference
-        expected += means[i + span] - means[i]
+    for i in range(last_counts.size):
+        first = (middle_counts[i] - counts[i]) - (middle_means[i] - means[i])
+        second = (last_counts[i] - middle_counts[i]) - (last_means[i] - middle_means[i])
+        total += first * first * first if skew else (second - first) * (second - first)
+        expected += last_means[i] - means[i]
     return total / expected
 
 
-@jit
-def _emptiness(counts: FloatArray, means: FloatArray) -> float:
-    """The η at which Σ e^(−η·mean) is the number of empty bins, by Newton's method from below."""
+@jit(fastmath={"contract", "reassoc"})
+def _emptiness(counts: FloatArray, means: FloatArray, window: int) -> float:
+    """The η at which Σ e^(−η·mean) is the number of empty windows, by Newton's method."""
+    last_counts, last_means = counts[window:], means[window:]
     empty = 0.0
-    for count in counts:
-        empty += count == 0
-    empty = min(max(empty, 0.5), counts.size - 0.5)
+    for i in range(last_counts.size):
+        empty += last_counts[i] == counts[i]
+    empty = min(max(empty, 0.5), last_counts.size - 0.5)
     exponent = 0.0
     for _ in range(30):
         total = slope = 0.0
-        for mean in means:
-            chance = math.exp(-exponent * mean)
+        for i in range(last_means.size):
+            mean = last_means[i] - means[i]
+            chance = fast_exp(-exponent * mean)
             total += chance
             slope += mean * chance
         step = math.log(total / empty) * total / slope
-        exponent += step
-        if not step > 1e-4 * exponent:
+        if not 1e-6 * exponent < step < math.inf:
             break
+        exponent += step
     return exponent
 
 
@@ -69,17 +77,23 @@ def measure(
     counts: FloatArray, means: FloatArray, kinds: FloatArray, windows: IntArray
 ) -> FloatArray:
     """Each statistic, for counts whose `means` have the same total."""
-    residuals, running = np.zeros(counts.size + 1), np.zeros(counts.size + 1)
+    running_counts, running_means = np.zeros(counts.size + 1), np.zeros(counts.size + 1)
     for i in range(counts.size):
-        residuals[i + 1] = residuals[i] + counts[i] - means[i]
-        running[i + 1] = running[i] + means[i]
+        running_counts[i + 1] = running_counts[i] + counts[i]
+        running_means[i + 1] = running_means[i] + means[i]
     values = np.empty(kinds.size)
     for j in range(kinds.size):
         if kinds[j] == EMPTINESS:
-            values[j] = _emptiness(counts, means)
+            values[j] = _emptiness(running_counts, running_means, windows[j])
         else:
-            values[j] = _moving_power(residuals, running, windows[j], kinds[j] == SKEW)
+            values[j] = _moving_power(running_counts, running_means, windows[j], kinds[j] == SKEW)
     return values
+
+
+def window_sums(values: FloatArray, window: int) -> FloatArray:
+    """The total of each run of `window` bins."""
+    running = np.append(0.0, values.cumsum())
+    return running[window:] - running[:-window]
 
 
 @dataclass(frozen=True, eq=False)
@@ -143,11 +157,14 @@ def _choose(counts: FloatArray, means: FloatArray, block: int) -> tuple[FloatArr
         chosen.append((SKEW, 1))
     if (longer := min(block / 2, size / 64)) >= 4:
         chosen.append((SKEW, 2 ** int(math.log2(longer))))
-    empty = np.count_nonzero((counts == 0) & (means > 0))
-    # Its formula takes the calendar to be level from one bin to the next, as weekdays are not.
-    level = np.mean(np.diff(means) ** 2) < 0.25**2 * np.mean(means**2)
-    if level and max(10, 0.02 * size) <= empty <= np.count_nonzero(means) - 10:
-        chosen.append((EMPTINESS, 1))
+    for window in _EMPTY_WINDOWS:
+        if window == 1 or window <= block / 2:
+            sums, expected = window_sums(counts, window), window_sums(means, window)
+            empty = np.count_nonzero((sums == 0) & (expected > 0))
+            enough = min(empty, np.count_nonzero(sums)) >= max(10 * window, 0.02 * size)
+            # The formula takes the calendar to be level from one window to the next.
+            if enough and np.mean(np.diff(expected) ** 2) < 0.25**2 * np.mean(expected**2):
+                chosen.append((EMPTINESS, window))
     kinds, windows = zip(*chosen, strict=True)
     return np.array(kinds), np.array(windows, dtype=np.int64)
 

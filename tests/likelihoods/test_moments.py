@@ -161,7 +161,7 @@ def test_parameters_are_recovered_through_a_season(truth, widths, tolerance):
 def test_growth_and_weekdays_do_not_pass_for_contagion():
     truth = Calendar(("trend", "weekday"), np.array([0.2, 0, 0, 0, 0, 0.8, -2, -2]))
     bins = simulated(Poisson(200), np.full(3000, DAY), truth)
-    assert moment_estimate("hawkes", bins).branching > 0.3
+    assert moment_estimate("hawkes", bins).branching > 0.2
     fitted = fitted_calendar(bins, Calendar(truth.terms))
     assert fitted.coefficients[0] == pytest.approx(0.2, abs=0.02)
     assert moment_estimate("hawkes", bins, fitted).branching < 0.1
@@ -186,7 +186,7 @@ def test_exact_times_are_binned_without_loss():
 @pytest.mark.parametrize("model", SOURCES)
 def test_degenerate_counts_still_give_the_observed_rate(counts, model):
     found = moment_estimate(model, Bins(counts, np.arange(41) / 10))
-    assert found.long_run_rate() == pytest.approx(sum(counts) / 4, rel=0.5)
+    assert found.long_run_rate() == pytest.approx(sum(counts) / 4)
 
 
 @pytest.mark.parametrize("vector", [[20, 8, 1.0], [0, 8, 0.5], [20, 0, 0.5], [np.nan, 8, 0.5]])

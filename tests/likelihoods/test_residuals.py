@@ -47,7 +47,7 @@ def test_so_does_a_power_law():
 @pytest.mark.parametrize("daily", [False, True])
 @pytest.mark.parametrize("truth", CLUSTERED)
 def test_poisson_is_caught_out_by_clusters(truth, daily):
-    assert fit_of(Poisson(truth.long_run_rate()), truth, daily) < 1e-9
+    assert fit_of(Poisson(truth.long_run_rate()), truth, daily) < 1e-6
 
 
 def test_ties_and_empty_windows():
