@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -10,6 +11,7 @@ from likelihoods.checks import FloatArray
 from likelihoods.dynamics import State
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
+from likelihoods.lazy_filtered import LazyFiltered
 from likelihoods.observations import DAY, Days, Times
 from likelihoods.pending.kernel import pending_loglik, run_filter, smooth
 from likelihoods.pending.parts import BASELINE, BRANCHING, FORGOTTEN, UNFIRED
@@ -55,24 +57,28 @@ class Chain:
         value, _, _, width = self._smooth(observed, calendar)
         for finer in (2, 4, 8):
             coarse, end = value, np.array([observed.end])
-            filtered = self._filter(observed, calendar, end, finer * width, finer, False)
-            value = float(filtered.loglik[-1])
-            if abs(value - coarse) < 1e-6 + 1e-9 * abs(value):
+            value = float(self._filter(observed, calendar, end, finer * width, finer).loglik[-1])
+            if abs(value - coarse) < 1e-5 + 1e-8 * abs(value):
                 return value
         raise self._out_of_reach()
 
     def filter(self, observed: Times | Days, calendar: Calendar, edges: FloatArray) -> Filtered:
-        """The filter, which keeps the whole tail, checked against the kernel, which does not."""
+        """The filter, which keeps the whole tail at each edge, checked against the kernel."""
         value, _, _, width = self._smooth(observed, calendar)
-        for finer in (1, 2, 4):
-            edged = np.append(edges, observed.end)
-            found = self._filter(observed, calendar, edged, finer * width, finer, True)
-            if abs(found.loglik[-1] - value) < 1e-4 + 1e-8 * abs(value):
-                return Filtered(
-                    found.loglik[:-1], found.hazard[:-1], found.intensity[:-1], found.state
-                )
+        for finer in (1, 2, 4, 8):
+            run = partial(self._filter, observed, calendar, np.append(edges, observed.end))
+            coarse, found = value, run(finer * width, finer)
             value = found.loglik[-1]
-        raise self._out_of_reach()
+            if abs(value - coarse) < 1e-4 + 1e-8 * abs(value):
+                break
+        else:
+            raise self._out_of_reach()
+        return LazyFiltered(
+            found.loglik[:-1],
+            lambda: run(finer * width, finer, open_ended=True).hazard[:-1],
+            found.intensity[:-1],
+            found.state,
+        )
 
     def origins(self, observed: Times | Days, calendar: Calendar = FLAT) -> Origins:
         """Each cause's expected claims, which are slopes of the likelihood in its log rate.
@@ -144,9 +150,13 @@ class Chain:
         edges: FloatArray,
         width: float,
         fineness: float,
-        open_ended: bool,
+        *,
+        open_ended: bool = False,
     ) -> Filtered:
-        """One forward sweep, with a step of no claims at each edge. The last is the end."""
+        """One forward sweep, with a step of no claims at each edge, the last being the end.
+
+        Its hazard is right only if `open_ended`.
+        """
         times, counts = (array[:-1] for array in _steps(observed))
         if isinstance(observed, Days):
             days = np.rint(edges / DAY).astype(np.int64)

@@ -134,11 +134,11 @@ def day_backward(
     first = prepare(tables, scratch.built, rates.decay * DAY, panels, highest)
     q, n = splat(rates.shock_ratio), rates.branching
     by_base = by_decay = by_branching = by_opening = by_ratio = splat(0.0)
-    top = 0
+    top, worst_edge = 0, 0.0
     for level in range(count, -1, -1):
         top, below = int(tape[at + _TOP]), int(tape[at + _BELOW])
         known, scale = int(tape[below + _TOP]), tape[at + _SCALE]
-        unit = scale * DAY
+        unit, edge = scale * DAY, splat(0.0)
         opening = splat(rates.opening * factor * unit)
         for panel in range(panels - 1, -1, -1):
             nodes = at + LANES + panel * int(tape[at + _STRIDE])
@@ -161,8 +161,7 @@ def day_backward(
             if not level:
                 continue
             if level < count:
-                edge = load(tape, nodes + top * LANES) * load(adjoint, target + top * LANES)
-                sums[EDGE] += abs(total(edge))
+                edge += load(tape, nodes + top * LANES) * load(adjoint, target + top * LANES)
 
             source = below + LANES + panel * int(tape[below + _STRIDE])
             fired = scratch.fired
@@ -195,7 +194,8 @@ def day_backward(
                 by_ratio += early * other
                 times = time + (panel + load(NODES, 0)) * (DAY / panels)
                 by_decay = by_decay - times * (rate * slope + ratio * other)
-        at = below
+        at, worst_edge = below, max(worst_edge, abs(total(edge)))
+    sums[EDGE] += worst_edge
     sums[DECAY] += total(by_decay)
     sums[BRANCHING] += total(by_branching)
     sums[SHOCK_RATIO] += total(by_ratio)

@@ -72,12 +72,14 @@ def smooth(
     steps = Steps(times, values[size : 2 * size], factors, span)
 
     value, width, budget, by_initial = -math.inf, 0.5, settings[BUDGET], 0.0
-    while not (math.isfinite(value) and sums[EDGE] < 1e-6 + 1e-9 * size):
+    while not (math.isfinite(value) and sums[EDGE] < 1e-4 + 3e-7 * size):
         width *= 2
         if width > WIDEST or budget < 0:
             return -math.inf, gradient, sums, shocks, width
-        plan = make_plan(rates, steps, width, 1.0, size < 0)
+        plan, narrower = make_plan(rates, steps, width, 1.0, np.bool_(False)), value
         value, by_initial, budget = _both_ways(rates, steps, plan, budget, sums, slopes, shocks)
+        if abs(value - narrower) < 1e-9:
+            budget = -1.0  # What is still cut is cut for fear of underflow, at any width.
 
     # The compensator, and the slope of the whole in each row's weight.
     q, rho, decay = rates.shock_ratio, rates.shock_rate, rates.decay
@@ -174,7 +176,7 @@ def _both_ways(
     """The log weight of the claims, its slope in the initial mean, and the budget left."""
     if not plan.states:
         return -math.inf, 0.0, -1.0
-    scratch, tape = _make_room(steps, plan, plan.states > 0)
+    scratch, tape = _make_room(steps, plan, np.bool_(True))
     value, no_notes = start_tape(rates, steps, plan, tape), np.empty((NOTES, 0))
     step = stop = at = np.int64(0)
     checkpoints = []
@@ -225,7 +227,7 @@ def run_filter(
     plan = make_plan(rates, steps, width, fineness, open_ended)
     if not (own and plan.states):
         return notes, np.empty(0)
-    scratch, tape = _make_room(steps, plan, plan.states < 0)
+    scratch, tape = _make_room(steps, plan, np.bool_(False))
     start, zero = start_tape(rates, steps, plan, tape), np.int64(0)
     gained, _, _, _ = forward(
         rates, steps, plan, scratch, tape, zero, zero, settings[BUDGET], notes

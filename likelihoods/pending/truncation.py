@@ -18,7 +18,7 @@ MOST_STATES = 2**17
 # No state is kept below this share of the weight, so that its adjoint cannot overflow.
 TINY = 1e-220
 # Each depth is −log of the weight that is let go, at width 1.
-_AHEAD_DEPTH, _BEHIND_DEPTH, _END_DEPTH, _OPEN_DEPTH = 17.0, 28.0, 20.0, 16.0
+_AHEAD_DEPTH, _BEHIND_DEPTH, _END_DEPTH = 11.0, 24.0, 20.0
 _LONGEST_WALK = 48
 _CLAIMS_A_PANEL, _DECAY_A_PANEL = 6.0, 12.0
 # Each panel damps what it cannot resolve thirty-fold, so a few serve for any decay.
@@ -29,7 +29,7 @@ _STIFF_PANELS, _CARRYING_PANELS = 4.0, 128.0
 def make_plan(rates: Rates, steps: Steps, width: float, fineness: float, open_ended: bool) -> Plan:
     """Plan the sweep, with no `states` if too many are needed.
 
-    If `open_ended`, the weights must add up after every step, as if the window ended there.
+    The whole tail is kept at each step without claims, or if `open_ended` at every step.
     """
     times, counts, decay = steps.times, steps.counts, rates.decay
     size = times.size
@@ -52,19 +52,17 @@ def make_plan(rates: Rates, steps: Steps, width: float, fineness: float, open_en
         held = ahead[step] = held + (1 + rates.branching) * counts[step]
 
     slope = -math.log(_heaviest(rates))
-    deeper = 5 * (width - 1)
     enough = math.exp(-_AHEAD_DEPTH * width)
-    later, outlasting, states = 0.0, 1.0, 2
+    later, ending, outlasting, states = 0.0, 0.0, 1.0, 2
     for step in range(size - 1, -1, -1):
         count, held = counts[step], ahead[step]
         # Each pending claim adds a uniform variable to `later`, so few more than twice it fit.
-        most = min(width * (2 * later + 5 * math.sqrt(later) + 8), MOST_STATES)
+        most = min(width * (2 * later + 4 * math.sqrt(later) + 6), MOST_STATES)
         due = _claims_within_reach(step, counts, fades, gains, day_fade, enough, int(most))
-        left = decay * max(times[-1] - times[step] - (steps.span if count else 0.0), 0.0)
-        tail = (_END_DEPTH + deeper) / (slope + left)
-        bulk = held * outlasting
-        if open_ended:
-            tail, bulk = max(tail, (_OPEN_DEPTH + deeper) / slope), held
+        if open_ended or not count:
+            ending, outlasting = times[step], 1.0
+        left = decay * max(ending - times[step] - steps.span, 0.0)
+        tail, bulk = (_END_DEPTH + 5 * (width - 1)) / (slope + left), held * outlasting
         if count and tail > MOST_STATES:
             return Plan(fades, ahead, caps, panels, width, 0, fades)
         cap = due + width * (bulk + 6 * math.sqrt(bulk)) + tail
