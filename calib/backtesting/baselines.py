@@ -1,0 +1,75 @@
+"""The forecasts that an actuary would make without this library."""
+
+from typing import Any
+
+import numpy as np
+from scipy import stats
+
+from calib.backtesting.scores import Forecast, Scored
+from calib.reading.claims import Claims
+from likelihoods.checks import FloatArray
+from likelihoods.observations import DAY
+from pricing.contracts import Contract
+
+_SIMULATED_PERIODS = 20_000
+
+
+def baselines(
+    past: Claims, future: Claims, contract: Contract | None, rng: np.random.Generator
+) -> dict[str, Forecast]:
+    """Poisson, negative binomial and burning cost, each scaled by exposure and by nothing else.
+
+    Poisson has the past's average rate. The negative binomial has the same mean, and the variance
+    that past periods showed. Both draw their sizes from the past claims. Burning cost takes each
+    past period as an equally likely outcome.
+    """
+    edges = np.arange(past.years, -1.5 * DAY, -future.years).clip(0)[::-1]
+    periods = [past.between(*pair) for pair in zip(edges[:-1], edges[1:], strict=True)]
+    periods = [period for period in periods if exposure_of(period) > 0]
+    to_future = exposure_of(future) / np.array([exposure_of(period) for period in periods])
+    counts = np.array([len(period) for period in periods])
+    mean = len(past) * exposure_of(future) / exposure_of(past)
+    laws = {"poisson": stats.poisson(mean), "negative-binomial": _mixed(mean, counts, to_future)}
+    forecasts = {name: _compound(law, past, future, contract, rng) for name, law in laws.items()}
+
+    burnt = None
+    if contract:
+        losses = np.array([layer_loss(period, contract) for period in periods])
+        burnt = Scored.of_sample(layer_loss(future, contract), losses * to_future)
+    burning_cost = Forecast(Scored.of_sample(len(future), counts * to_future), burnt)
+    return {**forecasts, "burning-cost": burning_cost}
+
+
+def exposure_of(claims: Claims) -> float:
+    """The window's length in years, weighted by exposure."""
+    return float(claims.calendar().integral(claims.years))
+
+
+def layer_loss(claims: Claims, contract: Contract) -> float:
+    """What the contract pays, if the window is one period of cover."""
+    assert claims.amounts is not None
+    return float(contract.pay(claims.amounts))
+
+
+def _mixed(mean: float, counts: FloatArray, to_future: FloatArray) -> Any:
+    """The negative binomial by the method of moments, or Poisson if counts vary no more."""
+    expected = mean / to_future
+    squares = ((counts - expected) ** 2).sum() * counts.size / max(counts.size - 1, 1)
+    dispersion = (squares - expected.sum()) / (expected**2).sum()
+    if dispersion <= 0:
+        return stats.poisson(mean)
+    return stats.nbinom(1 / dispersion, 1 / (1 + dispersion * mean))
+
+
+def _compound(
+    law: Any, past: Claims, future: Claims, contract: Contract | None, rng: np.random.Generator
+) -> Forecast:
+    count = Scored.of(len(future), law.mean(), law.ppf, float(law.logpmf(len(future))))
+    if contract is None or past.amounts is None:
+        return Forecast(count, None)
+    # Only the claims that reach the layer are drawn, one period at a time to bound the memory.
+    reaching = past.amounts[past.amounts > contract.per_claim.retention]
+    claims = law.rvs(_SIMULATED_PERIODS, random_state=rng)
+    hits = rng.binomial(claims, reaching.size / len(past))
+    losses = np.array([contract.pay(rng.choice(reaching, n)) for n in hits])
+    return Forecast(count, Scored.of_sample(layer_loss(future, contract), losses))

@@ -1,0 +1,52 @@
+"""A backtest as a picture: each method's 90% interval, and what happened."""
+
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from calib.backtesting.result import MODEL, Backtest
+from calib.plotting import BLUE, GREY, INK, ORANGE, house_style, plain_numbers
+from calib.results.atomic import PathLike, atomic_path, check_writable
+from likelihoods.checks import one_of
+
+_DRAWN = {MODEL: BLUE, "negative-binomial": ORANGE, "poisson": GREY}
+
+
+def picture_format(path: PathLike) -> str:
+    """The format that the path's ending names. The path must be one that can be written."""
+    ending = check_writable(path).suffix.lower().lstrip(".")
+    return one_of("picture format", ending, ("png", "svg", "pdf"))
+
+
+def save_plot(backtest: Backtest, path: PathLike) -> None:
+    kind = picture_format(path)
+    titles = {"count": "Number of claims", "loss": f"Loss to {backtest.contract}"}
+    quantities = list(backtest.scores)
+    with house_style():
+        figure = Figure(figsize=(8, 0.6 + 2.7 * len(quantities)))
+        panels = figure.subplots(len(quantities), sharex=True, squeeze=False)[:, 0]
+        for axes, quantity in zip(panels, quantities, strict=True):
+            _draw(axes, backtest, quantity)
+            axes.set_title(f"{titles[quantity]}: means and 90% intervals")
+        starts = [period.start for period in backtest.periods]
+        labels = [start[:7] if isinstance(start, str) else f"{start:.4g}" for start in starts]
+        shown = range(0, len(labels), 1 + len(labels) // 11)
+        panels[-1].set_xticks(shown, [labels[index] for index in shown])
+        panels[-1].set_xlabel("start of the period forecast")
+        figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
+        with atomic_path(path) as draft:
+            figure.savefig(draft, format=kind, dpi=130)
+
+
+def _draw(axes: Axes, backtest: Backtest, quantity: str) -> None:
+    places = np.arange(len(backtest.periods))
+    for shift, (method, colour) in zip((-0.2, 0.0, 0.2), _DRAWN.items(), strict=True):
+        forecasts = backtest.forecasts(quantity, method)
+        low, mean, high = np.array([(each.q05, each.mean, each.q95) for each in forecasts]).T
+        axes.vlines(places + shift, low, high, colour, lw=4, label=method.replace("-", " "))
+        axes.plot(places + shift, mean, "o", color="white", markersize=2)
+    happened = [getattr(period, quantity) for period in backtest.periods]
+    axes.hlines(happened, places - 0.36, places + 0.36, INK, lw=1.6, label="what happened")
+    plain_numbers(axes.yaxis)

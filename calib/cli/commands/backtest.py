@@ -1,0 +1,88 @@
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+from rich.table import Table
+
+from calib.cli.command import Output
+from calib.cli.display import table
+from calib.cli.fit_flags import FitFlags
+from calib.cli.reading_flags import ClaimsPath, ReadingFlags
+from calib.wording import figure, percent
+
+if TYPE_CHECKING:
+    from calib.backtesting.result import Average, Backtest
+
+
+def run(
+    path: ClaimsPath,
+    reading: ReadingFlags,
+    fitting: FitFlags,
+    horizon: Annotated[float, typer.Option(metavar="YEARS", help="A period's length.")] = 1.0,
+    periods: Annotated[
+        int | None, typer.Option(metavar="N", help="How many. By default, the last two thirds.")
+    ] = None,
+    per_claim: Annotated[
+        str | None, typer.Option(metavar="LAYER", help="A layer of each claim, such as 20xs10.")
+    ] = None,
+    aggregate: Annotated[
+        str | None, typer.Option(metavar="LAYER", help="A layer of the period's total.")
+    ] = None,
+    output: Annotated[
+        str | None, typer.Option("--output", "-o", metavar="PLOT", help="A PNG, SVG or PDF file.")
+    ] = None,
+) -> Output:
+    """Refit on growing windows, and score the forecasts beside the usual methods."""
+    from calib.backtesting import backtest
+    from calib.backtesting.plot import picture_format
+    from pricing.contracts import WHOLE, Contract, Layer
+
+    if output:
+        picture_format(output)
+    layers = [Layer.parse(text) if text else WHOLE for text in (per_claim, aggregate)]
+    contract = Contract(layers[0], layers[1]) if per_claim or aggregate else None
+    claims = reading.read(path)
+    result = backtest(claims, contract, horizon=horizon, periods=periods, **fitting.options())
+    titles = {"count": "Number of claims", "loss": f"Loss to {result.contract}"}
+    shown: list[Table | str] = [_periods_table(result)]
+    shown += [_scores_table(titles[name], each) for name, each in result.scores.items()]
+    shown.append(
+        "A lower CRPS and a higher log score are better. ± is the standard error of the gap from "
+        "the model: a gap under twice that may be luck."
+    )
+    if output:
+        result.plot(output)
+        shown.append(f"Plot: {output}")
+    return Output({**result.to_dict(), "plot": output}, shown, result.warnings, result.notes)
+
+
+def _periods_table(result: "Backtest") -> Table:
+    from calib.backtesting.result import MODEL
+
+    rows = []
+    for period in result.periods:
+        row: list[object] = [period.start, period.model]
+        for name in ("count", "loss") if result.contract else ("count",):
+            forecast = getattr(period.forecasts[MODEL], name)
+            row += [getattr(period, name), f"{figure(forecast.q05)} to {figure(forecast.q95)}"]
+        rows.append(row)
+    header = ["from", "model", "claims", "90% forecast", "loss", "90% forecast"]
+    return table("Periods held out", header[: len(rows[0])], rows)
+
+
+def _scores_table(title: str, averages: "dict[str, Average]") -> Table:
+    def score(value: float | None, error: float | None) -> str:
+        return (
+            "" if value is None else figure(value, 3) + (f" ± {figure(error, 2)}" if error else "")
+        )
+
+    rows = [
+        (
+            name,
+            percent(a.coverage),
+            score(a.crps, a.crps_error),
+            score(a.log_score, a.log_score_error),
+        )
+        for name, a in averages.items()
+    ]
+    header = ["", "90% coverage", "CRPS", "log score"][: 3 + bool(rows[0][3])]
+    return table(title, header, [row[: len(header)] for row in rows])
