@@ -104,7 +104,7 @@ def _approximate(
     others = centre.point + scores @ np.linalg.cholesky(centre.covariance).T
     note = (
         "Each mean is the maximum-likelihood value. Standard errors and intervals come from the "
-        "normal approximation around it, which is too narrow when claims are few."
+        "normal approximation around it, which is too narrow when data are few."
     )
     points = np.vstack([modes[0].point, others])[None]
     return Draws(parameterisation, points, modes, False, notes=(note,), warnings=tuple(warnings))
@@ -140,7 +140,7 @@ def _sample(
             log_density(likelihood, parameterisation, with_prior=True, frame=(origin, axes)),
             origin.size,
             draws=draws,
-            tune=400 if careful else 200,
+            tune=300 if careful else 120,
             chains=settings.chains,
             target_accept=0.95 if careful else 0.8,
             seed=int(rng.integers(2**32)),

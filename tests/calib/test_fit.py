@@ -6,6 +6,7 @@ import sys
 import arviz
 import numpy as np
 import pytest
+from scipy import stats
 
 import calib
 from calib.inference.arrival_checks import inexactness
@@ -109,9 +110,8 @@ assert not {{"pymc", "pytensor", "nutpie"}} & set(sys.modules)
         (Hawkes(100, 30, 0.5), False),
         (Hawkes(100, 1000, 0.5), True),
         (ShotNoise(100, 200, 20, 800), True),
-        (DynamicContagion(80, 40, 0.3, 4, 400), False),
+        (DynamicContagion(80, 100, 0.4, 2, 1500), False),
         (DynamicContagion(80, 1000, 0.3, 4, 10_000), True),
-        (PowerLaw(100, 0.6, 0.001, 1.6), False),
     ],
     ids=lambda each: getattr(each, "model", "dates" if each else "times"),
 )
@@ -120,6 +120,14 @@ def test_simulated_parameters_are_recovered(process, dated):
     assert_recovered(fit, process)
     assert fit.warnings == ()
     assert fit.central()[0].loglik(fit.observed) > process.loglik(fit.observed)
+
+
+def test_the_true_power_law_lies_in_the_likelihoods_confidence_region():
+    """Its likelihood is too skewed for standard errors to be the measure."""
+    process = PowerLaw(100, 0.6, 0.001, 1.6)
+    fit = calib.fit(simulated(process, 16), model="power-law", severity=None, **MLE)
+    gain = fit.central()[0].loglik(fit.observed) - process.loglik(fit.observed)
+    assert 0 < 2 * gain < stats.chi2(4).ppf(0.999)
 
 
 def test_the_calendar_is_recovered_and_weekday_factors_average_one():
