@@ -48,7 +48,7 @@ def curve_problem(curve: Curve, model: str, kind: str, frequency: int) -> Proble
         Free("long_yield", normal(float(yields[anchor]), 0.01)),
         REVERSION,
         # Only its square matters. On a log scale, the likelihood would end in a cliff.
-        Free("volatility", normal(0, 1.5 * usual)),
+        Free("volatility", normal(0, 1.5 * usual).between(-10 * usual, 10 * usual)),
         # No quote is finer than this, and a perfect fit would otherwise have no maximum.
         Free("curve_error", lognormal(math.log(10 * BASIS_POINT), 1.5), low=0.01 * BASIS_POINT),
     )
@@ -106,6 +106,7 @@ def curve_warnings(curve: Curve, model: str, errors: FloatArray, volatility: flo
     if (points := volatility / _usual_volatility(curve, model)) > 8:
         warnings.append(
             f"The fit follows the curve by letting the rate move {points:.0f} points a year, far "
-            "more than rates do. Trust it only within the quoted maturities."
+            "more than rates do. Trust it only within the quoted maturities. The search stops at "
+            "10, unless a prior for volatility lifts that."
         )
     return warnings

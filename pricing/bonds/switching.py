@@ -12,9 +12,8 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
+from pricing.bonds.block_system import factor, solve
 from pricing.bonds.legendre import (
-    DIAGONAL,
-    LINKS,
     NODES,
     TERMS,
     TOLERANCE,
@@ -125,14 +124,14 @@ def _step(
         for node in range(TERMS):
             work[rates + i, node] -= middle
             work[nodes + i, node] = start[i]
-    _factor(blocks)
+    factor(blocks)
     for _ in range(25):
         for i in range(regimes):
             for node in range(TERMS):
                 work[scratch + i, node] = work[rates + i, node] * work[nodes + i, node]
             to_series(work, scratch + i, work, i)
             integrate(work, i, start[i], step)
-        _solve(blocks, work, scratch)
+        solve(blocks, work, scratch)
         total = change = error = 0.0
         for i in range(regimes):
             total += abs(work[i, 0])
@@ -146,55 +145,6 @@ def _step(
                 work[nodes + i, node] = work[scratch + i, node]
             change += moved * step / (TERMS * size)
             error += tail(work, i) / size
-        if change <= 0.01 * TOLERANCE:
+        if change <= 0.1 * TOLERANCE:
             return error / TOLERANCE
     return np.nan
-
-
-@jit
-def _factor(blocks: FloatArray) -> None:
-    """Invert the pivots of the block-tridiagonal I − X⊗J, where J is the last of `blocks`."""
-    size = blocks.shape[1]
-    product = np.zeros((size, size))
-    for k in range(TERMS):
-        for i in range(size):
-            for j in range(size):
-                entry = (1.0 if i == j else 0.0) - DIAGONAL[k] * blocks[TERMS, i, j]
-                for m in range(size):
-                    entry += LINKS[k] ** 2 * blocks[TERMS, i, m] * product[m, j]
-                blocks[k, i, j] = entry
-        for pivot in range(size):
-            inverse, blocks[k, pivot, pivot] = 1 / blocks[k, pivot, pivot], 1.0
-            for j in range(size):
-                blocks[k, pivot, j] *= inverse
-            for i in range(size):
-                if i != pivot:
-                    factor, blocks[k, i, pivot] = blocks[k, i, pivot], 0.0
-                    for j in range(size):
-                        blocks[k, i, j] -= factor * blocks[k, pivot, j]
-        for i in range(size):
-            for j in range(size):
-                entry = 0.0
-                for m in range(size):
-                    entry += blocks[k, i, m] * blocks[TERMS, m, j]
-                product[i, j] = entry
-
-
-@jit
-def _solve(blocks: FloatArray, work: FloatArray, scratch: int) -> None:
-    """Solve in place, for the series in the first rows of `work`."""
-    size = blocks.shape[1]
-    for sweep in range(2 * TERMS - 1):
-        forward = sweep < TERMS
-        k = sweep if forward else 2 * TERMS - 2 - sweep
-        neighbour, link = (max(k - 1, 0), LINKS[k]) if forward else (k + 1, -LINKS[k + 1])
-        for i in range(size):
-            entry = 0.0
-            for j in range(size):
-                entry += blocks[TERMS, i, j] * work[j, neighbour]
-            work[scratch + i, 0] = link * entry + (work[i, k] if forward else 0.0)
-        for i in range(size):
-            entry = 0.0 if forward else work[i, k]
-            for j in range(size):
-                entry += blocks[k, i, j] * work[scratch + j, 0]
-            work[i, k] = entry

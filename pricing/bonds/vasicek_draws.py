@@ -11,7 +11,8 @@ from likelihoods.checks import FloatArray, IntArray
 from likelihoods.dynamics import Dynamics, State
 from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
-from pricing.bonds.clusters import DECAY, INFLOW, REVERSION, VOLATILITY
+from pricing.bonds.clusters import DECAY, INFLOW, JUMP_MEAN, JUMP_SD, REVERSION, VOLATILITY
+from pricing.bonds.rate_model import BATCH
 from pricing.bonds.seasonal import cuts_for, grow_with_calendar
 from pricing.bonds.vasicek import Vasicek
 from pricing.bonds.vasicek_transform import (
@@ -20,13 +21,13 @@ from pricing.bonds.vasicek_transform import (
     begin,
     finish,
     flat_log_prices,
+    plain_log_prices,
     workspace,
 )
 from pricing.risk import Risk
 
 Events = tuple[Dynamics, State | None, Calendar]
 _NO_EVENTS: Events = (Dynamics(np.zeros(1)), State(), FLAT)
-_BATCH = 125
 
 
 def events_of(model: Vasicek, risk: Risk | None) -> Events:
@@ -114,6 +115,8 @@ class _Batch:
         )
 
     def log_prices(self, times: FloatArray) -> FloatArray:
+        if self.generators.shape[1] == 1 and not self.common[:, [JUMP_MEAN, JUMP_SD]].any():
+            return plain_log_prices(self.common, self.by_regime, times)
         if all(calendar.is_flat for calendar in self.calendars):
             return flat_log_prices(
                 self.common, self.by_regime, self.generators, self.pending, self.offsets, times
@@ -157,10 +160,9 @@ def log_prices(
     """See `RateModel.log_prices`. There is a risk for each model, or none at all."""
 
     def price(first: int) -> FloatArray:
-        some = models[first : first + _BATCH]
-        theirs = risks[first : first + _BATCH] if risks else [None] * len(some)
+        some = models[first : first + BATCH]
+        theirs = risks[first : first + BATCH] if risks else [None] * len(some)
         events = list(map(events_of, some, theirs))
         return _Batch.of(some, events, risk_price, payoff).log_prices(times)
 
-    # In batches, so that one is laid out while another is solved.
-    return np.concatenate(map_threads(price, range(0, len(models), _BATCH)))
+    return np.concatenate(map_threads(price, range(0, len(models), BATCH)))

@@ -12,6 +12,7 @@ import numpy as np
 
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.jit import jit
+from likelihoods.rates.reversion import decay_means
 from pricing.bonds.clusters import (
     BASELINE,
     BRANCHING,
@@ -32,6 +33,20 @@ from pricing.bonds.switching import grow
 # Entries of `common` and a row of `by_regime`, after those that `clusters` reads.
 INITIAL_RATE, EXCITATION, STATIONARY, PAST_FACTOR = range(8, 12)
 PAYOFF = 5
+
+
+@jit
+def plain_log_prices(common: FloatArray, by_regime: FloatArray, times: FloatArray) -> FloatArray:
+    """The closed form (Vasicek 1977), for draws with one regime and no jumps."""
+    result = np.empty((common.shape[0], times.size))
+    for draw in range(common.shape[0]):
+        inflow, variance = by_regime[draw, INFLOW, 0], by_regime[draw, VOLATILITY, 0] ** 2
+        for column, time in enumerate(times):
+            first, second, third = decay_means(common[draw, REVERSION] * time)
+            mean = time * (common[draw, INITIAL_RATE] * first + inflow * time * second)
+            convexity = variance * time**3 * third / 2
+            result[draw, column] = math.log(by_regime[draw, PAYOFF, 0]) - mean + convexity
+    return result
 
 
 @jit

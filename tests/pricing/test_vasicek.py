@@ -65,8 +65,11 @@ def by_scipy(model, risk, maturity, breaks=()):
 def test_without_jumps_it_is_the_closed_form(reversion):
     b = -np.expm1(-reversion * TIMES) / reversion
     logs = (0.05 - 0.02**2 / (2 * reversion**2)) * (b - TIMES) - (0.02 * b) ** 2 / (4 * reversion)
-    prices = zero_prices([Vasicek(-0.01, 0.05, reversion, 0.02)], TIMES)
-    np.testing.assert_allclose(prices[0], np.exp(logs + 0.01 * b), rtol=1e-11)
+    plain = Vasicek(-0.01, 0.05, reversion, 0.02)
+    # Two regimes that are alike take the route of the general solver.
+    for model in (plain, replace(plain, generator=[[-1, 1], [2, -2]])):
+        prices = zero_prices([model], TIMES)
+        np.testing.assert_allclose(prices[0], np.exp(logs + 0.01 * b), rtol=1e-11)
 
 
 def test_without_reversion_it_is_a_random_walk():

@@ -53,16 +53,16 @@ def _table(quote: "BondQuote") -> Table:
     def fixed(value: float, places: int) -> str:
         return f"{value:.{places}f}" if abs(value) < 1e6 else figure(value)
 
-    banded = len(quote.draws["price"]) > 1
+    banded, coupons = len(quote.draws["price"]) > 1, quote.coupon > 0
     band = ["5%", "95%"] * banded
     rows = []
     for each in quote.bonds:
         prices = [each.price.mean, *[each.price.q05, each.price.q95] * banded]
         yields = [each.yield_.mean, *[each.yield_.q05, each.yield_.q95] * banded]
         shown = [fixed(p, 4 if banded else 6) for p in prices] + [fixed(100 * y, 3) for y in yields]
-        rows.append([f"{each.maturity:g}", *shown, fixed(each.duration.mean, 2)])
+        rows.append([f"{each.maturity:g}", *shown, *[fixed(each.duration.mean, 2)] * coupons])
     kind = (
         f"Bonds with a coupon of {100 * quote.coupon:g}%" if quote.coupon else "Zero-coupon bonds"
     )
-    header = ["years", "price", *band, "yield %", *band, "duration"]
+    header = ["years", "price", *band, "yield %", *band, *["duration"] * coupons]
     return table(f"{kind}, face 1, under the {quote.model} model", header, rows)
