@@ -30,8 +30,8 @@ class Mixture(Distribution):
         if self._mixed.doubt <= 2e-3:
             return ()
         return (
-            f"VaR and TVaR are accurate only to about {100 * self._mixed.doubt:.1g}%: this book needs a "
-            "finer lattice than can be had for so many draws.",
+            f"VaR and TVaR are accurate only to about {100 * self._mixed.doubt:.1g}%: this book "
+            "needs a finer lattice than can be had for so many draws.",
         )
 
     def exceedance(self, amount: ArrayLike) -> FloatArray:

@@ -21,6 +21,8 @@ from pricing.scenario import Scenario
 from pricing.transform import Forecast
 
 _STEP = 1e-20
+_MOST = 1e13
+"""Beyond this many claims the step would no longer be small."""
 
 
 def count_moments(risk: Risk, scenario: Scenario) -> tuple[float, float]:
@@ -38,6 +40,11 @@ def weighted_moments(forecast: Forecast, discount: float) -> tuple[float, float,
     """E Σv, Var Σv and E Σv², over the claims, where v is a claim's discount factor."""
     logs, rests = forecast.solve(_steps(discount * forecast.scenario.horizon), scale=_STEP)
     mean, variance = _cumulants(logs[0], rests[0])
+    if not mean + variance**0.5 < _MOST:
+        raise InputError(
+            f"over {_MOST:.0e} claims are expected, which cannot be priced: the branching "
+            f"({forecast.peak_branching:.4g}), the trend or the horizon is too large"
+        )
     return mean, variance, _cumulants(logs[-1], rests[-1])[0]
 
 

@@ -46,7 +46,7 @@ class Simulation:
         cls, risks: Sequence[Risk], tower: Sequence[Contract], scenario: Scenario, seed: int
     ) -> Self:
         if scenario.esscher:
-            risks = [_loaded(risk, scenario.esscher) for risk in risks]
+            risks = [loaded_power_law(risk, scenario.esscher) for risk in risks]
 
         def measure(years: Years) -> FloatArray:
             paths, factors = years.paths, np.exp(-scenario.discount * years.paths.times)
@@ -129,7 +129,7 @@ def _periods(risks: Sequence[Risk], horizon: float) -> int:
     return max(math.ceil(wanted / len(risks)), _FEWEST_EACH)
 
 
-def _loaded(risk: Risk, esscher: Esscher) -> Risk:
+def loaded_power_law(risk: Risk, esscher: Esscher) -> Risk:
     """With b = 0 the measure is the same model, with its intensity multiplied by c."""
     if not isinstance(risk.arrivals, PowerLaw):
         raise InputError("discounted Markov sizes cannot be priced under the Esscher measure")

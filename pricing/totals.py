@@ -158,7 +158,10 @@ class Total:
         return rows
 
     def _limited(self, points: FloatArray) -> FloatArray:
-        inside = np.minimum(points[: points.searchsorted(self.layer.limit) + 1], self.layer.limit)
+        reach = self.layer.limit
+        if points.size > 4096:  # On a long lattice, it pays to find where a light tail ends.
+            reach = min(reach, float(self.layer.pay(self.sizes.exceeded_with(1e-20))))
+        inside = np.minimum(points[: points.searchsorted(reach) + 1], self.layer.limit)
         means = self.sizes.limited_moment(self.layer.retention + inside)
         if inside.size == points.size:
             return means
