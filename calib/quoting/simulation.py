@@ -30,7 +30,7 @@ from pricing.esscher import Esscher
 from pricing.esscher_thinning import esscher_years
 from pricing.risk import Risk
 from pricing.scenario import Scenario
-from pricing.simulated_losses import _loaded
+from pricing.simulated_losses import loaded_power_law
 from pricing.totals import sizes_of
 from pricing.year_losses import Years, simulate_years
 
@@ -122,7 +122,7 @@ def simulate(
         if tower or horizon != 1:
             raise InputError("a contract or a horizon needs a year-loss table: add --table claims")
         # A window of dates is a whole number of days.
-        years = horizon = years if opening is None else max(round(years * DAYS_PER_YEAR), 1) * DAY
+        years = horizon = years if opening is None else max(int(years * DAYS_PER_YEAR + 0.5), 1) * DAY
     else:
         one_of("table", table, TABLES)
         if not years.is_integer():
@@ -233,7 +233,7 @@ def _claim_columns(
         if esscher and risk.arrivals.dynamics() is not None:
             part = esscher_years(risk, esscher, horizon, count, own, forced=forced, limit=MOST_ROWS)
         else:
-            risk = _loaded(risk, esscher) if esscher else risk
+            risk = loaded_power_law(risk, esscher) if esscher else risk
             part = simulate_years(risk, horizon, count, own, forced=forced, limit=MOST_ROWS)
         made.append(part.paths.times.size)
         if made[-1] > left:
