@@ -77,7 +77,7 @@ def _calendar_lag(form: Dynamics, calendar: Calendar) -> list[str]:
     yearly = 2 * math.pi
     by_trend = abs(named.get("trend", 0.0)) / fading
     error = delayed * (by_trend + season * yearly / math.hypot(yearly, fading))
-    if error < 0.05:
+    if error < 0.025:
         return []
     return [
         "Moments take the calendar to act on a whole cluster at once, but these clusters are "

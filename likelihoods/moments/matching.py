@@ -30,8 +30,8 @@ from likelihoods.moments.statistics import DISPERSION, EMPTINESS, SKEW
 
 TOTAL = 3.0
 # The columns of a target. For a term of the calendar, VALUE is its number of scores.
-KIND, WIDTH, SQUARED, HIGHER, UNIT, VALUE = range(6)
-_COLUMNS = 6
+KIND, WIDTH, SQUARED, HIGHER, UNIT, VALUE, STIFFNESS = range(7)
+_COLUMNS = 7
 _HEADER = 6
 _STEP = 1e-60
 _REACH = 1e20
@@ -98,7 +98,9 @@ def _score(
         else:
             return complex(-math.inf, 0.0), math.inf
         if j < shapes:
-            errors[j] = target[VALUE] - scaled
+            error = target[VALUE] - scaled
+            square = error * error if error.real > 0 else 0j
+            errors[j] = error + target[STIFFNESS] * square * square
             white = 0j
             for k in range(j + 1):
                 white += whitener[j * shapes + k] * errors[k]

@@ -39,19 +39,18 @@ def quasi_likelihood(process: Process, bins: Bins, calendar: Calendar = FLAT) ->
     shape = Statistics.of(bins.counts, means, np.vstack([level, directions]))
 
     width = bins.end / means.size
+    columns = shape.kinds, shape.windows, shape.units, shape.values, shape.stiffness
     targets = [
-        (kind, window * width, *_regime_weights(means, window, kind == SKEW), unit, value)
-        for kind, window, unit, value in zip(
-            shape.kinds, shape.windows, shape.units, shape.values, strict=True
-        )
+        (kind, window * width, *_regime_weights(means, window, kind == SKEW), *measured)
+        for kind, window, *measured in zip(*columns, strict=True)
     ]
     uneven = np.mean(means**2) / means.mean() ** 2
-    targets.append((TOTAL, bins.end, uneven / bins.claims, 0.0, 1.0, 0.0))
+    targets.append((TOTAL, bins.end, uneven / bins.claims, 0.0, 1.0, 0.0, 0.0))
     # Each term is blurred by what clustering there is over half of its own period.
     spans = {"trend": bins.end / 2, "season": 0.5, "weekday": 2 * DAY}
     for term, size in terms.items():
         expected = bins.claims * spans[term] / bins.end
-        targets.append((DISPERSION, spans[term], uneven / expected, 0.0, 1.0, size))
+        targets.append((DISPERSION, spans[term], uneven / expected, 0.0, 1.0, size, 0.0))
 
     scores = np.column_stack([directions @ bins.counts, directions[:, design.owners]])
     rows = design.rows if calendar.terms else design.rows.sum(axis=0, keepdims=True)

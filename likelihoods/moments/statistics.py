@@ -101,13 +101,15 @@ class Statistics:
     """The statistics on a scale where they are near normal: log, or asinh(skew / `units`).
 
     `whitener` turns their errors into independent ones of size 1. It is estimated from `blocks`
-    stretches of the data, which is how many degrees of freedom it has.
+    stretches of the data, which is how many degrees of freedom it has. Where a model falls short
+    of a statistic by d, the error is d + `stiffness`·d⁴.
     """
 
     kinds: FloatArray
     windows: IntArray
     units: FloatArray
     values: FloatArray
+    stiffness: FloatArray
     whitener: FloatArray
     blocks: float
 
@@ -117,7 +119,8 @@ class Statistics:
         block = max(1, round(0.7 * math.sqrt(counts.size)))
         kinds, windows = _choose(counts, means, block)
         if not kinds.size:
-            return cls(kinds, windows, np.zeros(0), np.zeros(0), np.zeros((0, 0)), 1.0)
+            none = np.zeros(0)
+            return cls(kinds, windows, none, none, none, np.zeros((0, 0)), 1.0)
         raw = measure(counts, means, kinds, windows)
         skew, dispersion = kinds == SKEW, kinds == DISPERSION
         units = np.ones(kinds.size)
@@ -144,7 +147,20 @@ class Statistics:
             np.where(skew, _OWN_SKEW_ERROR, _OWN_ERROR) * covariance.diagonal() + 0.01 / counts.size
         )
         whitener = np.linalg.inv(np.linalg.cholesky(covariance))
-        return cls(kinds, windows, units, transform(raw) - bias, whitener, counts.size / block)
+        values = transform(raw) - bias
+        stiffness = dispersion * _stiffness(values, covariance.diagonal(), windows, counts.size)
+        return cls(kinds, windows, units, values, stiffness, whitener, counts.size / block)
+
+
+def _stiffness(logs: FloatArray, variances: FloatArray, windows: IntArray, size: int) -> FloatArray:
+    """What shrinks the error of a log dispersion to that of Poisson counts, as a model nears them.
+
+    One storm makes the bootstrap error so large that Poisson would pass. But a model with no
+    storms does not have that error, and must not be excused by it.
+    """
+    poisson = _WIDENING * (1 + _OWN_ERROR) * (4 * windows + 5 / windows) / (3 * size)
+    excess = np.maximum(np.sqrt(variances / poisson) - 1, 0.0)
+    return excess / (4 * np.maximum(logs, 2 * np.sqrt(poisson)) ** 3)
 
 
 def _choose(counts: FloatArray, means: FloatArray, block: int) -> tuple[FloatArray, IntArray]:

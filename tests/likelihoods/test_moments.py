@@ -167,6 +167,18 @@ def test_growth_and_weekdays_do_not_pass_for_contagion():
     assert moment_estimate("hawkes", bins, fitted).branching < 0.1
 
 
+def test_one_storm_is_enough_to_reject_poisson():
+    calm = simulated(Poisson(150), np.tile(MONTHS, 15))
+    stormy = Bins(calm.counts + 70 * (np.arange(180) == 100), calm.edges)
+
+    def gain(bins):
+        found = moment_estimate("poisson", bins), moment_estimate("shot-noise", bins)
+        return np.diff([quasi_likelihood(each, bins)(each.vector())[0] for each in found])[0]
+
+    assert gain(calm) < 3
+    assert gain(stormy) > 6
+
+
 def test_it_says_what_the_bins_cannot_identify():
     fast = Hawkes(200, 500, 0.5)
     assert "only from below" in unidentified(fast, simulated(fast, np.tile(MONTHS, 10)))[0]
