@@ -1,12 +1,14 @@
-"""One regime's pending claims carried over a day with claims, or through one claim, and back.
+"""One regime's pending claims carried over a day, or through one claim, and back.
 
-The state p counts the pending claims of clusters that have shown one. A claim applies D:
+With s_k = x_k + q·s_(k−1), a claim applies D:
 
-    s_k = p_k + q·s_(k−1),   v_k = A·p_k + δ(k + 1)·p_(k+1) + B·s_k,   f_k = (1 − g)·v_k + g·f_(k−1)
+    v_k = A·x_k + δ(k + 1)·x_(k+1),   f_k = (1 − g)·v_k + g·f_(k−1)
 
-and over a day the weights after l claims obey x_l′ = −δk·x_l + D·x_(l−1). Gauss–Legendre
-collocation at eight times solves that rung by rung. The method is its own adjoint, so the same
-tables, read with time reversed, give the exact gradient of what was computed.
+and over a day the weights after l claims obey x_l′ = −δk·x_l + B·s_(k−1) + D·x_(l−1).
+Gauss collocation at eight times solves that rung by rung and state by state. The method is its own
+adjoint, so the same tables, read with time reversed, give the exact gradient of what was computed.
+
+For exact times a shock enters when its first claim shows, which adds B·s_k to v_k instead.
 """
 
 import numpy as np
@@ -73,8 +75,8 @@ def day_forward(
 ) -> None:
     """Carry `state` over `pieces` steps of `length`, leaving in `work` what the way back needs.
 
-    `work` has three blocks of `size` rows for each piece and rung: x, then s and f of the claim
-    that leads to the next rung. `ends` holds each rung's weights between pieces.
+    `work` has three blocks of `size` rows for each piece and rung: x, s, and the f that leads to
+    the next rung. `ends` holds each rung's weights between pieces.
     """
     for k in range((claims + 1) * size):
         ends[k] = state[k] if k < size else 0.0
@@ -82,9 +84,9 @@ def day_forward(
         for rung in range(claims + 1):
             row = 3 * size * (piece * (claims + 1) + rung)
             forcing = row - size if rung else -1
-            _solve(work, row, forcing, ends, rung * size, size, tables, terms[4], length)
+            _solve(work, row, forcing, ends, rung * size, size, tables, terms, length, False)
             if rung < claims:
-                _claim(work, row, size, terms)
+                _claim(work, row, size, terms, False)
     for k in range(size):
         state[k] = ends[claims * size + k]
 
@@ -112,13 +114,19 @@ def day_backward(
             row = 3 * size * (piece * (claims + 1) + rung)
             forcing = -1
             if rung < claims:
-                _claim_back(work, row, spare, size, terms, length, slopes)
-                forcing = spare + size
+                _claim_back(work, row, spare, size, terms, length, slopes, False)
+                forcing = spare + 2 * size
             first = (claims - rung) * size
-            _solve(work, spare, forcing, ends, first, size, tables, terms[4], length)
-            fading = splat(0.0)
+            _solve(work, spare, forcing, ends, first, size, tables, terms, length, True)
+            by_shock = by_ratio = fading = splat(0.0)
             for k in range(1, size):
-                fading = fading + k * flipped(load(work, row + k)) * load(work, spare + k)
+                back, held = load(work, spare + k), flipped(load(work, row + size + k - 1))
+                fading = fading + k * flipped(load(work, row + k)) * back
+                by_shock = by_shock + back * held
+                if k + 1 < size:
+                    by_ratio = by_ratio + load(work, spare + size + k + 1) * held
+            slopes[1] += length * total(weights * by_shock)
+            slopes[2] += length * total(weights * by_ratio) * terms[1]
             slopes[4] -= length * total(weights * fading)
     for k in range(size):
         adjoint[k] = ends[claims * size + k]
@@ -129,7 +137,7 @@ def claim_forward(state: FloatArray, size: int, terms: Terms, work: FloatArray) 
     """Apply D to `state`, for a claim at a known time."""
     for k in range(size):
         store(work, k, splat(state[k]))
-    _claim(work, 0, size, terms)
+    _claim(work, 0, size, terms, True)
     for k in range(size):
         state[k] = work[2 * size + k, 0]
 
@@ -141,9 +149,9 @@ def claim_backward(
     """Carry `adjoint` back through the claim that is in `work`, and add to `slopes`."""
     for k in range(size):
         store(work, 3 * size + k, splat(adjoint[k]))
-    _claim_back(work, 0, 3 * size, size, terms, 1.0, slopes)
+    _claim_back(work, 0, 3 * size, size, terms, 1.0, slopes, True)
     for k in range(size):
-        adjoint[k] = work[4 * size + k, 0]
+        adjoint[k] = work[5 * size + k, 0]
 
 
 @inner
@@ -155,36 +163,41 @@ def _solve(
     first: int,
     size: int,
     tables: FloatArray,
-    decay: float,
+    terms: Terms,
     length: float,
+    backward: bool,
 ) -> None:
-    """One step of x′ = −δk·x + f: x at the nodes goes to `work`, and x at the end to `ends`."""
-    weights = load(_WEIGHTS, 0) * length
-    for k in range(size):
-        place = np.uint64(first + k)
-        nodes, force = ends[place] * load(tables, k * TABLE), splat(0.0)
-        if forcing >= 0:
-            source = np.uint64(forcing + k)
-            force, others = load(work, forcing + k), splat(0.0)
-            for node in range(0, LANES, 2):
-                nodes = nodes + work[source, node] * load(tables, k * TABLE + node + 1)
-                others = others + work[source, node + 1] * load(tables, k * TABLE + node + 2)
-            nodes = nodes + others
+    """One step of one rung: x and s at the nodes go to `work`, and x at the end to `ends`."""
+    _, shock, shock_ratio, _, decay = terms
+    weights, batches = load(_WEIGHTS, 0) * length, splat(0.0)
+    for position in range(size):
+        k = size - 1 - position if backward else position
+        place, source = np.uint64(first + k), np.uint64(row + 2 * size + k)
+        force = shock * batches + (load(work, forcing + k) if forcing >= 0 else splat(0.0))
+        store(work, row + 2 * size + k, force)
+        nodes = ends[place] * load(tables, k * TABLE)
+        for node in range(0, LANES, 2):
+            pair = work[source, node] * load(tables, k * TABLE + node + 1)
+            nodes = nodes + (pair + work[source, node + 1] * load(tables, k * TABLE + node + 2))
+        batches = nodes + shock_ratio * batches
         store(work, row + k, nodes)
+        store(work, row + size + k, batches)
         ends[place] += total(weights * (force - (decay * k) * nodes))
 
 
 @inner
-def _claim(work: FloatArray, row: int, size: int, terms: Terms) -> None:
+def _claim(work: FloatArray, row: int, size: int, terms: Terms, with_shocks: bool) -> None:
     start, shock, shock_ratio, jump_ratio, decay = terms
     batches = after = splat(0.0)
     for k in range(size):
         here = load(work, row + k)
         above = load(work, row + k + 1) if k + 1 < size else splat(0.0)
-        batches = here + shock_ratio * batches
-        claimed = start * here + (decay * (k + 1)) * above + shock * batches
+        claimed = start * here + (decay * (k + 1)) * above
+        if with_shocks:
+            batches = here + shock_ratio * batches
+            claimed = claimed + shock * batches
+            store(work, row + size + k, batches)
         after = (1 - jump_ratio) * claimed + jump_ratio * after
-        store(work, row + size + k, batches)
         store(work, row + 2 * size + k, after)
 
 
@@ -197,23 +210,24 @@ def _claim_back(
     terms: Terms,
     length: float,
     slopes: FloatArray,
+    with_shocks: bool,
 ) -> None:
-    """Dᵀ of the block at `spare` goes to the block after it. Both run backwards in time."""
+    """Dᵀ of the block at `spare` goes two blocks after it. Both run backwards in time."""
     start, shock, shock_ratio, jump_ratio, decay = terms
     zero = splat(0.0)
     by_start = by_shock = by_ratio = by_jump = by_decay = zero
     claimed = batches = above = after_above = zero
     for k in range(size - 1, -1, -1):
-        here, held = flipped(load(work, row + k)), flipped(load(work, row + size + k))
-        after = flipped(load(work, row + 2 * size + k))
+        here, after = flipped(load(work, row + k)), flipped(load(work, row + 2 * size + k))
         by_jump = by_jump + claimed * (after - after_above)
-        by_ratio = by_ratio + batches * held
         claimed = (1 - jump_ratio) * load(work, spare + k) + jump_ratio * claimed
-        batches = claimed + shock_ratio * batches
         by_start = by_start + claimed * here
-        by_shock = by_shock + claimed * held
         by_decay = by_decay + (k + 1) * claimed * above
-        out = spare + size + k
+        if with_shocks:
+            held = flipped(load(work, row + size + k))
+            by_ratio, by_shock = by_ratio + batches * held, by_shock + claimed * held
+            batches = claimed + shock_ratio * batches
+        out = spare + 2 * size + k
         store(work, out, start * claimed + shock * batches)
         if k + 1 < size:
             store(work, out + 1, load(work, out + 1) + (decay * (k + 1)) * claimed)

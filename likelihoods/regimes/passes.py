@@ -47,13 +47,12 @@ class Pass(NamedTuple):
 
 @inner
 def forward_pass(run: Pass, start: FloatArray) -> float:
-    """The log-likelihood, from a quiet start with these chances of each regime."""
-    regimes, count = start.size, len(run.steps)
+    """The log-likelihood, from the weights `start[regime, pending]`."""
+    regimes, count = len(start), len(run.steps)
     before, after = run.history[0], run.history[1]
-    for index in range(run.offsets[1]):
-        before[index] = 0.0
     for regime in range(regimes):
-        before[regime * run.sizes[0]] = start[regime]
+        for k in range(run.sizes[0]):
+            before[regime * run.sizes[0] + k] = start[regime, k]
     loglik, product, fade, faded_over, claim_row = 0.0, 1.0, 1.0, 0.0, count - 1
     for step in range(count):
         size, claims, length = run.sizes[step], run.steps[step, CLAIMS], run.steps[step, LENGTH]
@@ -66,7 +65,7 @@ def forward_pass(run: Pass, start: FloatArray) -> float:
         for regime in range(regimes):
             first = run.offsets[step] + regime * size
             old, new = before[first:], after[first:]
-            if claims and run.daily:
+            if run.daily:
                 for k in range(size):
                     new[k] = old[k]
                 if run.clusters:
@@ -123,14 +122,13 @@ def backward_pass(
             by_coefficient[regime, LOSS] -= share * run.weights[step]
             by_weight[step] -= share * run.coefficients[regime, LOSS]
             old = run.history[0, run.offsets[step] + regime * size :]
-            if claims and run.daily and not run.clusters:
-                if share:
-                    by_coefficient[regime, BASELINE] += (
-                        share * claims / run.coefficients[regime, BASELINE]
-                    )
-                by_weight[step] += share * claims / run.weights[step]
+            if run.daily and not run.clusters:
+                if share and claims:
+                    baseline = run.coefficients[regime, BASELINE]
+                    by_coefficient[regime, BASELINE] += share * claims / baseline
+                    by_weight[step] += share * claims / run.weights[step]
                 continue
-            if claims:
+            if claims or run.daily:
                 row, unit = (step, 1 / DAY) if run.daily else (claim_row, 1.0)
                 factor = unit * run.weights[row]
                 _claims_back(run, step, regime, old, back, fade, factor, by_term)
@@ -139,7 +137,7 @@ def backward_pass(
                     by_coefficient[regime, term] += scale * by_term[term]
                 for term in (BASELINE, SHOCK):
                     by_weight[row] += unit * run.coefficients[regime, term] * by_term[term]
-            if not (claims and run.daily):
+            if not run.daily:
                 _fade(back, back, size, fade)
                 pending = 0.0
                 for k in range(size):
@@ -147,7 +145,8 @@ def backward_pass(
                 by_coefficient[regime, DECAY] -= length * pending
         later, adjoint = adjoint, later
     for regime in range(regimes):
-        by_start[regime] = later[regime, 0]
+        for k in range(run.sizes[0]):
+            by_start[regime, k] = later[regime, k]
 
 
 @inlined

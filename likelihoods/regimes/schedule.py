@@ -57,24 +57,27 @@ def plan(steps: FloatArray, decay: float, daily: bool) -> tuple[IntArray, IntArr
     fast, end = slow * 2.0**0.25, steps[count - 1, END]
     ahead = _best_horizon(steps, slow, daily)
     sizes, pieces = np.ones(count, np.int64), np.ones(count, np.int64)
-    beyond, fired = 0, 0.0
+    beyond, fired, tail, known = 0, 0.0, 0.0, (-1.0, 0.0)
     for step in range(count):
         time, claims = steps[step, END], steps[step, CLAIMS]
         while beyond < count and steps[beyond, END] <= time + ahead * (1 + 1e-9):
             fired += steps[beyond, CLAIMS]
             beyond += 1
-        if claims:
-            fades = slow * min(ahead, end - time)
-            tail = min(unfired(fired, fades, _DEPTH), _LONGEST_TAIL) if fades else _LONGEST_TAIL
+        if claims or daily:
+            # The claims of the last day are not all at its end, so some fading has been seen.
+            fades = slow * min(ahead, max(end - time, DAY / 3 if daily else 0.0))
+            if (fired, fades) != known:
+                known = fired, fades
+                tail = min(unfired(fired, fades, _DEPTH), _LONGEST_TAIL) if fades else _LONGEST_TAIL
             sizes[step] = int(1 + fired + tail)
             if daily:
                 needed = fast * DAY * (sizes[step] - 1) / FADES_A_PIECE
-                pieces[step] = math.ceil(min(max(needed, claims / CLAIMS_A_PIECE), 1e9))
+                pieces[step] = math.ceil(min(max(needed, claims / CLAIMS_A_PIECE, 1.0), 1e9))
         elif step:
             sizes[step] = sizes[step - 1]
         fired -= claims
     for step in range(count - 2, -1, -1):
-        if not steps[step, CLAIMS]:
+        if not (daily or steps[step, CLAIMS]):
             sizes[step] = min(sizes[step], sizes[step + 1])
     return sizes, pieces
 

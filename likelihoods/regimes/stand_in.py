@@ -1,10 +1,10 @@
 """A fast stand-in for the regime model's likelihood, with its gradient, for the sampler.
 
-It is the likelihood of a slightly different process. Regimes switch only at midnight (for exact
-times, on a fine grid), and a shock's cluster takes its rate and size from the regime and calendar
-when its first claim shows, not when it strikes. Then each regime runs the dynamic contagion
-process's own recursion, and the weights are mixed at each switch. Both changes fade as regimes
-outlast clusters, and importance weights remove what is left.
+It is the likelihood of a slightly different process, whose regime switches only at midnight, or
+for exact times on a fine grid. So each regime runs a one-regime recursion, and the weights are
+mixed at each switch. For exact times, a shock's cluster also takes its rate and size from the
+regime and calendar when its first claim shows, not when it strikes, which makes a gap a plain
+decay. Importance weights remove the difference.
 """
 
 import math
@@ -84,9 +84,9 @@ def stand_in_kernel(
     decay, generator = parameters[3 * regimes], _generator(parameters, regimes)
     powers = transition_powers(generator, spacing)
     shares, fundamental = long_run_law(generator)
-    start = np.zeros(regimes)
+    chances = np.zeros(regimes)
     for regime in range(regimes):
-        start[regime] = max(shares[regime], 0.0) if first < 0 else 1.0 * (regime == first)
+        chances[regime] = max(shares[regime], 0.0) if first < 0 else 1.0 * (regime == first)
         if powers[0, regime, regime] < 0 or decay < 1e-12:
             return -math.inf, gradient
 
@@ -111,26 +111,41 @@ def stand_in_kernel(
         np.empty((2, offsets[len(steps)])),
         np.empty((len(steps), regimes)),
         tables,
-        aligned((3 * rows + 2 * widest) * LANES).reshape(-1, LANES),
+        aligned((3 * rows + 3 * widest) * LANES).reshape(-1, LANES),
         np.empty(rows),
         np.zeros((2, regimes, widest)),
         daily,
         clusters,
     )
+    # On exact times only the clusters that have shown are counted, so none is pending at first.
+    unshown = weights[0] / DAY / decay if daily else 0.0
+    start, by_start = np.empty((regimes, sizes[0])), np.zeros((regimes, sizes[0]))
+    laws = _quiet_start(run.coefficients, unshown, sizes[0])
+    for regime in range(regimes):
+        for k in range(sizes[0]):
+            start[regime, k] = chances[regime] * laws[regime, k, 0]
     loglik = forward_pass(run, start)
     if not math.isfinite(loglik):
         return -math.inf, gradient
 
     by_coefficient, by_weight = np.zeros((regimes, 6)), np.zeros(weights.size)
-    by_transition, by_start = np.zeros((regimes, regimes)), np.zeros(regimes)
+    by_transition = np.zeros((regimes, regimes))
     backward_pass(run, by_coefficient, by_weight, by_transition, by_start, np.zeros(5))
     by_generator = transition_slopes(powers, spacing, by_transition)
-    if first < 0:
-        for row in range(regimes):
+    for regime in range(regimes):
+        by_chance = by_mean = 0.0
+        for k in range(sizes[0]):
+            slope = chances[regime] * by_start[regime, k]
+            by_chance += by_start[regime, k] * laws[regime, k, 0]
+            by_mean += slope * laws[regime, k, 1] * unshown
+            by_coefficient[regime, SHOCK_RATIO] += slope * laws[regime, k, 2]
+        by_coefficient[regime, SHOCK] += by_mean
+        if by_mean:
+            by_coefficient[regime, DECAY] -= by_mean * run.coefficients[regime, SHOCK] / decay
+            by_weight[0] += by_mean * run.coefficients[regime, SHOCK] / weights[0]
+        for row in range(regimes if first < 0 else 0):
             for column in range(regimes):
-                for regime in range(regimes):
-                    change = shares[row] * fundamental[column, regime]
-                    by_generator[row, column] += change * by_start[regime]
+                by_generator[row, column] += shares[row] * fundamental[column, regime] * by_chance
     _chain_rule(gradient, parameters, by_coefficient, by_generator)
     by_calendar = calendar_gradient(design, weights, by_weight)
     for index in range(by_calendar.size):
@@ -139,6 +154,30 @@ def stand_in_kernel(
         if not math.isfinite(slope):
             return -math.inf, np.zeros(parameters.size)
     return loglik, gradient
+
+
+@private
+def _quiet_start(coefficients: FloatArray, unshown: float, size: int) -> FloatArray:
+    """For each regime and k, the chance in `starts.quiet_pending`, and its slopes in μ and q.
+
+    With μ = `unshown`·ρq(1 − q), p₀ = (1 − q)^(μ/q) and p_(k+1) = p_k·(μ + qk)/(k + 1).
+    """
+    laws = np.empty((len(coefficients), size, 3))
+    for regime in range(len(coefficients)):
+        mean, ratio = unshown * coefficients[regime, SHOCK], coefficients[regime, SHOCK_RATIO]
+        exponent, bend = -1 - ratio / 2, -0.5 - 2 * ratio / 3
+        if ratio > 1e-6:
+            exponent = math.log1p(-ratio) / ratio
+            bend = -(1 / (1 - ratio) + exponent) / ratio
+        chance = math.exp(mean * exponent)
+        by_mean, by_ratio = chance * exponent, chance * mean * bend
+        for k in range(size):
+            laws[regime, k, 0], laws[regime, k, 1], laws[regime, k, 2] = chance, by_mean, by_ratio
+            step = (mean + ratio * k) / (k + 1)
+            by_mean = by_mean * step + chance / (k + 1)
+            by_ratio = by_ratio * step + chance * k / (k + 1)
+            chance *= step
+    return laws
 
 
 @private
