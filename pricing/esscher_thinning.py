@@ -48,7 +48,7 @@ def esscher_years(
         early = np.linspace(0.0, min(horizon, 60 / form.decay), 8192)
         knots = np.union1d(early, np.linspace(0.0, horizon, 8192))
         tilts = tilt_path(form, gain, esscher.b, horizon)[0](knots)
-    level, lead = float(risk.calendar.factor(0.0)), 0.0
+    level, lead = 1.0 if state else float(risk.calendar.factor(0.0)), 0.0
     regimes = state.pending.sum(axis=1) if state else form.regime_shares
     if state and (risk.filtered or getattr(risk.arrivals, "initial_intensity", None) is not None):
         waiting = state.pending @ np.arange(state.pending.shape[1]) / np.maximum(regimes, 1e-300)

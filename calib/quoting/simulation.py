@@ -122,7 +122,9 @@ def simulate(
         if tower or horizon != 1:
             raise InputError("a contract or a horizon needs a year-loss table: add --table claims")
         # A window of dates is a whole number of days.
-        years = horizon = years if opening is None else max(int(years * DAYS_PER_YEAR + 0.5), 1) * DAY
+        years = horizon = (
+            years if opening is None else max(int(years * DAYS_PER_YEAR + 0.5), 1) * DAY
+        )
     else:
         one_of("table", table, TABLES)
         if not years.is_integer():

@@ -177,7 +177,7 @@ class Surplus:
         if not claims * float(self.sizes.survival(capitals[-1])) < 0.05:
             return self._plain
         ruinous = capitals[-1] + min(max(self.drift, 0.0), self.premium_rate) * end
-        rarest = float(np.clip(self.sizes.survival(ruinous) / 20, 1e-30, 0.01 / claims))
+        rarest = float(np.clip(self.sizes.survival(ruinous), 1e-30, 0.01 / claims))
         return replace(self._plain, boost=0.4 / claims, rarest=rarest)
 
     def _far_future(self, capital: float, end: float) -> tuple[FloatArray, FloatArray]:

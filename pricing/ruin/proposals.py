@@ -28,8 +28,8 @@ class Bands:
 class Proposal:
     """The sizes tilted by exp(`tilt` × size), or with a share `boost` drawn from the far tail.
 
-    A boosted claim's chance of being exceeded is log-uniform from `rarest` to `boost`, so every
-    scale of large claim is visited, and no claim weighs more than 1 / (1 − `boost`).
+    A boosted claim's chance of being exceeded is log-uniform from `rarest` to `boost`, and uniform
+    below, so every scale of large claim is visited and none weighs more than 1 / (1 − `boost`).
     """
 
     sizes: Severity
@@ -100,11 +100,12 @@ class Proposal:
         span = math.log(self.boost / self.rarest)
         chance = 1.0 - rng.random(claims)
         far = rng.choice(claims, rng.binomial(claims, self.boost), replace=False)
-        chance[far] = self.boost * np.exp(-span * rng.random(far.size))
+        depth = (span + 1) * (1.0 - rng.random(far.size))
+        chance[far] = self.rarest * np.where(depth < 1, depth, np.exp(depth - 1))
         log_ratios = np.full(claims, -math.log1p(-self.boost))
         favoured = np.flatnonzero(chance <= self.boost)
-        favoured = favoured[chance[favoured] >= self.rarest]
-        log_ratios[favoured] = -np.log1p(self.boost * (1 / (span * chance[favoured]) - 1))
+        density = 1 / ((span + 1) * np.maximum(chance[favoured], self.rarest))
+        log_ratios[favoured] = -np.log1p(self.boost * (density - 1))
         return self.sizes.exceeded_with(chance), log_ratios
 
 
