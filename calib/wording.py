@@ -25,3 +25,27 @@ def percent(share: float) -> str:
     ('12.3%', 'over 99.9%')
     """
     return "over 99.9%" if 0.9995 <= share < 1 else f"{figure(100 * share, 3)}%"
+
+
+def span(years: float) -> str:
+    """A length of time, in the unit that suits it.
+
+    >>> span(1.0), span(2.5), span(3.2 / 365.25), span(0.5 / 365.25)
+    ('one year', '2.5 years', '3.2 days', '12 hours')
+    """
+    days = years * 365.25
+    if years == 1:
+        return "one year"
+    if years > 1:
+        return f"{figure(years, 3)} years"
+    return f"{figure(days, 2)} days" if days >= 1.05 else f"{figure(24 * days, 2)} hours"
+
+
+def model_name(key: str) -> str:
+    """A model's name in prose.
+
+    >>> model_name("dcp"), model_name("shot-noise")
+    ('Dynamic contagion', 'Shot noise')
+    """
+    names = {"dcp": "Dynamic contagion", "regime": "Regime switching", "cir": "CIR"}
+    return names.get(key) or key.replace("-", " ").capitalize()

@@ -1,5 +1,6 @@
 """The forecasts that an actuary would make without this library."""
 
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -24,7 +25,7 @@ def baselines(
     past period as an equally likely outcome.
     """
     edges = np.arange(past.years, -1.5 * DAY, -future.years).clip(0)[::-1]
-    periods = [past.between(*pair) for pair in zip(edges[:-1], edges[1:], strict=True)]
+    periods = [past.between(*pair) for pair in pairwise(edges)]
     periods = [period for period in periods if exposure_of(period) > 0]
     to_future = exposure_of(future) / np.array([exposure_of(period) for period in periods])
     counts = np.array([len(period) for period in periods])

@@ -1,7 +1,5 @@
 """A backtest as a picture: each method's 90% interval, and what happened."""
 
-from pathlib import Path
-
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -30,8 +28,7 @@ def save_plot(backtest: Backtest, path: PathLike) -> None:
         for axes, quantity in zip(panels, quantities, strict=True):
             _draw(axes, backtest, quantity)
             axes.set_title(f"{titles[quantity]}: means and 90% intervals")
-        starts = [period.start for period in backtest.periods]
-        labels = [start[:7] if isinstance(start, str) else f"{start:.4g}" for start in starts]
+        labels = [_label(period.start) for period in backtest.periods]
         shown = range(0, len(labels), 1 + len(labels) // 11)
         panels[-1].set_xticks(shown, [labels[index] for index in shown])
         panels[-1].set_xlabel("start of the period forecast")
@@ -50,3 +47,10 @@ def _draw(axes: Axes, backtest: Backtest, quantity: str) -> None:
     happened = [getattr(period, quantity) for period in backtest.periods]
     axes.hlines(happened, places - 0.36, places + 0.36, INK, lw=1.6, label="what happened")
     plain_numbers(axes.yaxis)
+
+
+def _label(start: str | float) -> str:
+    if not isinstance(start, str):
+        return f"{start:.4g}"
+    # Years of 365.25 days can open on 31 December.
+    return str((np.datetime64(start[:10]) + np.timedelta64(2, "D")).astype("datetime64[M]"))

@@ -4,6 +4,8 @@ import hashlib
 import io
 import json
 import platform
+import sys
+from contextlib import AbstractContextManager, nullcontext
 from importlib import metadata
 from pathlib import Path
 from typing import Any
@@ -34,7 +36,8 @@ def save_tree(path: PathLike, tree: xr.DataTree, kind: str, record: dict[str, An
     )
     # HDF5 can crash the interpreter when a write fails, so the file is built in memory.
     content = io.BytesIO()
-    saved.to_netcdf(content, engine="h5netcdf")
+    with _local_locks():
+        saved.to_netcdf(content, engine="h5netcdf")
     with atomic_path(path) as draft:
         draft.write_bytes(content.getvalue())
 
@@ -43,7 +46,7 @@ def open_tree(path: PathLike) -> tuple[xr.DataTree, str, dict[str, Any]]:
     """Read a saved fit wholly into memory: its groups, its kind and its record."""
     name = Path(path)
     try:
-        with xr.open_datatree(name, engine="h5netcdf", decode_timedelta=False) as opened:
+        with _local_locks(), xr.open_datatree(name, engine="h5netcdf") as opened:
             _check_format(name, opened.attrs.get("claimcalib_format"))
             tree = opened.load()
         kind, text = tree.attrs["claimcalib_kind"], tree.attrs["claimcalib_record"]
@@ -56,6 +59,12 @@ def open_tree(path: PathLike) -> tuple[xr.DataTree, str, dict[str, Any]]:
     if not whole:
         raise InputError(f"{name} is damaged, or was changed after it was saved: fit again")
     return tree, kind, record
+
+
+def _local_locks() -> AbstractContextManager[Any]:
+    """While a Dask client is open, xarray would ask its scheduler for a lock, and fail."""
+    dask = sys.modules.get("dask")
+    return dask.config.set(scheduler="synchronous") if dask else nullcontext()
 
 
 def _check_format(name: Path, version: Any) -> None:

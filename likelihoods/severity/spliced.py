@@ -67,10 +67,19 @@ class Spliced(Severity):
     def _body_weight(self) -> float:
         return (1 - self.tail_share) / float(self.body.moment_below(self.splice, 0))
 
+    @cached_property
+    def _whole_body(self) -> dict[int, float]:
+        """E[X ** order; X ≤ splice], by order."""
+        return {
+            k: self._body_weight * float(self.body.moment_below(self.splice, k)) for k in (1, 2)
+        }
+
     def survival(self, size: ArrayLike) -> FloatArray:
-        in_body = self._body_weight * self.body.moment_below(np.minimum(size, self.splice), 0)
-        in_tail = self.tail_share * self.tail.survival(size)
-        return np.where(np.less(size, self.splice), 1 - in_body, in_tail)
+        at = np.asarray(size, dtype=np.float64)
+        chance = np.array(self.tail_share * self.tail.survival(at))
+        if (small := at < self.splice).any():
+            chance[small] = 1 - self._body_weight * self.body.moment_below(at[small], 0)
+        return chance
 
     def log_density(self, size: ArrayLike) -> FloatArray:
         in_body = math.log(self._body_weight) + self.body.log_density(size)
@@ -84,10 +93,14 @@ class Spliced(Severity):
         return np.where(np.greater(chance, self.tail_share), in_body, in_tail)
 
     def limited_moment(self, limit: ArrayLike, order: int = 1) -> FloatArray:
-        cap = np.minimum(limit, self.splice)
-        body = self._body_weight * self.body.moment_below(cap, order)
-        body += cap**order * (self.survival(cap) - self.tail_share)
-        return body + self.tail_share * self.tail.limited_moment(limit, order)
+        cap = np.asarray(limit, dtype=np.float64)
+        body = np.full(cap.shape, self._whole_body[order])
+        if (small := cap < self.splice).any():
+            below = self._body_weight * self.body.moment_below(cap[small], order)
+            body[small] = below + cap[small] ** order * (
+                self.survival(cap[small]) - self.tail_share
+            )
+        return body + self.tail_share * self.tail.limited_moment(cap, order)
 
     def likelihood(self, amounts: FloatArray) -> Likelihood:
         large = amounts > self.splice

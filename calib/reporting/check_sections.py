@@ -1,0 +1,189 @@
+"""Whether the model fits the claims, and whether the sampler can be trusted."""
+
+import warnings
+
+import numpy as np
+from matplotlib import pyplot
+from matplotlib.axes import Axes
+from scipy import stats
+
+from calib.plotting import BLUE, GREY, INK, PALE, plain_numbers
+from calib.reporting.history_sections import time_axis
+from calib.reporting.page import Block, Bullets, Picture, Section, image_address, picture
+from calib.reporting.parameter_words import parameter_table
+from calib.results.fit import Fit
+from calib.wording import figure, percent
+from likelihoods.checks import FloatArray, IntArray
+from likelihoods.residuals import rescaled_gaps
+
+_FEWEST_GAPS = 10
+_RANKED = ("long_run_rate", "branching", "decay", "shock_rate", "severity_shape", "severity_sigma")
+
+
+def checks(fit: Fit, poisson: Fit | None, seed: int) -> Section:
+    pictures = [_counts(fit), _residuals(fit, seed), _dispersion(fit, poisson), _tail(fit)]
+    return Section("Does the model fit?", [each for each in pictures if each])
+
+
+def diagnostics(fit: Fit) -> Section:
+    """Every parameter, with ArviZ's measures of how well the chains mixed."""
+    table = parameter_table("Every parameter", fit.parameters)
+    priors = Bullets("Priors", [f"{name} ~ {law}" for name, law in fit.priors.items()])
+    if fit.method == "mle":
+        text = "This is a maximum-likelihood fit. Its intervals rest on a normal approximation."
+        return Section("Parameters", [text, table])
+    sizes = fit.idata["posterior"].sizes
+    mixing = [(p.ess, p.r_hat) for p in fit.parameters.values() if p.ess and p.r_hat]
+    text = f"NUTS drew {sizes['draw']:,} times in each of {sizes['chain']} chains"
+    text += f", with {fit.divergences or 'no'} divergences."
+    blocks: list[Block] = [table, priors]
+    if mixing:
+        text += (
+            f" The smallest effective sample size (ESS) is {min(ess for ess, _ in mixing):,.0f}, "
+            f"and should be above 400. The largest R-hat is {max(r for _, r in mixing):.3f}, and "
+            "should be below 1.01."
+        )
+        blocks.insert(0, _ranks(fit))
+    return Section("Sampling diagnostics", [text, *blocks])
+
+
+def _ranks(fit: Fit) -> Picture:
+    from arviz_plots import plot_rank
+
+    posterior = fit.idata["posterior"]
+    names = [name for name in _RANKED if name in posterior and posterior[name].ndim == 2][:4]
+
+    def drawn(columns: int, width: float) -> str:
+        size = (width, 2.1 * -(-len(names) // columns))
+        plots = plot_rank(
+            fit.idata,
+            var_names=names,
+            backend="matplotlib",
+            col_wrap=columns,
+            figure_kwargs={"figsize": size, "figsize_units": "inches"},
+        )
+        canvas = plots.viz["figure"].item()
+        try:
+            return image_address(canvas)
+        finally:
+            pyplot.close(canvas)
+
+    caption = "ArviZ's rank plots, a line for each chain. Chains that agree stay close to zero."
+    with warnings.catch_warnings(action="ignore", category=FutureWarning):  # ArviZ's use of xarray.
+        return Picture("Do the chains agree?", caption, drawn(2, 4.3), drawn(4, 8.8))
+
+
+def _replicas(fit: Fit) -> FloatArray | None:
+    """The counts by time block of histories simulated from the fit, one to a row."""
+    if "posterior_predictive" not in fit.idata.children:
+        return None
+    counts = fit.idata["posterior_predictive"]["counts"].to_numpy()
+    return counts.reshape(-1, counts.shape[-1]).astype(np.float64)
+
+
+def _counts(fit: Fit) -> Picture | None:
+    if (replicas := _replicas(fit)) is None:
+        return None
+    blocks = fit.blocks
+    low, high = np.quantile(replicas, [0.05, 0.95], axis=0, method="inverted_cdf")
+    widths = np.diff(blocks.edges)
+
+    def draw(axes: Axes) -> None:
+        when = fit.claims.dates_at(blocks.middles)
+        axes.fill_between(when, low / widths, high / widths, color=BLUE, alpha=0.25, lw=0)
+        axes.plot(when, blocks.counts / widths, ".", color=INK, markersize=4)
+        axes.set(ylabel="claims a year", ylim=(0, None))
+        plain_numbers(axes.yaxis)
+        time_axis(axes, fit.claims)
+
+    inside = percent(float(np.mean((low <= blocks.counts) & (blocks.counts <= high))))
+    caption = (
+        f"Dots are the claims in each of {widths.size} periods, and the band holds 90% of "
+        f"histories simulated from the fit. Of the dots, {inside} are inside it."
+    )
+    return picture("Counts against simulated histories", caption, draw)
+
+
+def _dispersion(fit: Fit, poisson: Fit | None) -> Picture | None:
+    if (replicas := _replicas(fit)) is None:
+        return None
+    expected = np.maximum(replicas.mean(axis=0), 1e-9)
+
+    def dispersion(counts: FloatArray) -> FloatArray:
+        return ((counts - expected) ** 2).sum(axis=-1) / expected.sum()
+
+    seen, own = float(dispersion(fit.blocks.counts)), dispersion(replicas)
+    plain = _replicas(poisson) if poisson else None
+
+    def draw(axes: Axes) -> None:
+        samples = {"This model": (own, BLUE)}
+        if plain is not None and plain.shape[1] == expected.size:
+            samples = {"Poisson": (dispersion(plain), GREY), **samples}
+        reach = np.quantile(np.hstack([values for values, _ in samples.values()]), [0, 0.98])
+        edges = np.linspace(min(reach[0], seen), max(reach[1], seen), 45).tolist()
+        for label, (values, colour) in samples.items():
+            axes.hist(values, edges, color=colour, alpha=0.6, label=label)
+        axes.axvline(seen, color=INK, lw=2, label="The data")
+        axes.set(yticks=[], xlabel="variance of the counts ÷ their mean")
+        axes.spines["left"].set_visible(False)
+        axes.legend()
+
+    caption = (
+        f"Poisson claims give about 1, and the data {figure(seen, 3)}. Of this model's histories, "
+        f"{percent(float(np.mean(own >= seen)))} are burstier. Near 0% or 100% is a misfit."
+    )
+    return picture("Burstiness against simulated histories", caption, draw)
+
+
+def _residuals(fit: Fit, seed: int) -> Picture | None:
+    if fit.basis == "moments":
+        return None
+    process, calendar = fit.central()
+    gaps = np.sort(rescaled_gaps(process, fit.observed, calendar, np.random.default_rng(seed)))
+    if gaps.size < _FEWEST_GAPS:
+        return None
+    ranks = _ranks_to_draw(gaps.size)
+    low, middle, high = -np.log(
+        stats.beta(ranks, gaps.size + 1 - ranks).isf([[0.025], [0.5], [0.975]])
+    )
+
+    def draw(axes: Axes) -> None:
+        axes.fill_between(middle, low, high, color=PALE, lw=0)
+        axes.plot(middle, middle, color=GREY, lw=1)
+        axes.plot(middle, gaps[-ranks], ".", color=BLUE, markersize=4)
+        axes.set(xlabel="wait expected", ylabel="wait observed")
+
+    caption = (
+        "The waits between claims, on the model's own clock. If it fits, they follow the line "
+        f"(Kolmogorov–Smirnov p = {stats.kstest(gaps, 'expon').pvalue:.2g})."
+    )
+    return picture("Time-rescaled residuals", caption, draw)
+
+
+def _tail(fit: Fit) -> Picture | None:
+    laws = [risk.severity for risk in fit.risks(200) if risk.severity]
+    if not laws or fit.claims.amounts is None:
+        return None
+    amounts = np.sort(fit.claims.amounts)
+    ranks = _ranks_to_draw(amounts.size)
+    sizes = np.geomspace(amounts[0], 2 * amounts[-1], 120)
+    low, middle, high = np.quantile(
+        [law.survival(sizes) for law in laws], [0.05, 0.5, 0.95], axis=0
+    )
+
+    def draw(axes: Axes) -> None:
+        axes.fill_between(sizes, low, high, color=BLUE, alpha=0.25, lw=0)
+        axes.plot(sizes, middle, color=BLUE)
+        axes.plot(amounts[-ranks], ranks / (amounts.size + 1), ".", color=INK, markersize=4)
+        axes.set(xscale="log", yscale="log", ylim=(0.1 / amounts.size, 1.3))
+        axes.set(xlabel="amount", ylabel="chance of a larger claim")
+        plain_numbers(axes.xaxis)
+        plain_numbers(axes.yaxis, percent=True)
+
+    caption = "Dots are the claims, and the line is the fitted law with its 90% band."
+    return picture("The tail of the claim sizes", caption, draw)
+
+
+def _ranks_to_draw(count: int) -> IntArray:
+    """Ranks from the largest, which is 1: all of the extremes, and a sample of the rest."""
+    return np.unique(np.geomspace(1, count, 250).round().astype(np.int64))

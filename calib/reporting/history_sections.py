@@ -1,0 +1,211 @@
+"""The claims, and what the model makes of their history."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib import dates
+from matplotlib.axes import Axes
+
+from calib.plotting import BLUE, GREY, INK, ORANGE, plain_numbers
+from calib.reading.claims import Claims
+from calib.reporting.page import Block, Section, Table, estimates_table, picture
+from calib.results.estimate import Estimate
+from calib.results.fit import Fit
+from calib.wording import figure, percent
+from likelihoods.checks import FloatArray
+from likelihoods.observations import Bins, Days, Times
+from likelihoods.process import Origins
+from likelihoods.threads import map_threads
+from pricing.contracts import WHOLE, Contract
+
+_MOST_POINTS = 20_000
+_ORIGIN_DRAWS = 20
+_SHOCKS_LISTED = 6
+
+
+def data(claims: Claims, tower: Sequence[Contract]) -> Section:
+    text = (
+        f"There are {len(claims):,} claims in the {figure(claims.years, 3)} years from "
+        f"{claims.start} to {claims.end}, or {figure(len(claims) / claims.years, 3)} a year."
+    )
+    if claims.amounts is None:
+        return Section("The claims", [text])
+    text += (
+        f" They add up to {figure(claims.amounts.sum())}. The smallest is "
+        f"{figure(claims.amounts.min())}, and the largest {figure(claims.amounts.max())}."
+    )
+    layers = [each.per_claim for each in tower if each.per_claim != WHOLE]
+    if layers:
+        reach = (claims.amounts > min(layer.retention for layer in layers)).sum()
+        text += f" Of them, {reach:,} reach the cover."
+    amounts, shown = claims.amounts, np.arange(len(claims))
+    caption = "Each dot is a claim." + " The shaded band is the cover." * bool(layers)
+    if len(claims) > _MOST_POINTS:
+        shown = np.union1d(shown[:: len(claims) // _MOST_POINTS + 1], amounts.argsort()[-500:])
+        caption += " The largest 500 are all shown, and a sample of the rest."
+
+    def draw(axes: Axes) -> None:
+        when = claims.dates_at(claims.times[shown])
+        axes.scatter(when, amounts[shown], 7, BLUE, alpha=0.5, lw=0, rasterized=True)
+        axes.set(yscale="log", ylabel="amount")
+        low, high = axes.get_ylim()
+        for layer in layers:
+            top = min(layer.top, max(high, 2 * layer.retention))
+            axes.axhspan(max(layer.retention, low), top, color=ORANGE, alpha=0.18, lw=0)
+        plain_numbers(axes.yaxis)
+        time_axis(axes, claims)
+
+    return Section("The claims", [text, picture("Claims by date and size", caption, draw, True)])
+
+
+def intensity(fit: Fit) -> Section:
+    """The claim rate through time, with the shocks and regimes behind it."""
+    observed = fit.observed
+    if fit.basis == "moments" or not isinstance(observed, Times | Days):
+        return Section("The claim rate", [_binned_rate(fit)])
+    process, calendar = fit.central()
+    edges = observed.edges if isinstance(observed, Days) else _fine_edges(observed)
+    rate = process.filter(observed, calendar, edges).intensity
+    steady = process.long_run_rate() * calendar.factor(edges)
+    if "weekday" in calendar.terms:
+        steady = _weekly_mean(edges, steady)
+
+    def draw(axes: Axes) -> None:
+        when = fit.claims.dates_at(edges)
+        axes.plot(when, rate, color=BLUE, lw=0.5, label="Given recent claims", rasterized=True)
+        if np.isfinite(steady).all():
+            axes.plot(when, steady, color=ORANGE, lw=1.8, label="Long-run level")
+        axes.set(ylabel="claims a year", ylim=(0, 1.18 * rate.max()))
+        axes.legend(ncols=2, loc="upper left", borderaxespad=0)
+        plain_numbers(axes.yaxis)
+        time_axis(axes, fit.claims)
+
+    caption = "How fast claims were expected at each moment, from the claims before it."
+    blocks: list[Block] = [picture("The fitted claim rate", caption, draw, wide=True)]
+    if fit.model != "poisson":
+        blocks += _origins(fit, observed)
+    return Section("The claim rate", blocks)
+
+
+def time_axis(axes: Axes, claims: Claims) -> None:
+    axes.set_xlim(*claims.dates_at([0.0, claims.years]))
+    if claims.dated:
+        locator = dates.AutoDateLocator(minticks=3, maxticks=int(1.6 * axes.figure.get_figwidth()))  # type: ignore[union-attr]
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    else:
+        axes.set_xlabel("years")
+
+
+def _fine_edges(observed: Times) -> FloatArray:
+    """An even grid, and the instant after each of some claims, where the rate peaks."""
+    after = np.nextafter(observed.times[:: observed.claims // 4000 + 1], np.inf)
+    return np.union1d(np.linspace(0, observed.end, 4000), after[after < observed.end])
+
+
+def _weekly_mean(edges: FloatArray, values: FloatArray) -> FloatArray:
+    running = np.append(0.0, np.cumsum(values[:-1] * np.diff(edges)))
+    week = min(7 / 365.25, edges[-1])
+    opens = np.clip(edges - week / 2, 0, edges[-1] - week)
+    return (np.interp(opens + week, edges, running) - np.interp(opens, edges, running)) / week
+
+
+def _binned_rate(fit: Fit) -> Block:
+    bins: Bins = fit.blocks
+    process, calendar = fit.central()
+    widths = np.diff(bins.edges)
+    fitted = process.long_run_rate() * np.diff(calendar.integral(bins.edges)) / widths
+
+    def draw(axes: Axes) -> None:
+        when = fit.claims.dates_at(bins.middles)
+        axes.plot(when, bins.counts / widths, ".", color=INK, label="Observed")
+        axes.plot(when, fitted, color=ORANGE, lw=1.8, label="Long-run level")
+        axes.set(ylabel="claims a year", ylim=(0, None))
+        axes.legend()
+        plain_numbers(axes.yaxis)
+        time_axis(axes, fit.claims)
+
+    caption = "A fit to counts gives the level of the rate, but not its bursts."
+    return picture("The fitted claim rate", caption, draw, wide=True)
+
+
+def _origins(fit: Fit, observed: Times | Days) -> list[Block]:
+    found: list[Origins] = map_threads(
+        lambda draw: draw[0].origins(observed, draw[1]), fit.processes(_ORIGIN_DRAWS)
+    )
+    where = observed.middles if isinstance(observed, Days) else observed.times
+    causes = {
+        "Background: no common cause": "background",
+        "Shock: an outside event": "shock",
+        "Contagion: an earlier claim": "contagion",
+    }
+    shares = {
+        label: Estimate.of([getattr(each, cause) / observed.claims for each in found])
+        for label, cause in causes.items()
+    }
+    shares = {label: share for label, share in shares.items() if share.mean > 0}
+    caption = f"What caused the claims (over {len(found)} draws)"
+    pictures: list[Block] = []
+    tables = [estimates_table(caption, shares, dict.fromkeys(shares, lambda x: f"{x:.0%}"))]
+    if shocks := [each.shocks for each in found if each.shocks is not None and each.shocks.any()]:
+        expected = np.mean(shocks, axis=0)
+        pictures.append(_shock_picture(fit.claims, where, expected))
+        tables.append(_shock_table(fit, observed, where, expected))
+    if regimes := [each.regimes for each in found if each.regimes is not None]:
+        pictures.append(_regime_picture(fit.claims, where, np.mean(regimes, axis=0)))
+    return [*pictures, *tables]
+
+
+def _shock_picture(claims: Claims, where: FloatArray, expected: FloatArray) -> Block:
+    shown = np.sort(expected.argsort()[-3000:])
+
+    def draw(axes: Axes) -> None:
+        when = claims.dates_at(where[shown])
+        axes.vlines(when, 0, expected[shown], BLUE, lw=1.2, rasterized=True)
+        axes.set(ylabel="expected shocks", ylim=(0, None))
+        time_axis(axes, claims)
+
+    caption = (
+        "Shocks are never observed. A line near 1 marks the first claim of an almost sure one."
+    )
+    return picture("When shocks probably struck", caption, draw, wide=True)
+
+
+def _shock_table(
+    fit: Fit, observed: Times | Days, where: FloatArray, expected: FloatArray
+) -> Table:
+    """The likeliest shocks, weighted by the claims that followed within three mean delays."""
+    dynamics = fit.central()[0].dynamics()
+    assert dynamics is not None
+    counts = observed.counts if isinstance(observed, Days) else np.ones(where.size)
+    running = np.append(0.0, counts.cumsum())
+    followed = running[where.searchsorted(where + 3 / dynamics.decay, "right")] - running[:-1]
+    rows: list[Any] = []
+    for index in np.argsort(-np.minimum(expected, 1) * followed)[:_SHOCKS_LISTED]:
+        moment = fit.claims.dates_at(where[index])
+        label = str(moment)[:10] if fit.claims.dated else figure(float(moment), 5)
+        rows.append((label, f"{expected[index]:.2f}", f"{followed[index]:,.0f}"))
+    header = ["First claim", "Expected shocks", "Claims in the burst"]
+    return Table("The shocks that stand out", header, rows)
+
+
+def _regime_picture(claims: Claims, where: FloatArray, chances: FloatArray) -> Block:
+    step = where.size // 3000 + 1
+    count = chances.shape[1]
+    names = [f"{n}" + {0: " (quietest)", count - 1: " (busiest)"}.get(n, "") for n in range(count)]
+    colours = [GREY, *[BLUE, INK, "#7fb3e0"][: count - 2], ORANGE]
+
+    def draw(axes: Axes) -> None:
+        when = claims.dates_at(where[::step])
+        axes.stackplot(
+            when, chances[::step].T[::-1], labels=names[::-1], colors=colours[::-1], lw=0
+        )
+        axes.set(ylabel="chance of each regime", ylim=(0, 1))
+        axes.legend(ncols=count, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+        plain_numbers(axes.yaxis, percent=True)
+        time_axis(axes, claims)
+
+    busiest = percent(float(chances[-1, -1]))
+    caption = f"In hindsight. At the last of the data the busiest regime has a chance of {busiest}."
+    return picture("Regimes through time", caption, draw, wide=True)
