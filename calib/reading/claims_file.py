@@ -1,7 +1,6 @@
 """Reading claims from a file or a DataFrame."""
 
 from dataclasses import dataclass, replace
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -20,7 +19,7 @@ from calib.reading.ledger import Ledger
 from calib.reading.limits import MAX_COUNTED
 from calib.reading.remarks import Remarks, counted, listed, quoted
 from calib.reading.sources import TableSource, name_of, naming, read_table
-from calib.reading.table import Column, Table
+from calib.reading.table import Column, Mask, Table
 from calib.reading.vocabulary import CURRENCY, words
 from calib.reading.window import open_window
 from likelihoods.checks import FloatArray
@@ -120,7 +119,8 @@ def read_ledger(
         window = open_window(
             dated.moments, start, end, resolution, remarks, counts=counts is not None
         )
-        ledger = Ledger(name_of(source, "claims"), window, remarks, amounts, counts)
+        repeats = _repeats(dated, counts if amounts is None else amounts)
+        ledger = Ledger(name_of(source, "claims"), window, remarks, amounts, counts, repeats)
         ledger = ledger.above(reading.threshold)
         labels = None if by is None else named_column(dated.table, by, "--by")
         if reading.exposure is None and reading.exposure_column is not None:
@@ -194,7 +194,6 @@ def _values(
             f"{dated.rows[keep.argmin()]}. If they are claims, the rate is too low."
         )
     dated = dated.take(keep)
-    _warn_of_repeats(dated, values, remarks)
     if values is not None and not counting:
         _warn_of_currencies(dated.table, by, remarks)
     return (dated, None, values) if counting else (dated, values, None)
@@ -221,7 +220,7 @@ def _value_column(
     return column
 
 
-def _check_counts(column: Column, counts: FloatArray, dated: np.ndarray) -> None:
+def _check_counts(column: Column, counts: FloatArray, dated: Mask) -> None:
     if (bad := dated & ~((counts >= 0) & (counts % 1 == 0))).any():
         raise column.refusal(bad, "is not a count: each must be a whole number, 0 or more")
     if counts[dated].sum() > MAX_COUNTED:
@@ -248,20 +247,19 @@ def _ends_in_total(dated: DatedTable, values: FloatArray, remarks: Remarks) -> b
     return False
 
 
-def _warn_of_repeats(dated: DatedTable, values: FloatArray | None, remarks: Remarks) -> None:
+def _repeats(dated: DatedTable, values: FloatArray | None) -> Mask | None:
+    """Which rows repeat an earlier one in every cell."""
     if len(dated.table.columns) == len(dated.keys):
-        return  # With nothing but dates, a repeat is only a shared day.
+        return None  # With nothing but dates, a repeat is only a shared day.
+    # A cheap key first, so that few rows need their cells compared.
     keys = dated.moments.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
-    keys = keys if values is None else keys ^ values.view(np.uint64)
-    alike = dated.table.take(pd.Index(keys).duplicated(keep=False))
-    if not len(alike):
-        return
-    cells = {str(at): column.cells for at, column in enumerate(alike.columns)}
-    if repeats := len(alike) - pa.table(cells).group_by(list(cells)).aggregate([]).num_rows:
-        remarks.warnings.append(
-            f"Repeated rows, alike in every cell: {repeats:,}. They are kept as separate claims. "
-            "If they are duplicates they fake contagion, so delete them."
-        )
+    repeats = pd.Index(keys if values is None else keys ^ values.view(np.uint64)).duplicated(False)
+    if not repeats.any():
+        return None
+    cells = {str(at): column.cells for at, column in enumerate(dated.table.take(repeats).columns)}
+    groups = pa.table({**cells, "row": np.flatnonzero(repeats)}).group_by(list(cells))
+    repeats[groups.aggregate([("row", "min")])["row_min"].to_numpy()] = False
+    return repeats
 
 
 def _warn_of_currencies(table: Table, by: str | None, remarks: Remarks) -> None:
@@ -275,7 +273,7 @@ def _warn_of_currencies(table: Table, by: str | None, remarks: Remarks) -> None:
                 )
 
 
-def _with_exposure_file(ledger: Ledger, source: Any, reading: Reading) -> Ledger:
+def _with_exposure_file(ledger: Ledger, source: TableSource, reading: Reading) -> Ledger:
     own = Remarks()
     dated = read_exposure(source, own, date_format=reading.date_format, decimal=reading.decimal)
     ledger.remarks.notes += [f"Exposure table: {note}" for note in own.notes]

@@ -5,7 +5,7 @@ import pyarrow.compute as pc
 
 from calib.reading.header import kind_of
 from calib.reading.remarks import Remarks, counted, quoted
-from calib.reading.table import MISSING, Column, Table, mask, matches
+from calib.reading.table import MISSING, Column, Mask, Table, mask, matches
 from calib.reading.vocabulary import TOTAL, words
 
 _MOST_ODD_ROWS = 5_000
@@ -72,7 +72,7 @@ def _is_footnote(cells: list[str], key: str) -> bool:
     return not key[:1].isdigit() and all(kind_of(cell) == "text" for cell in filled)
 
 
-def _report(table: Table, dropped: np.ndarray, reason: str, remarks: Remarks) -> None:
+def _report(table: Table, dropped: Mask, reason: str, remarks: Remarks) -> None:
     if dropped.any():
         first = int(dropped.argmax())
         text = quoted(" ".join(filter(None, table.row(first))))

@@ -27,6 +27,7 @@ class Ledger:
     remarks: Remarks
     amounts: FloatArray | None = None
     counts: FloatArray | None = None
+    repeats: NDArray[np.bool_] | None = None
     threshold: float = 0.0
     exposure: Exposure | None = None
     exposure_unit: float = 1.0
@@ -54,6 +55,11 @@ class Ledger:
         """The claims in these rows, or in all. There may be none."""
         remarks = self.remarks.copy()
         rows = self._kept(np.arange(self.window.places.size) if rows is None else rows, remarks)
+        if self.repeats is not None and (repeats := self.repeats[rows].sum()):
+            remarks.warnings.append(
+                f"Kept: {counted(repeats, 'repeated row')}, alike in every cell to another. If "
+                "they are duplicates they fake contagion, so delete them."
+            )
         places = self.window.places[rows]
         observed: Observed
         if self.window.edges is None:

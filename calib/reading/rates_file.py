@@ -21,7 +21,7 @@ from calib.reading.remarks import Remarks, counted, listed, quoted
 from calib.reading.sources import TableSource, name_of, naming, read_table
 from calib.reading.table import Column, Table
 from calib.reading.vocabulary import words
-from likelihoods.checks import FloatArray, one_of
+from likelihoods.checks import FloatArray, IntArray, one_of
 from likelihoods.errors import InputError
 
 
@@ -100,7 +100,7 @@ def _rate_columns(table: Table, keys: tuple[str, ...], wanted: str | None) -> li
     return termed if len(termed) > 1 else named or numeric
 
 
-def _rows_in_order(dated: DatedTable, values: FloatArray, remarks: Remarks) -> np.ndarray:
+def _rows_in_order(dated: DatedTable, values: FloatArray, remarks: Remarks) -> IntArray:
     """The positions of the rows, oldest first, with one for each date."""
     if (lost := dated.undated & ~np.isnan(values).all(axis=1)).any():
         remarks.warnings.append(

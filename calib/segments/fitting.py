@@ -147,7 +147,7 @@ def _own_warnings(rows: Sequence[Segment], everything: Claims) -> list[str]:
         f"Segment {quoted(row.segment)}: {warning}"
         for row in rows
         for warning in row.warnings
-        if warning not in everything.warnings and not warning.startswith("Left out")
+        if warning not in everything.warnings and not warning.startswith(("Left out:", "Kept:"))
     ]
     if (more := len(own) - _MOST_WARNINGS) > 0:
         own[_MOST_WARNINGS:] = [f"The segments' own rows hold {counted(more, 'more warning')}."]

@@ -23,7 +23,12 @@ def test_every_row_is_accounted_for(read):
     assert (claims.amounts.tolist(), claims.threshold) == ([3, 3, 10, 1], 1)
     assert claims.observed().counts.tolist() == [0, 0, 0, 0, 2, 0, 0, 1, 0, 1]
     said = " ".join(claims.warnings)
-    for words in ("1 row with a zero", "1 row with a negative", "1 row with a missing", "cell: 1."):
+    for words in (
+        "1 row with a zero",
+        "1 row with a negative",
+        "1 row with a missing",
+        "1 repeated",
+    ):
         assert words in said
     assert any("--start and --end" in note for note in claims.notes)
 
@@ -31,6 +36,11 @@ def test_every_row_is_accounted_for(read):
 def test_a_threshold_keeps_its_equal_and_leaves_the_window_alone(read):
     claims = read(MESSY, threshold=3)
     assert (len(claims), str(claims.start), str(claims.end)) == (3, "2020-01-01", "2020-01-10")
+
+
+def test_only_repeats_that_are_kept_are_warned_of(read):
+    assert not any("repeated" in warning for warning in read(MESSY, threshold=4).warnings)
+    assert not read("id,date,amount\na,2020-01-05,3\nb,2020-01-05,3\n").warnings
 
 
 def test_the_window_includes_both_ends(read):
