@@ -53,12 +53,18 @@ class Draws:
 
 
 def maximise(
-    likelihood: Likelihood, parameterisation: Parameterisation, *, with_prior: bool = False
+    likelihood: Likelihood,
+    parameterisation: Parameterisation,
+    *,
+    with_prior: bool = False,
+    tolerance: float = 1e-5,
 ) -> list[Mode]:
     """The peaks of the likelihood, or of the posterior, best first."""
     density = log_density(likelihood, parameterisation, with_prior=with_prior)
     starts = [parameterisation.point(start) for start in parameterisation.starts]
-    return find_modes(density, starts, within=_RIVAL_NATS, ladder=parameterisation.ladder)
+    return find_modes(
+        density, starts, within=_RIVAL_NATS, tolerance=tolerance, ladder=parameterisation.ladder
+    )
 
 
 def infer(

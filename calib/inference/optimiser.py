@@ -9,7 +9,6 @@ from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
 
-_TOLERANCE = 1e-5
 _LONGEST_STEP = 2.0
 _SAME_PEAK = 0.2
 _FLATTEST = 1e-2
@@ -36,15 +35,23 @@ class Mode:
 
 
 def find_modes(
-    density: Likelihood, starts: Sequence[FloatArray], *, within: float, ladder: bool = False
+    density: Likelihood,
+    starts: Sequence[FloatArray],
+    *,
+    within: float,
+    tolerance: float,
+    ladder: bool = False,
 ) -> list[Mode]:
-    """The distinct peaks reached from `starts`, best first, down to `within` nats below it."""
+    """The distinct peaks reached from `starts`, best first, down to `within` nats below it.
+
+    A climb ends when its next step promises less than `tolerance` nats.
+    """
     heights = [density(start)[0] for start in starts]
     peaks: list[Mode] = []
     for at in np.argsort(heights)[::-1]:
         if ladder and heights[at] < max(heights[max(at - 1, 0) : at + 2]):
             continue
-        if np.isfinite(heights[at]) and (peak := _climb(density, starts[at], peaks)):
+        if np.isfinite(heights[at]) and (peak := _climb(density, starts[at], peaks, tolerance)):
             peaks.append(peak)
     if not peaks:
         raise InputError("the model gives these data no chance at any starting point")
@@ -57,7 +64,9 @@ def find_modes(
     return modes
 
 
-def _climb(density: Likelihood, point: FloatArray, known: list[Mode]) -> Mode | None:
+def _climb(
+    density: Likelihood, point: FloatArray, known: list[Mode], tolerance: float
+) -> Mode | None:
     """BFGS in a trust region. It gives up, with None, on coming close below a `known` peak.
 
     SciPy's line searches try far-off points, where a kernel is very slow or returns −inf.
@@ -70,7 +79,7 @@ def _climb(density: Likelihood, point: FloatArray, known: list[Mode]) -> Mode | 
         curvatures = np.abs(curvatures) + 1e-9
         moves = np.clip(slopes / curvatures, -radius, radius)
         promised = slopes @ moves - curvatures @ moves**2 / 2
-        if not promised > _TOLERANCE:
+        if not promised > tolerance:
             if measured:
                 break
             # An estimate of the curvature can stop the climb early, so measure it and look again.

@@ -14,6 +14,7 @@ from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
 
 _SLACK_NATS = 1.0
+_TOLERANCE_NATS = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,7 +40,7 @@ def screen(evidence: Evidence, models: Sequence[str], settings: Settings) -> Scr
             return "it would take too long on so large a book, unless by moments"
         parameterisation = evidence.parameterisation(name).with_priors(settings.parsed_priors())
         try:
-            return maximise(evidence.problem(name)[0], parameterisation)
+            return maximise(evidence.problem(name)[0], parameterisation, tolerance=_TOLERANCE_NATS)
         except InputError as error:
             if name == models[0]:
                 raise
@@ -49,10 +50,12 @@ def screen(evidence: Evidence, models: Sequence[str], settings: Settings) -> Scr
     found = dict(zip(models, map_threads(climb, models[::-1])[::-1], strict=True))
     modes = {name: each for name, each in found.items() if isinstance(each, list)}
     scores = {name: each[0].value - each[0].point.size for name, each in modes.items()}
-    best, peaks, rows = max(scores.values()), {}, []
+    best, peaks, rows = max(scores, key=scores.__getitem__), {}, []
     for at, (name, score) in enumerate(scores.items()):
         ahead = all(score - s > TELLING_NATS - _SLACK_NATS for s in list(scores.values())[:at])
-        fitted = at == 0 or (ahead and best - score < DECISIVE_NATS + 3 * _SLACK_NATS)
+        # AIC may flatter the best model, the more so the more parameters it has over this one.
+        slack = _SLACK_NATS * (3 + max(modes[best][0].point.size - modes[name][0].point.size, 0))
+        fitted = at == 0 or (ahead and scores[best] - score < DECISIVE_NATS + slack)
         if fitted:
             peaks[name] = [mode.point for mode in modes[name]]
         top = modes[name][0]
