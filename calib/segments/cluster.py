@@ -69,8 +69,5 @@ def _ended(client: Any, futures: list[Any]) -> list[Any]:
 
 def _run(task: bytes) -> Any:
     """A task travels as bytes, so that the scheduler never has to import what is in it."""
-    import dask
-
-    # Otherwise xarray would ask the cluster for a lock on a file that only this task can see.
-    with _ONE_AT_A_TIME, dask.config.set(scheduler="synchronous"):
+    with _ONE_AT_A_TIME:
         return pickle.loads(task)()
