@@ -51,13 +51,15 @@ class Chain:
         return Likelihood(pending_loglik, values, design, self._settings(observed, counts, 1))
 
     def loglik(self, observed: Times | Days, calendar: Calendar = FLAT) -> float:
-        """The log-likelihood, with states and panels doubled until it stops moving."""
+        """The log-likelihood, with more states and panels until it stops moving."""
         if observed.claims and not (self._fresh_rate or self.initial_intensity):
             return -math.inf
         value, _, _, width = self._smooth(observed, calendar)
         for finer in (2, 4, 8):
             coarse, end = value, np.array([observed.end])
-            value = float(self._filter(observed, calendar, end, finer * width, finer).loglik[-1])
+            value = float(
+                self._filter(observed, calendar, end, finer**0.5 * width, finer).loglik[-1]
+            )
             if abs(value - coarse) < 1e-5 + 1e-8 * abs(value):
                 return value
         raise self._out_of_reach()
@@ -67,7 +69,7 @@ class Chain:
         value, _, _, width = self._smooth(observed, calendar)
         for finer in (1, 2, 4, 8):
             run = partial(self._filter, observed, calendar, np.append(edges, observed.end))
-            coarse, found = value, run(finer * width, finer)
+            coarse, found = value, run(finer**0.5 * width, finer)
             value = found.loglik[-1]
             if abs(value - coarse) < 1e-4 + 1e-8 * abs(value):
                 break
@@ -75,7 +77,7 @@ class Chain:
             raise self._out_of_reach()
         return LazyFiltered(
             found.loglik[:-1],
-            lambda: run(finer * width, finer, open_ended=True).hazard[:-1],
+            lambda: run(finer**0.5 * width, finer, open_ended=True).hazard[:-1],
             found.intensity[:-1],
             found.state,
         )
@@ -118,7 +120,7 @@ class Chain:
     def _settings(self, observed: Times | Days, counts: FloatArray, patience: int) -> FloatArray:
         span = DAY if isinstance(observed, Days) else 0.0
         assert span or not self.fixed_jumps, "on exact times Hawkes has its own recursion"
-        passes = counts * np.ceil(counts / 6)
+        passes = counts * np.ceil(counts / 5)
         if counts.max() > MOST_A_DAY or (span and np.sum(passes * counts) > _MOST_WORK):
             raise InputError(
                 f"the exact likelihood of daily counts is limited to {MOST_A_DAY} claims on a "
@@ -219,7 +221,7 @@ class Chain:
         return InputError(
             "the exact likelihood is out of reach at these parameters: they make the claims all "
             "but impossible, or leave too many pending at once (thousands on average, or over "
-            f"6,000 from one shock). Check that decay ({self.decay:g}) and the rates are per year"
+            f"5,000 from one shock). Check that decay ({self.decay:g}) and the rates are per year"
         )
 
 

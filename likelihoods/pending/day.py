@@ -77,6 +77,8 @@ def cross_day(
     stride = 0
     for level in range(count + 1):
         top = min(cap + count - level, highest) if level else known
+        if rates.fixed_jumps:
+            top = min(top, known + batch.size)
         below, below_stride, stride = at, stride, (top + 1) * LANES
         at = end if keep else start + level % 2 * (1 + panels * (highest + 1)) * LANES
         end = at + LANES + panels * stride

@@ -39,7 +39,7 @@ from likelihoods.pending.truncation import make_plan
 SPAN, STEPS, HAS_JUMPS, HAS_SHOCKS, INITIAL, BUDGET = range(6)
 WIDEST = 8.0
 # Entries of the tape between checkpoints, and for the largest day (1 GB).
-_ROOM, _LARGEST_DAY = 2**19, 2**27
+_ROOM, _LARGEST_DAY = 2**20, 2**27
 
 
 @jit

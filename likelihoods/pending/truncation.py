@@ -20,7 +20,7 @@ TINY = 1e-220
 # Each depth is −log of the weight that is let go, at width 1.
 _AHEAD_DEPTH, _BEHIND_DEPTH, _END_DEPTH = 11.0, 24.0, 20.0
 _LONGEST_WALK = 48
-_CLAIMS_A_PANEL, _DECAY_A_PANEL = 6.0, 12.0
+_CLAIMS_A_PANEL, _DECAY_A_PANEL = 5.0, 12.0
 # Each panel damps what it cannot resolve thirty-fold, so a few serve for any decay.
 _STIFF_PANELS, _CARRYING_PANELS = 4.0, 128.0
 
@@ -52,7 +52,9 @@ def make_plan(rates: Rates, steps: Steps, width: float, fineness: float, open_en
         held = ahead[step] = held + (1 + rates.branching) * counts[step]
 
     slope = -math.log(_heaviest(rates))
-    enough = math.exp(-_AHEAD_DEPTH * width)
+    enough, depth = math.exp(-_AHEAD_DEPTH * width), _END_DEPTH * math.sqrt(width)
+    # In a window much shorter than 1/δ, few of the pending claims are ever seen.
+    seen = -math.expm1(-decay * times[-1])
     later, ending, outlasting, states = 0.0, 0.0, 1.0, 2
     for step in range(size - 1, -1, -1):
         count, held = counts[step], ahead[step]
@@ -62,7 +64,7 @@ def make_plan(rates: Rates, steps: Steps, width: float, fineness: float, open_en
         if open_ended or not count:
             ending, outlasting = times[step], 1.0
         left = decay * max(ending - times[step] - steps.span, 0.0)
-        tail, bulk = (_END_DEPTH + 5 * (width - 1)) / (slope + left), held * outlasting
+        tail, bulk = depth / (slope + left), held * outlasting / seen
         if count and tail > MOST_STATES:
             return Plan(fades, ahead, caps, panels, width, 0, fades)
         cap = due + width * (bulk + 6 * math.sqrt(bulk)) + tail
@@ -85,7 +87,7 @@ def make_plan(rates: Rates, steps: Steps, width: float, fineness: float, open_en
         outlasting = outlasting * fades[step] if outlasting > 1e-30 else 0.0
 
     largest = width * (12 + 8 * rates.branching + 2 * math.log(busiest))
-    batch = np.empty(int(min(largest, states)) + 1 if rates.fixed_jumps else 1)
+    batch = np.empty(int(min(largest, states)) + 1 if rates.fixed_jumps and rates.branching else 1)
     batch[0] = math.exp(-rates.branching)
     for claims in range(1, batch.size):
         chance = batch[claims - 1] * rates.branching / claims
