@@ -17,10 +17,12 @@ from likelihoods.checks import FloatArray
 from likelihoods.excitation.background import finite_or_impossible
 from likelihoods.jit import jit
 from likelihoods.moments.cumulants import (
+    BASELINE,
     BRANCHING,
     DECAY,
     GENERAL_SIZE,
     LEAVING,
+    SHOCK_RATE,
     SHOCK_SIZE,
     ComplexArray,
     count_cumulants,
@@ -32,7 +34,9 @@ TOTAL = 3.0
 # The columns of a target. For a term of the calendar, VALUE is its number of scores.
 KIND, WIDTH, SQUARED, HIGHER, UNIT, VALUE, STIFFNESS = range(7)
 _COLUMNS = 7
-_HEADER = 6
+# Where each part of the settings begins.
+_FIXED_JUMPS, _CLAIMS, _END, _BLOCKS, _SHAPES, _ROWS, _SOURCES = range(7)
+_TARGETS = _SOURCES + GENERAL_SIZE
 _STEP = 1e-60
 _REACH = 1e20
 
@@ -57,7 +61,7 @@ def pack(
 
 def freedom(settings: FloatArray) -> tuple[int, float]:
     """The number of statistics of shape, and the degrees of freedom of their covariance."""
-    return int(settings[4]), float(settings[3])
+    return int(settings[_SHAPES]), float(settings[_BLOCKS])
 
 
 @jit
@@ -81,13 +85,14 @@ def _score(
     general: ComplexArray, settings: FloatArray, squares: FloatArray, dispersions: FloatArray
 ) -> tuple[complex, float]:
     """The quasi-log-likelihood and Q. `squares` has each calendar term's sum of squared scores."""
-    fixed_jumps, claims, end, blocks = settings[0] > 0, settings[1], settings[2], settings[3]
-    shapes, first = int(settings[4]), _HEADER + GENERAL_SIZE
-    whitener = settings[first + _COLUMNS * int(settings[5]) :]
+    fixed_jumps = settings[_FIXED_JUMPS] > 0
+    claims, end, blocks = settings[_CLAIMS], settings[_END], settings[_BLOCKS]
+    shapes = int(settings[_SHAPES])
+    whitener = settings[_TARGETS + _COLUMNS * int(settings[_ROWS]) :]
     errors = np.empty(shapes, dtype=np.complex128)
     value = distance = 0j
-    for j in range(int(settings[5])):
-        target = settings[first + _COLUMNS * j :]
+    for j in range(int(settings[_ROWS])):
+        target = settings[_TARGETS + _COLUMNS * j :]
         expected = _expected(general, fixed_jumps, target)
         if target[KIND] == SKEW:
             ratio = expected.real / target[UNIT]
@@ -100,7 +105,7 @@ def _score(
         if j < shapes:
             error = target[VALUE] - scaled
             square = error * error if error.real > 0 else 0j
-            errors[j] = error + target[STIFFNESS] * square * square
+            errors[j] = error + target[STIFFNESS] * (square * square) * (square * square)
             white = 0j
             for k in range(j + 1):
                 white += whitener[j * shapes + k] * errors[k]
@@ -123,7 +128,7 @@ def _general(
     """The general vector with rates times `level`, and an imaginary step in parameter `moved`."""
     general = np.empty(GENERAL_SIZE, dtype=np.complex128)
     for j in range(GENERAL_SIZE):
-        source = int(settings[_HEADER + j])
+        source = int(settings[_SOURCES + j])
         if source < 0:
             general[j] = 1.0 if j == DECAY or j >= LEAVING else 0.0
         else:
@@ -141,8 +146,8 @@ def _in_reach(general: ComplexArray) -> bool:
             return False
     rate = 0.0
     for regime in range(2):
-        started = general[regime].real + (general[2 + regime] * general[SHOCK_SIZE + regime]).real
-        rate += started * general[LEAVING + 1 - regime].real
+        by_shocks = general[SHOCK_RATE + regime].real * general[SHOCK_SIZE + regime].real
+        rate += (general[BASELINE + regime].real + by_shocks) * general[LEAVING + 1 - regime].real
     slowest = min(general[DECAY].real, (general[LEAVING] + general[LEAVING + 1]).real, rate)
     return slowest > 1 / _REACH and general[BRANCHING].real < 1 - 1e-12
 
@@ -157,23 +162,22 @@ def evaluate(
     """
     gradient = np.zeros(parameters.size)
     rows, own = design.shape[0], parameters.size - design.shape[1] + 1
-    claims, shapes = settings[1], int(settings[4])
+    claims, shapes = settings[_CLAIMS], int(settings[_SHAPES])
     weights = calendar_weights(design, parameters[own:])
     total = 0.0
     for weight in weights:
         total += weight
-    level = total / settings[2]
+    level = total / settings[_END]
     if not _in_reach(_general(parameters, settings, level, own)):
         return -math.inf, gradient, math.inf
 
-    terms, directions = int(settings[5]) - shapes - 1, scores.size // (rows + 1)
+    terms, directions = int(settings[_ROWS]) - shapes - 1, scores.size // (rows + 1)
     squares, dispersions = np.zeros(terms), np.zeros(terms)
     centres, term_of = np.zeros(directions), np.zeros(directions, dtype=np.int64)
     direction = 0
     for term in range(terms):
-        for _ in range(
-            int(settings[_HEADER + GENERAL_SIZE + _COLUMNS * (shapes + 1 + term) + VALUE])
-        ):
+        target = settings[_TARGETS + _COLUMNS * (shapes + 1 + term) :]
+        for _ in range(int(target[VALUE])):
             term_of[direction] = term
             x = scores[direction * (rows + 1) :]
             centres[direction] = _dot(x[1:], weights) / total

@@ -102,7 +102,7 @@ class Statistics:
 
     `whitener` turns their errors into independent ones of size 1. It is estimated from `blocks`
     stretches of the data, which is how many degrees of freedom it has. Where a model falls short
-    of a statistic by d, the error is d + `stiffness`·d⁴.
+    of a statistic by d, the error is d + `stiffness`·d⁸.
     """
 
     kinds: FloatArray
@@ -160,7 +160,7 @@ def _stiffness(logs: FloatArray, variances: FloatArray, windows: IntArray, size:
     """
     poisson = _WIDENING * (1 + _OWN_ERROR) * (4 * windows + 5 / windows) / (3 * size)
     excess = np.maximum(np.sqrt(variances / poisson) - 1, 0.0)
-    return excess / (4 * np.maximum(logs, 2 * np.sqrt(poisson)) ** 3)
+    return excess / np.maximum(logs, 2 * np.sqrt(poisson)) ** 7
 
 
 def _choose(counts: FloatArray, means: FloatArray, block: int) -> tuple[FloatArray, IntArray]:
