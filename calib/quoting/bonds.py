@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -146,7 +147,8 @@ def bond(
         )
     for column, time in enumerate(times):
         warnings += infinite_warnings(f"price at {time:g} years", values.prices[:, column])
-    if any(abs(each.yield_.q50) > 0.5 for each in bonds):
+    warnings += infinite_warnings("yield", values.yields.clip(min=0).max(axis=1))
+    if any(0.5 < abs(each.yield_.mean) < math.inf for each in bonds):
         warnings.append(
             "Some yields are beyond ±50% a year. Check that the jumps suit the number of events, "
             "and that parameters are decimals."

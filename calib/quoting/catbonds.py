@@ -143,7 +143,12 @@ def catbond(
     warnings = [*claims.warnings, *rate_source.warnings, *rate_warnings(paired.models)]
     warnings += [*real.warnings, *priced.warnings, *infinite_warnings("fair spread", spreads)]
     period = Scenario(min(maturity, 1.0) if cover.annual else maturity)
-    warnings += range_warnings(claims.claims, sizes.threshold, cover.contract, period)
+    warnings += range_warnings(claims.claims, 0.0, cover.contract, period)
+    if cover.contract.per_claim.retention < sizes.threshold:
+        warnings.append(
+            f"Claims below the reporting threshold of {sizes.threshold:g} are not in the model. If "
+            "they count towards the layer, the expected loss is too low and the price too high."
+        )
     warnings += trend_warnings(paired, claims, maturity)
     return CatbondQuote(
         title=f"{maturity:g}-year catastrophe bond on {cover.contract}, coupon {100 * coupon:g}%",

@@ -49,8 +49,8 @@ def curve_problem(curve: Curve, model: str, kind: str, frequency: int) -> Proble
         REVERSION,
         # Only its square matters. On a log scale, the likelihood would end in a cliff.
         Free("volatility", normal(0, 1.5 * usual).between(-10 * usual, 10 * usual)),
-        # No quote is finer than this, and a perfect fit would otherwise have no maximum.
-        Free("curve_error", lognormal(math.log(10 * BASIS_POINT), 1.5), low=0.01 * BASIS_POINT),
+        # Quotes are no firmer than this, and a perfect fit would otherwise have no maximum.
+        Free("curve_error", lognormal(math.log(10 * BASIS_POINT), 1.5), low=BASIS_POINT),
     )
 
     def evaluate(vector: FloatArray) -> FloatArray:
