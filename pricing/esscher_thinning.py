@@ -88,7 +88,8 @@ def esscher_years(
     )
     if offsets[-1] > limit:
         raise too_many_claims(limit)
-    return Years(Paths(times[: offsets[-1]], offsets), sizes and sample_sizes(sizes, offsets, rng))
+    amounts = sample_sizes(sizes, offsets, rng) if sizes else None
+    return Years(Paths(times[: offsets[-1]], offsets), amounts)
 
 
 @jit

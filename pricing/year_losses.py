@@ -46,7 +46,8 @@ def simulate_years(
         forced=forced,
         limit=limit,
     )
-    return Years(paths, risk.severity and sample_sizes(risk.severity, paths.offsets, rng))
+    sizes = risk.severity
+    return Years(paths, sample_sizes(sizes, paths.offsets, rng) if sizes else None)
 
 
 def years_in_parts(

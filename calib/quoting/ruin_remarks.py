@@ -77,7 +77,12 @@ def simulation_remarks(
         )
         whole = sum(each.probability[-1] for each in cut_short)
         miss = abs(sum(each.stand_in or 0.0 for each in cut_short) / whole - 1)
-        if miss * late > 0.03 * probability:
+        if late > 0.5 * probability:
+            warnings.append(
+                "Most of this chance comes from the Poisson model for late ruin, so it is an "
+                "approximation. It is good for heavy tails, and can be far out for light ones."
+            )
+        elif miss * late > 0.03 * probability:
             warnings.append(
                 f"The Poisson model for late ruin misses the whole chance by {percent(miss)}, so "
                 f"the result may be off by about {percent(miss * late / probability)}."

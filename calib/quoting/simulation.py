@@ -173,7 +173,7 @@ def simulate(
 
 
 def _last_day(opening: np.datetime64, years: float) -> np.datetime64:
-    return np.datetime64(moments_at(opening, years - 1e-10)[()]).astype("M8[D]")
+    return moments_at(opening, [years - 1e-10]).astype("M8[D]")[0]
 
 
 def _text(moment: Moment) -> str:

@@ -112,6 +112,11 @@ def trigger(
         found = _columns(map_threads(lambda risk: valuation.exact_figures(risk, *wanted), risks))
     warnings += infinite_warnings("value of the cover", found["value"])
     warnings += infinite_warnings("premium", found["premium"])
+    if (found["premium"] < -1e-9 * cover.aggregate.retention).any():
+        warnings.append(
+            "The premium is negative in some or all draws: the cover pays the claims less the "
+            "trigger's retention, and they fall short of it. The value has no such deduction."
+        )
     if np.isfinite(found["value"]).all():
         _add_differences(found, errors)
     else:

@@ -1,7 +1,7 @@
 """The capital that holds the chance of ruin to a target."""
 
 import math
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 
 import numpy as np
 
@@ -18,12 +18,12 @@ def required_capital(
     target: float,
     effort: Effort,
     rng: np.random.Generator,
-    each: Callable[..., Sequence[Chances]] = lambda function, items: [function(i) for i in items],
+    each: Callable[..., Iterable[Chances]] = map,
 ) -> tuple[float, float]:
     """The least capital at which the mean chance over `draws` is `target`, and its error.
 
     Cheap runs over a wide range of capitals find the place, and a full run over a narrow range
-    reads it off. One set of paths serves every capital of a run.
+    reads it off. One set of paths serves every capital of a run. `each` maps over the draws.
     """
     uncertain = [draw for draw in draws if not draw.certain]
     allowed = target * len(draws) - (len(draws) - len(uncertain))
@@ -34,7 +34,7 @@ def required_capital(
     def curve(capitals: FloatArray, share: float) -> tuple[FloatArray, FloatArray]:
         part = effort.times(share / len(uncertain))
         jobs = zip(uncertain, rng.spawn(len(uncertain)), strict=True)
-        found = each(lambda job: job[0].chances(capitals, part, job[1], timed=False), jobs)
+        found = list(each(lambda job: job[0].chances(capitals, part, job[1], timed=False), jobs))
         errors = np.linalg.norm([one.standard_error for one in found], axis=0) / len(found)
         return np.mean([one.probability for one in found], axis=0), errors
 

@@ -118,7 +118,8 @@ class _Families:
             second, self.first_moments[-1] ** 2 + self.step[-1] @ second
         )
 
-        line, found = np.ones(mesh.nodes.size), []
+        line = np.ones(mesh.nodes.size)
+        found: list[tuple[FloatArray, FloatArray]] = []
         while not found or sum(found[-1]) > 1e-13 * sum(found[0]):
             found.append((self.founding @ line, self.delayed[-1] @ line))
             line = self.step[:-1] @ line

@@ -148,7 +148,8 @@ class Mixtures:
         lattice = Lattice.covering(top, cells, self.cover.counted.limit, True)
         # A reading at an atom looks at the stretch beyond it.
         lattice = replace(lattice, cells=lattice.cells + 16)
-        means = self.cover.limited_means(self.sizes, lattice.step * np.arange(lattice.cells + 1))
+        points = np.linspace(0.0, lattice.step * lattice.cells, lattice.cells + 1)
+        means = self.cover.limited_means(self.sizes, points)
         for law in laws:
             law.means = means
         return lattice, [np.vstack(level) for level in zip(*survivals(laws, lattice), strict=True)]

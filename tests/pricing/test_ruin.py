@@ -67,7 +67,7 @@ def test_the_long_run_mean_and_variance_are_those_of_long_paths(risk):
         (Risk(DCP, UNIT, CALENDAR, State(np.array([[0.5, 0.2, 0.3]]), shown_only=True)), 22, 8),
         (Risk(REGIME, Weibull(1.5, 1), CALENDAR), 22, 7),
         (Risk(HAWKES, MARKOV), 60, 18),
-        (Risk(Hawkes(9, 1, 0.3), UNIT, filtered=State(excitation=-8.0)), 7, 15),
+        (Risk(Hawkes(9, 3, 0.3), UNIT, filtered=State(excitation=-8.0)), 7, 15),
         (Risk(HAWKES, Gpd(0.7, 1)), 200, 15),
         (Risk(PowerLaw(2, 0.5, 0.05, 1.8), Lognormal(0, 1.5)), 120, 15),
     ],
