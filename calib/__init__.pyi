@@ -7,6 +7,7 @@ from .inference.fitting import fit as fit
 from .quoting.bonds import bond as bond
 from .quoting.catbonds import catbond as catbond
 from .quoting.premiums import price as price
+from .quoting.quote import Quote as Quote
 from .quoting.ruin import ruin as ruin
 from .quoting.simulation import simulate as simulate
 from .quoting.triggers import trigger as trigger

@@ -5,6 +5,8 @@ and φ = 1 − (1 − ζ)s, the total's is s·Σ P(N > k)·φ^k. Nothing is subt
 chance keeps its digits.
 """
 
+import math
+
 import numpy as np
 
 from likelihoods.checks import FloatArray
@@ -24,22 +26,26 @@ def compound_independent(
     P(N > k) is 1 for k below `certain`, and then runs through `tails`.
     """
     smallest = _NEGLIGIBLE ** (2 / certain) if certain else -1.0
-    places, work = np.empty(_BLOCK, np.int64), np.empty((4, _BLOCK))
-    real, imag, sum_real, sum_imag = work[0], work[1], work[2], work[3]
+    places, real, imag = np.empty(_BLOCK, np.int64), np.empty(_BLOCK), np.empty(_BLOCK)
+    sum_real, sum_imag = np.empty(_BLOCK), np.empty(_BLOCK)
     position = 0
     while position < spectrum.size:
-        points = 0
+        points, largest = 0, 0.0
         while points < _BLOCK and position < spectrum.size:
             gap = gaps[position]
             phi = 1.0 - gap * spectrum[position]
-            if phi.real**2 + phi.imag**2 < smallest:
+            square = phi.real**2 + phi.imag**2
+            if square < smallest:
                 spectrum[position] = gap.conjugate() * (1.0 / (gap.real**2 + gap.imag**2))
             else:
                 places[points], real[points], imag[points] = position, phi.real, phi.imag
                 sum_real[points] = sum_imag[points] = 0.0
-                points += 1
+                points, largest = points + 1, max(largest, square)
             position += 1
-        for k in range(tails.size - 1, -1, -1):
+        reach = float(tails.size)
+        if 0.0 < largest < 1.0:
+            reach = min(reach, 2 * math.log(_NEGLIGIBLE) / math.log(largest) - certain + 1)
+        for k in range(int(reach) - 1, -1, -1):
             tail = tails[k]
             for j in range(points):
                 product = sum_real[j] * real[j] - sum_imag[j] * imag[j]

@@ -14,7 +14,6 @@ from pricing.scenario import Scenario
 from pricing.transform import Forecast
 
 MOST_CLAIMS = 2**22
-_LOST = 1e-13
 
 
 def count_probabilities(risk: Risk, scenario: Scenario) -> FloatArray:
@@ -32,7 +31,7 @@ def count_law(forecast: Forecast, mean: float, variance: float, keep: float = 1.
     """
     mean, variance = keep * mean, keep**2 * variance + keep * (1 - keep) * mean
     reach = mean + 7 * variance**0.5 + 25 * max(variance / (mean or 1.0) - 1, 0.0) + 12
-    size = 16
+    size, noise = 16, 1e-13 + 1e-15 * mean
     while size < min(reach * 8 / 7, MOST_CLAIMS):
         size *= 2
     while size <= MOST_CLAIMS and mean < MOST_CLAIMS:
@@ -40,8 +39,9 @@ def count_law(forecast: Forecast, mean: float, variance: float, keep: float = 1.
         law = fft.irfft(np.exp(logs) * (1 + rests))
         at_least = law[::-1].cumsum()[::-1]
         missing = abs(at_least[1:].sum() - mean)
-        if abs(at_least[size - size // 8]) < 1e-10 and missing < 1e-8 * size:
-            return law[: np.flatnonzero(at_least > _LOST)[-1] + 1]
+        if abs(at_least[size - size // 8]) < max(noise, 1e-10) and missing < 1e-8 * size:
+            law[: np.argmax(law.cumsum() > noise)] = 0.0
+            return law[: np.flatnonzero(at_least > noise)[-1] + 1]
         size *= 2
     raise InputError(
         f"the number of claims (mean {mean:.3g}, standard deviation {variance**0.5:.3g}) can "

@@ -81,7 +81,7 @@ class Total:
         law = count_law(self.forecast, self.count, self.count_variance, self.keep)
         if not self.scenario.discount:
             del self.forecast  # It is no longer needed, and many totals are kept.
-        certain = int(np.argmax(law.cumsum() > 1e-13))
+        certain = int(np.argmax(law != 0))
         return certain, law[:certain:-1].cumsum()[::-1].copy()
 
     @cached_property
@@ -152,10 +152,14 @@ class Total:
         times, projection = legendre_projection(
             2 * degree + 8 * math.ceil(min(swept, 256) / 4), degree
         )
-        rows = np.zeros((degree + 1, points.size))
-        for factor, weights in zip(np.exp(-force * times), projection.T, strict=True):
-            rows += np.outer(factor * weights, self._limited(points / factor))
-        return rows
+        factors = np.exp(-force * times)[:, None]
+        inside = points[: points.searchsorted(layer.limit * factors.max()) + 1]
+        means = self.sizes.limited_moment(
+            layer.retention + np.minimum(inside / factors, layer.limit)
+        )
+        return np.pad(
+            projection @ (factors * means), ((0, 0), (0, points.size - inside.size)), "edge"
+        )
 
     def _limited(self, points: FloatArray) -> FloatArray:
         reach = self.layer.limit
@@ -206,10 +210,20 @@ class Totals:
     @property
     def most_cells(self) -> int:
         """The finest lattice that is tried, which bounds the work."""
-        budget = 2**20 if self.scenario.discount else 2**27
-        return min(2**21, max(budget // len(self), 1024))
+        most, budget = (2**16, 2**20) if self.scenario.discount else (2**21, 2**26)
+        return min(most, max(budget // len(self), 1024))
+
+    @property
+    def affordable_draws(self) -> int:
+        """A lattice needs about as many points as there are claims in the total."""
+        return max(int(2**23 / (1 + self[0].count * self[0].keep)), 20)
 
     def lattice(self, top: float, cells: int) -> Lattice:
+        if len(self) > 4 * self.affordable_draws:
+            raise InputError(
+                f"with {self[0].count:,.0f} claims expected, the distribution of the total can be "
+                f"had for at most {4 * self.affordable_draws:,} draws, not {len(self):,}"
+            )
         # On a lattice that holds every size of a chain, the law is exact.
         needed = STRIDES[-1] * top / self._common
         if 0 < needed <= min(max(8 * cells, 4096), self.most_cells):

@@ -21,13 +21,13 @@ from pricing.contracts import Contract, as_tower, describe
 from pricing.distributions import Sample
 from pricing.esscher import Esscher
 from pricing.implied import implied_esscher
-from pricing.layers import LayerLosses, layer_losses
+from pricing.layers import LayerLosses, has_transform, layer_losses
 from pricing.monte_carlo import standard_error
 from pricing.predictive import Outlook, outlooks
 from pricing.principles import Principle, upfront_share
 from pricing.risk import Risk
 from pricing.scenario import Scenario
-from pricing.totals import sizes_of
+from pricing.totals import Totals, sizes_of
 
 Loading = TypeVar("Loading", Principle, Esscher)
 
@@ -68,8 +68,13 @@ def price(
         raise InputError("a [loss] model takes a premium principle, not an Esscher loading")
 
     risks = [] if source.loss else source.risks(int(draws))
-    pricer = _Pricer(source, risks, rule or Principle(), int(seed))
     notes = _basis_notes(source, risks, tower, scenario)
+    if len(risks) > 20 and has_transform(risks[0], scenario):
+        most = min(Totals(risks, each.per_claim, scenario).affordable_draws for each in tower)
+        if most < len(risks):
+            risks = source.risks(most)
+            notes.append(f"The book is so large that only {len(risks):,} draws are used.")
+    pricer = _Pricer(source, risks, rule or Principle(), int(seed))
     if measure or market:
         measure, said = _chosen_measure(pricer, tower, scenario, measure, market, solve_for)
         notes += said

@@ -1,5 +1,6 @@
 import math
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -39,7 +40,7 @@ def test_tilted_sizes_agree_with_quadrature_of_the_density(sizes, nu, cap):
             return function(x) * math.exp(sizes.log_density(x) - nu * min(x, cap or math.inf))
 
         cuts = np.unique(np.maximum([0, 4, 6, 11, 14, cap or 50, math.inf], sizes.threshold))
-        return sum(integrate.quad(weighted, *ends)[0] for ends in zip(cuts, cuts[1:], strict=False))
+        return sum(integrate.quad(weighted, *ends)[0] for ends in pairwise(cuts))
 
     tilted, gain = tilted_sizes(sizes, Esscher(theta=1.5, nu=nu, cap=cap))
     total = expect(lambda x: 1.0)

@@ -12,7 +12,8 @@ from likelihoods.dynamics import State
 from likelihoods.severity import Gamma, Gpd
 from pricing import Risk, transform
 from pricing.counts import count_probabilities
-from pricing.moments import count_moments, intensity_laplace, intensity_moments, loss_laplace
+from pricing.laplace import intensity_laplace, intensity_moments, loss_laplace, loss_moments
+from pricing.moments import count_moments
 from pricing.panels import time_panels
 from pricing.scenario import Scenario
 from pricing.year_losses import simulate_years
@@ -109,16 +110,16 @@ def test_pooling_the_days_changes_little(process, error, monkeypatch):
 
 def test_shot_noise_intensity_is_gamma_in_the_long_run():
     risk = Risk(ShotNoise(1.0, 4.0, 2.0, 10.0))
-    np.testing.assert_allclose(intensity_moments(risk, YEAR), [6.0, 50.0], rtol=1e-8)
+    np.testing.assert_allclose(intensity_moments(risk), [6.0, 50.0], rtol=1e-8)
     s = np.array([0.0, 0.1, 2.0])
-    np.testing.assert_allclose(intensity_laplace(risk, YEAR, s), np.exp(-s) / (1 + 10 * s) ** 0.5)
+    np.testing.assert_allclose(intensity_laplace(risk, s), np.exp(-s) / (1 + 10 * s) ** 0.5)
 
 
 @pytest.mark.parametrize("name", ["filtered, with a calendar", "stationary regimes", "gamma jumps"])
 def test_the_mean_intensity_is_the_slope_of_the_count(name):
     risk, time, step = RISKS[name], 0.7001, 1e-4
     counts = [count_moments(risk, Scenario(time + side * step))[0] for side in (-1, 1)]
-    mean = intensity_moments(risk, Scenario(time))[0]
+    mean = intensity_moments(risk, time)[0]
     assert mean == pytest.approx((counts[1] - counts[0]) / (2 * step), rel=1e-6)
 
 
@@ -133,14 +134,17 @@ def test_the_intensity_under_regimes_agrees_with_simulation():
         regime ^= (time < 1) & ~struck
     intensity = np.array([1.0, 3.0])[regime] + excess
     risk = Risk(Regime(**SWITCHING, **SHOCKS, initial_regime=0, initial_intensity=2.0))
-    mean, variance = intensity_moments(risk, YEAR)
+    mean, variance = intensity_moments(risk)
     checks = [(intensity, mean), ((intensity - mean) ** 2, variance)]
-    for sample, exact in [*checks, (np.exp(-intensity / 2), intensity_laplace(risk, YEAR, 0.5))]:
+    for sample, exact in [*checks, (np.exp(-intensity / 2), intensity_laplace(risk, 0.5))]:
         assert abs(sample.mean() - exact) < 4 * stats.sem(sample)
 
 
 def test_the_laplace_transform_of_accumulated_poisson_claims():
-    found = loss_laplace(Risk(Poisson(3), Gamma(2, 1.5)), Scenario(2, 0.1), 0.2, accumulated=True)
+    risk = Risk(Poisson(3), Gamma(2, 1.5))
+    moments = [9 * math.expm1(0.2) / 0.1, 3 * 13.5 * math.expm1(0.4) / 0.2]
+    assert loss_moments(risk, 2, discount=0.1, accumulated=True) == pytest.approx(moments, 1e-9)
+    found = loss_laplace(risk, 0.2, 2, discount=0.1, accumulated=True)
     exponent = integrate.quad(lambda t: (1 + 0.3 * math.exp(0.1 * t)) ** -2 - 1, 0, 2)[0]
     assert found == pytest.approx(math.exp(3 * exponent), rel=1e-9)
 
@@ -149,7 +153,7 @@ def test_the_laplace_transform_of_discounted_claims_under_regimes():
     risk = Risk(RISKS["stationary regimes"].arrivals, Gpd(1.2, 1.0))
     years = simulate_years(risk, 2.0, 100_000, np.random.default_rng(3))
     sample = np.exp(-0.05 * years.paths.totals(years.amounts * np.exp(-0.3 * years.paths.times)))
-    assert abs(sample.mean() - loss_laplace(risk, Scenario(2, 0.3), 0.05)) < 4 * stats.sem(sample)
+    assert abs(sample.mean() - loss_laplace(risk, 0.05, 2, discount=0.3)) < 4 * stats.sem(sample)
 
 
 @pytest.mark.parametrize(
