@@ -126,9 +126,11 @@ def write_report(
     poisson = quotes.get("poisson") if "poisson" in subject.rivals else None
     with house_style():
         sections = []
-        if quote:
+        if source and quote:
             sections.append(
-                premium_sections.answer(quote, poisson, options.get("principle"), warnings)
+                premium_sections.answer(
+                    quote, poisson, options.get("principle"), source.claims, warnings
+                )
             )
             sections.append(premium_sections.uncertainty(quote, poisson))
         elif warnings:

@@ -6,8 +6,9 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 from matplotlib.axes import Axes
 
-from calib.plotting import BLUE, GREY, ORANGE, plain_numbers
+from calib.plotting import BLUE, INK, ORANGE, plain_numbers
 from calib.quoting.quote import Quote
+from calib.reading.claims import Claims
 from calib.reporting.page import (
     Block,
     Bullets,
@@ -31,7 +32,11 @@ _RAREST = 0.002
 
 
 def answer(
-    quote: Quote, poisson: Quote | None, principle: object, warnings: Sequence[str]
+    quote: Quote,
+    poisson: Quote | None,
+    principle: object,
+    claims: Claims | None,
+    warnings: Sequence[str],
 ) -> Section:
     """The premium beside what simpler methods give, and then anything that may be wrong."""
     premium = quote.premium
@@ -49,9 +54,16 @@ def answer(
     blocks.append(
         f"{_loading(quote, principle)} Over {span(quote.horizon)} the cover is expected to pay "
         f"{_amount(quote.expected_loss.mean)}. The chance that it pays anything is "
-        f"{percent(quote.attachment.mean)}, and one time in 200 it pays "
-        f"{figure(quote.predictive.var(0.995))} or more."
+        f"{percent(quote.attachment.mean)}, and one time in 200 the payment reaches "
+        f"{figure(quote.predictive.var(0.995))}."
     )
+    growth = quote.count.q50 / quote.horizon * claims.years / len(claims) if claims else 1.0
+    if abs(growth - 1) > 0.1:
+        blocks.append(
+            f"The price allows for {figure(quote.count.q50, 3)} claims in the period, which is "
+            f"{abs(growth - 1):.0%} {'more' if growth > 1 else 'fewer'} than the past average that "
+            "the burning cost rests on. “The model in words” says why."
+        )
     if warnings:
         blocks.append(Bullets("Read before relying on these figures", warnings, alert=True))
     return Section("The price", blocks)
@@ -150,10 +162,10 @@ def _compared(caption: str, quotes: Mapping[str, Quote]) -> Table:
 
 def _exceedance(axes: Axes, quote: Quote, poisson: Quote | None) -> None:
     amounts = np.linspace(0, 1.03 * quote.predictive.var(1 - _RAREST) or 1.0, 300)
-    for each, colour, label in ((poisson, GREY, "Poisson"), (quote, BLUE, "This model")):
+    for each, colour, label in ((quote, BLUE, "This model"), (poisson, ORANGE, "Poisson")):
         if each:
             chances = np.maximum(each.predictive.exceedance(amounts), 1e-12)
-            axes.plot(amounts, chances, color=colour, label=label, lw=2)
+            axes.plot(amounts, chances, "-" if each is quote else "--", color=colour, label=label)
     hit = max(float(quote.predictive.exceedance(0.0)), 1e-9)
     axes.set(yscale="log", ylim=(min(_RAREST, hit / 20), 1.2), xlim=(0, None))
     axes.set(xlabel="loss to the cover", ylabel="chance of a larger loss")
@@ -168,11 +180,11 @@ def _premiums(axes: Axes, quote: Quote) -> None:
     finite = draws[np.isfinite(draws)]
     low, middle, high = np.quantile(finite, [0.002, 0.5, 0.998])
     high = min(high, middle + 6 * (middle - low))  # A heavy tail would flatten the rest.
-    _, edges, bars = axes.hist(finite, 40, (low, high), color=BLUE)
+    _, edges, bars = axes.hist(finite, 40, range=(low, high), color=BLUE)
     for centre, bar in zip((edges[:-1] + edges[1:]) / 2, bars, strict=True):  # type: ignore[arg-type]
         bar.set_alpha(0.85 if quote.premium.q05 <= centre <= quote.premium.q95 else 0.3)
     if quote.burning_cost is not None:
-        axes.axvline(quote.burning_cost, color=ORANGE, lw=2, label="Burning cost")
+        axes.axvline(quote.burning_cost, color=INK, lw=2, label="Burning cost")
         axes.legend()
     axes.set(yticks=[], xlabel="premium (darker: the 90% interval)")
     axes.spines["left"].set_visible(False)

@@ -33,7 +33,7 @@ def run(
     rates = calib.fit_rates(calib.datasets.us_tbill(), model="cir", seed=seed)
     rates.save(paths["rates"])
     stderr.print("Pricing, and writing the report.")
-    contract = Contract(per_claim=Layer(limit=20, retention=10), aggregate=Layer(100, 100))
+    contract = Contract(aggregate=Layer(limit=300, retention=900))
     report = calib.report(
         [fit, rates], contract, principle="sd=0.2", output=paths["report"], seed=seed
     )

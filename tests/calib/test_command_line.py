@@ -1,0 +1,37 @@
+import subprocess
+import sys
+
+import calib
+import likelihoods
+import pricing
+from calib.cli.display import plain
+
+HELP = """
+import sys
+from calib.cli import main
+try:
+    main(["--help"])
+except SystemExit:
+    print(sorted({"numpy", "numba", "pandas", "pymc"} & set(sys.modules)))
+"""
+
+
+def test_help_imports_nothing_heavy():
+    done = subprocess.run([sys.executable, "-c", HELP], capture_output=True, text=True, check=True)
+    assert "fit-rates" in done.stdout
+    assert done.stdout.splitlines()[-1] == "[]"
+
+
+def test_bad_input_is_one_plain_line_on_standard_error(calib_run):
+    result = calib_run("price", "[bold]missing.toml", "--json")
+    assert (result.status, result.out) == (2, "")
+    assert result.err == "Error: cannot read [bold]missing.toml: No such file or directory\n"
+
+
+def test_control_codes_never_reach_the_terminal():
+    assert plain("a\x1b[2Jb\u202e").plain == r"a\x1b[2Jb\u202e"
+
+
+def test_every_public_name_exists():
+    for package in (calib, likelihoods, pricing):
+        assert all(getattr(package, name) for name in package.__all__)
