@@ -98,7 +98,14 @@ def _advance(
                 return False
             if not settled:
                 # Well inside the region of stability, so that u does come to rest.
-                step = min(step, 2.0 / (terms.decay * (1.0 + terms.gain * terms.branching)))
+                stiffness = 1.0 + terms.gain * terms.branching
+                if past:  # There u tends to 0, the more slowly the nearer branching is to 1.
+                    size = 0.0
+                    for j in range(points):
+                        size = max(size, abs(state[0, j]) + abs(state[1, j]))
+                    bend = 2 * size * (1.0 + 1.0 / terms.jump_shape)
+                    stiffness = min(stiffness, 1.0 - terms.branching + bend)
+                step = min(step, 2.0 / (terms.decay * stiffness))
             taken = min(step, time - start)
 
             # Where the transform is already tiny, it needs fewer digits.
@@ -222,7 +229,7 @@ def solve(
             span, laws = panels, terms
             if stage:
                 block, span = np.zeros((1, 2, points)), np.zeros((2, PANEL_WIDTH))
-                span[1, END] = 1e6 / terms.decay
+                span[1, END] = 1e12 / terms.decay
                 span[1, WEIGHT] = panels[0, WEIGHT]
                 decay, branching, jump_shape, shock_shape, quietest = terms[:5]
                 laws = Terms(

@@ -13,6 +13,8 @@ from numpy.typing import ArrayLike
 from likelihoods.checks import FloatArray, check_field, number
 from likelihoods.errors import InputError
 
+_LARGEST = 1e100
+
 
 @dataclass(frozen=True)
 class Layer:
@@ -27,7 +29,9 @@ class Layer:
 
     def __post_init__(self) -> None:
         check_field(self, "limit", above=0, infinite=True)
-        check_field(self, "retention", at_least=0)
+        check_field(self, "retention", at_least=0, at_most=_LARGEST)
+        if _LARGEST < self.limit < math.inf:
+            raise InputError(f"limit must be at most {_LARGEST:g}: for no limit, write inf")
 
     @classmethod
     def parse(cls, text: str) -> Self:

@@ -23,18 +23,23 @@ def count_probabilities(risk: Risk, scenario: Scenario) -> FloatArray:
     return np.maximum(count_law(forecast, mean, variance), 0.0)
 
 
+def count_reach(mean: float, variance: float, keep: float) -> float:
+    """A first guess at the largest count that matters, if each claim is kept with that chance."""
+    mean, variance = keep * mean, keep**2 * variance + keep * (1 - keep) * mean
+    return mean + 7 * variance**0.5 + 25 * max(variance / (mean or 1.0) - 1, 0.0) + 12
+
+
 def count_law(forecast: Forecast, mean: float, variance: float, keep: float = 1.0) -> FloatArray:
     """The law of the claims that remain if each is kept with chance `keep`.
 
     `mean` and `variance` are those of all claims. The transform's length doubles until the top of
     its range is empty and the mean comes out right, so that no probability has wrapped around.
     """
-    mean, variance = keep * mean, keep**2 * variance + keep * (1 - keep) * mean
-    reach = mean + 7 * variance**0.5 + 25 * max(variance / (mean or 1.0) - 1, 0.0) + 12
+    mean, reach = keep * mean, count_reach(mean, variance, keep)
     size, noise = 16, 1e-13 + 1e-15 * mean
     while size < min(reach * 8 / 7, MOST_CLAIMS):
         size *= 2
-    while size <= MOST_CLAIMS and mean < MOST_CLAIMS:
+    while size <= MOST_CLAIMS and reach < 2 * MOST_CLAIMS:
         logs, rests = forecast.solve(keep * _circle(size), fading=True)
         law = fft.irfft(np.exp(logs) * (1 + rests))
         at_least = law[::-1].cumsum()[::-1]
@@ -44,7 +49,7 @@ def count_law(forecast: Forecast, mean: float, variance: float, keep: float = 1.
             return law[: np.flatnonzero(at_least > noise)[-1] + 1]
         size *= 2
     raise InputError(
-        f"the number of claims (mean {mean:.3g}, standard deviation {variance**0.5:.3g}) can "
+        f"the number of claims (mean {mean / keep:.3g}, standard deviation {variance**0.5:.3g}) can "
         f"exceed {MOST_CLAIMS:,}, which is the most that can be priced. Try a shorter horizon, or "
         "a higher retention"
     )

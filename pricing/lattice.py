@@ -43,7 +43,8 @@ class Lattice:
         if step / 8 <= unit <= 4 * top:
             piece = math.ceil(unit / step - 1e-9)
             step = unit / piece
-        coarse = math.ceil(top / step - 1e-9) + _STENCIL // 2
+        # An atom at the top needs a whole stencil on its far side.
+        coarse = math.ceil(top / step - 1e-9) + _STENCIL - 1
         return cls(step / widest, widest * coarse, widest * piece, smooth)
 
     def read(self, survivals: list[FloatArray], at: FloatArray) -> FloatArray:

@@ -77,7 +77,8 @@ def layer_losses(
 def transformed_losses(totals: Totals, contract: Contract) -> LayerLosses:
     """The contract's loss under each draw, on lattices that are refined until they agree."""
     tolerance = 1e-6 if len(totals) <= FEW_DRAWS else 1e-5
-    reader = _Reader(totals, contract, tolerance * (10 if totals.scenario.discount else 1))
+    tolerance *= 10 if totals.scenario.discount else 1 if totals.smooth else 50
+    reader = _Reader(totals, contract, tolerance)
     # The first draw finds the lattice, and shows at once if the work is too much.
     _, cells = reader.refined([totals[0]], 64)
 
@@ -170,6 +171,7 @@ class _Reader:
         best[_VARIANCE] = np.maximum(best[_VARIANCE], 0.0)
         best[_ATTACH:_REINSTATED] = np.clip(best[_ATTACH:_REINSTATED], 0.0, 1.0)
         error[_MEAN] += 1e-12 * scale
+        best[_MEAN] = np.where(best[_MEAN] < error[_MEAN], 0.0, best[_MEAN])
         return np.array([best, error]), cells
 
     @np.errstate(invalid="ignore")

@@ -60,7 +60,9 @@ def outlooks(
     contracts = [*tower, single] if single and len(tower) > 1 else list(tower)
     exact = has_transform(risks[0], scenario)
     # With discounting each frequency needs its own solution, too many for a posterior's tail.
-    slow = scenario.discount and len(risks) > FEW_DRAWS
+    dynamics = risks[0].arrivals.dynamics()
+    steps = dynamics.decay * scenario.horizon if dynamics else 0.0
+    slow = scenario.discount and (len(risks) > FEW_DRAWS or steps > 2000)
     simulation = None
     if slow or not exact or not single:
         simulation = Simulation.of(risks, contracts, scenario, seed)

@@ -14,7 +14,7 @@ from likelihoods.severity import MarkovSizes, Severity
 from pricing.backward_solver import ComplexArray
 from pricing.compounding import compound_independent, compound_markov
 from pricing.contracts import Layer
-from pricing.counts import count_law
+from pricing.counts import count_law, count_reach
 from pricing.lattice import STRIDES, Lattice
 from pricing.moments import weighted_moments
 from pricing.panels import legendre_projection
@@ -25,6 +25,7 @@ from pricing.transform import Forecast
 _PADDING, _DAMPING = 3, 24.0
 """What wraps around the FFT shrinks by exp(−24), and rounding grows by exp(24 / 3) at most."""
 _POINTS_AT_ONCE = 2**15
+_LONGEST_LAW = 4096
 _KEPT_BYTES = 2**23
 
 
@@ -61,6 +62,9 @@ class Total:
         self.keep = 1.0
         if layer.retention and not isinstance(self.sizes, MarkovSizes):
             self.keep = max(self._reaching[0], 1e-3)
+        # The count's law serves every frequency, unless it is too long or time matters.
+        long = count_reach(self.count, self.count_variance, self.keep) > _LONGEST_LAW
+        self.direct = bool(scenario.discount or long) and not isinstance(self.sizes, MarkovSizes)
 
     @cached_property
     def forecast(self) -> Forecast:
@@ -79,7 +83,7 @@ class Total:
     def tails(self) -> tuple[int, FloatArray]:
         """How many claims are certain, and P(N > k) from there on, after thinning."""
         law = count_law(self.forecast, self.count, self.count_variance, self.keep)
-        if not self.scenario.discount:
+        if not self.direct:
             del self.forecast  # It is no longer needed, and many totals are kept.
         certain = int(np.argmax(law != 0))
         return certain, law[:certain:-1].cumsum()[::-1].copy()
@@ -119,6 +123,8 @@ class Total:
         if isinstance(chain := self.sizes, MarkovSizes):
             found = np.greater.outer(chain.values, self._ends).astype(np.complex128)
             found = compound_markov(found, gaps, chain.transition, chain.stationary, *self.tails)
+        elif self.direct:
+            found = self.forecast.complement(-np.array([self._reaching], np.complex128))
         else:
             found = np.array(self._reaching, np.complex128) / self.keep
             compound_independent(found, gaps, *self.tails)
@@ -144,7 +150,7 @@ class Total:
         if isinstance(self.sizes, MarkovSizes):
             return np.minimum.outer(layer.pay(self.sizes.values), points)
         if not scenario.discount:
-            return self._limited(points)[None, :] / self.keep
+            return self._limited(points)[None, :] / (1.0 if self.direct else self.keep)
         force = scenario.discount * scenario.horizon
         degree = math.ceil(4 + 6 * abs(force))
         # The atom at the limit sweeps over this many cells as time passes.
@@ -175,7 +181,7 @@ class Total:
         """The transform of the total's survival function, from those of `limited_means`."""
         if isinstance(chain := self.sizes, MarkovSizes):
             return compound_markov(spectra, gaps, chain.transition, chain.stationary, *self.tails)
-        if not self.scenario.discount:
+        if not self.direct:
             compound_independent(spectra[0], gaps, *self.tails)
             return spectra[0]
         shifts, complement = -gaps * spectra, np.ones(gaps.size, np.complex128)
@@ -192,7 +198,7 @@ class Totals:
         self._kept: dict[int, Total] = {}
         first = self._kept[0] = Total(risks[0], layer, scenario)
         each = 2000 + 160 * (first.keep * first.count_variance) ** 0.5
-        self._room = _KEPT_BYTES // (each + first.forecast.nbytes * bool(scenario.discount))
+        self._room = _KEPT_BYTES // (each + first.forecast.nbytes * first.direct)
         self.unit, self.smooth = layer.limit, not isinstance(first.sizes, MarkovSizes)
         self._common = math.inf
         if isinstance(first.sizes, MarkovSizes):
@@ -216,7 +222,9 @@ class Totals:
     @property
     def affordable_draws(self) -> int:
         """A lattice needs about as many points as there are claims in the total."""
-        return max(int(2**23 / (1 + self[0].count * self[0].keep)), 20)
+        first = self[0]
+        each = 4 * first.sizes.values.size**2 if isinstance(first.sizes, MarkovSizes) else 1
+        return max(int(2**23 / (1 + first.count * first.keep * each)), 20)
 
     def lattice(self, top: float, cells: int) -> Lattice:
         if len(self) > 4 * self.affordable_draws:

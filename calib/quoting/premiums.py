@@ -73,7 +73,9 @@ def price(
         most = min(Totals(risks, each.per_claim, scenario).affordable_draws for each in tower)
         if most < len(risks):
             risks = source.risks(most)
-            notes.append(f"The book is so large that only {len(risks):,} draws are used.")
+            notes.append(
+                f"Each draw of this book is so much work that only {len(risks):,} are used."
+            )
     pricer = _Pricer(source, risks, rule or Principle(), int(seed))
     if measure or market:
         measure, said = _chosen_measure(pricer, tower, scenario, measure, market, solve_for)
@@ -122,9 +124,14 @@ class _Pricer:
         return replace(whole, layers=layers, warnings=tuple(dict.fromkeys(warnings)))
 
     def loaded(self, contract: Contract, scenario: Scenario, measure: Esscher) -> LayerLosses:
-        return layer_losses(
-            self.risks, contract, replace(scenario, esscher=measure), seed=self.seed
-        )
+        try:
+            return layer_losses(
+                self.risks, contract, replace(scenario, esscher=measure), seed=self.seed
+            )
+        except InputError as error:
+            if len(self.risks) > 1 and str(error).startswith("the Esscher measure"):
+                raise InputError(f"in at least one draw, {error}") from None
+            raise
 
     def premiums(self, contract: Contract, basis: LayerLosses) -> tuple[FloatArray, FloatArray]:
         """What is paid at the start, and what reinstatements are expected to bring in."""

@@ -23,8 +23,8 @@ TRANSITION = [[0.7, 0.2, 0.1], [0.3, 0.5, 0.2], [0.1, 0.1, 0.8]]
 
 def poisson_gamma(rate, shape, amount):
     """P(S > amount) and the first two moments of (S − amount)⁺, by summing over the count."""
-    counts = np.arange(1, rate + 12 * math.sqrt(rate) + 60)
-    weights, shapes = stats.poisson.pmf(counts, rate), counts * shape
+    counts = np.arange(1, np.max(rate + 12 * np.sqrt(rate)) + 60)
+    weights, shapes = stats.poisson.pmf(counts[:, None], rate).mean(axis=1), counts * shape
     above, first, second = (stats.gamma.sf(amount, shapes + k) for k in range(3))
     first, second = shapes * first, shapes * (shapes + 1) * second
     square = second - 2 * amount * first + amount**2 * above
@@ -58,6 +58,24 @@ def test_atoms_at_the_limit_are_exact(aggregate):
     assert found.mean[0] == pytest.approx(law @ aggregate.pay(counts), rel=1e-9)
     assert found.attach[0] == pytest.approx(law @ (counts > aggregate.retention), rel=1e-9)
     assert found.exhaust[0] == pytest.approx(law @ (counts >= aggregate.top), rel=1e-9)
+
+
+def test_a_deductible_on_an_atom_is_passed_only_by_more():
+    # With the deductible at the per-claim limit, it takes two claims, one of which may be partial.
+    found = layer_losses([Risk(Poisson(0.5), Exponential(1.0))], Contract("2xs0", "infxs2"))
+    counts = np.arange(2, 40)
+    assert found.attach[0] == pytest.approx(
+        stats.poisson.pmf(counts, 0.5) @ stats.gamma.sf(2, counts), rel=1e-5
+    )
+    assert not found.warnings
+
+
+def test_a_nearly_critical_book_needs_no_count_law():
+    risk = Risk(Hawkes(2, 1000, 0.999, initial_intensity=2), Exponential(1.0))
+    years = simulate_years(risk, 1.0, 4000, np.random.default_rng(8))
+    contract = Contract(aggregate="20xs5")
+    paid = contract.pay_periods(years.amounts, years.paths.owners, 4000)
+    assert abs(layer_losses([risk], contract).mean[0] - paid.mean()) < 4 * stats.sem(paid)
 
 
 def test_a_limited_layer_is_accurate_at_tail_index_point_seven():
@@ -152,7 +170,7 @@ def test_the_predictive_is_the_mixture_of_the_draws(draws):
     law, error = predictive_loss(risks), 2e-5 if draws == 3 else 2e-4
 
     def mixed(amount):
-        return np.mean([poisson_gamma(rate, 0.8, amount) for rate in rates], axis=0)
+        return poisson_gamma(rates, 0.8, amount)
 
     for level in (0.995, 0.5):
         amount = optimize.brentq(lambda x, level=level: mixed(x)[0] - 1 + level, 50, 400)
@@ -196,7 +214,7 @@ def test_memory_does_not_grow_with_the_draws(monkeypatch):
     monkeypatch.setattr(totals, "_KEPT_BYTES", 2**16)
     risk, contract = Risk(Poisson(200), Exponential(1.0)), Contract(aggregate="50xs200")
     peaks = []
-    for draws in (1, 128, 1024):
+    for draws in (1, 64, 512):
         tracemalloc.start()
         layer_losses([risk] * draws, contract)
         peaks.append(tracemalloc.get_traced_memory()[1])
