@@ -1,13 +1,13 @@
 """`calib.report`: price what was asked for, and put the sections in order."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 from calib.inference.comparison import compare
 from calib.plotting import house_style
-from calib.quoting.bonds import bond
+from calib.quoting.bonds import BondQuote, bond
 from calib.quoting.catbonds import CatbondQuote
 from calib.quoting.premiums import price
 from calib.quoting.quote import Quote
@@ -16,7 +16,7 @@ from calib.quoting.ruin import Ruin
 from calib.quoting.triggers import TriggerQuote
 from calib.rates.fit import RatesFit
 from calib.reporting import capital_sections, check_sections, history_sections, premium_sections
-from calib.reporting.page import Bullets, Section, render
+from calib.reporting.page import Bullets, Section, alert, render
 from calib.reporting.parameter_words import parameters
 from calib.results.atomic import PathLike, atomic_path, check_writable
 from calib.results.comparison import Comparison
@@ -113,39 +113,47 @@ def write_report(
         quotes, doubts = _rival_quotes(subject, quote, tower, options)
     elif tower != (Contract(),):
         raise InputError("a contract needs claim sizes, and no source here has any")
-    bonds = None
-    if subject.rates:
-        follows = (
-            source and has_arrivals(source) and subject.rates.rate_models(1)[0].follows_arrivals
-        )
-        first = source if source and follows else subject.rates
-        bonds = bond(first, rates=subject.rates, draws=options.get("draws", DEFAULT_DRAWS))
+    bonds = _bonds(subject, options.get("draws", DEFAULT_DRAWS))
 
-    results: list[Any] = [each for each in (source, quote, *extras, bonds, subject.rates) if each]
-    warnings = [*_sentences(results, "warnings"), *doubts]
+    warnings = [*_sentences([source, quote], "warnings"), *doubts]
+
+    def warned(section: Section, result: Extra | BondQuote) -> Section:
+        """A section with its own warnings, apart from those that the price already gave."""
+        own = [text for text in result.warnings if text not in warnings]
+        warnings.extend(own)
+        return replace(section, blocks=[*section.blocks, *alert(own)])
+
     poisson = quotes.get("poisson") if "poisson" in subject.rivals else None
     with house_style():
         sections = []
         if source and quote:
-            sections.append(
-                premium_sections.answer(
-                    quote, poisson, options.get("principle"), source.claims, warnings
-                )
-            )
+            about = options.get("principle"), source.claims, tuple(warnings)
+            sections.append(premium_sections.answer(quote, poisson, *about))
             sections.append(premium_sections.uncertainty(quote, poisson))
         elif warnings:
-            sections.append(Section("Warnings", [Bullets("", warnings, alert=True)]))
-        sections += [_EXTRA_SECTIONS[type(extra)](extra) for extra in extras]
+            sections.append(Section("Warnings", alert(warnings)))
+        sections += [warned(_EXTRA_SECTIONS[type(extra)](extra), extra) for extra in extras]
         if isinstance(source, Fit):
             sections += _fit_sections(source, subject, quotes, tower, options["seed"])
         if bonds and subject.rates:
-            sections.append(capital_sections.bond_section(bonds, subject.rates))
+            sections.append(warned(capital_sections.bond_section(bonds, subject.rates), bonds))
+    results = [source, quote, *extras, bonds, subject.rates]
     if notes := _sentences(results, "notes"):
         sections.append(Section("What was assumed", [Bullets("", notes)]))
     page = render(*_titles(source, quote), sections)
     with atomic_path(path) as draft:
         draft.write_text(page, encoding="utf-8", errors="replace")
     return Report(path, quote, quotes, tuple(warnings))
+
+
+def _bonds(subject: Subject, draws: int) -> BondQuote | None:
+    """The curve, from a rate that jumps at the claims if its model says so."""
+    source, rates = subject.source, subject.rates
+    if rates is None:
+        return None
+    if source and has_arrivals(source) and rates.rate_models(1)[0].follows_arrivals:
+        return bond(source, rates=rates, draws=draws)
+    return bond(rates, draws=draws)
 
 
 def _rival_quotes(

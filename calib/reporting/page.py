@@ -65,6 +65,12 @@ class Section:
         return [(kind, list(blocks)) for kind, blocks in runs]
 
 
+def alert(warnings: Sequence[str]) -> list[Block]:
+    """A box of warnings, if there are any."""
+    box = Bullets("Read before relying on these figures", tuple(warnings), alert=True)
+    return [box] if warnings else []
+
+
 def picture(title: str, caption: str, draw: Callable[[Axes], None], wide: bool = False) -> Picture:
     """What `draw` puts on a pair of axes."""
 

@@ -11,10 +11,10 @@ from calib.quoting.quote import Quote
 from calib.reading.claims import Claims
 from calib.reporting.page import (
     Block,
-    Bullets,
     Card,
     Section,
     Table,
+    alert,
     estimates_table,
     interval,
     picture,
@@ -64,9 +64,7 @@ def answer(
             f"{abs(growth - 1):.0%} {'more' if growth > 1 else 'fewer'} than the past average that "
             "the burning cost rests on. “The model in words” says why."
         )
-    if warnings:
-        blocks.append(Bullets("Read before relying on these figures", warnings, alert=True))
-    return Section("The price", blocks)
+    return Section("The price", [*blocks, *alert(warnings)])
 
 
 def uncertainty(quote: Quote, poisson: Quote | None) -> Section:
@@ -113,6 +111,10 @@ def choice(comparison: Comparison, quotes: Mapping[str, Quote], used: str) -> Se
     """Why this model, and what the others would charge."""
     labelled = {model_name(name) + " (used)" * (name == used): q for name, q in quotes.items()}
     blocks: list[Block] = [comparison.reason]
+    if comparison.choice != used:
+        blocks.insert(
+            0, f"This page uses the {used} model as asked, against the advice that follows."
+        )
     if quotes:
         blocks.append(_compared("What the choice does to the price", labelled))
     rows = [

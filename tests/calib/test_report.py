@@ -12,14 +12,15 @@ from likelihoods.simulation import simulate_arrivals
 from pricing import Contract
 
 HOSTILE_NAME = '<script>alert("x")</script> $x^$'
+FAST_DECAY = {"decay": "uniform(50, 200)"}
 QUIET = ["--disable-background-networking", "--disable-component-update", "--disable-quic"]
 
 
 @pytest.fixture(scope="module")
 def danish():
-    claims = replace(calib.datasets.danish_fire(threshold=3), name=HOSTILE_NAME)
+    claims = replace(calib.datasets.danish_fire(start="1987-01-01"), name=HOSTILE_NAME)
     options = {"severity": "gpd", "calendar": "trend,season,weekday", "draws": 100, "chains": 2}
-    return calib.fit(claims, model="hawkes", progress=False, **options)
+    return calib.fit(claims, model="hawkes", priors=FAST_DECAY, progress=False, **options)
 
 
 @pytest.fixture(scope="module")
@@ -46,7 +47,12 @@ def test_the_page_gives_the_price_that_calib_price_gives(danish, written):
     page = written.path.read_text(encoding="utf-8")
     assert f"<span>Premium</span><strong>{premium:.4g}</strong>" in page
     order = ["Poisson premium", "Burning cost", "exceedance curve", "Claims by date", "halves in"]
-    order += ["Time-rescaled residuals", "Sampling diagnostics", "The yield curve", "What was assumed"]
+    order += [
+        "Time-rescaled residuals",
+        "Sampling diagnostics",
+        "The yield curve",
+        "What was assumed",
+    ]
     assert [page.index(text) for text in order] == sorted(page.index(text) for text in order)
     assert "<script" not in page
 
