@@ -36,9 +36,11 @@ def rival_modes(draws: Draws) -> list[str]:
         share = 1 / (1 + math.exp(min(behind, 50.0)))
         if behind > _RIVAL_NATS or (draws.sampled and 0.5 < nearer.mean() / share < 2):
             continue
-        names = draws.parameterisation.names
-        free = draws.parameterisation.free[names.index("decay") if "decay" in names else at]
-        here, there = (free.value(m.point[names.index(free.name)]) for m in (best, rival))
+        names, apart = draws.parameterisation.names, np.abs(rival.point - best.point)
+        if "decay" in names and apart[names.index("decay")] > 1:
+            at = names.index("decay")
+        free = draws.parameterisation.free[at]
+        here, there = free.value(best.point[at]), free.value(rival.point[at])
         reach = f"{percent(nearer.mean())} of the draws lie" if draws.sampled else "no estimate is"
         return [
             f"The data have a second mode, with {free.name} near {figure(there, 3)} where the best "

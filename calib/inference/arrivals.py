@@ -71,6 +71,10 @@ def fit_arrivals(
     replicated = replicate(each, chains, len(evidence.claims), edges, settings.rng("replicates"))
     if replicated is not None:
         groups["posterior_predictive"] = replicated
+    else:
+        warnings.append(
+            "Draws imply too many claims to simulate, so there is no posterior-predictive check."
+        )
     if draws.sampled:
         groups["sample_stats"] = draws.sample_stats
 

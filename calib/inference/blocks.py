@@ -9,6 +9,7 @@ import xarray as xr
 from likelihoods.calendar import Calendar
 from likelihoods.checks import FloatArray
 from likelihoods.dynamics import State
+from likelihoods.errors import InputError
 from likelihoods.observations import Bins, Days, Observed, Times
 from likelihoods.process import Process
 from likelihoods.simulation import quiet_state, simulate_arrivals
@@ -71,20 +72,29 @@ def states_dataset(states: Sequence[State], chains: int) -> xr.Dataset:
 def replicate(
     draws: Sequence[Draw], chains: int, claims: int, edges: FloatArray, rng: np.random.Generator
 ) -> xr.Dataset | None:
-    """Block counts of whole windows, simulated from evenly spaced draws of each chain."""
+    """Block counts of whole windows, simulated from evenly spaced draws of each chain.
+
+    None if the book, or a draw's path, is too large to simulate.
+    """
     length = len(draws) // chains
     each = min(length, int(min(_REPLICATES, _REPLICATED_CLAIMS / claims) // chains))
     if not each:
         return None
+    limit = 1_000_000 + 10 * claims
     kept = np.arange(each) * length // each
     rows = (length * np.arange(chains)[:, None] + kept).ravel().tolist()
 
     def run(task: tuple[int, np.random.Generator]) -> FloatArray:
         process, calendar = draws[task[0]]
         state = quiet_state(process)
-        times = simulate_arrivals(process, edges[-1], task[1], calendar=calendar, state=state)
+        times = simulate_arrivals(
+            process, edges[-1], task[1], calendar=calendar, state=state, limit=limit
+        )
         return np.diff(np.searchsorted(times, edges[1:], side="right"), prepend=0)
 
-    counts = np.array(map_threads(run, zip(rows, rng.spawn(len(rows)), strict=True)))
+    try:
+        counts = np.array(map_threads(run, zip(rows, rng.spawn(len(rows)), strict=True)))
+    except InputError:
+        return None
     dims = ("chain", "draw", "block")
     return xr.Dataset({"counts": (dims, counts.reshape(chains, each, -1))}, {"draw": kept})

@@ -32,6 +32,8 @@ class Settings:
         object.__setattr__(self, "chains", whole("chains", self.chains, 1, 64))
         if self.draws is not None:
             object.__setattr__(self, "draws", whole("draws", self.draws, 10, 100_000))
+            if self.method != "mle" and self.draws * self.chains < 40:
+                raise InputError("draws × chains must be at least 40, or nothing can be diagnosed")
         if not isinstance(self.priors, Mapping):
             raise InputError('priors must map names to laws, as {"branching": "beta(2, 8)"} does')
         self.parsed_priors()

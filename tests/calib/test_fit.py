@@ -219,6 +219,7 @@ def test_monthly_counts_are_sampled_by_moments():
         ({"calendar": "weekday"}, "weekday"),
         ({"method": "mcmc"}, "unknown method"),
         ({"draws": 2.5}, "draws must be a whole number"),
+        ({"draws": 10, "chains": 1}, "at least 40"),
         ({"seed": -1}, "seed must be at least 0"),
         ({"regimes": 1}, "regimes must be at least 2"),
         ({"model": "hawkes", "priors": {"branchng": "beta(1,1)"}}, "did you mean 'branching'"),
