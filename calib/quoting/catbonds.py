@@ -124,7 +124,7 @@ def catbond(
     priced = erosion(paired.risks, cover, dates, loading, seed)
     real = erosion(paired.risks, cover, dates[-1:], None, seed) if loading else priced
     risky = discounts * (1 - priced.used)
-    errors = [standard_error(priced.error) * discounts[:, -1].mean()] * priced.simulated
+    errors = [standard_error(priced.error) * float(discounts[:, -1].mean())] * priced.simulated
     if linked:
         models = cast(list[Vasicek], paired.models)
         shared, error = discount_covariances(models, paired.risks, cover, dates, risk_price, seed)

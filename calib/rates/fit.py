@@ -88,15 +88,16 @@ class RatesFit(Source):
             return None
         data, about = self.idata["observed_data"], self._record["data"]
         dates = np.array(about["dates"], dtype=about["date_type"])
-        arrays = (data[name].to_numpy() for name in ("time", "rate", "row"))
-        return History(about["column"], about["maturity"], dates, *arrays)
+        times, rates, rows = (data[name].to_numpy() for name in ("time", "rate", "row"))
+        return History(about["column"], about["maturity"], dates, times, rates, rows)
 
     @property
     def curve(self) -> Curve | None:
         if self.basis != "curve":
             return None
         data = self.idata["observed_data"]
-        return Curve(self._record["data"]["date"], data["maturity"].values, data["yield"].values)
+        maturities, yields = (data[name].to_numpy() for name in ("maturity", "yield"))
+        return Curve(self._record["data"]["date"], maturities, yields)
 
     @property
     def fitted_yields(self) -> tuple[Estimate, ...]:

@@ -34,7 +34,7 @@ def curve_likelihood(
     for quote, (paid, accruals) in enumerate(coupons):
         design[np.searchsorted(dates, paid), 1 + quote] = accruals
     settings = np.append([cir, bool(coupons), anchor], np.searchsorted(dates, maturities))
-    return Likelihood(curve_kernel, yields, design, settings)
+    return Likelihood(curve_kernel, yields, design, settings.astype(np.float64))
 
 
 @jit

@@ -122,7 +122,7 @@ def _simulated_erosion(
         risks, lambda terms: cover.used(terms, dates), horizon=dates[-1], years=count, seed=seed
     )
     outcomes = np.concatenate([used, used[..., -1:] > 0, used[..., -1:] >= 1 - 1e-12], axis=-1)
-    errors = outcomes.std(axis=1, ddof=1).T / math.sqrt(count)
+    errors = np.sqrt(outcomes.var(axis=1, ddof=1).T) / math.sqrt(count)
     means = np.column_stack(list(map(without_noise, outcomes.mean(axis=1).T, errors)))
     return Erosion(means[:, :-2], means[:, -2], means[:, -1], errors[-3], True)
 

@@ -29,7 +29,7 @@ COLUMNS = (
     "self_shape",
 )
 _ORDER = 16
-_TOLERANCE = 1e-14
+_TOLERANCE = 1e-13
 _MOST_STEPS = 100_000
 _INVERSES = 1 / np.arange(1.0, _ORDER + 2)
 
@@ -92,7 +92,7 @@ def _solve(
         result[rest] = np.nan
 
 
-@jit
+@jit(fastmath={"contract"})
 def _expand(
     row: FloatArray, pull: float, on_integral: float, unit: float, series: FloatArray
 ) -> None:
@@ -110,12 +110,18 @@ def _expand(
             # The recurrence for a power of a series (Knuth, Seminumerical Algorithms, 4.7).
             square, shock_loss, self_loss = series[0, 0] * series[0, k], 0.0, 0.0
             for j in range(1, k + 1):
-                term = series[0, j]
-                square += term * series[0, k - j]
-                shock_loss += (k + (row[6] - 1) * j) * term * series[2, k - j]
-                self_loss += (k + (row[10] - 1) * j) * term * series[3, k - j]
-            shock_loss *= shock_scale * _INVERSES[k - 1]
-            self_loss *= self_scale * _INVERSES[k - 1]
+                # An unsigned index spares the test for a negative one.
+                term, other = series[0, np.uint64(j)], np.uint64(k - j)
+                square += term * series[0, other]
+                shock_loss += term * series[2, other]
+                self_loss += term * series[3, other]
+            if row[6] != 1 or row[10] != 1:
+                for j in range(1, k + 1):
+                    term = series[0, j] * j * _INVERSES[k - 1]
+                    shock_loss += (row[6] - 1) * term * series[2, k - j]
+                    self_loss += (row[10] - 1) * term * series[3, k - j]
+            shock_loss *= shock_scale
+            self_loss *= self_scale
             series[2, k], series[3, k], source = -shock_loss, -self_loss, 0.0
         change = source - pull * series[0, k] - half_variance * square + row[8] * self_loss
         series[0, k + 1] = change * unit * _INVERSES[k]

@@ -83,7 +83,8 @@ class _Batch:
         cls, models: Sequence[Vasicek], events: Sequence[Events], risk_price: float, payoff: bool
     ) -> Self:
         regimes = events[0][0].regimes
-        common, own, theirs, generators, laws = [], [], [], [], []
+        own: list[float] = []
+        common, theirs, generators, laws = [], [], [], []
         for model, (process, state, _) in zip(models, events, strict=True):
             if process.regimes != regimes:
                 raise InputError("every draw must have the same number of regimes")
