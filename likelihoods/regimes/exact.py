@@ -1,8 +1,6 @@
 """The exact likelihood and filter of the regime model, with the truncation verified."""
 
 import math
-from collections.abc import Callable
-from functools import cached_property
 
 import numpy as np
 
@@ -10,6 +8,7 @@ from likelihoods.calendar import Calendar
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.dynamics import Dynamics, State
 from likelihoods.errors import InputError
+from likelihoods.lazy_filtered import LazyFiltered
 from likelihoods.observations import Days, Times
 from likelihoods.process import Filtered
 from likelihoods.regimes.series import Rates
@@ -50,7 +49,7 @@ def exact_filter(
     else:
         factor = calendar.factor(edges)
     intensity = factor * rows[places, BASELINE] + form.decay * rows[places, PENDING]
-    return _LazyFiltered(rows[places, LOGLIK], hazard, intensity, State(np.maximum(law, 0.0)))
+    return LazyFiltered(rows[places, LOGLIK], hazard, intensity, State(np.maximum(law, 0.0)))
 
 
 def verified_sweep(
@@ -101,22 +100,3 @@ def _sweep(
             "pending at once, or the rates are too high. For a large book, fit by moments"
         )
     return rows, law
-
-
-class _LazyFiltered(Filtered):
-    """The hazard needs every state at every claim, so it is worked out only when it is read."""
-
-    _hazard: Callable[[], FloatArray]
-
-    def __init__(
-        self,
-        loglik: FloatArray,
-        hazard: Callable[[], FloatArray],
-        intensity: FloatArray,
-        state: State,
-    ) -> None:
-        vars(self).update(loglik=loglik, _hazard=hazard, intensity=intensity, state=state)
-
-    @cached_property
-    def hazard(self) -> FloatArray:  # type: ignore[override]
-        return self._hazard()
