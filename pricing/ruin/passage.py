@@ -26,17 +26,20 @@ class Passages(NamedTuple):
     """A row for each path. `times` is infinite for a capital that the path never lost.
 
     `log_weights` undoes the importance sampling at the passage, or else at the path's end, where
-    the losses less the premiums were `deficits`.
+    the losses less the premiums were `deficits`. `large` is when a claim first passed `cut`.
     """
 
     times: FloatArray
     log_weights: FloatArray
     deficits: FloatArray
+    large: FloatArray
+    cut: float
 
 
-def _empty(paths: int, capitals: FloatArray) -> Passages:
+def _empty(paths: int, capitals: FloatArray, cut: float = math.inf) -> Passages:
     shape = (paths, capitals.size)
-    return Passages(np.full(shape, np.inf), np.zeros(shape), np.zeros(paths))
+    never = np.full(paths, np.inf)
+    return Passages(np.full(shape, np.inf), np.zeros(shape), np.zeros(paths), never, float(cut))
 
 
 def chain_passages(
@@ -48,10 +51,11 @@ def chain_passages(
     end: float,
     paths: int,
     claims_each: float,
+    cut: float,
     rng: np.random.Generator,
 ) -> Passages:
     """Run each path until it has lost the largest capital, or until `end`."""
-    found, bands = _empty(paths, capitals), proposal.bands()
+    found, bands = _empty(paths, capitals, cut), proposal.bands()
     walker, progress = np.empty(5), np.zeros(8)
     # The tilt also multiplies whatever an intensity below the baseline takes away.
     relief = (1 - 1 / tilted.z) * chain.deficit / chain.decay
@@ -137,6 +141,8 @@ def _walk(
                 band, size = following, values[following]
             loss += size
             time = times[claim]
+            if size > found.cut:
+                found.large[path] = min(found.large[path], time)
             if loss - premium_rate * time > capitals[passed]:
                 whole = log_weight + _accrued(chain, regimes, regime, time)
                 whole += relief * math.expm1(-chain.decay * time) - regimes[regime, 0]

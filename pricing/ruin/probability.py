@@ -60,6 +60,17 @@ class Chances:
     late: float = 0.0
     stand_in: float | None = None
 
+    def plus(self, other: "Chances") -> "Chances":
+        """Add the chance of another way to be ruined, which was simulated apart."""
+        return replace(
+            self,
+            probability=np.minimum(self.probability + other.probability, 1.0),
+            standard_error=np.hypot(self.standard_error, other.standard_error),
+            paths=self.paths + other.paths,
+            times=np.append(self.times, other.times),
+            weights=np.append(self.weights, other.weights),
+        )
+
 
 class Surplus:
     """One draw of the claims against a premium rate, up to a horizon that may be infinite.
@@ -187,6 +198,20 @@ class Surplus:
         reach = capital + min(1.5 * gain, self.premium_rate * end)
         return renewal_curve(self.sizes, self.moments, self.premium_rate, reach)
 
+    def _small_claims(self, capitals: FloatArray, end: float) -> Proposal | None:
+        """A tilt for the ruin that a heavy tail brings about with no claim above half the capital.
+
+        Over-sampling large claims would miss it, and under a mild tail it is most of the chance.
+        """
+        capital = float(np.median(capitals))
+        if self._tilter is None or self.sizes.survival(capital / 2) > 0.5:
+            return None
+        capped = Proposal(self.sizes, cap=capital / 2)
+        size = float(self.sizes.limited_moment(capped.cap))
+        tilter = replace(self._tilter, log_mgf=capped.log_mgf)
+        tilt = tilter.within(end, capital, self.premium_rate, size)
+        return replace(capped, tilt=tilt) if tilt * capital > 4 else None
+
     def _simulated(self, capitals: FloatArray, effort: Effort, rng: np.random.Generator) -> Chances:
         tilt, claims = self._tilt(capitals, effort)
         end, curve = self.horizon, None
@@ -202,20 +227,38 @@ class Surplus:
                 f"a path to this horizon has about {claims:,.0f} claims, too many to simulate: "
                 "shorten the horizon, or leave it out to get ruin ever"
             )
-        proposal, paths = self._proposal(tilt, capitals, end), effort.paths_for(claims)
-        tally = _Tally(capitals, curve)
-        most = max(1, int(min(500_000 / capitals.size, 2e6 / (1 + claims))))
-        shared = (capitals, self.premium_rate, end)
-        if self._tilter is not None:
-            tilted = self._tilter.tilted(tilt)
-            chain = make_chain(tilted.dynamics, tilted.state, self.panels)
-        for done in range(0, paths, most):
-            part = min(most, paths - done)
-            if self._tilter is None:
-                tally.add(stored_passages(self.risk, proposal, *shared, part, rng))
-            else:
-                tally.add(chain_passages(chain, tilted, proposal, *shared, part, claims, rng))
-        return tally.chances(TILTED if tilt or proposal.boost else PLAIN)
+        proposal, tally = self._proposal(tilt, capitals, end), _Tally(capitals, curve)
+        small = self._small_claims(capitals, end) if proposal.boost else None
+        if small is None:
+            self._run(tally, proposal, end, effort.paths_for(claims), claims, math.inf, rng)
+            return tally.chances(TILTED if tilt or proposal.boost else PLAIN)
+        rest = _Tally(capitals, None)
+        self._run(tally, proposal, end, effort.times(0.8).paths_for(claims), claims, small.cap, rng)
+        self._run(rest, small, end, effort.times(0.2).paths_for(claims), claims, math.inf, rng)
+        return tally.chances(TILTED).plus(rest.chances(TILTED))
+
+    def _run(
+        self,
+        tally: "_Tally",
+        proposal: Proposal,
+        end: float,
+        paths: int,
+        claims: float,
+        cut: float,
+        rng: np.random.Generator,
+    ) -> None:
+        """Add paths to the tally. With a finite `cut`, ruin counts only after a larger claim."""
+        most = max(1, int(min(500_000 / tally.capitals.size, 2e6 / (1 + claims))))
+        shared = (proposal, tally.capitals, self.premium_rate, end)
+        parts = [min(most, paths - done) for done in range(0, paths, most)]
+        if self._tilter is None:
+            for part in parts:
+                tally.add(stored_passages(self.risk, *shared, part, rng))
+            return
+        tilted = replace(self._tilter, log_mgf=proposal.log_mgf).tilted(proposal.tilt)
+        chain = make_chain(tilted.dynamics, tilted.state, self.panels)
+        for part in parts:
+            tally.add(chain_passages(chain, tilted, *shared, part, claims, cut, rng))
 
 
 class _Tally:
@@ -234,6 +277,8 @@ class _Tally:
         else:
             later = np.interp(self.capitals - found.deficits[:, None], *self.curve)
             values = np.exp(found.log_weights) * np.where(ruined, 1.0, later)
+        if math.isfinite(found.cut):
+            values[ruined & (found.times < found.large[:, None])] = 0.0
         self.paths += len(values)
         self.sums += values.sum(axis=0)
         self.squares += (values**2).sum(axis=0)

@@ -30,17 +30,19 @@ class Proposal:
 
     A boosted claim's chance of being exceeded is log-uniform from `rarest` to `boost`, and uniform
     below, so every scale of large claim is visited and none weighs more than 1 / (1 − `boost`).
+    With a `cap`, no larger claim is drawn: weights then measure only the paths that have none.
     """
 
     sizes: Severity
     tilt: float = 0.0
     boost: float = 0.0
     rarest: float = 0.0
+    cap: float = math.inf
 
     def log_mgf(self, tilt: float) -> float:
         """log E[exp(tilt × size)] per claim, to the accuracy that choosing a tilt needs."""
         sizes = self.sizes
-        if tilt >= sizes.tilt_limit:
+        if tilt >= sizes.tilt_limit and math.isinf(self.cap):
             return math.inf
         if isinstance(sizes, MarkovSizes):
             return _perron(sizes, tilt)[0]
@@ -50,7 +52,7 @@ class Proposal:
             shrink, cut = 1 - tilt * sizes.scale, sizes.threshold / sizes.scale
             tails = special.gammaincc(sizes.shape, [cut * shrink, cut])
             return math.log(tails[0] / tails[1]) - sizes.shape * math.log(shrink)
-        chances, middles = self._slices
+        _, chances, middles = self._slices
         return math.log(chances @ np.exp(tilt * (middles - middles[-1]))) + tilt * middles[-1]
 
     def draw(self, claims: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:
@@ -66,11 +68,11 @@ class Proposal:
             wider = replace(sizes, scale=sizes.scale / (1 - tilt * sizes.scale))
             drawn = independent_sizes(wider, claims, rng)
             return drawn, self.log_mgf(tilt) - tilt * drawn
-        chances, middles = self._slices
+        tops, chances, middles = self._slices
         log_ratios = self.log_mgf(tilt) - tilt * middles
         counts = rng.multinomial(claims, special.softmax(np.log(chances) - log_ratios))
         chosen = rng.permutation(np.repeat(np.arange(chances.size), counts))
-        drawn = sizes.exceeded_with(_SLICES[chosen] - chances[chosen] * rng.random(claims))
+        drawn = sizes.exceeded_with(tops[chosen] - chances[chosen] * rng.random(claims))
         return drawn, log_ratios[chosen]
 
     def bands(self) -> Bands:
@@ -91,9 +93,11 @@ class Proposal:
         return isinstance(sizes, Exponential)
 
     @cached_property
-    def _slices(self) -> tuple[FloatArray, FloatArray]:
-        chances = -np.diff(_SLICES, append=0.0)
-        return chances, self.sizes.exceeded_with(_SLICES - chances / 2)
+    def _slices(self) -> tuple[FloatArray, FloatArray, FloatArray]:
+        floor = float(self.sizes.survival(self.cap)) if math.isfinite(self.cap) else 0.0
+        tops = _SLICES[floor < _SLICES]
+        chances = -np.diff(tops, append=floor)
+        return tops, chances, self.sizes.exceeded_with(tops - chances / 2)
 
     @np.errstate(over="ignore")
     def _boosted(self, claims: int, rng: np.random.Generator) -> tuple[FloatArray, FloatArray]:

@@ -135,6 +135,16 @@ def test_heavy_tailed_ruin_ever_counts_what_comes_after_the_paths_end():
     assert abs(found.probability[0] - exact.probability[0]) < 4 * found.standard_error[0]
 
 
+@pytest.mark.parametrize(("sizes", "capital"), [(Lognormal(0, 0.5), 70), (Weibull(0.85, 1), 115)])
+def test_rare_ruin_by_many_small_claims_is_found_under_a_mild_heavy_tail(sizes, capital):
+    exact = chances(Risk(Poisson(baseline=4), sizes), capital, 5.2, paths=100)
+    disguised = Risk(Regime([[-1.0, 1.0], [2.0, -2.0]], [4.0, 4.0]), sizes)
+    found = chances(disguised, capital, 5.2, paths=3000)
+    assert exact.method == EXACT and exact.probability[0] < 1e-5
+    assert abs(found.probability[0] - exact.probability[0]) < 4 * found.standard_error[0]
+    assert found.standard_error[0] < 0.05 * exact.probability[0]
+
+
 def test_the_far_future_of_clustered_claims_barely_depends_on_where_the_paths_end(monkeypatch):
     risk = Risk(HAWKES, Gpd(0.5, 7, 10))
     long = chances(risk, 500, 120, paths=10_000)
