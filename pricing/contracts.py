@@ -191,10 +191,10 @@ def merged(tower: Sequence[Contract]) -> Contract | None:
         return None
     if all(each.annual == WHOLE for each in tower):
         stack = _stacked([each.per_claim for each in tower])
-        return stack and replace(first, per_claim=stack)
+        return replace(first, per_claim=stack) if stack else None
     if all(each.per_claim == first.per_claim for each in tower):
         stack = _stacked([each.annual for each in tower])
-        return stack and replace(first, aggregate=stack, reinstatements=None)
+        return replace(first, aggregate=stack, reinstatements=None) if stack else None
     return None
 
 

@@ -49,9 +49,8 @@ def count_law(forecast: Forecast, mean: float, variance: float, keep: float = 1.
             return law[: np.flatnonzero(at_least > noise)[-1] + 1]
         size *= 2
     raise InputError(
-        f"the number of claims (mean {mean / keep:.3g}, standard deviation {variance**0.5:.3g}) can "
-        f"exceed {MOST_CLAIMS:,}, which is the most that can be priced. Try a shorter horizon, or "
-        "a higher retention"
+        f"the number of claims (mean {mean / keep:.3g}, standard deviation {variance**0.5:.3g}) "
+        f"can exceed {MOST_CLAIMS:,}, which is the most that can be priced. Try a shorter horizon"
     )
 
 

@@ -30,7 +30,7 @@ def intensity_moments(risk: Risk, horizon: float = 1.0) -> tuple[float, float]:
 
 def intensity_laplace(risk: Risk, s: ArrayLike, horizon: float = 1.0) -> FloatArray:
     """E[exp(−s·λ)] for the intensity λ at the horizon, at each s ≥ 0."""
-    logs, rests = _intensity_transform(risk, horizon, -_arguments(s) + 0j, 1.0)
+    logs, rests = _intensity_transform(risk, horizon, -_arguments(s).astype(np.complex128), 1.0)
     return (np.exp(logs) * (1 + rests)).real.reshape(np.shape(s))
 
 
@@ -65,7 +65,9 @@ def loss_laplace(
     degree = discount_degree(force)
     points, projection = legendre_projection(degree + 1, degree)
     rates = np.outer(np.exp(force * (accumulated - points)), _arguments(s))
-    logs, rests = forecast.solve(projection @ _laplace_shift(forecast.sizes, rates) + 0j)
+    logs, rests = forecast.solve(
+        (projection @ _laplace_shift(forecast.sizes, rates)).astype(np.complex128)
+    )
     return (np.exp(logs) * (1 + rests)).real.reshape(np.shape(s))
 
 

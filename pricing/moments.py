@@ -54,7 +54,7 @@ def _steps(force: float) -> ComplexArray:
     """z − 1 for z = exp(iεv) and, if claims are discounted, for z = exp(iεv²)."""
     points, projection = legendre_projection(discount_degree(force) + 1, discount_degree(force))
     angles = STEP * np.exp(-force * np.outer(points, [1, 2] if force else [1]))
-    return projection @ (1j * angles - angles**2 / 2)
+    return np.asarray(projection @ (1j * angles - angles**2 / 2), np.complex128)
 
 
 def cumulants(log: complex, rest: complex) -> tuple[float, float]:

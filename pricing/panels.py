@@ -4,6 +4,7 @@ from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from likelihoods.calendar import Calendar, Exposure, calendar_weights
 from likelihoods.checks import FloatArray, IntArray
@@ -99,11 +100,11 @@ def _layout(
     projection = basis * shares[:, None] * np.arange(1, 12, 2)
     # The first panel, the instant 0, holds w(0).
     times, owners = np.append(0.0, times), np.append(0, owners)
-    projection = np.ascontiguousarray(np.vstack([np.eye(POINTS.size)[0], projection]))
-    return _Layout(blank, calendar.basis(times), owners, projection)
+    projection = np.vstack([np.eye(POINTS.size)[0], projection])
+    return _Layout(blank, calendar.basis(times), owners, np.ascontiguousarray(projection, float))
 
 
-def _graded(fine: FloatArray, needed: np.ndarray) -> FloatArray:
+def _graded(fine: FloatArray, needed: NDArray[np.bool_]) -> FloatArray:
     edges = [fine[-1]]
     for place in range(fine.size - 2, 0, -1):
         longest = min(_GRADING * (fine[-1] - edges[-1]), _LONGEST)

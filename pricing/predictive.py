@@ -14,7 +14,7 @@ from pricing.layers import DRAWS_AT_ONCE, FEW_DRAWS, LayerLosses, has_transform,
 from pricing.mixture import Mixture
 from pricing.risk import Risk
 from pricing.scenario import Scenario
-from pricing.simulated_losses import Simulation, sample_means
+from pricing.simulated_losses import Simulation, sample_means, sample_variances
 from pricing.totals import Totals
 
 Outlook = tuple[LayerLosses, Distribution]
@@ -92,9 +92,9 @@ def _together(layers: list[LayerLosses], paid: FloatArray) -> Outlook:
     mean = np.sum([each.mean for each in layers], axis=0)
     error = np.sum([each.error for each in layers], axis=0)
     infinite = np.any([np.isinf(each.variance) for each in layers], axis=0)
-    variance = np.where(infinite, math.inf, paid.var(axis=1, ddof=1))
-    attach = np.max([sample_means(1.0 * (paid > 0))[0], *(each.attach for each in layers)], axis=0)
-    exhaust = np.min([each.exhaust for each in layers], axis=0)
+    variance = np.where(infinite, math.inf, sample_variances(paid))
+    attach = np.max(np.array([sample_means(np.sign(paid))[0], *(e.attach for e in layers)]), axis=0)
+    exhaust = np.min(np.array([each.exhaust for each in layers]), axis=0)
     first = layers[0]
     losses = LayerLosses(
         mean, variance, attach, exhaust, np.zeros_like(mean), error, first.count, first.simulated

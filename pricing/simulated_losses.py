@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Self
 
 import numpy as np
@@ -35,6 +36,8 @@ class Simulation:
 
     risks: Sequence[Risk]
     tower: Sequence[Contract]
+    scenario: Scenario
+    seed: int
     counts: FloatArray
     factors: FloatArray
     squares: FloatArray
@@ -54,7 +57,7 @@ class Simulation:
             for layer in (contract.per_claim for contract in tower):
                 assert years.amounts is not None
                 rows.append(paths.totals(factors * layer.pay(years.amounts)))
-                rows.append(paths.totals(1.0 * (years.amounts >= layer.top)) > 0)
+                rows.append(np.sign(paths.totals((years.amounts >= layer.top).astype(float))))
             return np.column_stack(rows)
 
         if tower:
@@ -69,19 +72,43 @@ class Simulation:
             forced=scenario.forced,
         )
         counts, factors, squares, *_ = rows = np.moveaxis(outcomes, -1, 0)
-        return cls(risks, tower, counts, factors, squares, rows[3::2], rows[4::2])
+        return cls(
+            risks,
+            tower,
+            replace(scenario, esscher=None),
+            seed,
+            counts,
+            factors,
+            squares,
+            rows[3::2],
+            rows[4::2],
+        )
 
     def paid(self, layer: int) -> FloatArray:
         """What one contract of the tower pays in each period."""
         contract = self.tower[layer]
         return contract.share * contract.annual.pay(self.totals[layer])
 
-    @np.errstate(invalid="ignore")
     def losses(self, layer: int) -> LayerLosses:
-        """Its loss under each draw. Where it can, the sizes' exact moments replace their sample."""
+        """Its loss under each draw."""
+        losses = self._estimates(layer)
+        if len(self.risks) > 1:
+            first = self._first_alone._estimates(layer)
+            for name in ("mean", "variance", "attach", "exhaust", "reinstated", "error", "count"):
+                getattr(losses, name)[0] = getattr(first, name)[0]
+        return losses
+
+    @cached_property
+    def _first_alone(self) -> "Simulation":
+        """A maximum-likelihood fit reports its first draw, which needs as many periods as all."""
+        return Simulation.of(self.risks[:1], self.tower, self.scenario, self.seed + 1)
+
+    @np.errstate(invalid="ignore")
+    def _estimates(self, layer: int) -> LayerLosses:
+        """Where they can, the sizes' exact moments replace those of their sample."""
         contract, totals = self.tower[layer], self.totals[layer]
         annual, paid = contract.annual, contract.annual.pay(totals)
-        estimates, variance = paid, paid.var(axis=1, ddof=1)
+        estimates, variance = paid, sample_variances(paid)
         exhausted = self.exhausted[layer] if math.isinf(annual.limit) else totals >= annual.top
         if math.isinf(annual.limit):
             moments = [recovery_moments(sizes_of(risk), contract.per_claim) for risk in self.risks]
@@ -91,15 +118,15 @@ class Simulation:
             estimates = np.where((heavy | (annual == WHOLE))[:, None], exact, paid)
             estimates[np.isinf(first)] = np.inf
             if annual == WHOLE and not isinstance(self.risks[0].severity, MarkovSizes):
-                variance = first**2 * self.factors.var(axis=1, ddof=1)
-                variance += (second - first**2) * self.squares.mean(axis=1)
+                variance = first**2 * sample_variances(self.factors)
+                variance += (second - first**2) * sample_means(self.squares)[0]
             variance = np.where(heavy, np.inf, variance)
         mean, error = sample_means(estimates)
         share = contract.share
         return LayerLosses(
             share * np.maximum(mean, 0.0),
             share**2 * variance,
-            sample_means(1.0 * (paid > 0))[0],
+            sample_means(np.sign(paid))[0],
             sample_means(1.0 * exhausted)[0],
             share * sample_means(np.minimum(paid, contract.reinstatable))[0],
             share * error,
@@ -113,6 +140,13 @@ def sample_means(outcomes: FloatArray) -> tuple[FloatArray, FloatArray]:
     """Each draw's mean, with the noise taken out of their spread, and its standard error."""
     errors = np.nan_to_num(outcomes.std(axis=1, ddof=1)) / math.sqrt(outcomes.shape[1])
     return without_noise(outcomes.mean(axis=1), errors), errors
+
+
+def sample_variances(outcomes: FloatArray) -> FloatArray:
+    """Each draw's variance, likewise. Noise left in would bias a standard deviation down."""
+    periods = outcomes.shape[1]
+    squares = (outcomes - outcomes.mean(axis=1, keepdims=True)) ** 2
+    return sample_means(squares)[0] * periods / (periods - 1)
 
 
 def _periods(risks: Sequence[Risk], horizon: float) -> int:

@@ -146,7 +146,7 @@ class Total:
         coefficient over time if claims are discounted.
         """
         layer, scenario = self.layer, self.scenario
-        points = lattice.step * np.arange(lattice.cells + 1)
+        points = np.linspace(0.0, lattice.step * lattice.cells, lattice.cells + 1)
         if isinstance(self.sizes, MarkovSizes):
             return np.minimum.outer(layer.pay(self.sizes.values), points)
         if not scenario.discount:

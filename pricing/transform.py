@@ -88,7 +88,7 @@ class Forecast:
             self._panels[1:, TILT:] = tilt(times) @ TO_LEGENDRE.T
             self._panels[0, TILT] = esscher.b
         else:
-            slow = dynamics.regimes == 1 or dynamics.generator.min() >= -_SLOW_SWITCHING
+            slow = dynamics.regimes == 1 or float(dynamics.generator.min()) >= -_SLOW_SWITCHING
             self._panels = time_panels(risk.calendar, scenario, pooled=slow)
 
     @property

@@ -49,7 +49,7 @@ def _time(item: object, claims: Claims | None, horizon: float) -> float:
             f"cannot read the stress {item!r}: give dates such as 2025-03-01, or years from the "
             "start of cover such as 0.25, with commas between them"
         ) from None
-    if claims is None or not claims.dated:
+    if claims is None or not isinstance(claims.start, np.datetime64):
         raise InputError(
             f"this source has no dates, so give the stress in years from the start of cover, such "
             f"as 0.25, not as {day}"

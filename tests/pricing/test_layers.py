@@ -204,6 +204,15 @@ def test_the_simulated_fallback_agrees_with_the_transform(contract):
     np.testing.assert_allclose(simulated.attach, exact.attach, atol=0.004)
 
 
+def test_simulation_noise_does_not_pass_for_posterior_spread():
+    risks, contract = [Risk(Poisson(2), Exponential(1.0))] * 1000, Contract(aggregate="5xs9")
+    exact = layer_losses(risks[:1], contract)
+    found = Simulation.of(risks, [contract], Scenario(), seed=9).losses(0)
+    assert abs(found.mean[0] - exact.mean[0]) < 4 * found.error[0] < 0.2 * exact.mean[0]
+    assert found.mean.std() < 0.3 * exact.mean[0]
+    assert np.sqrt(found.variance).mean() == pytest.approx(exact.variance[0] ** 0.5, rel=0.05)
+
+
 def test_the_power_law_is_simulated_with_its_error():
     found = layer_losses([Risk(PowerLaw(2, 0.5, 0.05, 1.5), Gamma(3, 2.5))], Contract())
     assert found.simulated
