@@ -80,7 +80,8 @@ def hidden(term: str, claims: Claims) -> bool:
     if isinstance(observed, Times):
         return False
     assert isinstance(observed, Bins)
-    return observed.counts.size < 3 or (term == "season" and np.diff(observed.edges).min() > 0.3)
+    shortest = float(np.diff(observed.edges).min())
+    return observed.counts.size < 3 or (term == "season" and shortest > 0.3)
 
 
 def is_supported(term: str, loss: float) -> bool:

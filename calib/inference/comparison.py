@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from calib.inference.arrival_models import MODELS
-from calib.inference.versions import as_loo
+from calib.inference.versions import as_loo, compared
 from calib.results.atomic import PathLike
 from calib.results.comparison import Comparison, Ranked
 from calib.results.fit import Fit
@@ -100,18 +100,13 @@ def _reason(choice: Ranked, rows: Sequence[Ranked]) -> str:
 
 def _by_blocks(fits: Sequence[Fit], sizes: Sequence[int]) -> tuple[list[Any], list[str]]:
     """Each fit's score, the standard error of its gap to the best, and its stacking weight."""
-    import arviz_stats
-
     with warnings.catch_warnings():
         # ArviZ's own warning of a high Pareto k is put in plain words below.
         warnings.simplefilter("ignore")
         scores = {str(at): _block_scores(fit, sizes[at]) for at, fit in enumerate(fits)}
         if len(fits) == 1:
             return [(float(scores["0"].elpd), 0.0, 1.0)], []
-        table = arviz_stats.compare(
-            {name: _levelled(each, scores.values()) for name, each in scores.items()},
-            round_to="none",
-        )
+        table = compared({name: _levelled(each, scores.values()) for name, each in scores.items()})
     rows = [
         (float(each.elpd), float(table.loc[name, "dse"]), float(table.loc[name, "weight"]))
         for name, each in scores.items()
@@ -132,7 +127,7 @@ def _block_scores(fit: Fit, size: int) -> Any:
 
     if fit.method != "mle":
         return arviz_stats.loo(fit.idata, pointwise=True, var_name="counts", reff=1.0)
-    at_maximum = fit.idata["log_likelihood"]["counts"][0, 0].reset_coords(drop=True)
+    at_maximum = fit.idata["log_likelihood"].to_dataset()["counts"][0, 0].reset_coords(drop=True)
     return as_loo(at_maximum - size / at_maximum.size, size)
 
 

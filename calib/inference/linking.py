@@ -29,7 +29,11 @@ def address_of(kernel: Kernel) -> int:
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
-@intrinsic
+# An intrinsic is called without its first argument, which a type checker cannot know.
+_intrinsic: Any = intrinsic
+
+
+@_intrinsic
 def call_at(
     _: Any, address: Any, parameters: Any, values: Any, design: Any, settings: Any
 ) -> tuple[Any, Callable[..., Any]]:
@@ -52,7 +56,7 @@ def linked(kernel: Kernel, symbol: str) -> Kernel:
         function = cgutils.get_or_insert_function(builder.module, kind, symbol)
         return _call(context, builder, function, arguments)
 
-    @intrinsic
+    @_intrinsic
     def call(_: Any, parameters: Any, values: Any, design: Any, settings: Any) -> Any:
         return _RESULT(*_checked(parameters, values, design, settings)), generate
 

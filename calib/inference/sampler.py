@@ -83,5 +83,6 @@ def _compiled(size: int) -> Any:
                 pm.Data("settings", np.zeros(2)),
             )
             point = pm.Flat("point", shape=size)
-            pm.Potential("posterior", KernelOp(density_kernel)(point, *data)[0])
+            value, _ = KernelOp(density_kernel).make_node(point, *data).outputs
+            pm.Potential("posterior", value)
         return nutpie.compile_pymc_model(model, jitter_rvs=set())

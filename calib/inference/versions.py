@@ -1,5 +1,6 @@
 """Every difference between PyMC 5 with ArviZ 0.23, and PyMC 6 with ArviZ 1."""
 
+import inspect
 from functools import partial
 from typing import Any, TypeVar
 
@@ -25,7 +26,10 @@ def as_loo(scores: xr.DataArray, parameters: int) -> Any:
     """Scores that need no importance sampling, in the form that ArviZ compares."""
     from arviz_stats import utils
 
-    make = getattr(utils, "ELPDDataLOO", None) or partial(utils.ELPDData, kind="loo")
+    if hasattr(utils, "ELPDDataLOO"):
+        make: Any = utils.ELPDDataLOO
+    else:
+        make = partial(utils.ELPDData, kind="loo")  # type: ignore[call-arg]
     return make(
         elpd=float(scores.sum()),
         se=float(scores.size * scores.var()) ** 0.5,
@@ -38,3 +42,11 @@ def as_loo(scores: xr.DataArray, parameters: int) -> Any:
         elpd_i=scores,
         pareto_k=xr.zeros_like(scores),
     )
+
+
+def compared(scores: dict[str, Any]) -> Any:
+    """ArviZ's comparison table, which ArviZ 1 rounds unless it is told not to."""
+    from arviz_stats import compare
+
+    rounds = "round_to" in inspect.signature(compare).parameters
+    return compare(scores, round_to="none") if rounds else compare(scores)

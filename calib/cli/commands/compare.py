@@ -19,5 +19,5 @@ def run(
     files = fits if len(fits) > 1 else None
     for row in data["ranking"]:
         row["fit"] = fits[row["position"] if files else 0]
-    shown = [*comparison_tables(result, files), result.reason]
+    shown: list = [*comparison_tables(result, files), result.reason]
     return Output(data, shown, result.warnings, result.notes)
