@@ -63,9 +63,10 @@ def smooth(
     size, span = int(settings[STEPS]), settings[SPAN]
     gradient, sums, shocks = np.zeros(parameters.size), np.zeros(SUMS), np.zeros(size)
     rates, own = read_rates(parameters, settings)
-    if not own:
-        return -math.inf, gradient, sums, shocks, 1.0
-    weights = calendar_weights(design, parameters[own:])
+    weights = calendar_weights(design, parameters[own:]) if own else np.full(1, math.nan)
+    for weight in weights:
+        if not weight < 1e100:
+            return -math.inf, gradient, sums, shocks, 1.0
     times, factors, slopes = values[:size], np.zeros(size), np.zeros(size)
     for step in range(size - 1):
         factors[step] = weights[int(times[step] / DAY + 0.5) if span else step]
@@ -131,7 +132,7 @@ def read_rates(parameters: FloatArray, settings: FloatArray) -> tuple[Rates, int
     started = not math.isnan(settings[INITIAL])
     initial = (settings[INITIAL] - baseline) / decay if started else 0.0
     q = shock_size / (shock_size + decay)
-    legal = decay > 0 and q < 1 and 0 <= initial < 1e9 and branching < 1e3
+    legal = decay > 1e-9 and q < 1 and 0 <= initial < 1e9 and branching < 1e3
     for index in range(own):
         legal = legal and 0 <= parameters[index] < 1e100
     opening, g = shock_rate * q * (1 - q), branching / (1 + branching) if shocks else 0.0

@@ -131,7 +131,8 @@ def backward(
         count, time, factor = int(steps.counts[step]), steps.times[step], steps.factors[step]
         top, scale, previous = int(tape[at + TOP]), tape[at + _SCALE], int(tape[at + _PREVIOUS])
         law, left = tape[at + HEADER : at + HEADER + top + 1], steps.times[-1] - time
-        sums[EDGE] += abs(law[top] * adjoint[top])
+        # A wide law falls off slowly, so more is lost beyond its top than the top holds.
+        sums[EDGE] += abs(law[top] * adjoint[top]) * max(1.0, top / 16)
         by_base = by_opening = 0.0
         if not count:
             for k in range(top + 1):

@@ -12,7 +12,7 @@ import numpy as np
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
 from likelihoods.pending.lanes import FLUSH, inner
-from likelihoods.pending.parts import Plan, Rates, Steps
+from likelihoods.pending.parts import FORGOTTEN, Plan, Rates, Steps
 
 MOST_STATES = 2**17
 # No state is kept below this share of the weight, so that its adjoint cannot overflow.
@@ -65,6 +65,8 @@ def make_plan(rates: Rates, steps: Steps, width: float, fineness: float, open_en
             ending, outlasting = times[step], 1.0
         left = decay * max(ending - times[step] - steps.span, 0.0)
         tail, bulk = depth / (slope + left), held * outlasting / seen
+        if slope + left < FORGOTTEN:
+            bulk += due / math.expm1(slope + left)  # Siblings of those due, that never come.
         if count and tail > MOST_STATES:
             return Plan(fades, ahead, caps, panels, width, 0, fades)
         cap = due + width * (bulk + 6 * math.sqrt(bulk)) + tail

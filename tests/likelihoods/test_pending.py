@@ -8,7 +8,7 @@ from scipy import stats
 from scipy.integrate import quad
 from scipy.linalg import expm, toeplitz
 from scipy.optimize import minimize
-from scipy.special import gammaln
+from scipy.special import gammaln, logsumexp
 
 from likelihoods import (
     Calendar,
@@ -238,6 +238,23 @@ def test_truncation_widens_when_only_a_long_wait_explains_the_claims():
     assert process.likelihood(times)(process.vector())[0] == pytest.approx(expected, rel=1e-10)
 
 
+def test_one_slow_shock_may_leave_most_of_its_claims_beyond_the_window():
+    """With shocks this rare, all 130 claims are of one cluster, whose size can be summed out."""
+    decay, rate, q, end = 2.0, 1e-30, 0.99, 0.2
+    times = Times(np.linspace(0.001, 0.19, 130), end)
+    pending = np.arange(129, 5000)
+    log_terms = (
+        stats.geom.logpmf(pending + 1, 1 - q)
+        + gammaln(pending + 1)
+        - gammaln(pending - 128)
+        - decay * (pending - 129) * (end - 0.001)
+    )
+    waits = np.sum(np.log(decay) - decay * (times.times[1:] - 0.001))
+    expected = np.log(rate * q) + logsumexp(log_terms) + waits
+    process = ShotNoise(0, decay, rate, decay * q / (1 - q))
+    assert process.likelihood(times)(process.vector())[0] == pytest.approx(expected, abs=1e-5)
+
+
 @pytest.mark.parametrize("daily", [False, True])
 def test_origins_are_right_on_average(daily):
     baseline, decay, n, rate, claims_a_shock, days = 200, 150, 0.6, 100, 2.0, 3
@@ -280,13 +297,13 @@ def test_a_decay_of_a_thousand_is_recovered_from_dates_alone():
     np.testing.assert_array_less(np.abs(best - np.log(truth.vector())), 3 * errors)
 
 
-@pytest.mark.parametrize("index", range(5))
+@pytest.mark.parametrize("index", range(6))
 @pytest.mark.parametrize("value", [-1.0, np.nan, np.inf, 1e300])
 def test_the_kernel_answers_illegal_parameters_with_minus_infinity(index, value):
     process = DynamicContagion(100, 300, 0.3, 9, 900)
-    vector = process.vector()
-    vector[index] = value
-    assert process.likelihood(Days([1, 0, 2]))(vector)[0] == -np.inf
+    vector = np.append(process.vector(), 0.0)
+    vector[index] = value if index < 5 else abs(value) * 1e6
+    assert process.likelihood(Days([1, 0, 2]), Calendar(("trend",)))(vector)[0] == -np.inf
 
 
 def test_limits_are_refused_in_words():
