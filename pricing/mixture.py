@@ -39,6 +39,8 @@ class Mixture(Distribution):
         chances = np.where(paid < 0, 1.0, np.where(paid == 0, self._attach, 0.0))
         inside = (paid > 0) & (paid < min(self._layer.limit, LARGEST))
         found = self._mixed.read(self._layer.retention + paid[inside])[:, ABOVE]
+        rising = np.argsort(paid[inside])
+        found[rising] = np.minimum.accumulate(found[rising])  # Lattices differ within their error.
         chances[inside] = np.clip(found, self._exhaust, self._attach)
         return chances[()]
 

@@ -49,7 +49,7 @@ def _uncertainty(quote: Quote) -> RenderableType:
     rows = []
     for name, label in (_AMOUNTS | _SHARES).items():
         if estimate := getattr(quote, name):
-            show = percent if name in _SHARES else figure
+            show = _share if name in _SHARES else figure
             rows.append([label, *(show(getattr(estimate, column)) for column in columns)])
     if quote.burning_cost is not None:
         rows.append(["Burning cost", figure(quote.burning_cost)])
@@ -86,7 +86,7 @@ def _layers(layers: Sequence[Quote]) -> RenderableType:
     rows = []
     for layer, words in zip(layers, own, strict=True):
         premium = [layer.premium.mean, *[layer.premium.q05, layer.premium.q95] * spread]
-        shares = [percent(e.mean) if (e := getattr(layer, name)) else "–" for name in _SHARES]
+        shares = [_share(e.mean) if (e := getattr(layer, name)) else "–" for name in _SHARES]
         label = " ".join(word.split()[0] for word in words) or layer.title
         rows.append([label, *premium, layer.expected_loss.mean, *shares])
     header = ["", "premium", *["5%", "95%"] * spread, "loss", "on line", "attach", "exhaust"]
@@ -100,6 +100,10 @@ def _headline(quote: Quote) -> dict[str, float]:
         "Number of claims": quote.count.mean,
         "VaR 99.5%": quote.predictive.var(0.995),
     }
+
+
+def _share(value: float) -> str:
+    return percent(value).replace("over ", ">")
 
 
 def _change(before: float, after: float) -> str:
