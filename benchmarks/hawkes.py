@@ -76,28 +76,31 @@ def _fit(observed: Times, seconds: float) -> list[Comparison]:
         options = {"severity": None, "calendar": None, "method": "mle", "progress": False}
         return calib.fit(claims, model="hawkes", **options)
 
-    def by_intensify() -> float:
+    def by_intensify(tolerance: float) -> float:
         kernel = intensify.ExponentialKernel(alpha=branching, beta=decay)
-        return intensify.UnivariateHawkes(baseline, kernel).fit(times, end).log_likelihood
+        process = intensify.UnivariateHawkes(baseline, kernel)
+        return intensify.MLEInference(tol=tolerance).fit(process, times, end).log_likelihood
 
-    def by_book(maximise: Callable[..., Any]) -> float:
-        found = maximise(times, end, np.array([baseline, branching * decay, decay]))
-        return hawkesbook.exp_log_likelihood(times, end, found)
-
-    peers: dict[str, Work] = {
-        "hawkes-rs": lambda: -hawkes_rs.fit(times, end).negative_log_likelihood,
-        "intensify": by_intensify,
-        "hawkesbook": lambda: by_book(hawkesbook.exp_mle_with_grad),
-    }
-    with warnings.catch_warnings(action="ignore"):
-        best = ours()
-        assert abs(whole().central()[0].loglik(observed) - best) < 1e-3
-        # At its default tolerance intensify stops a few nats short, which is to its advantage.
-        shortfalls = [best - work() for work in peers.values()]
-        assert abs(min(shortfalls)) < 1e-4 and max(shortfalls) < 10, shortfalls
-        search = _race(
-            f"Hawkes maximum likelihood, {len(claims):,} claims", ours, peers, 5, seconds
+    def by_book() -> float:
+        start = np.array([baseline, branching * decay, decay])
+        return hawkesbook.exp_log_likelihood(
+            times, end, hawkesbook.exp_mle_with_grad(times, end, start)
         )
+
+    best = ours()
+    assert abs(whole().central()[0].loglik(observed) - best) < 1e-3
+    with warnings.catch_warnings(action="ignore"):
+        # By default intensify stops nats short. It gets the loosest tolerance that does not.
+        loosest = next(tol for tol in 0.1 ** np.arange(5, 15) if best - by_intensify(tol) < 0.1)
+        peers: dict[str, Work] = {
+            "hawkes-rs": lambda: -hawkes_rs.fit(times, end).negative_log_likelihood,
+            "intensify": lambda: by_intensify(loosest),
+            "hawkesbook": by_book,
+        }
+        for name, work in peers.items():
+            assert -1e-4 < best - work() < 0.1, name
+        work_done = f"Hawkes maximum likelihood, {len(claims):,} claims"
+        search = _race(work_done, ours, peers, 5, seconds)
     return [
         search,
         Comparison(

@@ -17,7 +17,9 @@ def jit(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     """`numba.njit`, cached, free of the GIL, and dividing by zero as NumPy does."""
     if function is None:
         return lambda decorated: jit(decorated, **options)
-    compiled = numba.njit(**{"nogil": True, "error_model": "numpy", **options})(function)
+    # Left unset, fastmath is inherited from whichever caller happens to compile first.
+    defaults = {"nogil": True, "error_model": "numpy", "fastmath": False}
+    compiled = numba.njit(**defaults | options)(function)
     if isinstance(compiled, Dispatcher):
         # With no writable directory anywhere, each run compiles afresh.
         with contextlib.suppress(RuntimeError, OSError):

@@ -23,7 +23,8 @@ from likelihoods.simulation import simulate_arrivals
 
 MONTHS, DAYS = 12, 365.25
 GROWING = Calendar(("trend", "season"), np.array([0.05, 0.3, 0.0]), trend_origin=5.0)
-HEAPED = Calendar(("weekday",), np.array([0.3, 0.3, 0.3, 0.3, 0.8, -1.0, -1.0]))
+# A fit's weekday factors have mean 1, and so have these.
+HEAPED = Calendar(("weekday",), np.log([1.15, 1.15, 1.15, 1.15, 1.8, 0.3, 0.3]))
 # The model that is fitted, the truth, years, bins a year, and the calendar.
 CASES = {
     "hawkes-days": ("hawkes", Hawkes(100, 60, 0.5), 10, DAYS, FLAT),

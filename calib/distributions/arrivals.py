@@ -16,7 +16,7 @@ from calib.reading.claims import Claims
 from likelihoods.calendar import FLAT, Calendar
 from likelihoods.checks import FloatArray, number, one_of
 from likelihoods.errors import InputError
-from likelihoods.observations import DAY, Days, Times
+from likelihoods.observations import Days, Times
 from likelihoods.process import Process
 
 
@@ -78,7 +78,7 @@ class Arrivals(pm.Discrete):
         if (days is None) == (end is None):
             raise InputError("give the claims as `observed`, or else one of `days` and `end`")
         edges = (
-            _equal_bins(end, bins) if days is None else np.arange(_whole("days", days) + 1) * DAY
+            _equal_bins(end, bins) if days is None else Days(np.zeros(_whole("days", days))).edges
         )
         if not isinstance(calendar := FLAT if calendar is None else calendar, Calendar):
             raise InputError(

@@ -66,7 +66,7 @@ class Window:
 class ArrivalsVariable(RandomVariable):
     """Counts in a `window`, given the kernel's vector of parameters."""
 
-    __props__ = (*RandomVariable.__props__, "window")
+    __props__ = (*RandomVariable.__props__, "window")  # type: ignore[assignment]
 
     def __init__(self, window: Window, **properties: Any) -> None:
         self.window = window
@@ -92,7 +92,7 @@ def _to_numba(op: ArrivalsVariable, _: Any) -> tuple[Any, None]:
     def draw(rng: np.random.Generator, vector: FloatArray) -> IntArray:
         seed, values = rng.integers(0, _SEEDS), vector.copy()
         with numba.objmode(counts="int64[:]"):
-            counts = simulate(seed, values)
+            counts = simulate(int(seed), values)
         return counts  # noqa: RET504 (object mode cannot return)
 
     return draw, None
@@ -109,7 +109,8 @@ def _log_density(
             "not as pm.Data. Without them it can only be simulated"
         )
     data = op.window.likelihood(np.asarray(value.data, dtype=np.float64))
-    return KernelOp(data.kernel)(vector, data.values, data.design, data.settings)[0]
+    inputs = vector, data.values, data.design, data.settings
+    return KernelOp(data.kernel).make_node(*inputs).outputs[0]
 
 
 @_support_point.register(ArrivalsVariable)

@@ -85,7 +85,7 @@ def _climb(
         value, gradient = likelihood(np.append(vector, coefficients))
         slopes = gradient[: start.size][free] * vector[free] * (1 - ratio * vector[free])
         moved = point - origin
-        return _TETHER / 2 * (moved @ moved) - value, _TETHER * moved - slopes
+        return _TETHER / 2 * float(moved @ moved) - value, _TETHER * moved - slopes
 
     bounds = np.column_stack([origin - 12, origin + 12])
     found = minimize(loss, origin, jac=True, method="SLSQP", bounds=bounds, tol=1e-8)

@@ -36,6 +36,11 @@ def unidentified(process: Process, bins: Bins, calendar: Calendar = FLAT) -> tup
             "Moments tell many small shocks from a few large ones only by the skew of the counts "
             "and the share of empty periods, so shock_rate and shock_size are each uncertain."
         )
+    if shocks:
+        found.append(
+            "Moments cannot allow for shocks larger than any seen, so with rare shocks they tend "
+            "to understate how much a year's count varies, and so the price of high layers."
+        )
     if form.regimes > 1:
         found.append(
             "Moments fix how far and how fast the rate moves between regimes, but hardly which "

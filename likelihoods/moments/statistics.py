@@ -191,7 +191,7 @@ def _resample(
     """The statistics of series pieced together from random blocks of bins."""
     # A fixed stream: this is a quadrature, and the same counts must give the same likelihood.
     rng = np.random.default_rng(0)
-    rows = []
+    rows: list[FloatArray] = []
     while len(rows) < _RESAMPLES:
         starts = rng.integers(counts.size, size=(math.ceil(counts.size / block), 1))
         picked = (starts + np.arange(block)).ravel()[: counts.size] % counts.size

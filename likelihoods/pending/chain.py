@@ -163,7 +163,7 @@ class Chain:
         if isinstance(observed, Days):
             days = np.rint(edges / DAY).astype(np.int64)
             daily = calendar_weights(calendar.design(observed), calendar.coefficients)
-            edges, factors = days * DAY, daily[observed.counts > 0]
+            edges, factors = observed.edges[days], daily[observed.counts > 0]
             exposure = DAY * np.append(0.0, daily.cumsum())[days]
         else:
             factors, exposure = calendar.factor(times), calendar.integral(edges)
