@@ -5,10 +5,9 @@ from typing import Any
 
 import numpy as np
 from numba import types
-from numba.extending import intrinsic
 
 from likelihoods.checks import FloatArray
-from likelihoods.jit import jit
+from likelihoods.jit import intrinsic, jit
 
 LOG_TWO = math.log(2)
 # log 2 in two parts, the first short enough for its whole multiples to be exact.

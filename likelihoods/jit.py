@@ -9,8 +9,12 @@ from types import CodeType
 from typing import Any
 
 import numba
+from numba import extending
 from numba.core.caching import FunctionCache
 from numba.core.dispatcher import Dispatcher
+
+# Numba's own annotation counts the typing context among a call's arguments.
+intrinsic: Any = extending.intrinsic
 
 
 def jit(function: Callable[..., Any] | None = None, **options: Any) -> Any:
@@ -18,12 +22,12 @@ def jit(function: Callable[..., Any] | None = None, **options: Any) -> Any:
     if function is None:
         return lambda decorated: jit(decorated, **options)
     # Left unset, fastmath is inherited from whichever caller happens to compile first.
-    defaults = {"nogil": True, "error_model": "numpy", "fastmath": False}
+    defaults: dict[str, Any] = {"nogil": True, "error_model": "numpy", "fastmath": False}
     compiled = numba.njit(**defaults | options)(function)
     if isinstance(compiled, Dispatcher):
         # With no writable directory anywhere, each run compiles afresh.
         with contextlib.suppress(RuntimeError, OSError):
-            compiled._cache = _ForgivingCache(function)
+            compiled._cache = _ForgivingCache(function)  # type: ignore[attr-defined]
     return compiled
 
 

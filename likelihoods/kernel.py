@@ -29,7 +29,7 @@ class Likelihood:
     def __post_init__(self) -> None:
         for name in ("values", "design", "settings"):
             # Numba compiles again for an array that is read-only or strided.
-            object.__setattr__(self, name, np.require(getattr(self, name), np.float64, "CW"))
+            object.__setattr__(self, name, np.require(getattr(self, name), float, ["C", "W"]))
 
     def __call__(self, parameters: ArrayLike) -> tuple[float, FloatArray]:
         """The log-likelihood and its gradient."""

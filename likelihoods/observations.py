@@ -77,7 +77,7 @@ class Days(Bins):
     """The number of claims on each day of the window, empty days included."""
 
     def __init__(self, counts: FloatArray) -> None:
-        super().__init__(counts, np.arange(np.size(counts) + 1) * DAY)
+        super().__init__(counts, np.arange(np.size(counts) + 1, dtype=float) * DAY)
 
 
 Observed = Times | Bins

@@ -10,8 +10,8 @@ from typing import Any
 import llvmlite.binding
 from numba import types
 from numba.core import cgutils
-from numba.extending import intrinsic
 
+from likelihoods.jit import intrinsic
 from likelihoods.kernel import Kernel
 
 _VECTOR = types.float64[::1]
@@ -29,11 +29,7 @@ def address_of(kernel: Kernel) -> int:
     return compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name)
 
 
-# An intrinsic is called without its first argument, which a type checker cannot know.
-_intrinsic: Any = intrinsic
-
-
-@_intrinsic
+@intrinsic
 def call_at(
     _: Any, address: Any, parameters: Any, values: Any, design: Any, settings: Any
 ) -> tuple[Any, Callable[..., Any]]:
@@ -56,7 +52,7 @@ def linked(kernel: Kernel, symbol: str) -> Kernel:
         function = cgutils.get_or_insert_function(builder.module, kind, symbol)
         return _call(context, builder, function, arguments)
 
-    @_intrinsic
+    @intrinsic
     def call(_: Any, parameters: Any, values: Any, design: Any, settings: Any) -> Any:
         return _RESULT(*_checked(parameters, values, design, settings)), generate
 

@@ -79,15 +79,18 @@ def _climb(
         curvatures = np.abs(curvatures) + 1e-9
         moves = np.clip(slopes / curvatures, -radius, radius)
         promised = slopes @ moves - curvatures @ moves**2 / 2
-        if not promised > tolerance:
-            if measured:
-                break
-            # An estimate of the curvature can stop the climb early, so measure it and look again.
-            precision, measured = _precision(density, point, gradient), True
-            continue
+        arrived = not promised > tolerance
+        if arrived and measured:
+            break
         step = directions @ moves
         higher, slope = density(point + step)
         gain = higher - value if np.isfinite(slope).all() else -np.inf
+        if arrived:
+            if gain > 0:
+                point, value, gradient = point + step, higher, slope
+            # An estimate of the curvature can stop the climb early, so measure it and look again.
+            precision, measured = _precision(density, point, gradient), True
+            continue
         if not gain > promised / 4:
             radius = np.abs(moves).max() / 3
         elif gain > promised / 2:

@@ -107,7 +107,9 @@ def write_report(
     source, tower = subject.source, as_tower(contract)
     if any(type(extra) not in _EXTRA_SECTIONS for extra in extras):
         raise InputError("extras must be results of calib.ruin, calib.trigger or calib.catbond")
-    quote, quotes, doubts = None, {}, []
+    quote = None
+    quotes: dict[str, Quote] = {}
+    doubts: list[str] = []
     if source and (source.loss or source.risks(1)[0].severity):
         quote = price(source, tower, **options)
         quotes, doubts = _rival_quotes(subject, quote, tower, options)

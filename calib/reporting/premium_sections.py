@@ -182,8 +182,8 @@ def _premiums(axes: Axes, quote: Quote) -> None:
     finite = draws[np.isfinite(draws)]
     low, middle, high = np.quantile(finite, [0.002, 0.5, 0.998])
     high = min(high, middle + 6 * (middle - low))  # A heavy tail would flatten the rest.
-    _, edges, bars = axes.hist(finite, 40, range=(low, high), color=BLUE)
-    for centre, bar in zip((edges[:-1] + edges[1:]) / 2, bars, strict=True):  # type: ignore[arg-type]
+    _, edges, _ = axes.hist(finite, 40, range=(low, high), color=BLUE)
+    for centre, bar in zip((edges[:-1] + edges[1:]) / 2, axes.patches, strict=True):
         bar.set_alpha(0.85 if quote.premium.q05 <= centre <= quote.premium.q95 else 0.3)
     if quote.burning_cost is not None:
         axes.axvline(quote.burning_cost, color=INK, lw=2, label="Burning cost")

@@ -4,21 +4,19 @@ from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
 from calib.reading.claims import Claims
 from calib.results.atomic import PathLike
 from calib.results.comparison import Comparison
-from calib.results.estimate import Estimate
-from calib.results.parameter import Parameter, estimate_of
-from calib.results.source import DEFAULT_DRAWS, Source
+from calib.results.fitted import Fitted
+from calib.results.source import DEFAULT_DRAWS
 from calib.results.storage import save_tree
 from likelihoods.calendar import Calendar
-from likelihoods.checks import FloatArray, IntArray, number
+from likelihoods.checks import IntArray
 from likelihoods.dynamics import State
 from likelihoods.errors import InputError
 from likelihoods.observations import Bins, Observed, Times
@@ -27,18 +25,14 @@ from likelihoods.processes import PROCESSES
 from likelihoods.severity import FAMILIES, Severity
 from pricing.risk import Risk
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Fit(Source):
+class Fit(Fitted):
     """Draws of a claims model's parameters, with the claims that they were fitted to.
 
     `idata` is what ArviZ takes. `basis` is what the likelihood saw: "exact times", "daily counts",
     "spread times" or "moments". `alternatives` are the other models that were fitted, Poisson
-    among them, with the same claim sizes, and `comparison` ranks them with this one. A fit by
-    maximum likelihood has one chain: the maximum, then draws from the normal approximation.
+    among them, with the same claim sizes, and `comparison` ranks them with this one.
     """
 
     idata: xr.DataTree
@@ -52,48 +46,9 @@ class Fit(Source):
         return f"<Fit of {len(self.claims):,} claims: {self.model}{sizes}, by {self.method}>"
 
     @property
-    def model(self) -> str:
-        return self._record["model"]
-
-    @property
     def severity(self) -> str | None:
         """The family of the claim sizes, or None if they were not fitted."""
         return self._record["severity"] and self._record["severity"]["family"]
-
-    @property
-    def method(self) -> str:
-        return self._record["method"]
-
-    @property
-    def basis(self) -> str:
-        return self._record["basis"]
-
-    @property
-    def settings(self) -> dict[str, Any]:
-        """The keywords that `calib.fit` was given, or took by default."""
-        return dict(self._record["settings"])
-
-    @property
-    def priors(self) -> dict[str, str]:
-        """The prior of each free parameter."""
-        return dict(self._record["priors"])
-
-    @property
-    def notes(self) -> tuple[str, ...]:
-        return tuple(self._record["notes"])
-
-    @property
-    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
-        return tuple(self._record["warnings"])
-
-    @property
-    def divergences(self) -> int:
-        return self._record["divergences"]
-
-    @property
-    def parameters(self) -> dict[str, Parameter]:
-        """Each parameter as it is named in model files, and the quantities derived from them."""
-        return {name: Parameter(**each) for name, each in self._record["parameters"].items()}
 
     @property
     def calendar(self) -> Calendar:
@@ -113,15 +68,6 @@ class Fit(Source):
         """The time blocks of `log_likelihood` and `posterior_predictive`, with their counts."""
         data = self.idata["observed_data"]
         return Bins(data["counts"].to_numpy(), np.append(0.0, data["block_end"].to_numpy()))
-
-    def summary(self) -> pd.DataFrame:
-        """A row for each parameter: mean, sd, 5%, 50% and 95% points, ESS and R-hat."""
-        import pandas as pd
-
-        return pd.DataFrame.from_dict(self._record["parameters"], orient="index", dtype=float)
-
-    def estimate(self, values: ArrayLike) -> Estimate:
-        return estimate_of(values, maximum_first=self.method == "mle")
 
     def central(self) -> tuple[Process, Calendar]:
         """The maximum-likelihood process, or the one at each free parameter's posterior median."""
@@ -186,20 +132,6 @@ class Fit(Source):
         others = [restore(tree["alternatives"][r["model"]], r) for r in record["alternatives"]]
         comparison = record["comparison"] and Comparison.from_dict(record["comparison"])
         return restore(tree, record["fit"], tuple(others), comparison)
-
-    def _rows(self, draws: int) -> IntArray:
-        sizes = self.idata["posterior"].sizes
-        total = sizes["chain"] * sizes["draw"]
-        count = min(int(number("draws", draws, at_least=1)), total)
-        return np.arange(count) * total // count
-
-    def _column(self, name: str, rows: IntArray, group: str = "posterior") -> FloatArray:
-        values = self.idata[group][name].to_numpy()
-        return values.reshape(-1, *values.shape[2:])[rows]
-
-    def _fields(self, names: Sequence[str], rows: IntArray, prefix: str = "") -> list[dict]:
-        columns = [self._column(prefix + name, rows).tolist() for name in names]
-        return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]
 
     def _processes(self, rows: IntArray) -> list[Process]:
         make = PROCESSES[self.model]

@@ -9,19 +9,17 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import extending, types
+from numba import types
 from numba.core import cgutils
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from likelihoods.checks import FloatArray
-from likelihoods.jit import jit
+from likelihoods.jit import intrinsic, jit
 
 LANES = 8
 # Arithmetic on the denormal numbers below this is slow.
 FLUSH = 1e-290
 Lanes = Any
-# Numba's own annotation counts the typing context among a call's arguments.
-intrinsic: Any = extending.intrinsic
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 
 # For functions that allocate nothing: counting references would take as long as their work.

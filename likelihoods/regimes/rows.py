@@ -4,15 +4,15 @@ from collections.abc import Iterable
 from typing import Any
 
 from llvmlite import ir
-from numba.extending import intrinsic, register_jitable
+from numba.extending import register_jitable
 
 from likelihoods.checks import FloatArray
-from likelihoods.jit import jit
+from likelihoods.jit import intrinsic, jit
 from likelihoods.pending import lanes
 from likelihoods.pending.lanes import LANES, Lanes
 
 # For functions that only compiled code calls. A way in from Python would double compile time.
-_NO_WRAPPERS = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
+_NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 private = jit(**_NO_WRAPPERS)
 # For those that also allocate nothing: counting references would take as long as their work.
 inner = jit(_nrt=False, fastmath={"contract"}, **_NO_WRAPPERS)

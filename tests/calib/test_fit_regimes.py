@@ -42,8 +42,13 @@ def test_two_regimes_are_recovered_from_dates_alone(claims):
         low, high = np.quantile(found, [0.002, 0.998])
         assert low < true < high
         assert mixing(found)[1] < 1.01
-    quiet, busy = draws.vectors[..., 0], draws.vectors[..., 1]
-    assert np.quantile(quiet, 0.95) < 80 < 120 < np.quantile(busy, 0.05)
+    # Background claims trade off against shocks: the claim rates are what tell regimes apart.
+    rates = [REGIME.build(vector).dynamics().regime_rates for vector in draws.vectors[0]]
+    low, high = np.quantile(rates, [0.002, 0.998], axis=0)
+    true_rates = TRUTH.dynamics().regime_rates
+    assert (low < true_rates).all()
+    assert (true_rates < high).all()
+    assert high[0] < low[1]
 
 
 def test_a_fit_is_weighted_to_the_exact_posterior_and_reports_pareto_k(claims):

@@ -2,6 +2,7 @@ from pathlib import Path
 from typing import Annotated
 
 import typer
+from rich.console import RenderableType
 
 from calib.cli.command import Output, Seed
 from calib.cli.display import plain, stderr, table
@@ -44,7 +45,7 @@ def run(
         for name, q in report.quotes.items()
     ]
     rows.append(["Burning cost", quote.burning_cost, ""])
-    shown = [
+    shown: list[RenderableType] = [
         plain(f"\nCover: {contract}, in millions of Danish kroner", "bold"),
         "The premium is the expected loss plus 0.2 standard deviations.",
         table("", ["", "premium", "90% interval"], rows),
