@@ -49,3 +49,10 @@ def model_name(key: str) -> str:
     """
     names = {"dcp": "Dynamic contagion", "regime": "Regime switching", "cir": "CIR"}
     return names.get(key) or key.replace("-", " ").capitalize()
+
+
+def with_error(value: float | None, error: float | None) -> str:
+    """A value ± its standard error, leaving out whichever is missing."""
+    if value is None:
+        return ""
+    return figure(value, 3) + (f" ± {figure(error, 2)}" if error else "")

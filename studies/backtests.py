@@ -7,23 +7,17 @@ import argparse
 
 import calib
 from calib.backtesting.result import Average
-from calib.wording import figure
-
-
-def cell(value: float | None, error: float | None) -> str:
-    if value is None:
-        return ""
-    return figure(value, 3) + (f" ± {figure(error, 2)}" if error else "")
+from calib.wording import with_error
 
 
 def row(method: str, count: Average, loss: Average) -> str:
     cells = [
         method,
         f"{count.coverage:.0%}",
-        cell(count.log_score, count.log_score_error),
-        cell(count.crps, count.crps_error),
+        with_error(count.log_score, count.log_score_error),
+        with_error(count.crps, count.crps_error),
         f"{loss.coverage:.0%}",
-        cell(loss.crps, loss.crps_error),
+        with_error(loss.crps, loss.crps_error),
     ]
     return f"| {' | '.join(cells)} |"
 

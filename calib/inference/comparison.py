@@ -94,7 +94,7 @@ def _reason(choice: Ranked, rows: Sequence[Ranked]) -> str:
         return f"The {best.model} model is chosen: it is the simplest, and it forecasts best."
     return (
         f"The {best.model} model is chosen: it forecasts best, and the nearest simpler model, "
-        f"{simpler[0].model}, is clearly behind, by {gap(simpler[0])}."
+        f"{simpler[0].model}, is behind by {gap(simpler[0])}."
     )
 
 

@@ -7,7 +7,7 @@ from calib.cli.command import Output
 from calib.cli.display import table
 from calib.cli.fit_flags import FitFlags
 from calib.cli.reading_flags import ClaimsPath, ReadingFlags
-from calib.wording import figure, percent
+from calib.wording import figure, percent, with_error
 
 if TYPE_CHECKING:
     from calib.backtesting.result import Average, Backtest
@@ -70,17 +70,12 @@ def _periods_table(result: "Backtest") -> Table:
 
 
 def _scores_table(title: str, averages: "dict[str, Average]") -> Table:
-    def score(value: float | None, error: float | None) -> str:
-        return (
-            "" if value is None else figure(value, 3) + (f" ± {figure(error, 2)}" if error else "")
-        )
-
     rows = [
         (
             name,
             percent(a.coverage),
-            score(a.crps, a.crps_error),
-            score(a.log_score, a.log_score_error),
+            with_error(a.crps, a.crps_error),
+            with_error(a.log_score, a.log_score_error),
         )
         for name, a in averages.items()
     ]

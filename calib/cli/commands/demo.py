@@ -34,7 +34,9 @@ def run(
     rates = calib.fit_rates(calib.datasets.us_tbill(), model="cir", seed=seed)
     rates.save(paths["rates"])
     stderr.print("Pricing, and writing the report.")
-    contract = Contract(aggregate=Layer(limit=300, retention=900))
+    contract = Contract(
+        per_claim=Layer(limit=15, retention=5), aggregate=Layer(limit=100, retention=150)
+    )
     report = calib.report(
         [fit, rates], contract, principle="sd=0.2", output=paths["report"], seed=seed
     )

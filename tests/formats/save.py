@@ -1,0 +1,51 @@
+"""Save small fits in the current format, with what they gave: `python -m tests.formats.save`.
+
+Run it once for each new format, under the oldest and the newest Python. It replaces no file.
+"""
+
+import json
+import sys
+from pathlib import Path
+
+import calib
+from calib.results.storage import FORMAT_VERSION
+from pricing import Contract, Layer
+
+QUICK = {"draws": 20, "chains": 2, "progress": False}
+
+
+def fits():
+    claims = calib.datasets.danish_fire(threshold=5)
+    sizes, trend = {"severity": "gpd"}, {"calendar": "trend,season,weekday"}
+    yield "dcp", lambda: calib.fit(claims, model="dcp", **sizes, **trend, **QUICK)
+    yield "cir", lambda: calib.fit_rates(calib.datasets.us_tbill(), model="cir", **QUICK)
+    if sys.version_info >= (3, 13):
+        mle = {"method": "mle", **QUICK}
+        yield "mmpp", lambda: calib.fit(claims, model="mmpp", severity="markov", **mle)
+        yield "spread", lambda: calib.fit(claims, model="hawkes", spread=True, **mle)
+        yield "curve", lambda: calib.fit_rates(calib.datasets.us_rates(), curve="zero", **mle)
+
+
+def results(fit):
+    """Everything that a fit reports of itself, and the prices that it gives."""
+    if fit.claims is None:
+        prices = [bond.price for bond in calib.bond(fit, [1, 10]).bonds]
+        return {"fit": fit.to_dict(), "prices": [[each.mean, each.sd] for each in prices]}
+    contract = Contract(per_claim=Layer(limit=20, retention=10), reinstatements=2)
+    prices = [calib.price(f, contract, horizon=0.25).premium for f in (fit, *fit.alternatives)]
+    return {
+        "fit": fit.to_dict(),
+        "claims": fit.claims.to_dict(),
+        "prices": [[each.mean, each.sd] for each in prices],
+    }
+
+
+if __name__ == "__main__":
+    folder = Path(__file__).parent / str(FORMAT_VERSION)
+    folder.mkdir(exist_ok=True)
+    for name, make in fits():
+        path = folder / f"{name}-py{sys.version_info.major}{sys.version_info.minor}.nc"
+        if not path.exists():
+            fit = make()
+            fit.save(path)
+            path.with_suffix(".json").write_text(json.dumps(results(fit), indent=1) + "\n")
