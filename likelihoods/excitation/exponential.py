@@ -35,13 +35,25 @@ def _fade(times: FloatArray, decay: float, gaps: FloatArray, fades: FloatArray) 
 
 @jit(fastmath={"contract"})
 def _recur(level: float, lag: float, levels: FloatArray, lags: FloatArray) -> tuple[float, float]:
-    """Turn the fades in `levels` into A at each claim, and the gaps in `lags` into B."""
-    for i in range(levels.size):
-        fade = levels[i]
-        level = fade * level + fade
-        lag = fade * lag + lags[i] * level
-        levels[i] = level
-        lags[i] = lag
+    """Turn the fades in `levels` into A at each claim, and the gaps in `lags` into B.
+
+    It takes two claims at a time, which halves the chain of steps that wait for each other.
+    """
+    for pair in range(levels.size // 2):
+        i, j = 2 * pair, 2 * pair + 1
+        first, second = levels[i], levels[j]
+        both = first * second
+        between = first * level + first
+        level = both * level + (both + second)
+        added = lags[i] * between
+        lags[i] = first * lag + added
+        lag = both * lag + (second * added + lags[j] * level)
+        levels[i], levels[j], lags[j] = between, level, lag
+    if levels.size % 2:
+        last = levels.size - 1
+        fade = levels[last]
+        levels[last] = level = fade * level + fade
+        lags[last] = lag = fade * lag + lags[last] * level
     return level, lag
 
 
