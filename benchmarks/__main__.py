@@ -24,8 +24,12 @@ def main() -> None:
                 verdict = (
                     f" (target {row.target:g}: {'met' if row.ratio >= row.target else 'MISSED'})"
                 )
-            print(f"{row.work}: {row.ratio:.1f} times {row.peer}{verdict}")
-            print(f"    {1e3 * row.ours:.4g} ms against {1e3 * row.theirs:.4g} ms. {row.detail}")
+            print(f"{row.work}: {row.ratio:.3g} times {row.peer}{verdict}")
+            print(f"    {_duration(row.ours)} against {_duration(row.theirs)}. {row.detail}")
+
+
+def _duration(seconds: float) -> str:
+    return f"{seconds:.4g} s" if seconds >= 1 else f"{1e3 * seconds:.3g} ms"
 
 
 if __name__ == "__main__":
