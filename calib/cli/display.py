@@ -32,12 +32,21 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -
         title_justify="left",
         box=box.SIMPLE_HEAD,
         show_header=any(header),
+        pad_edge=False,
         min_width=min(len(title), stdout.width),
     )
+    cells = [[figure(c) if isinstance(c, float) else str(c) for c in row] for row in rows]
     for position, name in enumerate(header):
-        result.add_column(plain(name), justify="right" if position else "left", overflow="fold")
-    for row in rows:
-        result.add_row(*(plain(figure(c) if isinstance(c, float) else str(c)) for c in row))
+        # A number folded over two lines reads as another number, so the labels give way first.
+        whole = position > 0 and not any(" " in row[position] for row in cells if row[position:])
+        result.add_column(
+            plain(name),
+            justify="right" if position else "left",
+            overflow="ellipsis" if whole else "fold",
+            no_wrap=whole and " " not in name,
+        )
+    for texts in cells:
+        result.add_row(*map(plain, texts))
     return result
 
 

@@ -15,6 +15,7 @@ from likelihoods.kernel import Likelihood
 
 FULL_DRAWS = 1000
 _RIVAL_NATS = 25.0
+_JUMP_ROUNDS, _JUMPS_A_ROUND, _LEAST_ACCEPTED = 3, 4, 0.1
 
 
 @dataclass(frozen=True, eq=False)
@@ -154,22 +155,45 @@ def _sample(
         )
         return Draws(parameterisation, origin + scores @ axes.T, modes, True, statistics)
 
+    def mixed(draws: Draws) -> Draws:
+        return _with_jumps(likelihood, draws, settings, label, rng)
+
     length = settings.draws or (FULL_DRAWS if cheap else FULL_DRAWS // 2)
     first = run(modes[0].point, modes[0].covariance, length, cheap)
+    if settings.draws or not first.divergences:
+        first = mixed(first)
     if settings.draws or not (first.divergences or _mixed_poorly(first)):
         return first
     pooled = first.points.reshape(-1, modes[0].point.size)
     frame = np.median(pooled, axis=0), np.atleast_2d(np.cov(pooled.T)) + 0.05 * modes[0].covariance
     if first.divergences or cheap:
         settings.announce(f"Sampling {label} again, with smaller steps…")
-        return run(*frame, FULL_DRAWS, True)
+        return mixed(run(*frame, FULL_DRAWS, True))
     settings.announce(f"Sampling {label} for longer…")
     more = run(*frame, FULL_DRAWS - length, False)
-    return replace(
-        first,
-        points=np.concatenate([first.points, more.points], axis=1),
-        sample_stats=xr.concat([first.sample_stats, more.sample_stats], "draw"),
-    )
+    points = np.concatenate([first.points, more.points], axis=1)
+    statistics = xr.concat([first.sample_stats, more.sample_stats], "draw")
+    return mixed(replace(first, points=points, sample_stats=statistics))
+
+
+def _with_jumps(
+    likelihood: Likelihood, draws: Draws, settings: Settings, label: str, rng: np.random.Generator
+) -> Draws:
+    """Draws that mix poorly take rounds of Metropolis jumps, for as long as those help."""
+    from calib.inference.jumps import jump
+
+    chains, length, _ = draws.points.shape
+    if chains < 2 or length < FULL_DRAWS // 2 or not _mixed_poorly(draws):
+        return draws
+    settings.announce(f"Helping the chains of {label} to mix…")
+    density = log_density(likelihood, draws.parameterisation, with_prior=True)
+    note = f"NUTS mixed slowly on {label}, so each draw took further Metropolis steps."
+    for _ in range(_JUMP_ROUNDS):
+        points, accepted = jump(density, draws.points, _JUMPS_A_ROUND, rng)
+        draws = replace(draws, points=points, notes=(note,))
+        if accepted < _LEAST_ACCEPTED or not _mixed_poorly(draws):
+            break
+    return draws
 
 
 def _mixed_poorly(draws: Draws) -> bool:
