@@ -15,7 +15,8 @@ from likelihoods.kernel import Likelihood
 
 FULL_DRAWS = 1000
 _RIVAL_NATS = 25.0
-_JUMP_ROUNDS, _JUMPS_A_ROUND, _LEAST_ACCEPTED = 3, 4, 0.1
+# A peak this far below the best holds about 1% of the posterior.
+_WEIGHTY_NATS = 4.5
 
 
 @dataclass(frozen=True, eq=False)
@@ -179,19 +180,23 @@ def _sample(
 def _with_jumps(
     likelihood: Likelihood, draws: Draws, settings: Settings, label: str, rng: np.random.Generator
 ) -> Draws:
-    """Draws that mix poorly take rounds of Metropolis jumps, for as long as those help."""
-    from calib.inference.jumps import jump
+    """Draws that mix poorly, or have several peaks to cover, take rounds of Metropolis jumps."""
+    from calib.inference.jumps import rounds_of_jumps
 
     chains, length, _ = draws.points.shape
-    if chains < 2 or length < FULL_DRAWS // 2 or not _mixed_poorly(draws):
+    peaks = [m for m in draws.modes if m.log_mass > draws.modes[0].log_mass - _WEIGHTY_NATS]
+    if chains < 2 or length < FULL_DRAWS // 2 or not (peaks[1:] or _mixed_poorly(draws)):
         return draws
     settings.announce(f"Helping the chains of {label} to mix…")
     density = log_density(likelihood, draws.parameterisation, with_prior=True)
-    note = f"NUTS mixed slowly on {label}, so each draw took further Metropolis steps."
-    for _ in range(_JUMP_ROUNDS):
-        points, accepted = jump(density, draws.points, _JUMPS_A_ROUND, rng)
-        draws = replace(draws, points=points, notes=(note,))
-        if accepted < _LEAST_ACCEPTED or not _mixed_poorly(draws):
+    note = f"After NUTS, each draw of {label} took Metropolis steps, to help the chains mix."
+    doubt = (
+        f"The draws of {label} were still moving between the posterior's peaks when sampling "
+        "ended, whatever R-hat says. Take more draws, or a simpler model."
+    )
+    for points, settled in rounds_of_jumps(density, draws.points, rng, peaks):
+        draws = replace(draws, points=points, notes=(note,), warnings=() if settled else (doubt,))
+        if settled and not _mixed_poorly(draws):
             break
     return draws
 
