@@ -21,9 +21,11 @@ def figure(value: float, digits: int = 4) -> str:
 def percent(share: float) -> str:
     """A share as a percentage, which is 100% only if the share is 1.
 
-    >>> percent(0.12345), percent(0.99999)
-    ('12.3%', 'over 99.9%')
+    >>> percent(0.12345), percent(0.99999), percent(2.5e-7), percent(1e-12)
+    ('12.3%', 'over 99.9%', '0.000025%', 'under 0.000001%')
     """
+    if 0 < share < 1e-6:
+        return "under 0.000001%" if share < 1e-8 else f"{100 * share:.7f}".rstrip("0") + "%"
     return "over 99.9%" if 0.9995 <= share < 1 else f"{figure(100 * share, 3)}%"
 
 

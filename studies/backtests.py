@@ -1,6 +1,6 @@
 """Backtest claims files with the defaults of `calib.fit`, and print the rows of the manual's table.
 
-python -m studies.backtests [--method mle] FILE[:AMOUNT_COLUMN] ...
+python -m studies.backtests [--method mle] [--calendar none] FILE[:AMOUNT_COLUMN] ...
 """
 
 import argparse
@@ -26,12 +26,15 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+")
     parser.add_argument("--method", default="nuts")
+    parser.add_argument("--calendar", default="auto")
     parser.add_argument("--horizon", type=float, default=1.0)
     options = parser.parse_args()
     for file in options.files:
         path, _, column = file.partition(":")
         claims = calib.read_claims(path, amount_column=column or None)
-        result = calib.backtest(claims, horizon=options.horizon, method=options.method)
+        result = calib.backtest(
+            claims, horizon=options.horizon, method=options.method, calendar=options.calendar
+        )
         chosen = ", ".join(period.model for period in result.periods)
         print(f"\n{claims.name}: {len(result.periods)} periods, {result.contract}; chose {chosen}")
         scores = result.scores

@@ -51,16 +51,17 @@ def answer(
     if quote.burning_cost is not None:
         detail = "The average past loss, with no loading or trend"
         blocks.append(Card("Burning cost", figure(quote.burning_cost), detail))
+    rare = quote.predictive.var(0.995)
     blocks.append(
-        f"{_loading(quote, principle)} Over {span(quote.horizon)} the cover is expected to pay "
+        f"{_make_up(quote, principle)} Over {span(quote.horizon)} the cover is expected to pay "
         f"{_amount(quote.expected_loss.mean)}. The chance that it pays anything is "
-        f"{percent(quote.attachment.mean)}, and one time in 200 the payment reaches "
-        f"{figure(quote.predictive.var(0.995))}."
+        f"{percent(quote.attachment.mean)}"
+        + (f", and one time in 200 the payment reaches {figure(rare)}." if rare else ".")
     )
     growth = quote.count.q50 / quote.horizon * claims.years / len(claims) if claims else 1.0
     if abs(growth - 1) > 0.1:
         blocks.append(
-            f"The price allows for {figure(quote.count.q50, 3)} claims in the period, which is "
+            f"The price allows for a median of {figure(quote.count.q50, 3)} claims, which is "
             f"{abs(growth - 1):.0%} {'more' if growth > 1 else 'fewer'} than the past average that "
             "the burning cost rests on. “The model in words” says why."
         )
@@ -130,18 +131,29 @@ def choice(comparison: Comparison, quotes: Mapping[str, Quote], used: str) -> Se
     return Section("The choice of model", blocks)
 
 
+def _make_up(quote: Quote, principle: object) -> str:
+    later = quote.reinstatement_premium
+    if not (later and later.mean):
+        return f"The premium is {_loading(quote, principle)}."
+    return (
+        f"The premium is paid at the start, and reinstatements are expected to add "
+        f"{figure(later.mean)}. It is their total, {figure(quote.premium.mean + later.mean)}, that "
+        f"compares with past losses, and that is {_loading(quote, principle)}."
+    )
+
+
 def _loading(quote: Quote, principle: object) -> str:
     if quote.esscher:
         loadings = {name: getattr(quote.esscher, name) for name in ("theta", "psi", "nu", "b")}
         named = ", ".join(f"{name} {figure(value)}" for name, value in loadings.items())
-        return f"The premium is the expected loss under an Esscher measure ({named})."
+        return f"the expected loss under an Esscher measure ({named})"
     if principle is None:
-        return "The premium is the expected loss, with no loading."
+        return "the expected loss, with no loading"
     rule = Principle.parse(principle) if isinstance(principle, str) else principle
     assert isinstance(rule, Principle)
     basis = {"sd": "the loss's standard deviation", "variance": "the loss's variance"}
     load = f"{rule.loading:g} times {basis.get(rule.name, 'itself')}"
-    return f"The premium is the expected loss plus {load}."
+    return f"the expected loss plus {load}"
 
 
 def _amount(value: float) -> str:
@@ -163,13 +175,14 @@ def _compared(caption: str, quotes: Mapping[str, Quote]) -> Table:
 
 
 def _exceedance(axes: Axes, quote: Quote, poisson: Quote | None) -> None:
-    amounts = np.linspace(0, 1.03 * quote.predictive.var(1 - _RAREST) or 1.0, 300)
+    hit = max(float(quote.predictive.exceedance(0.0)), 1e-9)
+    rarest = min(_RAREST, hit / 20)
+    amounts = np.linspace(0, 1.03 * quote.predictive.var(1 - max(rarest, 1e-6)) or 1.0, 300)
     for each, colour, label in ((quote, BLUE, "This model"), (poisson, ORANGE, "Poisson")):
         if each:
             chances = np.maximum(each.predictive.exceedance(amounts), 1e-12)
             axes.plot(amounts, chances, "-" if each is quote else "--", color=colour, label=label)
-    hit = max(float(quote.predictive.exceedance(0.0)), 1e-9)
-    axes.set(yscale="log", ylim=(min(_RAREST, hit / 20), 1.2), xlim=(0, None))
+    axes.set(yscale="log", ylim=(rarest, 1.2), xlim=(0, None))
     axes.set(xlabel="loss to the cover", ylabel="chance of a larger loss")
     plain_numbers(axes.xaxis)
     plain_numbers(axes.yaxis, percent=True)
@@ -185,7 +198,8 @@ def _premiums(axes: Axes, quote: Quote) -> None:
     _, edges, _ = axes.hist(finite, 40, range=(low, high), color=BLUE)
     for centre, bar in zip((edges[:-1] + edges[1:]) / 2, axes.patches, strict=True):
         bar.set_alpha(0.85 if quote.premium.q05 <= centre <= quote.premium.q95 else 0.3)
-    if quote.burning_cost is not None:
+    reinstated = quote.reinstatement_premium and quote.reinstatement_premium.mean
+    if quote.burning_cost is not None and not reinstated:
         axes.axvline(quote.burning_cost, color=INK, lw=2, label="Burning cost")
         axes.legend()
     axes.set(yticks=[], xlabel="premium (darker: the 90% interval)")

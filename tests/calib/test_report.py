@@ -115,3 +115,15 @@ def test_a_bad_output_path_is_refused(calib_run, reference, tmp_path):
     result = calib_run("report", reference / "hawkes.toml", "-o", tmp_path / "no" / "r.html")
     assert (result.status, result.out) == (2, "")
     assert "does not exist" in result.err
+
+
+def test_the_premium_is_explained_with_reinstatements_and_on_a_remote_layer(danish, tmp_path):
+    def page(contract):
+        report = calib.report(danish, contract, draws=20, output=tmp_path / "report.html")
+        return report.quotes["hawkes"], report.path.read_text(encoding="utf-8")
+
+    quote, text = page(Contract("20xs10", reinstatements=8))
+    assert f"their total, {quote.expected_loss.mean:.4g}, that compares with past losses" in text
+    quote, text = page(Contract("20xs10", aggregate="100xs400"))
+    assert 0 < quote.attachment.mean < 0.002
+    assert "one time in 200 the payment" not in text
