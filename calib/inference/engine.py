@@ -9,6 +9,7 @@ from calib.inference.density import log_density
 from calib.inference.diagnostics import LEAST_ESS, WORST_R_HAT, mixing
 from calib.inference.optimiser import Mode, find_modes
 from calib.inference.parameterisation import Parameterisation
+from calib.inference.scratch import ensure_pytensor_folder
 from calib.inference.settings import Settings
 from likelihoods.checks import FloatArray
 from likelihoods.kernel import Likelihood
@@ -135,6 +136,7 @@ def _sample(
     cheap: bool,
 ) -> Draws:
     settings.announce(f"Sampling {label}…")
+    ensure_pytensor_folder()
     from calib.inference.sampler import sample
 
     modes = maximise(likelihood, parameterisation, with_prior=True)
