@@ -13,7 +13,7 @@ from calib.inference.size_models import SIZE_MODELS, Amounts
 from calib.wording import figure
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
-from likelihoods.severity import FAMILIES, Severity
+from likelihoods.severity import FAMILIES, Lognormal, Severity, Weibull
 
 _FEWEST_TO_SPLICE = 100
 _FEWEST_EACH_SIDE = 10
@@ -93,8 +93,18 @@ def choose_family(amounts: Amounts) -> tuple[str, str]:
 
 def _tie_break(trial: Trial) -> tuple[int, float]:
     """The simplest first. Then the tail counts twice, and a Pareto tail has a slight edge."""
-    doubt = 0.5 * math.isfinite(trial.law.tail_index)
+    doubt = 0.5 * math.isfinite(trial.law.tail_index) - _TIE_NATS * _imitates_pareto(trial.law)
     return len(trial.law.fitted), -(trial.score + trial.tail + doubt)
+
+
+def _imitates_pareto(law: Severity) -> bool:
+    """Whether the law fits only by putting nine claims in ten below the threshold, unseen.
+
+    Such a law matches Pareto claims as far as they go, yet can halve the price of a higher layer.
+    """
+    if not isinstance(law, Weibull | Lognormal):
+        return False
+    return bool(dataclasses.replace(law, threshold=0.0).survival(law.threshold) < 0.1)
 
 
 def tail_warnings(family: str, amounts: Amounts) -> list[str]:

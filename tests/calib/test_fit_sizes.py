@@ -43,6 +43,13 @@ def test_auto_chooses_the_true_family(law):
     assert calib.fit(claims_of(law), **QUICK).severity == law.family
 
 
+@pytest.mark.parametrize("threshold", [2, 3, 5])
+def test_a_pareto_tail_wins_a_tie_with_thinner_ones(threshold):
+    fit = calib.fit(calib.datasets.danish_fire(threshold=threshold), **QUICK)
+    assert fit.severity == "gpd"
+    assert any("About as good: weibull, lognormal" in note for note in fit.notes)
+
+
 def test_the_danish_tail_is_mcneils(calib_json):
     path = calib.datasets.path("danish_fire")
     found = calib_json("fit", path, "--threshold", 10, "--severity", "gpd", "--method", "mle")
