@@ -6,7 +6,7 @@ Results are for states up to `top`.
 """
 
 from likelihoods.checks import FloatArray
-from likelihoods.pending.lanes import LANES, Lanes, entry, inner, load, splat, store
+from likelihoods.lanes import LANES, Lanes, entry, inner, load, splat, store
 
 
 @inner

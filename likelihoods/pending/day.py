@@ -11,16 +11,7 @@ rescaled, before the next. On the tape a level is a header, then its nodes by pa
 import math
 
 from likelihoods.checks import FloatArray
-from likelihoods.observations import DAY
-from likelihoods.pending.claim_step import (
-    add_batch,
-    add_shocks,
-    batch_backward,
-    fire,
-    fire_backward,
-    shocks_backward,
-)
-from likelihoods.pending.lanes import (
+from likelihoods.lanes import (
     LANES,
     Lanes,
     entry,
@@ -31,6 +22,15 @@ from likelihoods.pending.lanes import (
     splat,
     store,
     total,
+)
+from likelihoods.observations import DAY
+from likelihoods.pending.claim_step import (
+    add_batch,
+    add_shocks,
+    batch_backward,
+    fire,
+    fire_backward,
+    shocks_backward,
 )
 from likelihoods.pending.parts import (
     BRANCHING,

@@ -10,7 +10,7 @@ With no shock before time 0, the last term of v loses u times itself at ratio qu
 import math
 
 from likelihoods.checks import FloatArray
-from likelihoods.pending.lanes import FLUSH, entry, inner
+from likelihoods.lanes import FLUSH, entry, inner
 from likelihoods.pending.parts import (
     BRANCHING,
     DECAY,

@@ -7,8 +7,8 @@ import numpy as np
 from likelihoods.calendar import calendar_gradient, calendar_weights
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
+from likelihoods.lanes import LANES, aligned
 from likelihoods.observations import DAY
-from likelihoods.pending.lanes import LANES, aligned
 from likelihoods.pending.parts import (
     BASELINE,
     BRANCHING,

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.polynomial import legendre
 
 from likelihoods.checks import FloatArray, IntArray
-from likelihoods.pending.lanes import LANES, Lanes, entry, inner, load, store, total
+from likelihoods.lanes import LANES, Lanes, entry, inner, load, store, total
 
 _ROOTS = legendre.legroots([0] * (LANES - 1) + [-1, 1]).real
 _INTEGRALS = legendre.legval(_ROOTS, legendre.legint(np.eye(LANES), lbnd=-1)).T / 2

@@ -7,9 +7,9 @@ pending. It stops when the tape is full, so that memory does not grow with the n
 import math
 
 from likelihoods.checks import FloatArray
+from likelihoods.lanes import FLUSH, LANES, entry, inner
 from likelihoods.pending.day import cross_day, day_backward
 from likelihoods.pending.instant import claim, claim_backward
-from likelihoods.pending.lanes import FLUSH, LANES, entry, inner
 from likelihoods.pending.parts import BASELINE, DECAY, EDGE, OPENING, Plan, Rates, Scratch, Steps
 from likelihoods.pending.truncation import highest_reached, surprise, trimmed, trimming_floor
 

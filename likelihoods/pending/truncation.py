@@ -11,7 +11,7 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
-from likelihoods.pending.lanes import FLUSH, inner
+from likelihoods.lanes import FLUSH, inner
 from likelihoods.pending.parts import FORGOTTEN, Plan, Rates, Steps
 
 MOST_STATES = 2**17

@@ -14,7 +14,7 @@ For exact times a shock enters when its first claim shows, which adds B·s_k to 
 import numpy as np
 
 from likelihoods.checks import FloatArray
-from likelihoods.pending.lanes import LANES, splat, total
+from likelihoods.lanes import LANES, splat, total
 from likelihoods.regimes.rows import (
     flipped,
     inner,

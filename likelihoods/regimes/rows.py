@@ -1,4 +1,4 @@
-"""Rows of eight floats, on top of `likelihoods.pending.lanes`, with the shuffles needed here."""
+"""Rows of eight floats, on top of `likelihoods.lanes`, with the shuffles needed here."""
 
 from collections.abc import Iterable
 from typing import Any
@@ -6,10 +6,10 @@ from typing import Any
 from llvmlite import ir
 from numba.extending import register_jitable
 
+from likelihoods import lanes
 from likelihoods.checks import FloatArray
 from likelihoods.jit import intrinsic, jit
-from likelihoods.pending import lanes
-from likelihoods.pending.lanes import LANES, Lanes
+from likelihoods.lanes import LANES, Lanes
 
 # For functions that only compiled code calls. A way in from Python would double compile time.
 _NO_WRAPPERS: dict[str, Any] = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True}

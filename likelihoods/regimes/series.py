@@ -10,7 +10,7 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.dynamics import Dynamics
-from likelihoods.pending.lanes import LANES, splat, total
+from likelihoods.lanes import LANES, splat, total
 from likelihoods.regimes.rows import (
     following,
     geometric,

@@ -16,8 +16,8 @@ from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
 from likelihoods.jit import jit
 from likelihoods.kernel import Likelihood
+from likelihoods.lanes import LANES, aligned
 from likelihoods.observations import DAY, Days, Times
-from likelihoods.pending.lanes import LANES, aligned
 from likelihoods.regimes.collocation import TABLE, fill_tables
 from likelihoods.regimes.passes import (
     BASELINE,

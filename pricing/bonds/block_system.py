@@ -7,6 +7,7 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
+from likelihoods.lanes import inner
 from pricing.bonds.legendre import DIAGONAL, LINKS, TERMS
 
 
@@ -65,7 +66,7 @@ def solve(blocks: FloatArray, work: FloatArray, scratch: int) -> None:
             work[i, k] = entry
 
 
-@jit
+@inner
 def _factor_pair(blocks: FloatArray) -> None:
     a, b, c, d = blocks[TERMS, 0, 0], blocks[TERMS, 0, 1], blocks[TERMS, 1, 0], blocks[TERMS, 1, 1]
     # Every pivot is a function of J, so it commutes with J².
@@ -80,7 +81,7 @@ def _factor_pair(blocks: FloatArray) -> None:
         blocks[k, 0, 0], blocks[k, 0, 1], blocks[k, 1, 0], blocks[k, 1, 1] = p, q, r, s
 
 
-@jit
+@inner
 def _solve_pair(blocks: FloatArray, work: FloatArray) -> None:
     a, b, c, d = blocks[TERMS, 0, 0], blocks[TERMS, 0, 1], blocks[TERMS, 1, 0], blocks[TERMS, 1, 1]
     x = y = 0.0

@@ -14,6 +14,7 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
+from likelihoods.lanes import inner
 
 COLUMNS = (
     "initial_rate",
@@ -67,7 +68,8 @@ def _solve(
         slope = series[0, 0]
         # The rate at which A settles. Series in units of 1/`speed` years cannot overflow.
         settling = pull + variance * slope
-        settling -= row[8] * row[9] * (1 + row[9] * slope / row[10]) ** (-row[10] - 1)
+        scaled = row[9] * slope / row[10]
+        settling -= row[8] * row[9] * (1 - _gamma_loss(scaled, row[10])) / (1 + scaled)
         bend = variance + row[5] ** 2 + row[9] ** 2 * (1 + row[8])
         speed = abs(settling) + math.sqrt(on_integral * bend) + 1e-3
         _expand(row, pull, on_integral, 1 / speed, series)
@@ -92,15 +94,21 @@ def _solve(
         result[rest] = np.nan
 
 
-@jit(fastmath={"contract"})
+@jit
+def _gamma_loss(scaled: float, shape: float) -> float:
+    """1 − (1 + `scaled`)^−`shape`."""
+    return scaled / (1 + scaled) if shape == 1 else -math.expm1(-shape * math.log1p(scaled))
+
+
+@inner
 def _expand(
     row: FloatArray, pull: float, on_integral: float, unit: float, series: FloatArray
 ) -> None:
     """Fill the series of A, D, ĥ(A) and ĝ(A), given the first terms of A and D."""
     inflow, half_variance = row[1] * row[2], row[3] ** 2 / 2
     shock_scale, self_scale = row[5] / row[6], row[9] / row[10]
-    shock_loss = -math.expm1(-row[6] * math.log1p(shock_scale * series[0, 0]))
-    self_loss = -math.expm1(-row[10] * math.log1p(self_scale * series[0, 0]))
+    shock_loss = _gamma_loss(shock_scale * series[0, 0], row[6])
+    self_loss = _gamma_loss(self_scale * series[0, 0], row[10])
     series[2, 0], series[3, 0] = 1 - shock_loss, 1 - self_loss
     shock_scale /= 1 + shock_scale * series[0, 0]
     self_scale /= 1 + self_scale * series[0, 0]
@@ -108,13 +116,17 @@ def _expand(
     for k in range(_ORDER):
         if k:
             # The recurrence for a power of a series (Knuth, Seminumerical Algorithms, 4.7).
-            square, shock_loss, self_loss = series[0, 0] * series[0, k], 0.0, 0.0
-            for j in range(1, k + 1):
+            square = shock_loss = self_loss = 0.0
+            for j in range(k - 1, 0, -1):
                 # An unsigned index spares the test for a negative one.
                 term, other = series[0, np.uint64(j)], np.uint64(k - j)
                 square += term * series[0, other]
                 shock_loss += term * series[2, other]
                 self_loss += term * series[3, other]
+            # The newest term comes last, so that the sums need not wait for it.
+            square += 2 * series[0, 0] * series[0, k]
+            shock_loss += series[2, 0] * series[0, k]
+            self_loss += series[3, 0] * series[0, k]
             if row[6] != 1 or row[10] != 1:
                 for j in range(1, k + 1):
                     term = series[0, j] * j * _INVERSES[k - 1]
@@ -143,7 +155,7 @@ def _step(series: FloatArray) -> float:
     return step
 
 
-@jit
+@inner
 def _sum(series: FloatArray, step: float) -> tuple[float, float]:
     slope = level = 0.0
     for k in range(_ORDER, -1, -1):

@@ -11,8 +11,9 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
+from likelihoods.lanes import LANES, entry, inner, load, splat, store
 
-TERMS = 16
+TERMS = 2 * LANES
 TOLERANCE = 1e-10
 
 _roots, _weights = np.polynomial.legendre.leggauss(TERMS)
@@ -28,29 +29,32 @@ _BACK = _orders * LINKS * 2
 _FORWARD = 1 / _BACK[1:]
 
 
-@jit
+@inner
+def _times_matrix(
+    source: FloatArray, row: int, matrix: FloatArray, target: FloatArray, into: int
+) -> None:
+    low, high = splat(0.0), splat(0.0)
+    for k in range(TERMS):
+        value = entry(source, row * TERMS + k)
+        low += value * load(matrix, k * TERMS)
+        high += value * load(matrix, k * TERMS + LANES)
+    store(target, into * TERMS, low)
+    store(target, into * TERMS + LANES, high)
+
+
+@inner
 def to_series(values: FloatArray, row: int, series: FloatArray, into: int) -> None:
     """Turn a row of values at the `NODES` into a row of `series`."""
-    for k in range(TERMS):
-        series[into, k] = 0.0
-    for node in range(TERMS):
-        value = values[row, node]
-        for k in range(TERMS):
-            series[into, k] += value * _FROM_NODES[node, k]
+    _times_matrix(values, row, _FROM_NODES, series, into)
 
 
-@jit
+@inner
 def to_values(series: FloatArray, row: int, values: FloatArray, into: int) -> None:
     """Turn a row of `series` into a row of values at the `NODES`."""
-    for node in range(TERMS):
-        values[into, node] = 0.0
-    for k in range(TERMS):
-        term = series[row, k]
-        for node in range(TERMS):
-            values[into, node] += term * _AT_NODES[k, node]
+    _times_matrix(series, row, _AT_NODES, values, into)
 
 
-@jit
+@inner
 def integrate(series: FloatArray, row: int, start: float, step: float) -> None:
     """Replace a row by `start` + `step` × its integral from 0."""
     before = 0.0
@@ -62,7 +66,7 @@ def integrate(series: FloatArray, row: int, start: float, step: float) -> None:
     series[row, 0] += start
 
 
-@jit
+@inner
 def value_at(series: FloatArray, row: int, place: float) -> float:
     """The sum of a row at `place` in [0, 1]."""
     x = 2 * place - 1

@@ -1,7 +1,7 @@
 """Eight floats as one value in compiled code, which the processor works on together.
 
-Numba does not vectorise a loop of eight turns, and the eight moments at which a day is solved
-are the inner loop of the daily likelihood. Arrays are flat, and no index is checked.
+Numba does not vectorise loops as short as the eight moments at which a day is solved, or the
+sixteen terms of a series. Arrays are taken as flat, and no index is checked.
 """
 
 import operator
