@@ -13,7 +13,10 @@ from pricing.bonds.legendre import DIAGONAL, LINKS, TERMS
 
 @jit
 def factor(blocks: FloatArray) -> None:
-    """Invert the pivots of the block-tridiagonal I − X⊗J, where J is the last of `blocks`."""
+    """Invert the pivots of the block-tridiagonal I − X⊗J, where J is `blocks[TERMS]`.
+
+    The inverses go before J. With two regimes, their products with J go after it.
+    """
     size = blocks.shape[1]
     if size == 2:
         _factor_pair(blocks)
@@ -79,18 +82,29 @@ def _factor_pair(blocks: FloatArray) -> None:
         scale = 1 / (w * z - x * y)
         p, q, r, s = z * scale, -x * scale, -y * scale, w * scale
         blocks[k, 0, 0], blocks[k, 0, 1], blocks[k, 1, 0], blocks[k, 1, 1] = p, q, r, s
+        at = TERMS + 1 + k
+        blocks[at, 0, 0], blocks[at, 0, 1] = p * a + q * c, p * b + q * d
+        blocks[at, 1, 0], blocks[at, 1, 1] = r * a + s * c, r * b + s * d
 
 
 @inner
 def _solve_pair(blocks: FloatArray, work: FloatArray) -> None:
-    a, b, c, d = blocks[TERMS, 0, 0], blocks[TERMS, 0, 1], blocks[TERMS, 1, 0], blocks[TERMS, 1, 1]
     x = y = 0.0
     for k in range(TERMS):
-        u, v = work[0, k] + LINKS[k] * (a * x + b * y), work[1, k] + LINKS[k] * (c * x + d * y)
-        x, y = blocks[k, 0, 0] * u + blocks[k, 0, 1] * v, blocks[k, 1, 0] * u + blocks[k, 1, 1] * v
+        u, v = _times(blocks, k, 1.0, work[0, k], work[1, k], 0.0, 0.0)
+        x, y = _times(blocks, TERMS + 1 + k, LINKS[k], x, y, u, v)
         work[0, k], work[1, k] = x, y
     for k in range(TERMS - 2, -1, -1):
-        u, v = LINKS[k + 1] * (a * x + b * y), LINKS[k + 1] * (c * x + d * y)
-        x = work[0, k] - blocks[k, 0, 0] * u - blocks[k, 0, 1] * v
-        y = work[1, k] - blocks[k, 1, 0] * u - blocks[k, 1, 1] * v
+        x, y = _times(blocks, TERMS + 1 + k, -LINKS[k + 1], x, y, work[0, k], work[1, k])
         work[0, k], work[1, k] = x, y
+
+
+@inner
+def _times(
+    blocks: FloatArray, k: int, scale: float, x: float, y: float, u: float, v: float
+) -> tuple[float, float]:
+    """(u, v) + scale·blocks[k]·(x, y)."""
+    return (
+        u + scale * blocks[k, 0, 0] * x + scale * blocks[k, 0, 1] * y,
+        v + scale * blocks[k, 1, 0] * x + scale * blocks[k, 1, 1] * y,
+    )

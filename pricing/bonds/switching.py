@@ -42,7 +42,7 @@ def grow(
     regimes = payoff.size
     # Rows: W, g + h less its mean, the same at the nodes, W at the nodes, scratch; and then L.
     work = np.empty((5 * regimes + 1, TERMS))
-    blocks = np.empty((TERMS + 1, regimes, regimes))
+    blocks = np.empty((2 * TERMS + 1, regimes, regimes))
     current, mean_row = payoff.copy(), 5 * regimes
     logs, done, steps, step = 0.0, 0, 0, np.inf
     for regime in range(regimes):
