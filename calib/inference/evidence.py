@@ -169,7 +169,8 @@ def _by_moments(evidence: Evidence) -> Evidence:
         raise InputError(f"there are too few periods to fit: {bins.counts.size}, and 3 are needed")
     note = (
         f"Arrivals are fitted to the moments of {bins.counts.size:,} counts, so intervals are "
-        "approximate. Prices start from the long-run state, whatever the latest claims were."
+        "approximate, and tend to understate the tail. Prices start from the long-run state, "
+        "whatever the latest claims were."
     )
     return _noted(replace(evidence, observed=bins, basis=MOMENTS), note)
 
