@@ -15,6 +15,7 @@ UNITS = {"percent": 100.0, "decimal": 1.0, "bp": 10_000.0}
 _SURELY_PERCENT = 0.5
 _SURELY_DECIMAL = 0.25
 _LOWEST_DECIMAL = -0.05
+_LARGEST_DECIMAL_STEP = 0.006
 _HIGHEST = 3.0
 
 
@@ -63,8 +64,8 @@ def _unit_stated(column: Column, numbers: Numbers) -> str | None:
 def _unit_by_size(columns: list[Column], values: FloatArray) -> str:
     """Rates above 50% are rare, and so are histories in percent that never leave ±0.25%.
 
-    The second kind exists (bills in 2011, say), but is quoted to few decimals, and so moves in
-    coarse steps: 0.02, 0.05, 0.11. That is asked about.
+    The second kind exists (bills in 2011, say). It is quoted to few decimals or, if averaged,
+    moves in steps too large for decimals: 0.02, 0.05, 0.11. That is asked about.
     """
     size = np.abs(values[~np.isnan(values)])
     if np.quantile(size, 0.9) > _SURELY_PERCENT:
@@ -83,7 +84,10 @@ def _unit_by_size(columns: list[Column], values: FloatArray) -> str:
         size.size > least and np.allclose(size, size.round(digits), rtol=0, atol=1e-12)
         for digits, least in ((2, 12), (3, 30))
     )
-    if size.max() <= _SURELY_DECIMAL and np.nanmin(values) > _LOWEST_DECIMAL and not coarse:
+    steps = np.concatenate([np.abs(np.diff(each[~np.isnan(each)])) for each in values.T])
+    jumpy = len(values) > 8 and steps.size > 0 and steps.mean() > _LARGEST_DECIMAL_STEP
+    in_range = size.max() <= _SURELY_DECIMAL and np.nanmin(values) > _LOWEST_DECIMAL
+    if in_range and not coarse and not jumpy:
         return "decimal"
     raise InputError(
         f"rates of up to {size.max():g} could be percent or decimals: give --unit percent or "

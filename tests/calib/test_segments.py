@@ -119,6 +119,13 @@ def test_results_do_not_depend_on_the_number_of_workers():
     assert results(fit(frame, workers=2)) == results(fit(frame, workers=1))
 
 
+def test_further_segments_reuse_the_compiled_model(monkeypatch):
+    sampled = {"method": "nuts", "draws": 50, "chains": 2}
+    fit(book(a=30, b=40), **sampled)
+    monkeypatch.setattr("nutpie.compile_pymc_model", None)
+    assert [row.status for row in fit(book(c=25, d=90), **sampled)] == ["fitted"] * 2
+
+
 def test_a_task_that_kills_its_worker_spares_the_rest():
     tasks = [partial(pow, 2, 3), partial(os._exit, 1), partial(pow, 3, 2), partial(pow, 5, 2)]
     assert dict(run_locally(tasks, 2, 1)) == {0: 8, 1: None, 2: 9, 3: 25}

@@ -51,7 +51,14 @@ def history(*values, header="rate"):
 
 
 @pytest.mark.parametrize(
-    "values", [(0.3, 0.42, 0.35), (-0.081, -0.124), (0.02, 0.05, 0.11, 0.07) * 4, (-0.3, -0.4)]
+    "values",
+    [
+        (0.3, 0.42, 0.35),
+        (-0.081, -0.124),
+        (0.02, 0.05, 0.11, 0.07) * 4,
+        (-0.3, -0.4),
+        (0.1515, 0.1316, 0.1004, 0.0565, 0.0410, 0.0373, 0.0375, 0.0243, 0.0138),
+    ],
 )
 def test_low_rates_are_asked_about(saved, values):
     with pytest.raises(InputError, match="--unit percent or --unit decimal"):
