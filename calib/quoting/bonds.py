@@ -128,7 +128,7 @@ def bond(
         Bond(float(time), *(paired.estimate(each[:, column]) for each in arrays.values()))
         for column, time in enumerate(times)
     )
-    notes = [basis, "Yields are continuously compounded."]
+    notes = [basis, "Yields are continuously compounded.", *paired.notes]
     warnings = [*rate_source.warnings, *rate_warnings(paired.models)]
     if events:
         notes += _event_notes(

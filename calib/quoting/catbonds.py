@@ -155,7 +155,12 @@ def catbond(
         **{name: paired.estimate(each) for name, each in values.items()},
         standard_error=noise,
         draws=values,
-        notes=(*_terms(cover, loading), *notes, *_method_notes(linked, follows, noise)),
+        notes=(
+            *_terms(cover, loading),
+            *notes,
+            *paired.notes,
+            *_method_notes(linked, follows, noise),
+        ),
         warnings=tuple(dict.fromkeys(warnings)),
     )
 

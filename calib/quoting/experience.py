@@ -37,9 +37,9 @@ def range_warnings(
     """Warnings for a layer that lies below the reporting threshold, or far above all data."""
     layer, annual, warnings = contract.per_claim, contract.annual, []
     if layer.retention < threshold and (layer != WHOLE or annual != WHOLE):
-        what = f"The layer {layer}" if layer != WHOLE else "The cover"
+        what = f"The layer {layer} starts" if layer != WHOLE else "The aggregate counts claims"
         warnings.append(
-            f"{what} starts below the reporting threshold of {figure(threshold)}. Smaller claims "
+            f"{what} below the reporting threshold of {figure(threshold)}. Smaller claims "
             "are not in the model, so the price leaves them out and is too low."
         )
     if claims is None or claims.amounts is None:

@@ -9,6 +9,7 @@ import numpy as np
 
 from calib.quoting.experience import burning_cost, range_warnings
 from calib.quoting.quote import Quote
+from calib.quoting.simulated_estimate import maximum_notes
 from calib.quoting.stress import forced_times
 from calib.results.atomic import PathLike
 from calib.results.estimate import infinite_warnings
@@ -248,7 +249,7 @@ def _chosen_measure(
 def _basis_notes(
     source: Source, risks: Sequence[Risk], tower: Sequence[Contract], scenario: Scenario
 ) -> list[str]:
-    notes = []
+    notes = maximum_notes(source, len(risks))
     if risks and risks[0].state is None and risks[0].arrivals.model != "poisson":
         notes.append("Cover starts from the long-run state, with no recent claims known.")
     if source.claims is not None:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from calib.quoting.simulated_estimate import maximum_notes
 from calib.results.atomic import PathLike
 from calib.results.estimate import Estimate
 from calib.results.loading import load
@@ -37,6 +38,7 @@ class Paired:
     models: list[RateModel]
     risks: list[Risk]
     estimate: Callable[[ArrayLike], Estimate]
+    notes: list[str]
 
 
 def pair(rates: Source, events: Source | None, draws: int) -> Paired:
@@ -50,7 +52,9 @@ def pair(rates: Source, events: Source | None, draws: int) -> Paired:
         risks = events.risks(len(models))
     # The first pair is a maximum only if neither side was sampled.
     events_lead = len(risks) > 1 and (len(models) == 1 or getattr(rates, "method", "") == "mle")
-    return Paired(models, risks, (events if events and events_lead else rates).estimate)
+    leader = events if events and events_lead else rates
+    notes = maximum_notes(leader, max(len(models), len(risks)))
+    return Paired(models, risks, leader.estimate, notes)
 
 
 def dynamics_of(rates: Source, market_price_of_risk: float | None) -> tuple[str, str]:

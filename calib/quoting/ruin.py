@@ -9,7 +9,12 @@ import numpy as np
 
 from calib.inference.settings import whole
 from calib.quoting import ruin_remarks
-from calib.quoting.simulated_estimate import first_leads, simulated_estimate, work_shares
+from calib.quoting.simulated_estimate import (
+    first_leads,
+    maximum_notes,
+    simulated_estimate,
+    work_shares,
+)
 from calib.results.atomic import PathLike
 from calib.results.estimate import Estimate, infinite_warnings
 from calib.results.loading import load
@@ -105,7 +110,7 @@ def ruin(
     loaded = load(source)
     risks = loaded.risks(whole("draws", draws, 1, 10**9))
     study = _Study(loaded, [Surplus(risk, premium_rate, years) for risk in risks], effort)
-    study.notes += ruin_remarks.calendar_notes(risks, years)
+    study.notes += maximum_notes(loaded, len(risks)) + ruin_remarks.calendar_notes(risks, years)
     study.warnings += ruin_remarks.trend_warnings(risks, years)
     found = study.long_run()
     first, second = rng.spawn(2)

@@ -15,6 +15,16 @@ def first_leads(source: Source, draws: int) -> bool:
     return draws > 1 and source.estimate(np.eye(1, draws)[0]).mean == 1
 
 
+def maximum_notes(source: Source, draws: int) -> list[str]:
+    """What "mean" stands for, where it is not the mean."""
+    if not first_leads(source, draws):
+        return []
+    return [
+        "The fit is by maximum likelihood, so each estimate's mean is its value at the best-fit "
+        "parameters. For a remote risk the average over draws is usually higher: sample to get it."
+    ]
+
+
 def work_shares(source: Source, draws: int) -> FloatArray:
     """Each draw's share of the simulation. One that leads gets half."""
     if first_leads(source, draws):

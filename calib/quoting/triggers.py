@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from calib.inference.settings import whole
-from calib.quoting.simulated_estimate import simulated_estimate, work_shares
+from calib.quoting.simulated_estimate import maximum_notes, simulated_estimate, work_shares
 from calib.results.atomic import PathLike
 from calib.results.estimate import Estimate, infinite_warnings
 from calib.results.loading import load
@@ -142,7 +142,10 @@ def trigger(
         terms=tuple(estimates.pop(name) for name in found if name.startswith("term")),
         **{name: each for name, each in estimates.items() if name != "founders"},
         standard_errors=standard_errors,
-        notes=tuple(_notes(risks[0], scenario, bounded, bool(errors))),
+        notes=(
+            *maximum_notes(loaded, len(risks)),
+            *_notes(risks[0], scenario, bounded, bool(errors)),
+        ),
         warnings=tuple(warnings),
     )
 
