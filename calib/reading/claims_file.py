@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 import pyarrow as pa
-import pyarrow.compute as pc
 from numpy.typing import ArrayLike
 
 from calib.reading.claims import Claims
@@ -13,14 +12,14 @@ from calib.reading.clock import Moment
 from calib.reading.columns import choose_amounts, named_column
 from calib.reading.dated_table import DatedTable, with_dates
 from calib.reading.dates import parse_bound
+from calib.reading.doubtful_amounts import warn_of_amounts
 from calib.reading.exposure_file import read_exposure, with_exposure
 from calib.reading.footer import is_total
 from calib.reading.ledger import Ledger
 from calib.reading.limits import MAX_COUNTED
 from calib.reading.remarks import Remarks, counted, listed, quoted
 from calib.reading.sources import TableSource, name_of, naming, read_table
-from calib.reading.table import Column, Mask, Table
-from calib.reading.vocabulary import CURRENCY, words
+from calib.reading.table import Column, Mask
 from calib.reading.window import open_window
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
@@ -195,7 +194,7 @@ def _values(
         )
     dated = dated.take(keep)
     if values is not None and not counting:
-        _warn_of_currencies(dated.table, by, remarks)
+        warn_of_amounts(dated.table, values, by, remarks)
     return (dated, None, values) if counting else (dated, values, None)
 
 
@@ -260,17 +259,6 @@ def _repeats(dated: DatedTable, values: FloatArray | None) -> Mask | None:
     groups = pa.table({**cells, "row": np.flatnonzero(repeats)}).group_by(list(cells))
     repeats[groups.aggregate([("row", "min")])["row_min"].to_numpy()] = False
     return repeats
-
-
-def _warn_of_currencies(table: Table, by: str | None, remarks: Remarks) -> None:
-    for column in table.columns:
-        if CURRENCY.fullmatch(words(column.name)) and column.is_text:
-            found = sorted(filter(None, pc.unique(pc.utf8_upper(column.cells)).to_pylist()))
-            if len(found) > 1 and words(by or "") != words(column.name):
-                remarks.warnings.append(
-                    f"The column {quoted(column.name)} names several currencies ({listed(found)}), "
-                    "but amounts are taken as they stand. Convert them to one, if they are not."
-                )
 
 
 def _with_exposure_file(ledger: Ledger, source: TableSource, reading: Reading) -> Ledger:

@@ -60,6 +60,10 @@ COUNT = re.compile(
     r"\b(?:counts?|n|nb|nombre|frequency|freq|claims|sinistres|schaeden|events)\b|anzahl"
     r"|^(?:number|num)$"
 )
+CLAIM_REFERENCE = re.compile(
+    r"(?:claim|loss|schaden|sinistre) ?(?:id|no|nr|num|number|nummer|ref|reference)"
+    r"|(?:id|n|no|num|numero|ref|reference) (?:de |du )?sinistre"
+)
 EXPOSURE = _pattern(
     "policies polices contrats vertrage volume weight units vehicles risks lives payroll primes?",
     "exposure exposition bestand premium pramie jahreseinheiten",
