@@ -39,6 +39,8 @@ CASES = [f"{m}:{clock}" for m in ("hawkes", "dcp", "regime") for clock in ("time
 DAYS = 730
 CHAINS, DRAWS, RANKED = 2, 200, 99
 COVER = Contract(per_claim=Layer(limit=5, retention=2))
+HORIZON, SD_LOADING = 0.25, 0.2
+PRINCIPLE = f"sd={SD_LOADING}"
 ARRIVAL_PRIORS = {
     "long_run_rate": "lognormal(4.3, 0.3)",
     "middle_rate": "lognormal(4.3, 0.3)",
@@ -76,10 +78,11 @@ def fixed_priors(model: str) -> tuple[Parameterisation, dict[str, str]]:
     return default.with_priors({n: parse_prior(n, text) for n, text in texts.items()}), texts
 
 
-def replicate(case: str, number: int) -> dict:
+def simulate(case: str, number: int) -> tuple[calib.Claims, Risk]:
+    """A replication's claims, and the true risk that follows them."""
     model, clock = case.split(":")
     rng = np.random.default_rng([crc32(case.encode()), number])
-    parameterisation, priors = fixed_priors(model)
+    parameterisation, _ = fixed_priors(model)
     end, times = DAYS * DAY, np.zeros(0)
     # Discarding a replication for what its claims show leaves the posterior as it is.
     while times.size < 30:
@@ -93,18 +96,34 @@ def replicate(case: str, number: int) -> dict:
     else:
         counts = np.bincount((times / DAY).astype(int), minlength=DAYS)
         claims = calib.Claims(Days(counts), amounts, np.datetime64("2001-01-01"))
+    state = process.filter(claims.observed(), FLAT, np.array([end])).state
+    return claims, Risk(process, sizes, FLAT, state)
 
+
+def fit_and_price(claims: calib.Claims, model: str, seed: int) -> tuple[calib.Fit, calib.Quote]:
     fit = calib.fit(
         claims,
         model=model,
         severity="lognormal",
         calendar="none",
-        priors=priors | SIZE_PRIORS,
+        priors=fixed_priors(model)[1] | SIZE_PRIORS,
         chains=CHAINS,
         draws=DRAWS,
-        seed=number,
+        seed=seed,
         progress=False,
     )
+    return fit, calib.price(fit, COVER, draws=CHAINS * DRAWS, horizon=HORIZON, principle=PRINCIPLE)
+
+
+def true_premium(risk: Risk) -> float:
+    return calib.price(Truth(risk), COVER, horizon=HORIZON, principle=PRINCIPLE).premium.mean
+
+
+def replicate(case: str, number: int) -> dict:
+    model = case.partition(":")[0]
+    claims, risk = simulate(case, number)
+    process, sizes = risk.arrivals, risk.severity
+    fit, quote = fit_and_price(claims, model, seed=number)
     true = {name: getattr(process, name) for name in MODELS[model].fields}
     true |= {"long_run_rate": process.long_run_rate()}
     true |= {"severity_mu": sizes.mu, "severity_sigma": sizes.sigma}
@@ -113,10 +132,7 @@ def replicate(case: str, number: int) -> dict:
     kept = np.arange(RANKED) * CHAINS * DRAWS // RANKED
     ranks = {name: int((draws[name].ravel()[kept] < truths[name].item()).sum()) for name in draws}
 
-    state = process.filter(claims.observed(), FLAT, np.array([end])).state
-    terms = {"horizon": 0.25, "principle": "sd=0.2"}
-    premium = calib.price(Truth(Risk(process, sizes, FLAT, state)), COVER, **terms).premium.mean
-    quote = calib.price(fit, COVER, draws=CHAINS * DRAWS, **terms)
+    premium = true_premium(risk)
     ranks["premium"] = int((quote.draws["premium"][kept] < premium).sum())
     return {
         "case": case,
