@@ -16,7 +16,7 @@ from intensify._rust import _ext as intensify_core
 
 import calib
 from benchmarks.harness import Comparison, best_time
-from calib.inference.evidence import Evidence
+from calib.fitting.arrivals.data import ArrivalData
 from likelihoods import Hawkes, Times, hawkes_loglik
 from likelihoods.calendar import FLAT
 from likelihoods.simulation import quiet_state, simulate_arrivals
@@ -70,7 +70,7 @@ def _fit(observed: Times, seconds: float) -> list[Comparison]:
     baseline, branching, decay = observed.claims / end / 2, 0.5, observed.claims / end
 
     def ours() -> float:
-        return Evidence(claims, claims.observed(), "exact times", FLAT).best("hawkes")[0]
+        return ArrivalData(claims, claims.observed(), "exact times", FLAT).best("hawkes")[0]
 
     def whole() -> Any:
         options = {"severity": None, "calendar": None, "method": "mle", "progress": False}

@@ -14,8 +14,8 @@ import pytensor
 import pytensor.tensor as pt
 
 from benchmarks.harness import Comparison
-from calib.inference.arrival_model import Scales
-from calib.inference.arrival_models import MODELS
+from calib.fitting.arrivals.model import Scales
+from calib.fitting.arrivals.models import MODELS
 from calib.inference.diagnostics import mixing
 from calib.inference.engine import infer
 from calib.inference.settings import Settings

@@ -12,7 +12,7 @@ from benchmarks.harness import Comparison, best_time
 from likelihoods import DynamicContagion, Poisson
 from likelihoods.severity import Gpd, Lognormal
 from pricing import Contract, Layer, Risk
-from pricing.layers import layer_losses
+from pricing.losses.layers import layer_losses
 
 RATE, RETENTION, EXACT, ACCURACY = 30.0, 60.0, 2.376533, 1e-5
 SPANS = (240, 300, 320, 384, 480, 512, 640, 768, 960)
@@ -88,7 +88,7 @@ def contagion_draws(draws: int) -> list[Risk]:
 
 def contagion_layer(draws: int, seconds: float) -> Comparison:
     """No peer prices this model, so the comparison is with simulating 1,000 years a draw."""
-    from pricing.year_losses import simulate_losses
+    from pricing.simulation.year_losses import simulate_losses
 
     contract = Contract(per_claim=Layer(20, 10), aggregate=Layer(100, 50))
     risks = contagion_draws(4 * draws)

@@ -7,8 +7,8 @@ from examples.paper_table import Cell, Table
 from likelihoods import DynamicContagion
 from likelihoods.severity import Gamma
 from pricing import Contract, Layer, Risk
-from pricing.esscher import Esscher
-from pricing.layers import layer_losses
+from pricing.esscher.measure import Esscher
+from pricing.losses.layers import layer_losses
 from pricing.scenario import Scenario
 
 PATHS = 100_000

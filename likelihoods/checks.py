@@ -4,7 +4,7 @@ import dataclasses
 import difflib
 import math
 from collections.abc import Iterable, Mapping
-from numbers import Real
+from numbers import Integral, Real
 from typing import Any, TypeVar
 
 import numpy as np
@@ -50,6 +50,14 @@ def number(
     if at_most is not None and result > at_most:
         raise InputError(f"{name} must be at most {at_most:g}, not {result:g}")
     return result
+
+
+def whole(name: str, value: object, least: int, most: int) -> int:
+    """Return `value` as a whole number within these bounds, or refuse it by `name`."""
+    if isinstance(value, bool) or not isinstance(value, Integral):
+        raise InputError(f"{name} must be a whole number, not {value!r}")
+    number(name, value, at_least=least, at_most=most)
+    return int(value)
 
 
 def numbers(name: str, values: object, **bounds: Any) -> FloatArray:

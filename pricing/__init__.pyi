@@ -3,12 +3,12 @@ from .bonds import Vasicek as Vasicek
 from .bonds.prices import zero_prices as zero_prices
 from .contracts import Contract as Contract
 from .contracts import Layer as Layer
-from .esscher import Esscher as Esscher
-from .laplace import intensity_laplace as intensity_laplace
-from .laplace import intensity_moments as intensity_moments
-from .laplace import loss_laplace as loss_laplace
-from .laplace import loss_moments as loss_moments
+from .esscher.measure import Esscher as Esscher
 from .loss_process import LossProcess as LossProcess
+from .losses.laplace import intensity_laplace as intensity_laplace
+from .losses.laplace import intensity_moments as intensity_moments
+from .losses.laplace import loss_laplace as loss_laplace
+from .losses.laplace import loss_moments as loss_moments
 from .principles import Principle as Principle
 from .risk import Risk as Risk
 from .trigger.cover import TriggeredCover as TriggeredCover

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from likelihoods.checks import check_field, numbers
 from likelihoods.errors import InputError
-from pricing.esscher import Esscher
+from pricing.esscher.measure import Esscher
 
 LONGEST_HORIZON = 1000.0
 

@@ -21,12 +21,12 @@ import numpy as np
 from scipy import stats
 
 import calib
-from calib.inference.arrival_model import Scales
-from calib.inference.arrival_models import MODELS
+from calib.fitting.arrivals.model import Scales
+from calib.fitting.arrivals.models import MODELS
 from calib.inference.parameterisation import Free, Parameterisation
 from calib.inference.priors import parse_prior
-from calib.results.parameter import scalar_draws
-from calib.results.source import Source
+from calib.sources.parameter import scalar_draws
+from calib.sources.source import Source
 from likelihoods import Days, Times
 from likelihoods.calendar import FLAT
 from likelihoods.observations import DAY

@@ -10,10 +10,10 @@ import argparse
 
 import numpy as np
 
-from calib.inference.arrival_models import MODELS
+from calib.fitting.arrivals.data import MOMENTS, ArrivalData
+from calib.fitting.arrivals.models import MODELS
 from calib.inference.density import log_density
 from calib.inference.engine import maximise
-from calib.inference.evidence import MOMENTS, Evidence
 from calib.reading.claims import Claims
 from likelihoods import Bins, Calendar, DynamicContagion, Hawkes, Regime, ShotNoise
 from likelihoods.calendar import FLAT
@@ -71,7 +71,7 @@ def intervals(case, rng):
     edges = np.arange(int(years * per_year) + 1) / per_year
     bins = Bins(np.histogram(times, edges)[0], edges)
     claims = Claims.from_times(times, None, start=0, end=years)
-    likelihood, free = Evidence(claims, bins, MOMENTS, calendar).problem(model)
+    likelihood, free = ArrivalData(claims, bins, MOMENTS, calendar).problem(model)
     mode = maximise(likelihood, free, with_prior=True)[0]
     vectors = free.vectors(walk(log_density(likelihood, free, with_prior=True), mode, rng))
     rows = [

@@ -5,8 +5,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from calib.backtesting.result import MODEL, Backtest
+from calib.files.atomic import PathLike, atomic_path, check_writable
 from calib.plotting import BLUE, GREY, INK, ORANGE, house_style, plain_numbers
-from calib.results.atomic import PathLike, atomic_path, check_writable
 from likelihoods.checks import one_of
 
 _DRAWN = {MODEL: BLUE, "negative-binomial": ORANGE, "poisson": GREY}

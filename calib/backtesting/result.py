@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from calib.backtesting.scores import Forecast, Scored
-from calib.results.atomic import PathLike
+from calib.files.atomic import PathLike
 from pricing.contracts import Contract
 
 MODEL = "model"

@@ -11,16 +11,15 @@ from rich.progress import track
 from calib.backtesting.baselines import baselines, layer_loss
 from calib.backtesting.result import MODEL, Backtest, Period
 from calib.backtesting.scores import Forecast, Scored
-from calib.inference.fitting import fit
-from calib.inference.settings import whole
+from calib.fitting.claims_fit import fit
 from calib.reading.claims import Claims
-from calib.results.fit import Fit
+from calib.sources.fit import Fit
 from calib.wording import figure
-from likelihoods.checks import number
+from likelihoods.checks import number, whole
 from likelihoods.errors import InputError
 from likelihoods.observations import DAY
 from pricing.contracts import Contract, Layer
-from pricing.predictive import predictive_count, predictive_loss
+from pricing.losses.predictive import predictive_count, predictive_loss
 from pricing.scenario import Scenario
 
 _FEWEST_PAST_PERIODS = 2

@@ -12,7 +12,7 @@ import typer
 
 from calib.cli import commands
 from calib.cli.command import as_command
-from calib.cli.display import plain, stderr
+from calib.console import plain, stderr
 from likelihoods.errors import InputError
 
 

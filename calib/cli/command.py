@@ -14,7 +14,7 @@ from typing import Annotated, Any
 import typer
 from rich.console import RenderableType
 
-from calib.cli.display import plain, stderr, stdout
+from calib.console import plain, stderr, stdout
 
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Same seed, same result.")]
 SourcePath = Annotated[

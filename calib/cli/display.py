@@ -1,4 +1,4 @@
-"""Tables and text for the terminal. Users' text is never read as markup or control codes."""
+"""Tables for the terminal."""
 
 from __future__ import annotations
 
@@ -6,23 +6,13 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from rich import box
-from rich.console import Console
 from rich.table import Table
-from rich.text import Text
 
+from calib.console import plain, stdout
 from calib.wording import figure
 
 if TYPE_CHECKING:
-    from calib.results.estimate import Estimate
-
-stdout = Console(highlight=False)
-stderr = Console(stderr=True, highlight=False)
-
-
-def plain(text: str, style: str = "") -> Text:
-    """Text shown as it stands, with any control character spelt out."""
-    shown = (c if c.isprintable() or c in "\n\xa0" else ascii(c)[1:-1] for c in text)
-    return Text("".join(shown), style=style)
+    from calib.sources.estimate import Estimate
 
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:

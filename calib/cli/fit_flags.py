@@ -12,8 +12,8 @@ from calib.cli.display import table
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
-    from calib.results.comparison import Comparison
-    from calib.results.parameter import Parameter
+    from calib.sources.comparison import Comparison
+    from calib.sources.parameter import Parameter
 
 
 def _flag(metavar: str, text: str) -> Any:

@@ -11,7 +11,7 @@ from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
     from calib.quoting.quote import Quote
-    from calib.results.source import Source
+    from calib.sources.source import Source
     from pricing.contracts import Contract
 
 __all__ = ["PriceFlags", "quote_tables"]
@@ -84,7 +84,7 @@ class PriceFlags:
 
     def options(self) -> dict[str, Any]:
         """The keywords of `calib.price`, but for the seed."""
-        from pricing.esscher import Esscher
+        from pricing.esscher.measure import Esscher
 
         if self.solve_for and not self.market:
             raise InputError("--solve-for needs a market premium, given with --market")

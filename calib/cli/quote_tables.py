@@ -8,7 +8,8 @@ from typing import TYPE_CHECKING, Any
 
 from rich.console import RenderableType
 
-from calib.cli.display import plain, table
+from calib.cli.display import table
+from calib.console import plain
 from calib.wording import figure, percent
 
 if TYPE_CHECKING:

@@ -1,1 +1,1 @@
-"""Fitting: priors, the optimiser, the PyMC adapter, diagnostics and the choice of model."""
+"""The engine, which knows no model: priors, densities, optimiser, samplers and the Op."""

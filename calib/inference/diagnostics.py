@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from numpy.typing import ArrayLike
 
-from calib.results.parameter import Parameter, estimate_of, scalar_draws
+from calib.sources.parameter import Parameter, estimate_of, scalar_draws
 from likelihoods.checks import FloatArray
 
 WORST_R_HAT = 1.01

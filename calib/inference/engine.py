@@ -9,7 +9,7 @@ from calib.inference.density import log_density
 from calib.inference.diagnostics import LEAST_ESS, WORST_R_HAT, mixing
 from calib.inference.optimiser import Mode, find_modes
 from calib.inference.parameterisation import Parameterisation
-from calib.inference.scratch import ensure_pytensor_folder
+from calib.inference.pytensor_folder import ensure_pytensor_folder
 from calib.inference.settings import Settings
 from likelihoods.checks import FloatArray
 from likelihoods.kernel import Likelihood
@@ -183,7 +183,7 @@ def _with_jumps(
     likelihood: Likelihood, draws: Draws, settings: Settings, label: str, rng: np.random.Generator
 ) -> Draws:
     """Draws that mix poorly, or have several peaks to cover, take rounds of Metropolis jumps."""
-    from calib.inference.jumps import rounds_of_jumps
+    from calib.inference.peak_jumps import rounds_of_jumps
 
     chains, length, _ = draws.points.shape
     peaks = [m for m in draws.modes if m.log_mass > draws.modes[0].log_mass - _WEIGHTY_NATS]

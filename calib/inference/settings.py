@@ -2,14 +2,13 @@
 
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
-from numbers import Integral
 from zlib import crc32
 
 import numpy as np
 
 from calib.inference.parameterisation import Parameterisation
 from calib.inference.priors import Prior, parse_prior
-from likelihoods.checks import number, one_of
+from likelihoods.checks import one_of, whole
 from likelihoods.errors import InputError
 
 METHODS = ("nuts", "mle", "moments")
@@ -55,14 +54,6 @@ class Settings:
     def announce(self, message: str) -> None:
         """Say on standard error what the wait is for."""
         if self.progress:
-            from calib.cli.display import plain, stderr
+            from calib.console import announce
 
-            stderr.print(plain(message, style="dim"))
-
-
-def whole(name: str, value: object, least: int, most: int) -> int:
-    """Return `value` as a whole number within these bounds, or refuse it by `name`."""
-    if isinstance(value, bool) or not isinstance(value, Integral):
-        raise InputError(f"{name} must be a whole number, not {value!r}")
-    number(name, value, at_least=least, at_most=most)
-    return int(value)
+            announce(message)

@@ -7,10 +7,10 @@ import numpy as np
 
 from likelihoods.errors import InputError
 from pricing.contracts import WHOLE, Contract, merged
-from pricing.distributions import Sample
-from pricing.layers import LayerLosses
 from pricing.loss_process import LossProcess
-from pricing.predictive import Outlook
+from pricing.losses.distributions import Sample
+from pricing.losses.layers import LayerLosses
+from pricing.losses.predictive import Outlook
 from pricing.scenario import Scenario
 
 _PATHS = 100_000

@@ -17,8 +17,8 @@ from calib.quoting.rate_draws import (
     rate_warnings,
     trend_warnings,
 )
-from calib.results.estimate import Estimate, infinite_warnings
-from calib.results.source import DEFAULT_DRAWS, Source
+from calib.sources.estimate import Estimate, infinite_warnings
+from calib.sources.source import DEFAULT_DRAWS, Source
 from calib.wording import figure
 from likelihoods.checks import FloatArray
 from pricing.bonds.prices import bond_values, check_maturities

@@ -5,6 +5,7 @@ from typing import Any, cast
 
 import numpy as np
 
+from calib.files.atomic import PathLike
 from calib.quoting.experience import range_warnings
 from calib.quoting.rate_draws import (
     RatesSource,
@@ -15,19 +16,18 @@ from calib.quoting.rate_draws import (
     rate_warnings,
     trend_warnings,
 )
-from calib.results.atomic import PathLike
-from calib.results.estimate import Estimate, infinite_warnings
-from calib.results.loading import load
-from calib.results.source import DEFAULT_DRAWS, Source
+from calib.sources.estimate import Estimate, infinite_warnings
+from calib.sources.loading import load
+from calib.sources.source import DEFAULT_DRAWS, Source
 from likelihoods.checks import FloatArray, number
 from likelihoods.errors import InputError
 from pricing.bonds import Vasicek
 from pricing.bonds.catastrophe import Cover, discount_covariances, erosion, price_and_spread
 from pricing.bonds.prices import Schedule, check_coupon, check_maturities, log_zero_prices
 from pricing.contracts import Layer
-from pricing.esscher import Esscher
-from pricing.monte_carlo import standard_error
+from pricing.esscher.measure import Esscher
 from pricing.scenario import Scenario
+from pricing.simulation.monte_carlo import standard_error
 
 _MOST_DATES = 120
 

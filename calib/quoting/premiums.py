@@ -7,28 +7,28 @@ from typing import TypeVar
 
 import numpy as np
 
+from calib.files.atomic import PathLike
 from calib.quoting.experience import burning_cost, range_warnings
 from calib.quoting.quote import Quote
 from calib.quoting.simulated_estimate import maximum_notes
 from calib.quoting.stress import forced_times
-from calib.results.atomic import PathLike
-from calib.results.estimate import infinite_warnings
-from calib.results.loading import load
-from calib.results.source import DEFAULT_DRAWS, Source
+from calib.sources.estimate import infinite_warnings
+from calib.sources.loading import load
+from calib.sources.source import DEFAULT_DRAWS, Source
 from calib.wording import figure
 from likelihoods.checks import FloatArray, number
 from likelihoods.errors import InputError
 from pricing.contracts import Contract, as_tower, describe
-from pricing.distributions import Sample
-from pricing.esscher import Esscher
-from pricing.implied import implied_esscher
-from pricing.layers import LayerLosses, has_transform, layer_losses
-from pricing.monte_carlo import standard_error
-from pricing.predictive import Outlook, outlooks
+from pricing.esscher.implied import implied_esscher
+from pricing.esscher.measure import Esscher
+from pricing.losses.distributions import Sample
+from pricing.losses.layers import LayerLosses, has_transform, layer_losses
+from pricing.losses.predictive import Outlook, outlooks
+from pricing.losses.totals import Totals, sizes_of
 from pricing.principles import Principle, upfront_share
 from pricing.risk import Risk
 from pricing.scenario import Scenario
-from pricing.totals import Totals, sizes_of
+from pricing.simulation.monte_carlo import standard_error
 
 Loading = TypeVar("Loading", Principle, Esscher)
 

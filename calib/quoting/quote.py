@@ -5,13 +5,13 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from calib.results.estimate import Estimate
+from calib.sources.estimate import Estimate
 from calib.wording import figure
 
 if TYPE_CHECKING:
     from likelihoods.checks import FloatArray
-    from pricing.distributions import Distribution
-    from pricing.esscher import Esscher
+    from pricing.esscher.measure import Esscher
+    from pricing.losses.distributions import Distribution
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)

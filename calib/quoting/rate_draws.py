@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from numpy.typing import ArrayLike
 
+from calib.files.atomic import PathLike
 from calib.quoting.simulated_estimate import maximum_notes
-from calib.results.atomic import PathLike
-from calib.results.estimate import Estimate
-from calib.results.loading import load
-from calib.results.source import Source
+from calib.sources.estimate import Estimate
+from calib.sources.loading import load
+from calib.sources.source import Source
 from likelihoods.checks import number
 from likelihoods.errors import InputError
 from pricing.bonds import RateModel
@@ -21,7 +21,7 @@ RatesSource = Source | RateModel | PathLike
 def load_rates(rates: RatesSource) -> Source:
     """As `load`, and a rate model alone is a source with one draw."""
     if isinstance(rates, RateModel):
-        from calib.reading.model_file import Model
+        from calib.sources.model_file import Model
 
         return Model(rates=rates)
     return load(rates)

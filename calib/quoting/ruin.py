@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from calib.inference.settings import whole
+from calib.files.atomic import PathLike
 from calib.quoting import ruin_remarks
 from calib.quoting.simulated_estimate import (
     first_leads,
@@ -15,11 +15,10 @@ from calib.quoting.simulated_estimate import (
     simulated_estimate,
     work_shares,
 )
-from calib.results.atomic import PathLike
-from calib.results.estimate import Estimate, infinite_warnings
-from calib.results.loading import load
-from calib.results.source import Source
-from likelihoods.checks import FloatArray, number
+from calib.sources.estimate import Estimate, infinite_warnings
+from calib.sources.loading import load
+from calib.sources.source import Source
+from likelihoods.checks import FloatArray, number, whole
 from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
 from pricing.ruin.capital import required_capital

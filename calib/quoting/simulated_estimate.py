@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
-from calib.results.estimate import Estimate
-from calib.results.source import Source
+from calib.sources.estimate import Estimate
+from calib.sources.source import Source
 from likelihoods.checks import FloatArray
-from pricing.monte_carlo import noise_share, standard_error, without_noise
+from pricing.simulation.monte_carlo import noise_share, standard_error, without_noise
 
 
 def first_leads(source: Source, draws: int) -> bool:

@@ -10,29 +10,28 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from calib.inference.settings import whole
+from calib.files.atomic import PathLike
+from calib.files.csv_file import write_csv
 from calib.quoting.simulated_estimate import first_leads
 from calib.quoting.stress import forced_times
 from calib.reading.claims import Claims
 from calib.reading.clock import Moment, moments_at, shifted
-from calib.results.atomic import PathLike
-from calib.results.csv_file import write_csv
-from calib.results.loading import load
-from calib.results.source import DEFAULT_DRAWS, Source
+from calib.sources.loading import load
+from calib.sources.source import DEFAULT_DRAWS, Source
 from calib.wording import figure, percent
-from likelihoods.checks import FloatArray, IntArray, number, one_of
+from likelihoods.checks import FloatArray, IntArray, number, one_of, whole
 from likelihoods.errors import InputError
 from likelihoods.observations import DAY, DAYS_PER_YEAR
 from likelihoods.simulation.paths import too_many_claims
 from likelihoods.threads import map_threads
 from pricing.contracts import Contract, as_tower
-from pricing.esscher import Esscher
-from pricing.esscher_thinning import esscher_years
+from pricing.esscher.measure import Esscher
+from pricing.losses.simulated_losses import loaded_power_law
+from pricing.losses.totals import sizes_of
 from pricing.risk import Risk
 from pricing.scenario import Scenario
-from pricing.simulated_losses import loaded_power_law
-from pricing.totals import sizes_of
-from pricing.year_losses import Years, simulate_years
+from pricing.simulation.esscher_thinning import esscher_years
+from pricing.simulation.year_losses import Years, simulate_years
 
 TABLES = ("claims", "years")
 MOST_ROWS = 20_000_000

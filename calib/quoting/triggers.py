@@ -6,19 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from calib.inference.settings import whole
+from calib.files.atomic import PathLike
 from calib.quoting.simulated_estimate import maximum_notes, simulated_estimate, work_shares
-from calib.results.atomic import PathLike
-from calib.results.estimate import Estimate, infinite_warnings
-from calib.results.loading import load
-from calib.results.source import Source
-from likelihoods.checks import FloatArray, number
+from calib.sources.estimate import Estimate, infinite_warnings
+from calib.sources.loading import load
+from calib.sources.source import Source
+from likelihoods.checks import FloatArray, number, whole
 from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
 from pricing.contracts import Layer
+from pricing.losses.totals import sizes_of
 from pricing.risk import Risk
 from pricing.scenario import Scenario
-from pricing.totals import sizes_of
 from pricing.trigger import valuation
 from pricing.trigger.cover import TriggeredCover
 from pricing.trigger.expansion import MOST_BRANCHING

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from calib.inference.comparison import compare
+from calib.files.atomic import PathLike, atomic_path, check_writable
+from calib.fitting.comparison import compare
 from calib.plotting import house_style
 from calib.quoting.bonds import BondQuote, bond
 from calib.quoting.catbonds import CatbondQuote
@@ -14,15 +15,14 @@ from calib.quoting.quote import Quote
 from calib.quoting.rate_draws import has_arrivals
 from calib.quoting.ruin import Ruin
 from calib.quoting.triggers import TriggerQuote
-from calib.rates.fit import RatesFit
 from calib.reporting import capital_sections, check_sections, history_sections, premium_sections
 from calib.reporting.page import Bullets, Section, alert, render
 from calib.reporting.parameter_words import parameters
-from calib.results.atomic import PathLike, atomic_path, check_writable
-from calib.results.comparison import Comparison
-from calib.results.fit import Fit
-from calib.results.loading import load
-from calib.results.source import DEFAULT_DRAWS, Source
+from calib.sources.comparison import Comparison
+from calib.sources.fit import Fit
+from calib.sources.loading import load
+from calib.sources.rates_fit import RatesFit
+from calib.sources.source import DEFAULT_DRAWS, Source
 from calib.wording import model_name, span
 from likelihoods.errors import InputError
 from pricing.contracts import Contract, as_tower

@@ -10,11 +10,11 @@ from calib.quoting.bonds import BondQuote
 from calib.quoting.catbonds import CatbondQuote
 from calib.quoting.ruin import Ruin
 from calib.quoting.triggers import TriggerQuote
-from calib.rates.fit import RatesFit
 from calib.reading.rates import History
 from calib.reporting.page import Block, Section, Table, estimates_table, interval, picture
 from calib.reporting.parameter_words import parameter_table
-from calib.results.source import Source
+from calib.sources.rates_fit import RatesFit
+from calib.sources.source import Source
 from calib.wording import figure, model_name, percent, span
 
 

@@ -11,7 +11,7 @@ from calib.plotting import BLUE, GREY, INK, PALE, plain_numbers
 from calib.reporting.history_sections import time_axis
 from calib.reporting.page import Block, Bullets, Picture, Section, image_address, picture
 from calib.reporting.parameter_words import parameter_table
-from calib.results.fit import Fit
+from calib.sources.fit import Fit
 from calib.wording import figure, percent
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.residuals import rescaled_gaps

@@ -10,8 +10,8 @@ from matplotlib.axes import Axes
 from calib.plotting import BLUE, GREY, INK, ORANGE, plain_numbers
 from calib.reading.claims import Claims
 from calib.reporting.page import Block, Section, Table, estimates_table, picture
-from calib.results.estimate import Estimate
-from calib.results.fit import Fit
+from calib.sources.estimate import Estimate
+from calib.sources.fit import Fit
 from calib.wording import figure, percent
 from likelihoods.checks import FloatArray
 from likelihoods.observations import Bins, Days, Times

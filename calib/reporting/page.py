@@ -11,7 +11,7 @@ import jinja2
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from calib.results.estimate import Estimate
+from calib.sources.estimate import Estimate
 from calib.wording import figure
 
 _NARROW, _WIDE = (4.3, 3.0), (8.8, 2.8)

@@ -6,8 +6,8 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 
 from calib.reporting.page import Bullets, Section, Table, interval
-from calib.results.fit import Fit
-from calib.results.parameter import Parameter
+from calib.sources.fit import Fit
+from calib.sources.parameter import Parameter
 from calib.wording import figure, model_name, percent, span
 from likelihoods.calendar import WEEKDAYS, Calendar
 from likelihoods.dynamics import Dynamics

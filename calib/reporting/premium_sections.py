@@ -19,7 +19,7 @@ from calib.reporting.page import (
     interval,
     picture,
 )
-from calib.results.comparison import Comparison
+from calib.sources.comparison import Comparison
 from calib.wording import figure, model_name, percent, span
 from pricing.principles import Principle
 

@@ -7,21 +7,21 @@ from collections.abc import Generator, Sequence
 from contextlib import closing
 from typing import Any
 
-from calib.inference.fitting import fit
-from calib.inference.settings import whole
+from calib.console import announce
+from calib.files.atomic import PathLike
+from calib.files.csv_file import write_csv
+from calib.fitting.claims_fit import fit
 from calib.reading.claims import Claims
 from calib.reading.claims_file import Reading
 from calib.reading.remarks import counted, quoted
 from calib.reading.sources import TableSource
-from calib.results.atomic import PathLike
-from calib.results.csv_file import write_csv
 from calib.segments.cluster import run_on_cluster
 from calib.segments.folder import TABLE, Folder
 from calib.segments.job import Job
 from calib.segments.local import run_locally
 from calib.segments.outcome import Segment, Segments
 from calib.segments.split import split_claims
-from likelihoods.checks import number, one_of
+from likelihoods.checks import number, one_of, whole
 from likelihoods.errors import InputError
 from likelihoods.threads import thread_count
 from pricing.contracts import Contract
@@ -74,7 +74,7 @@ def fit_segments(
             row, content = result if isinstance(result, tuple) else (_lost(job, result), None)
             rows[row.segment] = store.keep(job, row, content) if store and content else row
             if progress:
-                _announce(f"{len(rows)} of {len(segments)}: {quoted(row.segment)} {row.status}")
+                announce(f"{len(rows)} of {len(segments)}: {quoted(row.segment)} {row.status}")
 
     ordered = tuple(rows[name] for name in segments)
     if all(row.status == "failed" for row in ordered):
@@ -132,12 +132,6 @@ def _lost(job: Job, error: BaseException | None) -> Segment:
     if error is None:
         return job.failure("its process died, twice; it may have run out of memory")
     return job.failure(f"the cluster could not run it ({type(error).__name__}: {error})")
-
-
-def _announce(message: str) -> None:
-    from calib.cli.display import plain, stderr
-
-    stderr.print(plain(message, style="dim"))
 
 
 def _own_warnings(rows: Sequence[Segment], everything: Claims) -> list[str]:

@@ -10,8 +10,8 @@ import re
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from calib.files.atomic import PathLike, atomic_path, check_writable
 from calib.reading.vocabulary import words
-from calib.results.atomic import PathLike, atomic_path, check_writable
 from calib.segments.job import Job
 from calib.segments.outcome import Segment
 from likelihoods.errors import InputError

@@ -11,9 +11,9 @@ from typing import Any
 import numpy as np
 
 from calib.reading.claims import Claims
-from calib.results.fit import Fit
-from calib.results.loading import load
 from calib.segments.outcome import Segment
+from calib.sources.fit import Fit
+from calib.sources.loading import load
 from likelihoods.errors import InputError
 
 VERSION = metadata.version("claimcalib")
@@ -68,7 +68,7 @@ class Job:
             return replace(row, error=f"no price: {_reason(error)}"), content
 
     def _fit(self) -> tuple[Fit, bytes]:
-        from calib.inference.fitting import fit
+        from calib.fitting.claims_fit import fit
 
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "segment.nc"

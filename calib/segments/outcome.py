@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from calib.results.estimate import Estimate
+from calib.sources.estimate import Estimate
 
 if TYPE_CHECKING:
     import pandas as pd

@@ -21,12 +21,12 @@ from pricing.bonds.prices import Schedule
 from pricing.bonds.vasicek import Vasicek
 from pricing.bonds.vasicek_paths import vasicek_paths
 from pricing.contracts import Contract, Layer
-from pricing.esscher import Esscher
-from pricing.layers import layer_losses
-from pricing.monte_carlo import without_noise
+from pricing.esscher.measure import Esscher
+from pricing.losses.layers import layer_losses
 from pricing.risk import Risk
 from pricing.scenario import Scenario
-from pricing.year_losses import Years, sample_sizes, simulate_losses
+from pricing.simulation.monte_carlo import without_noise
+from pricing.simulation.year_losses import Years, sample_sizes, simulate_losses
 
 _TERMS_FOR_LOSS = 200_000
 _TERMS_FOR_COVARIANCE = 40_000

@@ -15,7 +15,7 @@ from likelihoods.simulation.envelope import integral_to
 from pricing.risk import Risk
 from pricing.ruin.proposals import Proposal
 from pricing.ruin.tilting import Tilted
-from pricing.year_losses import next_band, sample_sizes
+from pricing.simulation.year_losses import next_band, sample_sizes
 
 _MOST_SIZES = 2**17
 _MOST_CLAIMS_A_PATH = 1e9

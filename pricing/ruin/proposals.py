@@ -9,7 +9,7 @@ from scipy import special
 
 from likelihoods.checks import FloatArray
 from likelihoods.severity import Exponential, Gamma, MarkovSizes, Severity
-from pricing.year_losses import independent_sizes
+from pricing.simulation.year_losses import independent_sizes
 
 # The chances at which a law with no closed tilt is cut into slices.
 _SLICES = np.concatenate([np.linspace(1, 0.1, 90, endpoint=False), np.geomspace(0.1, 1e-18, 400)])

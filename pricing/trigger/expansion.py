@@ -25,8 +25,8 @@ from likelihoods.dynamics import State
 from likelihoods.errors import InputError
 from likelihoods.simulation.envelope import HIGH, envelope
 from likelihoods.simulation.stationary import stationary_state
-from pricing.backward_solver import ComplexArray
 from pricing.risk import Risk
+from pricing.transform.backward_solver import ComplexArray
 from pricing.trigger.mixtures import Weights
 from pricing.trigger.volterra import Mesh
 

@@ -14,10 +14,10 @@ import numpy as np
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.severity import Severity
-from pricing.backward_solver import ComplexArray
-from pricing.compounding import compound_independent
-from pricing.lattice import ABOVE, Lattice
-from pricing.totals import survivals
+from pricing.losses.compounding import compound_independent
+from pricing.losses.lattice import ABOVE, Lattice
+from pricing.losses.totals import survivals
+from pricing.transform.backward_solver import ComplexArray
 from pricing.trigger.cover import TriggeredCover
 
 _MOST_CELLS = 2**17

@@ -10,14 +10,14 @@ from likelihoods.checks import FloatArray
 from likelihoods.dynamics import State
 from likelihoods.severity import MarkovSizes
 from pricing.contracts import Layer
-from pricing.counts import count_probabilities
+from pricing.losses.totals import sizes_of
 from pricing.risk import Risk
 from pricing.scenario import Scenario
-from pricing.totals import sizes_of
+from pricing.simulation.year_losses import years_in_parts
+from pricing.transform.counts import count_probabilities
 from pricing.trigger.cover import TriggeredCover
 from pricing.trigger.expansion import MOST_BRANCHING, expand, is_hawkes, poisson_law
 from pricing.trigger.mixtures import Mixtures, Weights
-from pricing.year_losses import years_in_parts
 
 FIGURES = ("value", "premium", "probability", "value_at_risk", "expected_shortfall", "poisson")
 BOUNDS = ("forced_lower", "lower", "family_upper", "upper")

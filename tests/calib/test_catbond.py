@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import calib
-from calib.reading.model_file import Model
+from calib.sources.model_file import Model
 from likelihoods import Hawkes, Poisson
 from likelihoods.severity import Exponential
 from pricing import Vasicek

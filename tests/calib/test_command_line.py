@@ -4,7 +4,7 @@ import sys
 import calib
 import likelihoods
 import pricing
-from calib.cli.display import plain
+from calib.console import plain
 
 HELP = """
 import sys

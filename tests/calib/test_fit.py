@@ -9,7 +9,7 @@ import pytest
 from scipy import stats
 
 import calib
-from calib.inference.arrival_checks import inexactness
+from calib.fitting.arrivals.checks import inexactness
 from likelihoods import Bins, Calendar, Days, DynamicContagion, Hawkes, PowerLaw, ShotNoise, Times
 from likelihoods.calendar import FLAT
 from likelihoods.observations import DAY

@@ -5,11 +5,11 @@ import pytest
 from scipy import stats
 
 import calib
-from calib.inference.arrival_model import Scales
+from calib.fitting.arrivals.model import Scales
+from calib.fitting.arrivals.regime_model import REGIME, regime_model
 from calib.inference.diagnostics import mixing
 from calib.inference.engine import infer
 from calib.inference.importance import resample
-from calib.inference.regime_model import REGIME, regime_model
 from calib.inference.settings import Settings
 from likelihoods import Days, InputError, Regime
 from likelihoods.observations import DAY

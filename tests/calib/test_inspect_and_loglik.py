@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import calib
-from calib.results.csv_file import write_csv
+from calib.files.csv_file import write_csv
 from likelihoods import Poisson
 
 TIMES = ("times.csv", "--start", "0", "--end", "6")

@@ -1,7 +1,7 @@
 import pytest
 
 import calib
-from calib.results.source import Source
+from calib.sources.source import Source
 from pricing import Contract, Layer, TriggeredCover, Vasicek
 
 COVER = Contract(per_claim=Layer(limit=20, retention=20))

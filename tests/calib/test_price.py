@@ -8,7 +8,7 @@ import pytest
 from scipy import stats
 
 import calib
-from calib.results.source import Source
+from calib.sources.source import Source
 from likelihoods import Hawkes, Poisson
 from likelihoods.calendar import FLAT
 from likelihoods.observations import Times

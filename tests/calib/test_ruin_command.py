@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 
 import calib
-from calib.results.estimate import Estimate
-from calib.results.source import Source
+from calib.sources.estimate import Estimate
+from calib.sources.source import Source
 from likelihoods import Calendar, Hawkes, Poisson
 from likelihoods.severity import Exponential, Gpd
 from pricing import Risk

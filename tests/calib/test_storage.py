@@ -7,8 +7,8 @@ import pytest
 import xarray as xr
 
 import calib
-from calib.results.atomic import atomic_path, check_writable
-from calib.results.storage import open_tree, save_tree
+from calib.files.atomic import atomic_path, check_writable
+from calib.files.storage import open_tree, save_tree
 
 VALUES = np.linspace(1, 2, 400)
 

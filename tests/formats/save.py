@@ -8,7 +8,7 @@ import sys
 from pathlib import Path
 
 import calib
-from calib.results.storage import FORMAT_VERSION
+from calib.files.storage import FORMAT_VERSION
 from pricing import Contract, Layer
 
 QUICK = {"draws": 20, "chains": 2, "progress": False}

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 import calib
-from calib.results.storage import FORMAT_VERSION
+from calib.files.storage import FORMAT_VERSION
 from tests.formats.save import results
 
 FOLDER = Path(__file__).parent

@@ -10,8 +10,8 @@ from likelihoods import DynamicContagion, Hawkes, InputError, Regime
 from likelihoods.dynamics import State
 from likelihoods.severity import Exponential, Gamma, Gpd, Lognormal, MarkovSizes, Spliced, Weibull
 from pricing import Contract, Risk
-from pricing.esscher import Esscher, tilted_sizes
-from pricing.layers import layer_losses
+from pricing.esscher.measure import Esscher, tilted_sizes
+from pricing.losses.layers import layer_losses
 from pricing.scenario import Scenario
 
 JANG = DynamicContagion(1.0, 3.0, 1 / 3, 4.0, 0.5, initial_intensity=1.0)

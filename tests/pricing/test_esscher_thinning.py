@@ -9,10 +9,10 @@ from likelihoods import Calendar, DynamicContagion, Hawkes, Regime
 from likelihoods.dynamics import State
 from likelihoods.severity import Gamma, Lognormal
 from pricing import Contract, Risk
-from pricing.esscher import Esscher
-from pricing.esscher_thinning import esscher_years
-from pricing.layers import layer_losses
+from pricing.esscher.measure import Esscher
+from pricing.losses.layers import layer_losses
 from pricing.scenario import Scenario
+from pricing.simulation.esscher_thinning import esscher_years
 
 SIZES = Gamma(shape=3, scale=2.5)
 PARAMETERS = {"baseline": 1, "decay": 3, "branching": 1 / 3, "shock_rate": 4, "shock_size": 0.5}

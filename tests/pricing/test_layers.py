@@ -9,12 +9,13 @@ from scipy import optimize, stats
 
 from likelihoods import DynamicContagion, Hawkes, Poisson, PowerLaw, Regime
 from likelihoods.severity import Exponential, Gamma, Gpd, Lognormal, MarkovSizes, Spliced, Weibull
-from pricing import Contract, Layer, Risk, totals
-from pricing.layers import layer_losses
-from pricing.predictive import predictive_count, predictive_loss
+from pricing import Contract, Layer, Risk
+from pricing.losses import totals
+from pricing.losses.layers import layer_losses
+from pricing.losses.predictive import predictive_count, predictive_loss
+from pricing.losses.simulated_losses import Simulation
 from pricing.scenario import Scenario
-from pricing.simulated_losses import Simulation
-from pricing.year_losses import simulate_years
+from pricing.simulation.year_losses import simulate_years
 
 CONTAGION = DynamicContagion(2.0, 4.0, 0.3, 1.5, 6.0)
 REGIMES = Regime([[-1, 1], [2, -2]], [1, 5], decay=4, shock_rate=[0.5, 3], shock_size=[4, 8])

@@ -8,11 +8,11 @@ from likelihoods import Calendar, DynamicContagion, Hawkes, Poisson, PowerLaw, R
 from likelihoods.dynamics import State
 from likelihoods.severity import Exponential, Gamma, Gpd, Lognormal, MarkovSizes, Weibull
 from pricing import Contract, Risk
-from pricing.layers import layer_losses
+from pricing.losses.layers import layer_losses
 from pricing.ruin.capital import required_capital
 from pricing.ruin.long_run import long_run, settled
 from pricing.ruin.probability import EXACT, TILTED, Effort, Surplus
-from pricing.year_losses import simulate_years
+from pricing.simulation.year_losses import simulate_years
 
 HAWKES = Hawkes(baseline=2, decay=4, branching=0.5)
 DCP = DynamicContagion(baseline=2, decay=4, branching=0.3, shock_rate=1.5, shock_size=6)

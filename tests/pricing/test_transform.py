@@ -10,13 +10,14 @@ from likelihoods import Calendar, DynamicContagion, Hawkes, InputError, Poisson,
 from likelihoods.calendar import Exposure
 from likelihoods.dynamics import State
 from likelihoods.severity import Gamma, Gpd
-from pricing import Risk, transform
-from pricing.counts import count_probabilities
-from pricing.laplace import intensity_laplace, intensity_moments, loss_laplace, loss_moments
-from pricing.moments import count_moments
-from pricing.panels import time_panels
+from pricing import Risk
+from pricing.losses.laplace import intensity_laplace, intensity_moments, loss_laplace, loss_moments
 from pricing.scenario import Scenario
-from pricing.year_losses import simulate_years
+from pricing.simulation.year_losses import simulate_years
+from pricing.transform import forecast as transform
+from pricing.transform.counts import count_probabilities
+from pricing.transform.moments import count_moments
+from pricing.transform.panels import time_panels
 
 YEAR = Scenario()
 CALENDAR = Calendar(

@@ -9,9 +9,9 @@ from likelihoods.dynamics import State
 from likelihoods.severity import Exponential, Gamma, Gpd, Lognormal
 from likelihoods.simulation import simulate_paths
 from pricing import Contract, Layer, Risk, TriggeredCover
-from pricing.counts import count_probabilities
-from pricing.layers import layer_losses
+from pricing.losses.layers import layer_losses
 from pricing.scenario import Scenario
+from pricing.transform.counts import count_probabilities
 from pricing.trigger.expansion import expand
 from pricing.trigger.valuation import FIGURES, discounted_bounds, exact_figures, simulated_figures
 

@@ -49,7 +49,7 @@ def run(
 ) -> Output:
     """Price a catastrophe bond, whose principal and coupons a layer of claims erodes."""
     from calib.quoting.catbonds import catbond
-    from pricing.esscher import Esscher
+    from pricing.esscher.measure import Esscher
 
     quote = catbond(
         source,

@@ -12,7 +12,7 @@ def run(
     ],
 ) -> Output:
     """Rank fits by their forecasts, and choose the simplest that is as good as the best."""
-    from calib.inference.comparison import compare
+    from calib.fitting.comparison import compare
 
     result = compare(fits)
     data = result.to_dict()

@@ -5,7 +5,8 @@ import typer
 from rich.console import RenderableType
 
 from calib.cli.command import Output, Seed
-from calib.cli.display import plain, stderr, table
+from calib.cli.display import table
+from calib.console import plain, stderr
 from calib.wording import figure, model_name
 from likelihoods.errors import InputError
 
@@ -16,7 +17,7 @@ def run(
 ) -> Output:
     """Fit the Danish fire losses and Treasury bill rates, price a layer, and write the report."""
     import calib
-    from calib.results.atomic import check_writable
+    from calib.files.atomic import check_writable
     from pricing import Contract, Layer
 
     try:

@@ -20,11 +20,11 @@ def run(
     """Fit a model of arrivals and a law of sizes to a file of claims."""
     if segments.wanted:
         return segments.run(claims, reading, fitting.options(), output)
-    from calib.results.atomic import check_writable
+    from calib.files.atomic import check_writable
 
     if output is not None:
         check_writable(output, claims, *filter(None, [reading.exposure]))
-    from calib.inference.fitting import fit
+    from calib.fitting.claims_fit import fit
 
     result = fit(reading.read(claims), **fitting.options())
     sizes = f" and {result.severity} sizes" if result.severity else ""

@@ -5,9 +5,10 @@ from typing import Annotated, Any
 import typer
 
 from calib.cli.command import Output
-from calib.cli.display import stderr, table
+from calib.cli.display import table
 from calib.cli.fit_flags import SamplingFlags, parameters_table
 from calib.cli.reading_flags import DateColumn, DateFormat, Decimal, Encoding, Sheet
+from calib.console import stderr
 
 
 def _flag(metavar: str, text: str, panel: str | None = None) -> Any:
@@ -41,9 +42,9 @@ def run(
     encoding: Encoding = None,
 ) -> Output:
     """Fit a model of the short rate to a history, or calibrate it to a yield curve."""
-    from calib.rates.fitting import fit_rates
+    from calib.files.atomic import check_writable
+    from calib.fitting.rates.fitting import fit_rates
     from calib.reading.rates_file import read_rates
-    from calib.results.atomic import check_writable
 
     if output is not None:
         check_writable(output, path)

@@ -4,8 +4,8 @@ from calib.cli.reading_flags import ClaimsPath, ReadingFlags
 
 def run(source: SourcePath, claims: ClaimsPath, reading: ReadingFlags, seed: Seed = 0) -> Output:
     """The exact log-likelihood of the claims' arrivals under a model file or a fit."""
-    from calib.results.loading import load
-    from calib.results.loglik import loglik
+    from calib.sources.loading import load
+    from calib.sources.loglik import loglik
 
     result = loglik(load(source), reading.read(claims), seed=seed)
     line = (

@@ -79,8 +79,8 @@ def run(
     seed: Seed = 0,
 ) -> Output:
     """Write one self-contained HTML page: the premium first, and then the evidence."""
+    from calib.files.atomic import check_writable
     from calib.reporting.assembly import subject_of, write_report
-    from calib.results.atomic import check_writable
 
     path = check_writable(output, *fits)
     contract, options = terms.contract(), {**terms.options(), "seed": seed}

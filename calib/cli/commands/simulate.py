@@ -46,8 +46,8 @@ def run(
     seed: Seed = 0,
 ) -> Output:
     """Simulate one history of claims, or with --table a year-loss table."""
+    from calib.files.atomic import check_writable
     from calib.quoting.simulation import simulate
-    from calib.results.atomic import check_writable
 
     if output is not None:
         check_writable(output, source)

@@ -14,7 +14,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from calib import Claims, InputError, read_claims, read_rates
-from calib.reading.model_file import parse_model
+from calib.sources.model_file import parse_model
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
 fuzz = settings(

@@ -1,7 +1,7 @@
 import pytest
 
 from calib import InputError
-from calib.reading.model_file import read_model
+from calib.sources.model_file import read_model
 from likelihoods import Hawkes
 
 HAWKES = '# Modèle\n[arrivals]\nmodel = "hawkes"\nbaseline = 2\ndecay = 4.0\nbranching = 0.5\n'

@@ -1,0 +1,1 @@
+"""Writing files whole: atomic replacement, CSV and the saved-fit format."""

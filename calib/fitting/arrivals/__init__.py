@@ -1,0 +1,1 @@
+"""Fitting when claims arrive."""

@@ -1,0 +1,210 @@
+"""The claims as the likelihoods will see them: on what basis, and with which calendar terms."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import numpy as np
+
+from calib.fitting.arrivals.calendar_terms import (
+    hidden,
+    is_supported,
+    possible_terms,
+    with_calendar,
+)
+from calib.fitting.arrivals.model import ArrivalModel, Scales
+from calib.fitting.arrivals.models import MODELS
+from calib.inference.engine import maximise
+from calib.inference.parameterisation import Parameterisation, Values
+from calib.inference.settings import Settings
+from calib.reading.claims import Claims
+from calib.wording import figure
+from likelihoods.calendar import Calendar
+from likelihoods.errors import InputError
+from likelihoods.kernel import Likelihood
+from likelihoods.moments import as_bins, quasi_likelihood
+from likelihoods.observations import DAYS_PER_YEAR, Bins, Days, Observed, Times
+
+MOMENTS = "moments"
+_FASTEST_DATED = 20 * DAYS_PER_YEAR
+_HARMLESS_DECAY = math.log(2) * DAYS_PER_YEAR / 5
+# Work is claims × pending-claim states. These are the limits for one evaluation.
+_COMFORTABLE_WORK = 4e5
+_MOST_WORK = {"nuts": 2e6, "mle": 2e7}
+_DAILY_TO_TIMES = 10
+
+
+@dataclass(frozen=True, eq=False)
+class ArrivalData:
+    """`basis` is "exact times", "daily counts", "spread times" or "moments".
+
+    `slowest` is the slowest decay that a likelihood which counts pending claims is asked to
+    reach. `start` is the Poisson fit of the rate and the calendar, where every search begins.
+    """
+
+    claims: Claims
+    observed: Observed
+    basis: str
+    calendar: Calendar
+    regimes: int = 2
+    slowest: float = 0.0
+    likely_decay: float = math.inf
+    start: Values = field(default_factory=dict)
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def scales(self, model: ArrivalModel) -> Scales:
+        years = self.claims.years
+        exposure = self.claims.calendar().integral([years])[0]
+        rate = len(self.claims) / exposure
+        costly = self.basis == "daily counts" or (model.counts_pending and self.basis != MOMENTS)
+        slowest = max(1 / years, self.slowest * costly)
+        fastest = max(_FASTEST_DATED, 100 * rate * (self.basis == "exact times"), 100 * slowest)
+        return Scales(self.observed, rate, slowest, fastest, self.regimes)
+
+    def parameterisation(self, name: str) -> Parameterisation:
+        """A model's free parameters, with the calendar's."""
+        own = MODELS[name].parameterise(self.scales(MODELS[name]))
+        whole = with_calendar(own, self.calendar.terms, self.claims.years)
+        return replace(whole, starts=[{**self.start, **start} for start in own.starts])
+
+    def problem(self, name: str) -> tuple[Likelihood, Parameterisation]:
+        """A model's likelihood, and its parameterisation."""
+        whole = self.parameterisation(name)
+        vector = whole.vectors(whole.point(whole.starts[0]))
+        example = MODELS[name].build(vector[: vector.size - len(self.calendar.names)])
+        if self.basis == MOMENTS:
+            assert isinstance(self.observed, Bins)
+            return quasi_likelihood(example, self.observed, self.calendar), whole
+        assert isinstance(self.observed, Times | Days)
+        return example.likelihood(self.observed, self.calendar), whole
+
+    def best(self, name: str) -> tuple[float, dict[str, Any]]:
+        """A model's maximum log-likelihood, and the free parameters there."""
+        likelihood, parameterisation = self.problem(name)
+        mode = maximise(likelihood, parameterisation)[0]
+        return mode.value, parameterisation.values(mode.point)
+
+    @property
+    def work(self) -> float:
+        """Claims × the states that a likelihood of pending claims would need."""
+        claims = len(self.claims)
+        return claims * (5 + 4 * claims / self.claims.years / self.likely_decay)
+
+    def affords(self, name: str, method: str) -> bool:
+        """Whether "auto" can try this model in reasonable time."""
+        if self.basis in (MOMENTS, "daily counts") or not MODELS[name].counts_pending:
+            return True
+        return self.work < _DAILY_TO_TIMES * _MOST_WORK[method]
+
+
+def gather(
+    claims: Claims,
+    models: Sequence[str],
+    terms: tuple[str, ...] | None,
+    settings: Settings,
+    regimes: int,
+    spread: bool | None,
+) -> ArrivalData:
+    """Settle the basis and the calendar once, so that all `models` see the same observations."""
+    observed = claims.observed()
+    data = ArrivalData(claims, observed, "exact times", claims.calendar(), regimes)
+    if spread and not isinstance(observed, Days):
+        raise InputError("only claims that are dated to the day can be spread over their day")
+    if settings.method == MOMENTS or not isinstance(observed, Times | Days):
+        return _with_terms(_by_moments(data), terms)
+    if isinstance(observed, Days):
+        data = replace(data, basis="daily counts")
+    data = _with_terms(data, terms)
+
+    rate = len(claims) / claims.years
+    needs_times = not all(MODELS[name].daily for name in models)
+    daily = isinstance(observed, Days)
+    if daily and needs_times and spread is False:
+        raise InputError(f"the {models[-1]} model has no likelihood of daily counts: let it spread")
+    if daily and (spread or needs_times):
+        why = "as asked" if spread else f"because the {models[-1]} model needs exact times"
+        data, daily = _spread(data, settings, why), False
+    data = replace(data, slowest=rate / 200)
+    costly = any(MODELS[name].counts_pending or (daily and MODELS[name].rank) for name in models)
+    if costly and len(claims) > 200 and (len(claims) > 3000 or rate > 400):
+        data = _after_first_pass(data, settings, may_change=daily and spread is None)
+    if data.basis == "daily counts":
+        data = _noted(data, "The likelihood is that of the daily counts, which is exact.")
+    return data
+
+
+def _after_first_pass(data: ArrivalData, settings: Settings, *, may_change: bool) -> ArrivalData:
+    """Fit Hawkes to exact or spread times, which is quick, to learn what the others would cost."""
+    times = data if isinstance(data.observed, Times) else _spread(data, settings, "")
+    gain, free = times.best("hawkes")
+    clustered = gain - times.best("poisson")[0] > 5
+    rate = len(data.claims) / data.claims.years
+    decay = float(free["decay"]) if clustered else rate / 2
+    large = len(data.claims) > 20_000
+    slowest = decay / 5 if large else min(data.slowest, decay / 5)
+    data = replace(data, slowest=slowest, likely_decay=decay)
+    if not may_change or data.work < _COMFORTABLE_WORK:
+        return data
+    if not clustered or decay < _HARMLESS_DECAY:
+        days = figure(math.log(2) * DAYS_PER_YEAR / decay, 2)
+        found = f"a half-life of {days} days" if clustered else "no clustering"
+        why = f"because exact daily counts would be slow, and a first pass found {found}"
+        return _spread(data, settings, why + ", so that spreading is harmless")
+    if data.work < _MOST_WORK[settings.method]:
+        return data
+    warning = (
+        "This book is too large for the exact daily likelihood, and its clusters too brief for "
+        "spreading, so it is fitted by moments. --no-spread insists on exact counts, slowly."
+    )
+    return replace(_by_moments(data), warnings=(warning,))
+
+
+def _spread(data: ArrivalData, settings: Settings, why: str) -> ArrivalData:
+    assert isinstance(data.observed, Days)
+    times = data.observed.spread(settings.rng("spread"))
+    note = f"Claims are spread at random over their day (seed {settings.seed}), {why}."
+    return _noted(replace(data, observed=times, basis="spread times"), note)
+
+
+def _by_moments(data: ArrivalData) -> ArrivalData:
+    bins = as_bins(data.observed)
+    if bins.counts.size < 3:
+        raise InputError(f"there are too few periods to fit: {bins.counts.size}, and 3 are needed")
+    note = (
+        f"Arrivals are fitted to the moments of {bins.counts.size:,} counts, so intervals are "
+        "approximate, and tend to understate the tail. Prices start from the long-run state, "
+        "whatever the latest claims were."
+    )
+    return _noted(replace(data, observed=bins, basis=MOMENTS), note)
+
+
+def _with_terms(data: ArrivalData, terms: tuple[str, ...] | None) -> ArrivalData:
+    claims = data.claims
+
+    def poisson(chosen: Sequence[str]) -> tuple[float, dict[str, Any]]:
+        return replace(data, calendar=claims.calendar(chosen)).best("poisson")
+
+    if terms is None:
+        possible = possible_terms(claims)
+        whole = poisson(possible)[0]
+        losses = {t: whole - poisson([o for o in possible if o != t])[0] for t in possible}
+        terms = tuple(term for term in possible if is_supported(term, losses[term]))
+        note = f"The data support these calendar terms: {', '.join(terms) or 'none'}."
+        data = _noted(data, note)
+    for term in terms:
+        if hidden(term, claims):
+            raise InputError(f"claims known only by {claims.resolution} cannot show a {term} term")
+    if "trend" in terms:
+        data = _noted(
+            data, "Rates are those of the middle of the window. Prices carry the trend forward."
+        )
+    start = {name: float(value) for name, value in poisson(terms)[1].items()}
+    # A weekday with no claims at all has its maximum at infinity, which is no place to start.
+    start |= {name: np.clip(value, -3, 3) for name, value in start.items() if "weekday" in name}
+    return replace(data, calendar=claims.calendar(terms), start=start)
+
+
+def _noted(data: ArrivalData, note: str) -> ArrivalData:
+    return replace(data, notes=(*data.notes, note))

@@ -1,0 +1,1 @@
+"""Fitting rate models to a history or a yield curve."""

@@ -1,0 +1,67 @@
+"""Which models are worth fitting in full, judged by maximum likelihood."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from calib.fitting.arrivals.data import ArrivalData
+from calib.fitting.comparison import DECISIVE_NATS, TELLING_NATS
+from calib.inference.engine import maximise
+from calib.inference.optimiser import Mode
+from calib.inference.settings import Settings
+from calib.sources.comparison import Screened
+from likelihoods.checks import FloatArray
+from likelihoods.errors import InputError
+from likelihoods.threads import map_threads
+
+_SLACK_NATS = 1.0
+_TOLERANCE_NATS = 0.02
+
+
+@dataclass(frozen=True, eq=False)
+class Screening:
+    """`peaks` has the coordinates of the peaks of each model that could win, Poisson first."""
+
+    peaks: dict[str, list[FloatArray]]
+    rows: tuple[Screened, ...]
+    warnings: tuple[str, ...]
+
+
+def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Screening:
+    """`models` run from Poisson to the most complex.
+
+    A model could win if its AIC score is not decisively behind the best, and is tellingly ahead
+    of every simpler model's.
+    """
+    settings.announce(f"Screening {', '.join(models)} by maximum likelihood…")
+
+    def climb(name: str) -> list[Mode] | str:
+        """The model's peaks, or why it cannot be tried."""
+        if not data.affords(name, settings.method):
+            return "it would take too long on so large a book, unless by moments"
+        parameterisation = data.parameterisation(name).with_priors(settings.parsed_priors())
+        try:
+            return maximise(data.problem(name)[0], parameterisation, tolerance=_TOLERANCE_NATS)
+        except InputError as error:
+            if name == models[0]:
+                raise
+            return str(error)
+
+    # The costliest go first, so that the threads finish together.
+    found = dict(zip(models, map_threads(climb, models[::-1])[::-1], strict=True))
+    modes = {name: each for name, each in found.items() if isinstance(each, list)}
+    scores = {name: each[0].value - each[0].point.size for name, each in modes.items()}
+    best, peaks, rows = max(scores, key=scores.__getitem__), {}, []
+    for at, (name, score) in enumerate(scores.items()):
+        ahead = all(score - s > TELLING_NATS - _SLACK_NATS for s in list(scores.values())[:at])
+        # AIC may flatter the best model, the more so the more parameters it has over this one.
+        slack = _SLACK_NATS * (3 + max(modes[best][0].point.size - modes[name][0].point.size, 0))
+        fitted = at == 0 or (ahead and scores[best] - score < DECISIVE_NATS + slack)
+        if fitted:
+            peaks[name] = [mode.point for mode in modes[name]]
+        top = modes[name][0]
+        rows.append(Screened(name, top.value - modes[models[0]][0].value, top.point.size, fitted))
+    warnings = [
+        f"Not tried: {', '.join(name for name in found if found[name] == why)}, because {why}."
+        for why in dict.fromkeys(each for each in found.values() if isinstance(each, str))
+    ]
+    return Screening(peaks, tuple(rows), tuple(warnings))

@@ -1,0 +1,1 @@
+"""Fitting how large claims are."""

@@ -1,1 +1,0 @@
-"""Fitting models of the short rate, to a history or to a yield curve."""

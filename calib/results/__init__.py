@@ -1,1 +1,0 @@
-"""Fits, estimates, and the files that hold them."""

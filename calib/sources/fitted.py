@@ -1,0 +1,88 @@
+"""What a fit of claims and a fit of rates have in common: draws, and a record of their making."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import xarray as xr
+from numpy.typing import ArrayLike
+
+from calib.sources.estimate import Estimate
+from calib.sources.parameter import Parameter, estimate_of
+from calib.sources.source import Source
+from likelihoods.checks import FloatArray, IntArray, number
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+class Fitted(Source):
+    """A fit by maximum likelihood has one chain: the maximum, then its normal approximation."""
+
+    idata: xr.DataTree
+    _record: dict[str, Any]
+
+    @property
+    def model(self) -> str:
+        return self._record["model"]
+
+    @property
+    def method(self) -> str:
+        return self._record["method"]
+
+    @property
+    def basis(self) -> str:
+        return self._record["basis"]
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        """The keywords that the fit was given, or took by default."""
+        return dict(self._record["settings"])
+
+    @property
+    def priors(self) -> dict[str, str]:
+        """The prior of each free parameter."""
+        return dict(self._record["priors"])
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        return tuple(self._record["notes"])
+
+    @property
+    def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
+        return tuple(self._record["warnings"])
+
+    @property
+    def divergences(self) -> int:
+        return self._record["divergences"]
+
+    @property
+    def parameters(self) -> dict[str, Parameter]:
+        """Each parameter as it is named in model files, and the quantities derived from them."""
+        return {name: Parameter(**each) for name, each in self._record["parameters"].items()}
+
+    def summary(self) -> pd.DataFrame:
+        """A row for each parameter: mean, sd, 5%, 50% and 95% points, ESS and R-hat."""
+        import pandas as pd
+
+        return pd.DataFrame.from_dict(self._record["parameters"], orient="index", dtype=float)
+
+    def estimate(self, values: ArrayLike) -> Estimate:
+        return estimate_of(values, maximum_first=self.method == "mle")
+
+    def _rows(self, draws: int) -> IntArray:
+        """At most `draws` draws, evenly spaced over all chains."""
+        sizes = self.idata["posterior"].sizes
+        total = sizes["chain"] * sizes["draw"]
+        count = min(int(number("draws", draws, at_least=1)), total)
+        return np.arange(count) * total // count
+
+    def _column(self, name: str, rows: IntArray, group: str = "posterior") -> FloatArray:
+        values = self.idata[group][name].to_numpy()
+        return values.reshape(-1, *values.shape[2:])[rows]
+
+    def _fields(self, names: Sequence[str], rows: IntArray, prefix: str = "") -> list[dict]:
+        columns = [self._column(prefix + name, rows).tolist() for name in names]
+        return [dict(zip(names, row, strict=True)) for row in zip(*columns, strict=True)]

@@ -1,0 +1,1 @@
+"""The Esscher measure: its loadings, what it does to sizes and jumps, and when it exists."""

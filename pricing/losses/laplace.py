@@ -1,0 +1,103 @@
+"""Laplace transforms, means and variances of the intensity and of discounted claims.
+
+These are the quantities of Dong, Wang and Yuen, section 4, here for every model with an
+exponential kernel, and derived from the generator: the paper's (4.21) and (4.23) are wrong.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from likelihoods.checks import FloatArray, numbers
+from likelihoods.errors import InputError
+from likelihoods.severity import MarkovSizes, Severity
+from pricing.contracts import WHOLE
+from pricing.losses.totals import Total
+from pricing.risk import Risk
+from pricing.scenario import Scenario
+from pricing.transform.backward_solver import ComplexArray
+from pricing.transform.forecast import Forecast
+from pricing.transform.moments import STEP, cumulants, discount_degree
+from pricing.transform.panels import legendre_projection
+
+
+def intensity_moments(risk: Risk, horizon: float = 1.0) -> tuple[float, float]:
+    """The mean and variance of the intensity at the horizon."""
+    logs, rests = _intensity_transform(risk, horizon, np.array([1j * STEP]), STEP)
+    return cumulants(logs[0], rests[0])
+
+
+def intensity_laplace(risk: Risk, s: ArrayLike, horizon: float = 1.0) -> FloatArray:
+    """E[exp(−s·λ)] for the intensity λ at the horizon, at each s ≥ 0."""
+    logs, rests = _intensity_transform(risk, horizon, -_arguments(s).astype(np.complex128), 1.0)
+    return (np.exp(logs) * (1 + rests)).real.reshape(np.shape(s))
+
+
+def loss_moments(
+    risk: Risk, horizon: float = 1.0, *, discount: float = 0.0, accumulated: bool = False
+) -> tuple[float, float]:
+    """The mean and variance of the total of the claims, discounted at the force `discount`.
+
+    If `accumulated`, claims earn that interest to the horizon instead.
+    """
+    if discount and isinstance(risk.severity, MarkovSizes):
+        raise InputError("the moments of discounted claims need independent claim sizes")
+    mean, variance = Total(risk, WHOLE, Scenario(horizon, discount)).moments
+    growth = math.exp(discount * horizon * accumulated)
+    return growth * mean, growth**2 * variance
+
+
+def loss_laplace(
+    risk: Risk,
+    s: ArrayLike,
+    horizon: float = 1.0,
+    *,
+    discount: float = 0.0,
+    accumulated: bool = False,
+) -> FloatArray:
+    """E[exp(−s·S)] at each s ≥ 0, for the total S of `loss_moments`."""
+    scenario = Scenario(horizon, discount)
+    forecast = Forecast(risk, scenario)
+    if forecast.sizes is None or isinstance(forecast.sizes, MarkovSizes):
+        raise InputError("the Laplace transform of the claims needs independent claim sizes")
+    force = scenario.discount * scenario.horizon
+    degree = discount_degree(force)
+    points, projection = legendre_projection(degree + 1, degree)
+    rates = np.outer(np.exp(force * (accumulated - points)), _arguments(s))
+    logs, rests = forecast.solve(
+        (projection @ _laplace_shift(forecast.sizes, rates)).astype(np.complex128)
+    )
+    return (np.exp(logs) * (1 + rests)).real.reshape(np.shape(s))
+
+
+def _arguments(s: ArrayLike) -> FloatArray:
+    return numbers("s", np.ravel(s), at_least=0)
+
+
+def _laplace_shift(sizes: Severity, rates: FloatArray) -> FloatArray:
+    """E[exp(−rate·X)] − 1, by the tanh-sinh rule over the quantiles of X."""
+    grid = np.arange(-3.5, 3.5, 1 / 64)
+    chances = 1 / (1 + np.exp(np.pi * np.sinh(grid)))
+    weights = np.pi / 64 * np.cosh(grid) * chances * (1 - chances)
+    return np.expm1(-rates[..., None] * np.minimum(sizes.exceeded_with(chances), 1e150)) @ weights
+
+
+def _intensity_transform(
+    risk: Risk, horizon: float, exponents: ComplexArray, scale: float
+) -> tuple[ComplexArray, ComplexArray]:
+    forecast = Forecast(risk, Scenario(horizon))
+    dynamics, weight = forecast.dynamics, float(risk.calendar.factor(horizon))
+    final = np.zeros((2 + dynamics.regimes, exponents.size), np.complex128)
+    final[0] = dynamics.decay * exponents
+    final[1] = weight * dynamics.baseline.min() * exponents
+    final[2:] = np.expm1(weight * np.outer(dynamics.baseline - dynamics.baseline.min(), exponents))
+    if risk.state and risk.state.shown_only:
+        # Shocks whose clusters have shown no claim by the horizon still raise the intensity.
+        size = dynamics.shock_size[0]
+        hidden = weight * dynamics.shock_rate[0] / (size + dynamics.decay)
+        x = -size * exponents
+        final[1] -= hidden * (
+            np.log1p(x.real * (2 + x.real) + x.imag**2) / 2 + 1j * np.angle(1 + x)
+        )
+    return forecast.solve(np.zeros((1, exponents.size), np.complex128), final=final, scale=scale)

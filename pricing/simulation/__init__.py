@@ -1,0 +1,1 @@
+"""Future claims by simulation, where no transform serves."""

@@ -1,0 +1,1 @@
+"""The generating function of future claims, from the backward equation."""
