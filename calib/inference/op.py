@@ -13,8 +13,8 @@ from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_defa
 
 from calib.inference import linking
 from calib.inference.versions import with_pullback
-from likelihoods.jit import source_digest
 from likelihoods.kernel import Kernel, Likelihood
+from likelihoods.source_digest import source_digest
 
 
 @with_pullback
