@@ -62,7 +62,7 @@ def test_the_cache_notices_a_constant_that_is_imported(project):
 
 
 def test_kernels_run_on_a_numba_whose_private_cache_has_changed(project):
-    changed = "import numba.core.caching as caching; del caching.FunctionCache;"
+    changed = "import sys; sys.modules['likelihoods.code_cache'] = None;"
     assert value_and_cache_hits(project, changed) == ["4", "0"]
 
 
