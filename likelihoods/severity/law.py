@@ -1,13 +1,14 @@
 """What every law of claim sizes provides."""
 
+import dataclasses
 import math
 from abc import abstractmethod
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from likelihoods.checks import FloatArray
+from likelihoods.checks import FloatArray, number
 from likelihoods.kernel import Likelihood
 
 
@@ -20,6 +21,10 @@ class Severity:
     family: ClassVar[str]
     fitted: ClassVar[tuple[str, ...]]
     """The fields that a fit estimates, in the order in which the kernel takes them."""
+    money: ClassVar[tuple[str, ...]] = ("scale", "threshold")
+    """The fields that are amounts of money."""
+    log_money: ClassVar[tuple[str, ...]] = ()
+    """The fields that are logarithms of amounts of money."""
     threshold: float
 
     @abstractmethod
@@ -51,6 +56,23 @@ class Severity:
     def tilt_limit(self) -> float:
         """E[exp(sX)] is finite for s below this. It is 0 for a heavy tail."""
         return 0.0
+
+    @property
+    def atoms(self) -> tuple[FloatArray, FloatArray]:
+        """The sizes that have a chance of their own, in rising order, and those chances."""
+        return np.zeros(0), np.zeros(0)
+
+    @property
+    def kinks(self) -> FloatArray:
+        """The sizes at which the survival function is not smooth, where quadrature should split."""
+        return np.append(self.threshold, self.atoms[0])
+
+    def scaled(self, factor: float) -> "Severity":
+        """The law of `factor` × X, as in another currency. Thresholds and limits scale too."""
+        factor = number("the factor", factor, above=0)
+        changes: dict[str, Any] = {name: getattr(self, name) * factor for name in self.money}
+        changes |= {name: getattr(self, name) + math.log(factor) for name in self.log_money}
+        return dataclasses.replace(self, **changes)  # type: ignore[type-var]
 
     def vector(self) -> FloatArray:
         return np.hstack([np.ravel(getattr(self, name)) for name in self.fitted])

@@ -20,6 +20,8 @@ class Lognormal(Truncated):
 
     family: ClassVar[str] = "lognormal"
     fitted: ClassVar[tuple[str, ...]] = ("mu", "sigma")
+    money: ClassVar[tuple[str, ...]] = ("threshold",)
+    log_money: ClassVar[tuple[str, ...]] = ("mu",)
 
     mu: float
     sigma: float

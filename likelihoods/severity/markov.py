@@ -28,6 +28,7 @@ class MarkovSizes(Severity):
 
     family: ClassVar[str] = "markov"
     fitted: ClassVar[tuple[str, ...]] = ("transition",)
+    money: ClassVar[tuple[str, ...]] = ("values", "threshold")
 
     values: FloatArray
     transition: FloatArray
@@ -55,6 +56,11 @@ class MarkovSizes(Severity):
     @property
     def tilt_limit(self) -> float:
         return math.inf
+
+    @property
+    def atoms(self) -> tuple[FloatArray, FloatArray]:
+        sizes, which = np.unique(self.values, return_inverse=True)
+        return sizes, np.bincount(which, self.stationary)
 
     def long_run_variance(self) -> float:
         """The limit of Var(sum of n claims) / n: Swishchuk's σ*²."""

@@ -27,6 +27,8 @@ class Spliced(Severity):
 
     family: ClassVar[str] = "spliced"
     fitted: ClassVar[tuple[str, ...]] = ("mu", "sigma", "tail_share", "shape", "scale")
+    money: ClassVar[tuple[str, ...]] = ("scale", "splice", "threshold")
+    log_money: ClassVar[tuple[str, ...]] = ("mu",)
 
     mu: float
     sigma: float
@@ -62,6 +64,10 @@ class Spliced(Severity):
     @property
     def tilt_limit(self) -> float:
         return self.tail.tilt_limit
+
+    @property
+    def kinks(self) -> FloatArray:
+        return np.array([self.threshold, self.splice])
 
     @cached_property
     def _body_weight(self) -> float:

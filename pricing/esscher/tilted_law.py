@@ -25,15 +25,15 @@ class TiltedLaw(Severity):
 
     def __init__(self, base: Severity, tilt: float, cap: float) -> None:
         self.base, self.tilt, self.threshold = base, tilt, base.threshold
+        self._given_cap = cap
         self.cap = min(cap, float(base.exceeded_with(1e-250)))
         if tilt * self.cap > _LARGEST_EXPONENT or (self.cap < cap and self._lost() > 1e-12):
             raise InputError(
                 f"nu = {-tilt:g} puts nearly all the weight on claims of {self.cap:.3g} or more: "
                 "choose a nu nearer 0, or a lower cap. It is per unit of currency"
             )
-        kinks = [base.threshold, getattr(base, "splice", 0.0)]
         even = np.linspace(0.0, self.cap, 64 + math.ceil(4 * tilt * self.cap))
-        knots = np.concatenate([even, kinks, base.exceeded_with(_CHANCES)])
+        knots = np.concatenate([even, base.kinks, base.exceeded_with(_CHANCES)])
         self._knots = np.unique(np.minimum(knots, self.cap))
         pieces = self._integrals(self._knots[:-1], self._knots[1:])
         self._below = np.pad(pieces.cumsum(axis=1), ((0, 0), (1, 0)))
@@ -43,6 +43,18 @@ class TiltedLaw(Severity):
     @property
     def tail_index(self) -> float:
         return self.base.tail_index
+
+    @property
+    def atoms(self) -> tuple[FloatArray, FloatArray]:
+        sizes, chances = self.base.atoms
+        return sizes, chances * np.exp(self.tilt * np.minimum(sizes, self.cap)) / self.normaliser
+
+    @property
+    def kinks(self) -> FloatArray:
+        return np.append(self.base.kinks, self.cap)
+
+    def scaled(self, factor: float) -> "TiltedLaw":
+        return TiltedLaw(self.base.scaled(factor), self.tilt / factor, self._given_cap * factor)
 
     def survival(self, size: ArrayLike) -> FloatArray:
         capped, _, above = self._split(size)

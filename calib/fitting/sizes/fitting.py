@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -16,7 +16,7 @@ from calib.fitting.sizes.choice import (
 )
 from calib.fitting.sizes.markov import markov_draws
 from calib.fitting.sizes.models import MU, SCALE, Amounts
-from calib.inference.engine import infer
+from calib.inference.engine import FULL_DRAWS, infer
 from calib.inference.parameterisation import Parameterisation
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
@@ -30,7 +30,11 @@ _FEWEST_DISTINCT = 4
 
 @dataclass(frozen=True, eq=False)
 class Sizes:
-    """`named` holds arrays (chain, draw, …), and `record` says how they make a law."""
+    """`named` holds arrays (chain, draw, …), and `record` says how they make a law.
+
+    `hidden` holds variables that go in the posterior but not in the table of parameters, each as
+    (all its dimensions' names, array).
+    """
 
     named: dict[str, FloatArray] = field(default_factory=dict)
     record: dict[str, Any] | None = None
@@ -38,6 +42,20 @@ class Sizes:
     diverging: np.ndarray | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    hidden: dict[str, tuple[tuple[str, ...], FloatArray]] = field(default_factory=dict)
+
+    def thinned(self, length: int) -> "Sizes":
+        """With exactly `length` draws in each chain, evenly spaced from the first."""
+
+        def thin(draws: np.ndarray) -> np.ndarray:
+            return draws[:, np.arange(length) * draws.shape[1] // length]
+
+        return replace(
+            self,
+            named={name: thin(draws) for name, draws in self.named.items()},
+            hidden={name: (dims, thin(draws)) for name, (dims, draws) in self.hidden.items()},
+            diverging=None if self.diverging is None else thin(self.diverging),
+        )
 
 
 @dataclass(frozen=True, eq=False)
@@ -101,8 +119,22 @@ def plan_sizes(
     return SizePlan(family, amounts, unit, fixed, tuple(notes), tuple(warnings))
 
 
-def fit_sizes(claims: Claims, plan: SizePlan, bands: int | None, settings: Settings) -> Sizes:
-    """Draws of the planned family's parameters, in the file's unit."""
+def fit_sizes(
+    claims: Claims,
+    plan: SizePlan,
+    bands: int | None,
+    settings: Settings,
+    length: int | None = None,
+) -> Sizes:
+    """Draws of the planned family's parameters, in the file's unit: `length` in each chain."""
+    if length is None:
+        return _draw(claims, plan, bands, settings)
+    if length > (settings.draws or FULL_DRAWS):
+        settings = replace(settings, draws=length)
+    return _draw(claims, plan, bands, settings).thinned(length)
+
+
+def _draw(claims: Claims, plan: SizePlan, bands: int | None, settings: Settings) -> Sizes:
     if plan.family is None:
         return Sizes(notes=plan.notes)
     if plan.amounts is None:
