@@ -1,0 +1,29 @@
+"""The flags that give today's yield curve."""
+
+from dataclasses import dataclass, fields
+from typing import Annotated, Any
+
+import typer
+
+
+def _flag(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Today's curve")
+
+
+@dataclass(frozen=True)
+class CurveFlags:
+    market_curve: Annotated[
+        str | None, _flag("FILE", "Quoted yields by maturity, which are matched exactly.")
+    ] = None
+    curve: Annotated[
+        str | None, _flag("KIND", "Whether they are zero (the default) or par yields.")
+    ] = None
+    date: Annotated[str | None, _flag("DATE", "The curve's date. By default the latest.")] = None
+    curve_frequency: Annotated[
+        int | None, _flag("N", "Coupons a year behind par yields. By default 2.")
+    ] = None
+    curve_unit: Annotated[str | None, _flag("UNIT", "percent, decimal or bp.")] = None
+
+    def curve_options(self) -> dict[str, Any]:
+        """The flags as keywords of the function that prices."""
+        return {each.name: getattr(self, each.name) for each in fields(CurveFlags)}

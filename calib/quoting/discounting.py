@@ -1,0 +1,53 @@
+"""The one curve along which a premium is discounted: the market's, or a rate model's."""
+
+import math
+
+import numpy as np
+
+from calib.quoting.market_curve import MarketCurve
+from calib.quoting.rate_draws import (
+    RatesSource,
+    dynamics_of,
+    has_arrivals,
+    load_rates,
+    pair,
+    rate_warnings,
+)
+from likelihoods.errors import InputError
+from pricing.bonds.prices import LONGEST_MATURITY, SHORTEST_MATURITY, log_zero_prices
+from pricing.discount_curve import DiscountCurve
+
+_DRAWS = 200
+_MOST_KNOTS = 48
+
+
+def curve_of_rates(
+    rates: RatesSource, horizon: float, market_price_of_risk: float | None = None
+) -> MarketCurve:
+    """A rate model's zero prices up to `horizon`, averaged over its draws.
+
+    It discounts what is independent of the rate, and its notes say so. Its knots are a month
+    apart, or for a long cover spread evenly.
+    """
+    source = load_rates(rates)
+    if horizon > LONGEST_MATURITY:
+        raise InputError(f"a rate model discounts for at most {LONGEST_MATURITY:g} years")
+    basis = dynamics_of(source, market_price_of_risk)[1].replace("Prices rest", "Discounting rests")
+    follows = source.rate_models(1)[0].follows_arrivals
+    paired = pair(source, source if follows and has_arrivals(source) else None, _DRAWS)
+    count = min(math.ceil(12 * horizon), _MOST_KNOTS)
+    times = np.linspace(0, max(horizon, SHORTEST_MATURITY), count + 1)[1:]
+    risk_price = market_price_of_risk or 0.0
+    logs = log_zero_prices(
+        paired.models, times, paired.risks, market_price_of_risk=risk_price, payoff=False
+    )
+    if np.abs(logs).max() > 200:
+        raise InputError("the rate model's discount factors explode or vanish within the term")
+    factors = np.array([paired.estimate(each).mean for each in np.exp(logs).T])
+    note = (
+        "Payments are discounted along the rate model's zero curve, as if the rate were "
+        "independent of the claims. Doubt about that curve is not in the interval."
+    )
+    curve = DiscountCurve(tuple(times), tuple(-np.log(factors) / times))
+    warnings = (*source.warnings, *rate_warnings(paired.models))
+    return MarketCurve(curve, notes=(note, basis), warnings=warnings)
