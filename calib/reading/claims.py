@@ -2,17 +2,17 @@
 
 from __future__ import annotations
 
-import json
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from calib.reading.clock import Moment, calendar_phases, moments_at, shifted
 from calib.reading.limits import MAX_ROWS
+from calib.reading.money import PriceIndex
 from likelihoods.calendar import Calendar, Exposure
 from likelihoods.checks import FloatArray, number
 from likelihoods.errors import InputError
@@ -23,6 +23,28 @@ if TYPE_CHECKING:
     import xarray as xr
 
 
+class ColumnKind(NamedTuple):
+    """How a column of claims is named in tables and saved fits, and what it holds."""
+
+    label: str
+    dtype: type = np.float64
+    on_clock: bool = False
+
+
+COLUMNS = {
+    "amounts": ColumnKind("amount"),
+    "reported": ColumnKind("reported", on_clock=True),
+    "limits": ColumnKind("limit"),
+    "is_open": ColumnKind("open", np.bool_),
+    "members": ColumnKind("members", np.int64),
+    "thresholds": ColumnKind("threshold"),
+}
+"""The fields of `Claims` that hold a value for each claim. They are cut and saved together."""
+
+AT_LIMIT = 1 - 1e-9
+"""The share of its limit from which an amount has reached it, since restating rounds both."""
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class Claims:
     """The claims at or above `threshold` in an observation window that opens at `start`.
@@ -31,6 +53,18 @@ class Claims:
     "time" if arrivals are known exactly, and otherwise names the bin that they are known to:
     "day", "week", "month", "quarter", "year" or, without dates, "period". `amounts` are in order
     of arrival. `exposure` is in multiples of `exposure_unit`, its mean over the window as read.
+
+    Attributes:
+        reported: When each claim was reported, in years from `start`. A report known to the day
+            or month stands at its middle, as the claim does in `times`.
+        valuation: When the file was drawn, on the same clock. It comes with `reported`.
+        limits: Each claim's policy limit, infinite where there is none.
+        is_open: Whether each amount is still an estimate.
+        members: If the rows are events, the number of claims in each.
+        event_hours: The hours within which claims were taken for one event, if they were.
+        thresholds: Each claim's reporting threshold once restated. `threshold` is their highest.
+        threshold_given: Whether the threshold was chosen, rather than taken from the amounts.
+        index: The prices by which amounts, limits and thresholds were restated.
 
     >>> claims = Claims.from_dates(["2020-03-05", "2020-01-02"], [7.0, 2.0], end="2020-12-31")
     >>> claims
@@ -49,12 +83,26 @@ class Claims:
     exposure_unit: float = 1.0
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    reported: FloatArray | None = None
+    valuation: float | None = None
+    limits: FloatArray | None = None
+    is_open: NDArray[np.bool_] | None = None
+    members: NDArray[np.int64] | None = None
+    event_hours: float | None = None
+    thresholds: FloatArray | None = None
+    threshold_given: bool = False
+    index: PriceIndex | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.observations, Times | Bins):
             raise InputError("make claims with read_claims, Claims.from_dates or Claims.from_times")
-        if self.amounts is not None and np.shape(self.amounts) != (len(self),):
-            raise InputError(f"there must be one amount for each of the {len(self):,} claims")
+        for name, values in self.columns.items():
+            label, dtype, _ = COLUMNS[name]
+            if np.shape(values) != (len(self),):
+                raise InputError(f"there must be one {label} for each of the {len(self):,} claims")
+            object.__setattr__(self, name, np.asarray(values, dtype=dtype))
+        if self.reported is not None and self.valuation is None:
+            object.__setattr__(self, "valuation", self.years)
         if self.resolution == "time" and isinstance(self.observations, Bins):
             by_day = isinstance(self.observations, Days)
             object.__setattr__(self, "resolution", "day" if by_day else "period")
@@ -124,6 +172,27 @@ class Claims:
         """The sum of the amounts."""
         return None if self.amounts is None else float(self.amounts.sum())
 
+    @property
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The fields that hold a value for each claim, of those that this book has."""
+        return {name: getattr(self, name) for name in COLUMNS if getattr(self, name) is not None}
+
+    @property
+    def censored(self) -> NDArray[np.bool_] | None:
+        """Which claims have reached their policy limit, if limits are known."""
+        if self.limits is None or self.amounts is None:
+            return None
+        return self.amounts >= self.limits * AT_LIMIT
+
+    def money_factor(self, time: ArrayLike) -> Any:
+        """What turns the amounts into the money of `time`, in years from the window's start.
+
+        Restated amounts are in the money of the middle of the year after the window as it was
+        read. With no index the factor is 1. An array of times gives an array of factors.
+        """
+        factor = np.ones(np.shape(time)) if self.index is None else self.index.at(time)
+        return factor if np.ndim(time) else float(factor)
+
     @cached_property
     def times(self) -> FloatArray:
         """Years from the window's start to each claim, or to the middle of its bin, in order."""
@@ -178,13 +247,54 @@ class Claims:
             first, last = np.searchsorted(whole.times, [opens, closes]).tolist()
             chosen = whole.times[first : None if closes == self.years else last]
             part = Times(chosen - opens, closes - opens)
+        columns: dict[str, Any] = {
+            name: values[first : first + part.claims] for name, values in self.columns.items()
+        }
+        columns |= {name: columns[name] - opens for name in columns if COLUMNS[name].on_clock}
         return replace(
             self,
             observations=part,
-            amounts=None if self.amounts is None else self.amounts[first : first + part.claims],
             start=shifted(self.start, opens),
             exposure=self.exposure and Exposure(self.exposure.starts - opens, self.exposure.values),
+            valuation=None if self.valuation is None else self.valuation - opens,
+            index=self.index and self.index.shifted(opens),
+            **columns,
         )
+
+    def without(self, mask: ArrayLike) -> Claims:
+        """The same window without the claims for which `mask` is true."""
+        gone = np.asarray(mask)
+        if gone.dtype != np.bool_ or gone.shape != (len(self),):
+            raise InputError(f"give true or false for each of the {len(self):,} claims")
+        whole = self.observations
+        part: Observed
+        if isinstance(whole, Bins):
+            counts = whole.counts - np.histogram(self.times[gone], whole.edges)[0]
+            part = Days(counts) if isinstance(whole, Days) else Bins(counts, whole.edges)
+        else:
+            part = Times(whole.times[~gone], whole.end)
+        columns: dict[str, Any] = {name: values[~gone] for name, values in self.columns.items()}
+        return replace(self, observations=part, **columns)
+
+    def above(self, threshold: float) -> Claims:
+        """The claims at or above a higher threshold, which is in the money of `amounts`."""
+        if self.amounts is None:
+            raise InputError("a threshold needs amounts, and these claims have none")
+        threshold = number("the threshold", threshold, at_least=self.threshold)
+        kept = self.without(self.amounts < threshold)
+        return replace(kept, threshold=threshold, threshold_given=True)
+
+    def known_at(self, years: float) -> Claims:
+        """The book as it stood at `years` from the start: the claims occurred and reported by then.
+
+        Amounts stay in the money of the whole book and the index is dropped, so that a forecast
+        from here compares with the claims that followed.
+        """
+        past = replace(self.between(0.0, years), index=None)
+        if past.reported is None or self.valuation is None:
+            return past
+        valuation = past.years if years <= self.years else min(years, self.valuation)
+        return replace(past.without(past.reported > valuation), valuation=valuation)
 
     def to_dict(self) -> dict[str, Any]:
         """What was read, as `calib inspect --json` gives it."""
@@ -201,7 +311,7 @@ class Claims:
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each claim: its `time`, or the `date` on which its bin opens, and `amount`."""
+        """A row for each claim: its `time`, or the `date` that opens its bin, and its columns."""
         import pandas as pd
 
         times = self.times
@@ -209,62 +319,20 @@ class Claims:
             edges = self.observations.edges
             times = edges[np.searchsorted(edges, times) - 1]
         frame = pd.DataFrame({"date" if self.dated else "time": self.dates_at(times)})
-        return frame if self.amounts is None else frame.assign(amount=self.amounts)
+        for name, values in self.columns.items():
+            label, _, on_clock = COLUMNS[name]
+            frame[label] = self.dates_at(values) if on_clock else values
+        return frame
 
     def to_dataset(self) -> xr.Dataset:
-        """Everything here as plain numbers and text. This layout is part of the saved format."""
-        import xarray as xr
+        """Everything here as plain numbers and text, as a saved fit holds it."""
+        from calib.reading.saved_claims import to_dataset
 
-        arrays: dict[str, Any] = {}
-        if isinstance(self.observations, Times):
-            arrays["time"] = ("claim", self.observations.times)
-        else:
-            arrays["count"] = ("bin", self.observations.counts)
-            arrays["edge"] = ("bin_edge", self.observations.edges)
-        if self.amounts is not None:
-            arrays["amount"] = ("claim", self.amounts)
-        if self.exposure is not None:
-            arrays["exposure_start"] = ("exposure_step", self.exposure.starts)
-            arrays["exposure"] = ("exposure_step", self.exposure.values)
-        # One JSON text, because netCDF attributes mangle empty lists, lone items and NUL.
-        about = {
-            "name": self.name,
-            "start": str(self.start) if self.dated else self.start,
-            "years": self.years,
-            "resolution": self.resolution,
-            "threshold": self.threshold,
-            "exposure_unit": self.exposure_unit,
-            "notes": self.notes,
-            "warnings": self.warnings,
-        }
-        return xr.Dataset(arrays, attrs={"claims": json.dumps(about)})
+        return to_dataset(self)
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Claims:
         """The inverse of `to_dataset`."""
-        try:
-            about = json.loads(dataset.attrs["claims"])
-            arrays = {name: np.array(dataset[name], dtype=np.float64) for name in dataset.data_vars}
-            observed: Observed
-            if "time" in arrays:
-                observed = Times(arrays["time"], about["years"])
-            elif about["resolution"] == "day":
-                observed = Days(arrays["count"])
-            else:
-                observed = Bins(arrays["count"], arrays["edge"])
-            start = about["start"]
-            exposed = "exposure" in arrays
-            return cls(
-                observed,
-                arrays.get("amount"),
-                np.datetime64(start) if isinstance(start, str) else float(start),
-                str(about["resolution"]),
-                float(about["threshold"]),
-                str(about["name"]),
-                Exposure(arrays["exposure_start"], arrays["exposure"]) if exposed else None,
-                float(about["exposure_unit"]),
-                tuple(map(str, about["notes"])),
-                tuple(map(str, about["warnings"])),
-            )
-        except (KeyError, TypeError, ValueError) as error:
-            raise InputError(f"the saved claims are damaged ({error})") from None
+        from calib.reading.saved_claims import from_dataset
+
+        return from_dataset(dataset)

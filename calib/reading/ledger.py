@@ -31,6 +31,7 @@ class Ledger:
     threshold: float = 0.0
     exposure: Exposure | None = None
     exposure_unit: float = 1.0
+    threshold_given: bool = False
 
     def above(self, threshold: float | None) -> "Ledger":
         """With this reporting threshold or, by default, the smallest amount in the window."""
@@ -39,7 +40,8 @@ class Ledger:
                 raise InputError(
                     "a threshold needs amounts, and none were read: see --amount-column"
                 )
-            return replace(self, threshold=number("the threshold", threshold, at_least=0))
+            given = number("the threshold", threshold, at_least=0)
+            return replace(self, threshold=given, threshold_given=True)
         if self.amounts is None:
             return self
         usable = self.amounts[self.window.inside & (self.amounts > 0)]
@@ -80,6 +82,7 @@ class Ledger:
             self.exposure,
             self.exposure_unit,
             tuple(remarks.notes),
+            threshold_given=self.threshold_given,
         )
         return replace(claims, warnings=(*remarks.warnings, *pattern_warnings(claims)))
 
