@@ -12,7 +12,7 @@ from pricing.simulation.monte_carlo import noise_share, standard_error, without_
 
 def first_leads(source: Source, draws: int) -> bool:
     """Whether the first of several draws is reported as the mean, as for maximum likelihood."""
-    return draws > 1 and source.estimate(np.eye(1, draws)[0]).mean == 1
+    return draws > 1 and source.maximum_first
 
 
 def maximum_notes(source: Source, draws: int) -> list[str]:

@@ -1,18 +1,36 @@
 """Opening whatever a price can be made from."""
 
+from __future__ import annotations
+
+import os
+from collections.abc import Sequence
 from pathlib import Path
+from typing import TYPE_CHECKING, TypeAlias
 
 from calib.files.atomic import PathLike
 from calib.sources.source import Source
 from likelihoods.errors import InputError
 
+if TYPE_CHECKING:
+    from pricing.risk import Risk
+
+SourceLike: TypeAlias = "Source | PathLike | Risk | Sequence[Risk]"
+"""Whatever `load` takes."""
+
 _HDF5_SIGNATURE = b"\x89HDF"
 
 
-def load(source: Source | PathLike) -> Source:
-    """Open a saved fit or a TOML model file. A fit or model already in memory passes through."""
+def load(source: SourceLike) -> Source:
+    """Open whatever a price can be made from.
+
+    `source` is the path of a saved fit or of a TOML model file, or a `Risk`, or a list of them.
+    The result is a `Fit`, a `RatesFit`, a `Model` or the given draws. One that is already in memory
+    passes through.
+    """
     if isinstance(source, Source):
         return source
+    if not isinstance(source, str | os.PathLike):
+        return _given(source)
     path = Path(source)
     try:
         with path.open("rb") as file:
@@ -26,6 +44,21 @@ def load(source: Source | PathLike) -> Source:
     from calib.sources.model_file import read_model
 
     return read_model(path)
+
+
+def _given(draws: object) -> Source:
+    from calib.sources.given_draws import GivenDraws
+    from pricing.risk import Risk, Risks
+
+    if isinstance(draws, Risk | list | tuple):
+        return GivenDraws(Risks.of(draws))
+    hint = ""
+    if hasattr(draws, "posterior"):
+        hint = ". Turn a trace into a fit first, with calib.specify(claims).from_posterior(trace)"
+    raise InputError(
+        "the source must be a fit, the path of a saved fit or a model file, a Risk or a list of "
+        f"them, not a {type(draws).__name__}{hint}"
+    )
 
 
 def _load_fit(path: Path) -> Source:

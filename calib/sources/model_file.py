@@ -15,7 +15,7 @@ from calib.reading.text import as_utf8, read_bytes
 from calib.sources.source import DEFAULT_DRAWS, Source
 from likelihoods.checks import build, one_of
 from likelihoods.errors import InputError
-from pricing.risk import Risk
+from pricing.risk import Risk, Risks
 
 if TYPE_CHECKING:
     from likelihoods.process import Process
@@ -35,10 +35,10 @@ class Model(Source):
     rates: RateModel | None = None
     loss: LossProcess | None = None
 
-    def risks(self, draws: int = DEFAULT_DRAWS) -> list[Risk]:
+    def risks(self, draws: int = DEFAULT_DRAWS) -> Risks:
         if self.arrivals is None:
             return super().risks(draws)
-        return [Risk(self.arrivals, self.severity)]
+        return Risks([Risk(self.arrivals, self.severity)])
 
     def rate_models(self, draws: int = DEFAULT_DRAWS) -> list[RateModel]:
         return super().rate_models(draws) if self.rates is None else [self.rates]

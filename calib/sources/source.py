@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from calib.sources.estimate import Estimate
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
     from calib.reading.claims import Claims
     from pricing.bonds import RateModel
     from pricing.loss_process import LossProcess
-    from pricing.risk import Risk
+    from pricing.risk import Risks
 
 DEFAULT_DRAWS = 1000
 
@@ -25,7 +27,12 @@ class Source:
     loss: LossProcess | None = None
     warnings: tuple[str, ...] = ()
 
-    def risks(self, draws: int = DEFAULT_DRAWS) -> list[Risk]:
+    @property
+    def maximum_first(self) -> bool:
+        """Whether the first draw is a maximum of the likelihood, and is reported as the mean."""
+        return getattr(self, "method", None) == "mle"
+
+    def risks(self, draws: int = DEFAULT_DRAWS) -> Risks:
         """At most `draws` draws of future claims, from the end of the data if there are data."""
         raise InputError("this source has no claims process: give a claims fit, or [arrivals]")
 
@@ -35,4 +42,7 @@ class Source:
 
     def estimate(self, values: ArrayLike) -> Estimate:
         """Summarise a quantity that has a value for each of this source's draws, in order."""
-        return Estimate.of(values)
+        estimate = Estimate.of(values)
+        if self.maximum_first:
+            return replace(estimate, mean=float(np.ravel(values)[0]))
+        return estimate

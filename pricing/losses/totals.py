@@ -30,11 +30,7 @@ _KEPT_BYTES = 2**23
 
 
 def sizes_of(risk: Risk) -> Severity:
-    if risk.severity is None:
-        raise InputError(
-            "a price needs claim sizes: fit claims that have amounts, or add a [severity] table"
-        )
-    return risk.severity
+    return risk.sizes
 
 
 def recovery_moments(sizes: Severity, layer: Layer) -> tuple[float, float]:
