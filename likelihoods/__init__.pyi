@@ -1,4 +1,5 @@
 from .calendar import Calendar as Calendar
+from .calendar import Covariates as Covariates
 from .errors import InputError as InputError
 from .observations import Bins as Bins
 from .observations import Days as Days

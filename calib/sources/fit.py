@@ -80,7 +80,8 @@ class Fit(Fitted):
 
     def risks(self, draws: int = DEFAULT_DRAWS) -> list[Risk]:
         rows = self._rows(draws)
-        calendars = self._calendars(rows, self.calendar.starting_at(self.claims.years))
+        moved = self._calendars(rows, self.calendar.starting_at(self.claims.years))
+        calendars = [calendar.ahead() for calendar in moved]
         parts = self._processes(rows), self._severities(rows), calendars, self._states(rows)
         return [Risk(*each) for each in zip(*parts, strict=True)]
 

@@ -27,9 +27,10 @@ def finish_background(
     weights: FloatArray,
     slopes: FloatArray,
     claims: int,
+    own: int,
     gradient: FloatArray,
 ) -> float:
-    """Return a·∫w, and add the slopes in a (first) and the calendar (last) to `gradient`.
+    """Return a·∫w. Add the slopes in a (first) and the calendar (from `own`) to `gradient`.
 
     The first `claims` rows are claims, with 1/λ in `slopes`. The rest add up to ∫w.
     """
@@ -41,9 +42,9 @@ def finish_background(
         integral += rest[i]
         rest_slopes[i] = -1.0
     gradient[0] += by_baseline - integral
-    by_calendar = calendar_gradient(design, weights, slopes)
+    by_calendar = calendar_gradient(design, weights, slopes, gradient.size - own)
     for j in range(by_calendar.size):
-        gradient[gradient.size - by_calendar.size + j] += baseline * by_calendar[j]
+        gradient[own + j] += baseline * by_calendar[j]
     return baseline * integral
 
 
@@ -68,5 +69,5 @@ def poisson_kernel(
         value += parameters[j] * totals[j]
         gradient[j] = totals[j]
     weights = calendar_weights(design, parameters[1:])
-    value -= finish_background(baseline, design, weights, np.empty(weights.size), 0, gradient)
+    value -= finish_background(baseline, design, weights, np.empty(weights.size), 0, 1, gradient)
     return finite_or_impossible(value, gradient)

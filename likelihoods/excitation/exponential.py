@@ -170,5 +170,5 @@ def hawkes_kernel(
             share = math.exp(-decay * times[i]) * slopes[i]
             gradient[0] -= share
             gradient[1] -= excess * times[i] * share
-    value -= finish_background(baseline, design, weights, slopes, claims, gradient)
+    value -= finish_background(baseline, design, weights, slopes, claims, 3, gradient)
     return finite_or_impossible(value, gradient)

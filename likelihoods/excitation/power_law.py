@@ -98,5 +98,5 @@ def power_law_kernel(
         gradient[1] += slope * heights[k]
         gradient[2] += slope * branching * terms[2, k]
         gradient[3] += slope * branching * terms[3, k]
-    value -= finish_background(baseline, design, weights, slopes, times.size, gradient)
+    value -= finish_background(baseline, design, weights, slopes, times.size, 4, gradient)
     return finite_or_impossible(value, gradient)

@@ -2,10 +2,12 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from likelihoods.calendar import Calendar, calendar_weights
+from likelihoods.calendar import Calendar, Level, calendar_weights
+from likelihoods.calendar.weights import basis_functions
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
 from likelihoods.observations import DAY, Bins, Observed
@@ -31,42 +33,56 @@ class BinDesign:
 
     rows: FloatArray
     owners: IntArray
+    calendar: Calendar
 
     @classmethod
     def of(cls, bins: Bins, calendar: Calendar) -> "BinDesign":
-        cuts = np.union1d(calendar.panels(bins.end), bins.edges)
+        smooth = calendar.panels if "season" in calendar.terms else calendar.breaks
+        cuts = np.union1d(smooth(bins.end), bins.edges)
         rows = calendar.quadrature(cuts)
         panel_owners = np.searchsorted(bins.edges, cuts[:-1], side="right") - 1
-        design = cls(rows, np.repeat(panel_owners, len(rows) // panel_owners.size))
+        design = cls(rows, np.repeat(panel_owners, len(rows) // panel_owners.size), calendar)
         longest_level = 1.01 * DAY if "weekday" in calendar.terms else 8.01 * DAY
         if calendar.terms and np.median(np.diff(bins.edges)) > longest_level:
             return design
         # Across so short a bin w hardly moves, and one row will do.
-        merged = np.column_stack(design.averages(np.zeros(len(calendar.names))))
-        return cls(merged, np.arange(bins.counts.size))
+        merged = np.column_stack(design._means(rows[:, 0], rows[:, 1:]))
+        return cls(merged, np.arange(bins.counts.size), calendar)
 
     def averages(self, coefficients: FloatArray) -> tuple[FloatArray, FloatArray]:
         """∫w over each bin, and the w-weighted mean of each basis function there."""
-        weights = calendar_weights(self.rows, coefficients)
+        return self._means(calendar_weights(self.rows, coefficients), self._functions)
+
+    @cached_property
+    def _functions(self) -> FloatArray:
+        return basis_functions(self.rows, len(self.calendar.names))
+
+    def _means(self, weights: FloatArray, columns: FloatArray) -> tuple[FloatArray, FloatArray]:
         totals = np.bincount(self.owners, weights)
-        sums = np.empty((totals.size, coefficients.size))
-        for column, values in enumerate(self.rows.T[1:]):
+        sums = np.empty((totals.size, columns.shape[1]))
+        for column, values in enumerate(columns.T):
             sums[:, column] = np.bincount(self.owners, weights * values)
         return totals, sums / np.where(totals > 0, totals, 1.0)[:, None]
 
-    def regress(self, counts: FloatArray) -> FloatArray:
-        """The coefficients of a Poisson regression with a free level, by Fisher scoring."""
-        coefficients = np.zeros(self.rows.shape[1] - 1)
+    def regress(self, counts: FloatArray, level_sd: float = 1.0) -> FloatArray:
+        """The coefficients of a Poisson regression with a free rate, by Fisher scoring.
+
+        A level is smoothed as a walk with this `level_sd` would be.
+        """
+        coefficients = np.zeros(len(self.calendar.names))
         if np.any(counts[self.averages(coefficients)[0] <= 0]):
             raise InputError("there are claims in a period whose exposure is 0")
-        reach = np.abs(self.rows[:, 1:]).max(axis=0)
-        ridge = _RIDGE * np.maximum(reach, 1e-3) ** 2
+        reach = np.abs(self._functions).max(axis=0)
+        ridge = np.diag(_RIDGE * np.where(reach > 0, reach, 1.0) ** 2)
+        if self.calendar.terms and isinstance(level := self.calendar.parts[-1], Level):
+            moves = np.diff(np.eye(level.gaps + 1, level.gaps), axis=0) / level_sd
+            ridge[-level.gaps :, -level.gaps :] = moves.T @ moves / level.spacing
         for _ in range(100 if coefficients.size else 0):
             totals, basis = self.averages(coefficients)
             shares = totals / totals.sum()
             centred = basis - shares @ basis
-            information = counts.sum() * (centred.T * shares) @ centred + np.diag(ridge)
-            step = np.linalg.solve(information, counts @ centred - ridge * coefficients)
+            information = counts.sum() * (centred.T * shares) @ centred + ridge
+            step = np.linalg.solve(information, counts @ centred - ridge @ coefficients)
             largest = np.abs(step * reach).max()
             coefficients += step / max(1.0, largest)
             if largest < 1e-9:

@@ -75,12 +75,11 @@ def _time_scales(form: Dynamics, bins: Bins) -> list[str]:
 
 def _calendar_lag(form: Dynamics, calendar: Calendar) -> list[str]:
     """The calendar is fitted to all claims, but acts on the starts of clusters."""
-    named = dict(zip(calendar.names, calendar.coefficients, strict=True))
-    season = math.hypot(named.get("season_cos", 0.0), named.get("season_sin", 0.0))
+    season = math.hypot(*calendar.coefficients_of("season"))
     fading = form.decay * (1 - form.branching)
     delayed = 1 - (form.regime_shares @ form.baseline) / (form.regime_shares @ form.regime_rates)
     yearly = 2 * math.pi
-    by_trend = abs(named.get("trend", 0.0)) / fading
+    by_trend = abs(calendar.coefficients_of("trend")[0]) / fading
     error = delayed * (by_trend + season * yearly / math.hypot(yearly, fading))
     if error < 0.025:
         return []

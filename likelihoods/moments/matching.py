@@ -161,7 +161,9 @@ def evaluate(
     `scores` holds, for each direction x of the calendar, Σ x·count and then x at each row.
     """
     gradient = np.zeros(parameters.size)
-    rows, own = design.shape[0], parameters.size - design.shape[1] + 1
+    rows, own = design.shape[0], 0
+    for j in range(GENERAL_SIZE):
+        own = max(own, int(settings[_SOURCES + j]) + 1)
     claims, shapes = settings[_CLAIMS], int(settings[_SHAPES])
     weights = calendar_weights(design, parameters[own:])
     total = 0.0
@@ -203,7 +205,7 @@ def evaluate(
             slopes[row] += pull * x[row + 1]
     for row in range(rows):
         slopes[row] += by_total
-    by_calendar = calendar_gradient(design, weights, slopes)
+    by_calendar = calendar_gradient(design, weights, slopes, parameters.size - own)
     for j in range(by_calendar.size):
         gradient[own + j] = by_calendar[j]
     return value.real, gradient, distance

@@ -4,14 +4,14 @@ import math
 
 import numpy as np
 
-from likelihoods.calendar import FLAT, TERMS, Calendar
+from likelihoods.calendar import FLAT, Calendar, Covariates, Level, Term
 from likelihoods.checks import FloatArray, one_of
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
 from likelihoods.moments.binning import BinDesign
 from likelihoods.moments.matching import TOTAL, moments_kernel, pack
 from likelihoods.moments.statistics import DISPERSION, FEWEST_BINS, SKEW, Statistics, window_sums
-from likelihoods.observations import DAY, Bins
+from likelihoods.observations import Bins
 from likelihoods.process import Process
 
 # Each general parameter's place in a model's own vector, or −1 where the model has none.
@@ -22,6 +22,7 @@ SOURCES = {
     "dcp": (0, 0, 3, 3, 4, 4, 1, 2, -1, -1),
     "regime": (0, 1, 2, 3, 4, 5, 6, 7, 8, 9),
 }
+_USUAL_DRIFT = 0.1
 
 
 def quasi_likelihood(process: Process, bins: Bins, calendar: Calendar = FLAT) -> Likelihood:
@@ -32,12 +33,16 @@ def quasi_likelihood(process: Process, bins: Bins, calendar: Calendar = FLAT) ->
     """
     fixed_jumps = _check(process, bins)
     design = BinDesign.of(bins, calendar)
-    totals, basis = design.averages(design.regress(bins.counts))
-    means = totals * (bins.claims / totals.sum())
+    means, basis = _fitted_means(design, bins)
     directions, terms = _directions(means, basis, calendar)
-    level = np.full((1, means.size), 1 / math.sqrt(bins.claims))
-    shape = Statistics.of(bins.counts, means, np.vstack([level, directions]))
-
+    rate = np.full((1, means.size), 1 / math.sqrt(bins.claims))
+    drift = next((term for term in calendar.parts if isinstance(term, Level)), None)
+    # Swings as slow as the level's are in its scores, and must not be counted twice.
+    longest = drift.spacing / 3 * means.size / bins.end if drift else math.inf
+    shape = Statistics.of(bins.counts, means, np.vstack([rate, directions]), longest)
+    if drift:
+        # Weights that followed each year's own count would favour the quiet years.
+        directions, terms = _directions(*_fitted_means(design, bins, _USUAL_DRIFT), calendar)
     width = bins.end / means.size
     columns = shape.kinds, shape.windows, shape.units, shape.values, shape.stiffness
     targets = [
@@ -47,11 +52,11 @@ def quasi_likelihood(process: Process, bins: Bins, calendar: Calendar = FLAT) ->
     uneven = np.mean(means**2) / means.mean() ** 2
     targets.append((TOTAL, bins.end, uneven / bins.claims, 0.0, 1.0, 0.0, 0.0))
     # Each term is blurred by what clustering there is over half of its own period.
-    spans = {"trend": bins.end / 2, "season": 0.5, "weekday": 2 * DAY}
-    for term, size in terms.items():
-        expected = bins.claims * spans[term] / bins.end
-        targets.append((DISPERSION, spans[term], uneven / expected, 0.0, 1.0, size, 0.0))
-
+    for term, size in terms:
+        span = term.span(bins.end)
+        targets.append(
+            (DISPERSION, span, uneven * bins.end / (bins.claims * span), 0.0, 1.0, size, 0.0)
+        )
     scores = np.column_stack([directions @ bins.counts, directions[:, design.owners]])
     rows = design.rows if calendar.terms else design.rows.sum(axis=0, keepdims=True)
     settings = pack(
@@ -102,25 +107,35 @@ def _check(process: Process, bins: Bins) -> bool:
     return fixed_jumps
 
 
+def _fitted_means(
+    design: BinDesign, bins: Bins, level_sd: float = 1.0
+) -> tuple[FloatArray, FloatArray]:
+    """The mean of each count under the calendar alone, and the calendar's basis there."""
+    totals, basis = design.averages(design.regress(bins.counts, level_sd))
+    return totals * (bins.claims / totals.sum()), basis
+
+
 def _directions(
     means: FloatArray, basis: FloatArray, calendar: Calendar
-) -> tuple[FloatArray, dict[str, int]]:
+) -> tuple[FloatArray, list[tuple[Term, int]]]:
     """The calendar's basis, made orthonormal under Poisson noise, and how many each term keeps.
 
     What the bins cannot show, such as a season in yearly counts, is left out.
     """
     kept = [np.full(means.size, 1 / math.sqrt(means.sum()))]
-    sizes: dict[str, int] = {}
-    columns = iter(basis.T)
-    for term in calendar.terms:
-        for _ in TERMS[term]:
+    sizes, columns = [], iter(basis.T)
+    for term in calendar.parts:
+        before = len(kept)
+        for _ in term.names:
             column = next(columns)
+            if isinstance(term, Covariates):  # These come in any unit.
+                column = column / (np.abs(column).max() or 1.0)
             for earlier in kept:
                 column = column - earlier * np.sum(means * earlier * column)
             square = np.sum(means * column**2)
             if square > 1e-9 * means.sum():
                 kept.append(column / math.sqrt(square))
-                sizes[term] = sizes.get(term, 0) + 1
+        sizes += [(term, len(kept) - before)] if len(kept) > before else []
     return np.array(kept)[1:], sizes
 
 

@@ -114,10 +114,16 @@ class Statistics:
     blocks: float
 
     @classmethod
-    def of(cls, counts: FloatArray, means: FloatArray, fitted: FloatArray) -> "Statistics":
-        """`fitted` has a row for each direction in which `means` was fitted, of Poisson size 1."""
+    def of(
+        cls, counts: FloatArray, means: FloatArray, fitted: FloatArray, longest: float = math.inf
+    ) -> "Statistics":
+        """`fitted` has a row for each direction in which `means` was fitted, of Poisson size 1.
+
+        No statistic spans more than `longest` bins.
+        """
         block = max(1, round(0.7 * math.sqrt(counts.size)))
         kinds, windows = _choose(counts, means, block)
+        kinds, windows = kinds[windows <= longest], windows[windows <= longest]
         if not kinds.size:
             none = np.zeros(0)
             return cls(kinds, windows, none, none, none, np.zeros((0, 0)), 1.0)

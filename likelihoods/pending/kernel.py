@@ -112,7 +112,7 @@ def smooth(
         gradient[2] = sums[BRANCHING]
     if settings[HAS_SHOCKS]:
         gradient[own - 2], gradient[own - 1] = by_rate, by_ratio * (1 - q) ** 2 / decay
-    by_calendar = calendar_gradient(design, weights, by_weight)
+    by_calendar = calendar_gradient(design, weights, by_weight, parameters.size - own)
     for column in range(by_calendar.size):
         gradient[own + column] = by_calendar[column]
     for slope in gradient:

@@ -6,7 +6,7 @@ from typing import ClassVar
 import numpy as np
 from scipy.special import gammaln, xlogy
 
-from likelihoods.calendar import FLAT, Calendar
+from likelihoods.calendar import FLAT, Calendar, calendar_gradient, calendar_weights
 from likelihoods.checks import FloatArray, check_field
 from likelihoods.dynamics import Dynamics, State
 from likelihoods.excitation.background import poisson_kernel
@@ -41,7 +41,7 @@ class Poisson(Process):
         return None
 
     def likelihood(self, observed: Times | Days, calendar: Calendar = FLAT) -> Likelihood:
-        design = calendar.design(observed)
+        design = calendar.design(observed).copy()
         if isinstance(observed, Days):
             design[:, 0] *= DAY
             counts, at_claims = observed.counts, design
@@ -49,7 +49,8 @@ class Poisson(Process):
             counts = np.ones(observed.claims)
             at_claims, design = np.split(design, [observed.claims])
         constant = np.sum(xlogy(counts, at_claims[:, 0]) - gammaln(counts + 1))
-        totals = np.append(counts.sum(), counts @ at_claims[:, 1:])
+        sums = calendar_gradient(at_claims, np.ones(counts.size), counts, len(calendar.names))
+        totals = np.append(counts.sum(), sums)
         return Likelihood(poisson_kernel, totals, design, np.array([constant]))
 
     def loglik(self, observed: Times | Days, calendar: Calendar = FLAT) -> float:
@@ -60,7 +61,9 @@ class Poisson(Process):
         if not isinstance(observed, Days):
             unexcited = Mixture(self.baseline, rates=np.zeros(0), heights=np.zeros(0))
             return unexcited.filter(observed, calendar, edges, lambda _: State())
-        means = self.baseline * calendar.factor(observed.middles) * DAY
+        means = (
+            self.baseline * calendar_weights(calendar.design(observed), calendar.coefficients) * DAY
+        )
         logs = xlogy(observed.counts, means) - means - gammaln(observed.counts + 1)
         days = np.rint(np.asarray(edges) / DAY).astype(np.int64)
         return Filtered(

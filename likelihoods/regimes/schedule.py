@@ -26,7 +26,7 @@ CLAIMS_A_PIECE = 7.0
 def daily_steps(observed: Days, calendar: Calendar) -> tuple[FloatArray, FloatArray, float]:
     """A step a day, a design row for ∫w over each, and the time between switches."""
     ones = np.ones(observed.counts.size)
-    design = calendar.design(observed)
+    design = calendar.design(observed).copy()
     design[:, 0] *= DAY
     return np.column_stack([DAY * ones, observed.edges[1:], observed.counts, ones]), design, DAY
 

@@ -147,7 +147,7 @@ def stand_in_kernel(
             for column in range(regimes):
                 by_generator[row, column] += shares[row] * fundamental[column, regime] * by_chance
     _chain_rule(gradient, parameters, by_coefficient, by_generator)
-    by_calendar = calendar_gradient(design, weights, by_weight)
+    by_calendar = calendar_gradient(design, weights, by_weight, parameters.size - own)
     for index in range(by_calendar.size):
         gradient[own + index] = by_calendar[index]
     for slope in gradient:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from likelihoods.calendar import Calendar
+from likelihoods.calendar import Calendar, calendar_weights
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.observations import DAY, Days, Times
 
@@ -69,7 +69,7 @@ def cut(
 
 def _days(observed: Days, calendar: Calendar) -> Stretches:
     counts = observed.counts.astype(np.int64)
-    factor = calendar.factor(observed.middles)
+    factor = calendar_weights(calendar.design(observed), calendar.coefficients)
     return Stretches(
         np.array(observed.edges),
         counts,

@@ -4,7 +4,8 @@ import math
 
 import numpy as np
 
-from likelihoods.calendar import Calendar
+from likelihoods.calendar import Calendar, Term
+from likelihoods.calendar.formulas import Season, Trend, Weekday
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.jit import jit
@@ -20,14 +21,15 @@ def envelope(calendar: Calendar, end: float) -> FloatArray:
         return np.array([[0.0, end, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0]])
     if end * (366 if "weekday" in calendar.terms else 12) > _MOST_PANELS:
         raise InputError(f"{end:g} years is too long to simulate with calendar terms")
-    named = dict(zip(calendar.names, calendar.coefficients, strict=True))
-    trend, cosine, sine = (named.get(name, 0.0) for name in ("trend", "season_cos", "season_sin"))
+    cosine, sine = calendar.coefficients_of("season")
     swing = math.hypot(cosine, sine)
     phase = 2 * np.pi * calendar.year_phase - math.atan2(sine, cosine)
     edges = calendar.panels(end)
     half = np.diff(edges) / 2
     middle = edges[:-1] + half
     angle = 2 * np.pi * middle + phase
+    # Within a panel, every term but the season is a straight line in log w.
+    trend = sum((_slopes(*each, middle, half) for each in calendar.split()), np.zeros(half.size))
     slope = np.abs(trend - 2 * np.pi * swing * np.sin(angle))
     reach = slope * half + swing * (2 * np.pi * half) ** 2 / 2
     centre = calendar.factor(middle)
@@ -41,6 +43,21 @@ def envelope(calendar: Calendar, end: float) -> FloatArray:
         raise InputError(f"the calendar's trend overflows within {end:g} years")
     rows[:, BEFORE] = calendar.integral(edges[:-1])
     return rows
+
+
+def _slopes(term: Term, values: FloatArray, middle: FloatArray, half: FloatArray) -> FloatArray:
+    """The slope of a term in each panel, the season apart."""
+    if isinstance(term, Trend):
+        return values[0] * (middle < term.until)
+    if isinstance(term, Season | Weekday) or not values.size:
+        return np.zeros(half.size)
+    alone = Calendar(data_terms=(term,)).with_coefficients(values)  # type: ignore[arg-type]
+    early, centre, late = (alone.factor(middle + side * half) for side in (-0.5, 0.0, 0.5))
+    measurable = (half > 1e-9) & (early > 0) & (late > 0)
+    early, centre, late = (np.log(np.where(measurable, w, 1.0)) for w in (early, centre, late))
+    if np.abs(early + late - 2 * centre).max() > 1e-8:
+        raise InputError(f"the {term.name} term bends between its breaks, and cannot be simulated")
+    return (late - early) / np.maximum(half, 1e-9)
 
 
 @jit

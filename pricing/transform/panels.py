@@ -7,6 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from likelihoods.calendar import Calendar, Exposure, calendar_weights
+from likelihoods.calendar.exposure import step_at
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
 from likelihoods.jit import jit
@@ -30,6 +31,7 @@ POINTS, TO_LEGENDRE = legendre_projection(TILT - WEIGHT, TILT - WEIGHT - 1)
 class _Layout(NamedTuple):
     blank: FloatArray
     design: FloatArray
+    steps: IntArray
     owners: IntArray
     projection: FloatArray
 
@@ -43,13 +45,18 @@ def time_panels(
     steps are projected on polynomials. The equation sees only integrals of w against functions
     that are nearly polynomials there, so little is lost, and the solver need not stop every day.
     """
+    calendar.require_formulas()
     exposure = calendar.exposure
-    steps = exposure and np.array([exposure.starts, exposure.values], float).tobytes()
-    form = (calendar.terms, calendar.trend_origin, calendar.year_phase, calendar.week_phase)
+    starts = exposure and np.asarray(exposure.starts, float).tobytes()
+    phases = (calendar.trend_origin, calendar.year_phase, calendar.week_phase)
+    form = (calendar.terms, phases, calendar.trend_until)
     pooled = pooled and "weekday" in calendar.terms
-    layout = _layout(form, steps, scenario.horizon, scenario.forced, pieces, pooled)
+    layout = _layout(form, starts, scenario.horizon, scenario.forced, pieces, pooled)
     panels = layout.blank.copy()
-    if not calendar.is_flat and not _project(panels, calendar.coefficients, *layout[1:]) < 1e100:
+    steps = np.array(exposure.values if exposure else [1.0], float)
+    if not (
+        calendar.is_flat or _project(panels, calendar.coefficients, steps, *layout[1:]) < 1e100
+    ):
         raise InputError("the trend overflows over this horizon: try a shorter one")
     return panels
 
@@ -58,12 +65,15 @@ def time_panels(
 def _project(
     panels: FloatArray,
     coefficients: FloatArray,
+    exposures: FloatArray,
     design: FloatArray,
+    steps: IntArray,
     owners: IntArray,
     projection: FloatArray,
 ) -> float:
     weights, total = calendar_weights(design, coefficients), 0.0
     for node in range(weights.size):
+        weights[node] *= exposures[steps[node]]
         total += weights[node]
         for k in range(projection.shape[1]):
             panels[owners[node], WEIGHT + k] += weights[node] * projection[node, k]
@@ -72,22 +82,21 @@ def _project(
 
 @lru_cache(maxsize=4)
 def _layout(
-    form: tuple[tuple[str, ...], float, float, float],
-    steps: bytes | None,
+    form: tuple[tuple[str, ...], tuple[float, float, float], float],
+    starts: bytes | None,
     horizon: float,
     forced: tuple[float, ...],
     pieces: int,
     pooled: bool,
 ) -> _Layout:
-    """What the draws of one fit share, since they differ only in the calendar's coefficients."""
-    exposure = Exposure(*np.frombuffer(steps).reshape(2, -1)) if steps else None
-    calendar = Calendar(form[0], np.zeros(0), *form[1:], exposure)
+    """What the draws of one fit share: they differ only in coefficients and exposures."""
+    steps = np.frombuffer(starts) if starts else np.zeros(1)
+    exposure = Exposure(steps, np.ones(steps.size)) if starts else None
+    calendar = Calendar(form[0], np.zeros(0), *form[1], exposure, trend_until=form[2])
     needed = np.union1d(np.linspace(0.0, horizon, pieces + 1), forced)
     edges = fine = np.union1d(calendar.panels(horizon), needed)
     if pooled:
-        edges = _graded(
-            fine, np.isin(fine, needed) | np.isin(fine, exposure.starts if exposure else [])
-        )
+        edges = _graded(fine, np.isin(fine, needed) | np.isin(fine, [*steps, calendar.trend_until]))
     blank = np.zeros((edges.size, PANEL_WIDTH))
     blank[:, END], blank[:, WEIGHT] = edges, calendar.is_flat
     blank[:, FORCED] = np.bincount(np.searchsorted(edges, forced), minlength=edges.size)
@@ -101,7 +110,8 @@ def _layout(
     # The first panel, the instant 0, holds w(0).
     times, owners = np.append(0.0, times), np.append(0, owners)
     projection = np.vstack([np.eye(POINTS.size)[0], projection])
-    return _Layout(blank, calendar.basis(times), owners, np.ascontiguousarray(projection, float))
+    projection = np.ascontiguousarray(projection, float)
+    return _Layout(blank, calendar.basis(times), step_at(steps, times), owners, projection)
 
 
 def _graded(fine: FloatArray, needed: NDArray[np.bool_]) -> FloatArray:
