@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from likelihoods.checks import FloatArray, check_field, numbers, one_of
 from likelihoods.errors import InputError
-from pricing.discounting import DiscountCurve
+from pricing.discount_curve import DiscountCurve
 from pricing.esscher.measure import Esscher
 
 LONGEST_HORIZON = 1000.0
@@ -66,7 +66,7 @@ class Scenario:
     def factors(self, times: ArrayLike) -> FloatArray:
         """The discount factor at each time."""
         if self.curve:
-            return self.curve.at(times)
+            return self.curve.factor(times)
         return np.exp(-self.discount * np.asarray(times, dtype=np.float64))
 
     @property
