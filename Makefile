@@ -3,14 +3,23 @@ PYTHON ?= python3
 UV := $(shell uv --version >/dev/null 2>&1 && echo uv || echo .tools/bin/uv)
 NEEDS_UV := $(filter .tools/%,$(UV))
 RUN := $(UV) run --frozen
+TEST_THREADS := OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1
+PYTEST := pytest -n auto --maxprocesses 4 --dist loadfile
+OLDEST ?= .venv-oldest
 
-.PHONY: demo test lint wheel-test benchmark browser
+.PHONY: demo test test-oldest lint wheel-test benchmark browser
 
 demo: $(NEEDS_UV)
 	$(RUN) --no-dev calib demo
 
 test: $(NEEDS_UV) browser
-	OMP_NUM_THREADS=1 OPENBLAS_NUM_THREADS=1 $(RUN) pytest -n auto --maxprocesses 4 --dist loadfile
+	$(TEST_THREADS) $(RUN) $(PYTEST)
+
+# Each dependency at the floor that pyproject.toml declares. `uv sync` would rewrite the lock file.
+test-oldest: $(NEEDS_UV) browser
+	$(UV) venv --quiet --clear --python $(PYTHON) $(OLDEST)
+	$(UV) pip install --quiet --python $(OLDEST) --resolution lowest-direct --editable . --group test
+	$(TEST_THREADS) $(OLDEST)/bin/python -m $(PYTEST)
 
 lint: $(NEEDS_UV)
 	$(UV) lock --check

@@ -8,28 +8,42 @@ from dataclasses import dataclass, replace
 from typing import Any, Self
 
 import numpy as np
+from scipy import special
 
-from likelihoods.checks import number, one_of
+from likelihoods.checks import FloatArray, number, one_of
 from likelihoods.errors import InputError
 
 
 @dataclass(frozen=True)
 class Prior:
-    """A law on (`low`, `high`). `log_density` is plain arithmetic, and exact up to a constant.
+    """The law `family(*arguments)` on (`low`, `high`), which is `truncated` if it reaches beyond.
 
     `centre` and `spread` say roughly where it lies, so that a search can start there.
 
-    >>> str(parse_prior("branching", "Beta(2,8) between 0 and 0.9"))
-    'beta(2, 8) between 0 and 0.9'
+    >>> prior = parse_prior("branching", "Beta(2,8) between 0 and 0.9")
+    >>> prior.family, prior.arguments, str(prior)
+    ('beta', (2.0, 8.0), 'beta(2, 8) between 0 and 0.9')
     """
 
-    text: str
-    log_density: Callable[[Any], Any]
+    family: str
+    arguments: tuple[float, ...]
     centre: float
     spread: float
     low: float = -math.inf
     high: float = math.inf
     truncated: bool = False
+
+    def log_density(self, x: Any) -> Any:
+        """Exact up to a constant, and plain arithmetic, so that a tape can record it."""
+        return _LAWS[self.family].log_density(x, *self.arguments)
+
+    def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> FloatArray:
+        """Independent draws, by inverting the distribution function between the two ends."""
+        law = _LAWS[self.family]
+        with np.errstate(divide="ignore"):
+            least, most = law.cdf(np.array([self.low, self.high]), *self.arguments)
+        chances = np.clip(rng.uniform(least, most, shape), 1e-300, 1 - 1e-16)
+        return np.clip(law.quantile(chances, *self.arguments), self.low, self.high)
 
     def between(self, low: float, high: float) -> Self:
         """The same law, cut to this range."""
@@ -39,63 +53,108 @@ class Prior:
         return replace(self, low=low, high=high, truncated=True)
 
     def __str__(self) -> str:
-        return self.text + (f" between {self.low:.4g} and {self.high:.4g}" * self.truncated)
+        law = f"{self.family}({', '.join(f'{each:.4g}' for each in self.arguments)})"
+        return f"{law} between {self.low:.4g} and {self.high:.4g}" if self.truncated else law
 
 
 def normal(mu: float, sigma: float) -> Prior:
     number("sigma", sigma, above=0)
-    return Prior(_text("normal", mu, sigma), lambda x: _bell((x - mu) / sigma), mu, sigma)
+    return Prior("normal", _floats(mu, sigma), mu, sigma)
 
 
 def halfnormal(sigma: float) -> Prior:
     number("sigma", sigma, above=0)
-    return Prior(_text("halfnormal", sigma), lambda x: _bell(x / sigma), 0.67 * sigma, sigma, 0.0)
+    return Prior("halfnormal", _floats(sigma), 0.67 * sigma, sigma, 0.0)
 
 
 def lognormal(mu: float, sigma: float) -> Prior:
     """The logarithm is normal(mu, sigma), so the median is exp(mu)."""
     number("sigma", sigma, above=0)
     median = math.exp(number("mu", mu, above=-700, below=700))
-
-    def log_density(x: Any) -> Any:
-        logarithm = np.log(x)
-        return _bell((logarithm - mu) / sigma) - logarithm
-
-    return Prior(_text("lognormal", mu, sigma), log_density, median, median * sigma, 0.0)
+    return Prior("lognormal", _floats(mu, sigma), median, median * sigma, 0.0)
 
 
 def exponential(rate: float) -> Prior:
-    return replace(gamma(1.0, rate), text=_text("exponential", rate))
+    return replace(gamma(1.0, rate), family="exponential", arguments=_floats(rate))
 
 
 def gamma(shape: float, rate: float) -> Prior:
     mean = number("shape", shape, above=0) / number("rate", rate, above=0)
-
-    def log_density(x: Any) -> Any:
-        return (shape - 1) * np.log(x) - rate * x
-
-    return Prior(_text("gamma", shape, rate), log_density, mean, math.sqrt(shape) / rate, 0.0)
+    return Prior("gamma", _floats(shape, rate), mean, math.sqrt(shape) / rate, 0.0)
 
 
 def beta(a: float, b: float) -> Prior:
     mean = number("a", a, above=0) / (a + number("b", b, above=0))
-
-    def log_density(x: Any) -> Any:
-        return (a - 1) * np.log(x) + (b - 1) * np.log(1 - x)
-
-    return Prior(_text("beta", a, b), log_density, mean, 0.3, 0.0, 1.0)
+    return Prior("beta", _floats(a, b), mean, 0.3, 0.0, 1.0)
 
 
 def uniform(low: float, high: float) -> Prior:
     number("high", high, above=low)
-    return Prior(
-        _text("uniform", low, high), lambda x: 0.0, (low + high) / 2, high - low, low, high
-    )
+    return Prior("uniform", _floats(low, high), (low + high) / 2, high - low, low, high)
 
 
-_FAMILIES: dict[str, Callable[..., Prior]] = {
-    make.__name__: make
-    for make in (normal, halfnormal, lognormal, exponential, gamma, beta, uniform)
+@dataclass(frozen=True)
+class _Law:
+    """`make` checks a family's arguments. The other three take them after a value or a chance."""
+
+    make: Callable[..., Prior]
+    log_density: Callable[..., Any]
+    cdf: Callable[..., Any]
+    quantile: Callable[..., Any]
+
+
+def _bell(z: Any) -> Any:
+    return -0.5 * z * z
+
+
+def _log_bell(x: Any, mu: float, sigma: float) -> Any:
+    logarithm = np.log(x)
+    return _bell((logarithm - mu) / sigma) - logarithm
+
+
+_LAWS = {
+    "normal": _Law(
+        normal,
+        lambda x, mu, sigma: _bell((x - mu) / sigma),
+        lambda x, mu, sigma: special.ndtr((x - mu) / sigma),
+        lambda p, mu, sigma: mu + sigma * special.ndtri(p),
+    ),
+    "halfnormal": _Law(
+        halfnormal,
+        lambda x, sigma: _bell(x / sigma),
+        lambda x, sigma: special.erf(x / sigma / math.sqrt(2)),
+        lambda p, sigma: sigma * math.sqrt(2) * special.erfinv(p),
+    ),
+    "lognormal": _Law(
+        lognormal,
+        _log_bell,
+        lambda x, mu, sigma: special.ndtr((np.log(x) - mu) / sigma),
+        lambda p, mu, sigma: np.exp(mu + sigma * special.ndtri(p)),
+    ),
+    "exponential": _Law(
+        exponential,
+        lambda x, rate: -rate * x,
+        lambda x, rate: -np.expm1(-rate * x),
+        lambda p, rate: -np.log1p(-p) / rate,
+    ),
+    "gamma": _Law(
+        gamma,
+        lambda x, shape, rate: (shape - 1) * np.log(x) - rate * x,
+        lambda x, shape, rate: special.gammainc(shape, rate * x),
+        lambda p, shape, rate: special.gammaincinv(shape, p) / rate,
+    ),
+    "beta": _Law(
+        beta,
+        lambda x, a, b: (a - 1) * np.log(x) + (b - 1) * np.log(1 - x),
+        lambda x, a, b: special.betainc(a, b, x),
+        lambda p, a, b: special.betaincinv(a, b, p),
+    ),
+    "uniform": _Law(
+        uniform,
+        lambda x, low, high: 0.0,
+        lambda x, low, high: (x - low) / (high - low),
+        lambda p, low, high: low + (high - low) * p,
+    ),
 }
 _WRITTEN = re.compile(r"(\w+)\s*\((.*)\)(?:\s*between\s+(\S+)\s+and\s+(\S+))?")
 
@@ -106,7 +165,7 @@ def parse_prior(name: str, text: object) -> Prior:
     try:
         if not written:
             raise InputError(f'write it like "beta(2, 8)", not {text!r}')
-        make = _FAMILIES[one_of("law", written[1].lower(), _FAMILIES)]
+        make = _LAWS[one_of("law", written[1].lower(), _LAWS)].make
         names = list(inspect.signature(make).parameters)
         try:
             given = dict(zip(names, map(float, written[2].split(",")), strict=True))
@@ -121,9 +180,5 @@ def parse_prior(name: str, text: object) -> Prior:
         raise InputError(f"the prior for {name}: {error}") from None
 
 
-def _bell(z: Any) -> Any:
-    return -0.5 * z * z
-
-
-def _text(family: str, *arguments: float) -> str:
-    return f"{family}({', '.join(f'{each:.4g}' for each in arguments)})"
+def _floats(*arguments: float) -> tuple[float, ...]:
+    return tuple(map(float, arguments))
