@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike, NDArray
 from calib.reading.clock import Moment, calendar_phases, moments_at, shifted
 from calib.reading.limits import MAX_ROWS
 from calib.reading.money import PriceIndex
-from likelihoods.calendar import Calendar, Exposure
+from likelihoods.calendar import Calendar, Covariates, DataTerm, Exposure, Level
 from likelihoods.checks import FloatArray, number
 from likelihoods.errors import InputError
 from likelihoods.observations import Bins, Days, Observed, Times
@@ -38,6 +38,7 @@ COLUMNS = {
     "is_open": ColumnKind("open", np.bool_),
     "members": ColumnKind("members", np.int64),
     "thresholds": ColumnKind("threshold"),
+    "paid_amounts": ColumnKind("paid_amount"),
 }
 """The fields of `Claims` that hold a value for each claim. They are cut and saved together."""
 
@@ -65,6 +66,8 @@ class Claims:
         thresholds: Each claim's reporting threshold once restated. `threshold` is their highest.
         threshold_given: Whether the threshold was chosen, rather than taken from the amounts.
         index: The prices by which amounts, limits and thresholds were restated.
+        covariates: Outside series that may move the claim rate, in their own units.
+        paid_amounts: A second amount for each claim: what is paid, when `amounts` only trigger.
 
     >>> claims = Claims.from_dates(["2020-03-05", "2020-01-02"], [7.0, 2.0], end="2020-12-31")
     >>> claims
@@ -92,6 +95,8 @@ class Claims:
     thresholds: FloatArray | None = None
     threshold_given: bool = False
     index: PriceIndex | None = None
+    covariates: Covariates | None = None
+    paid_amounts: FloatArray | None = None
 
     def __post_init__(self) -> None:
         if not isinstance(self.observations, Times | Bins):
@@ -208,13 +213,17 @@ class Claims:
 
     def calendar(self, terms: Iterable[str] = ()) -> Calendar:
         """The calendar factor on this window's clock, with its exposure and zero coefficients."""
+        terms = tuple(terms)
+        given: list[DataTerm] = [self.covariates.centred(self.years)] if self.covariates else []
+        given += [Level.over(self.years)] if "level" in terms else []
         year_phase, week_phase = calendar_phases(self.start)
         calendar = Calendar(
-            tuple(terms),
+            terms,
             trend_origin=self.years / 2,
             year_phase=year_phase,
             week_phase=week_phase,
             exposure=self.exposure,
+            data_terms=tuple(given),
         )
         if "weekday" in calendar.terms and not (self.dated and self.resolution in ("time", "day")):
             raise InputError("the weekday term needs claims that are dated to the day")
@@ -258,6 +267,7 @@ class Claims:
             exposure=self.exposure and Exposure(self.exposure.starts - opens, self.exposure.values),
             valuation=None if self.valuation is None else self.valuation - opens,
             index=self.index and self.index.shifted(opens),
+            covariates=self.covariates and self.covariates.starting_at(opens),
             **columns,
         )
 

@@ -8,7 +8,7 @@ import xarray as xr
 
 from calib.reading.claims import COLUMNS, Claims
 from calib.reading.money import PriceIndex
-from likelihoods.calendar import Exposure
+from likelihoods.calendar import Covariates, Exposure
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.observations import Bins, Days, Observed, Times
@@ -44,6 +44,10 @@ def to_dataset(claims: Claims) -> xr.Dataset:
         arrays["index_time"] = ("index_step", claims.index.times)
         arrays["index"] = ("index_step", claims.index.values)
         about["index_growth"] = claims.index.growth
+    if claims.covariates is not None:
+        arrays["covariate_start"] = ("covariate_step", claims.covariates.starts)
+        arrays["covariate_value"] = (("covariate_step", "covariate"), claims.covariates.values)
+        about |= {"covariates": claims.covariates.labels, "covariates_end": claims.covariates.end}
     return xr.Dataset(arrays, attrs={"claims": json.dumps(about)})
 
 
@@ -65,6 +69,13 @@ def _claims(about: dict[str, Any], arrays: dict[str, FloatArray]) -> Claims:
     if "index" in arrays:
         growth = float(about["index_growth"])
         parts["index"] = PriceIndex(arrays["index_time"], arrays["index"], growth)
+    if "covariates" in about:
+        parts["covariates"] = Covariates(
+            tuple(map(str, about["covariates"])),
+            arrays["covariate_start"],
+            arrays["covariate_value"],
+            float(about["covariates_end"]),
+        )
     for name in ("valuation", "event_hours"):
         if about.get(name) is not None:
             parts[name] = float(about[name])

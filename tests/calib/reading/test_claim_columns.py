@@ -7,6 +7,7 @@ import pytest
 
 from calib.reading.claims import COLUMNS, Claims
 from calib.reading.money import PriceIndex
+from likelihoods.calendar import Covariates
 from likelihoods.errors import InputError
 from likelihoods.observations import Bins, Times
 
@@ -26,6 +27,8 @@ def book(request):
         members=np.array([1, 3, 1, 2]),
         event_hours=72.0,
         thresholds=np.array([2.0, 1.8, 1.8, 1.6]),
+        paid_amounts=np.array([0.0, 1.0, 2.0, 3.0]),
+        covariates=Covariates(("nao",), np.arange(3.0), np.array([[1.0], [2.0], [6.0]]), 4.0),
         index=PriceIndex(np.array([3.5]), np.array([1.0]), float(np.log(1.1))),
     )
 
@@ -58,3 +61,9 @@ def test_every_column_is_saved(book):
         np.testing.assert_array_equal(getattr(back, name), getattr(book, name))
     assert back.is_open.dtype == bool and (back.valuation, back.event_hours) == (3.25, 72)
     assert back.money_factor(5.0) == book.money_factor(5.0)
+    assert back.covariates.values.tolist() == [[1], [2], [6]] and back.covariates.end == 4
+
+
+def test_the_calendar_holds_covariates_about_their_mean_in_the_window(book):
+    [term] = book.between(1, 3).calendar(["covariates"]).parts
+    assert term.columns(np.array([0.5, 1.5])).tolist() == [[-2], [2]]
