@@ -41,6 +41,11 @@ class Esscher:
             check_field(self, "cap", above=0)
         one_of("Esscher form", self.form, FORMS)
 
+    @property
+    def is_steady(self) -> bool:
+        """Whether the measure is the same model with other, constant, parameters."""
+        return not self.b and self.form == "exact"
+
     @classmethod
     def parse(cls, text: str, *, form: str = "exact") -> Self:
         """Read `theta=1.25,psi=1.25,nu=-0.05,b=0.01`. What is left out carries no loading."""

@@ -115,7 +115,7 @@ def slopes(
         shocks = weight * table[SHOCK_RATE, regime] * terms.shock_gain * lift
         _batch_excess(state, mean, terms.shock_shape, work, np.int64(4))
         if terms.shown_only:
-            shocks *= mean / (1.0 + mean)
+            shocks *= rate * mean / (1.0 + rate * mean)
             for j in range(points):
                 batch = complex(work[4, j], work[5, j])
                 batch += complex(work[2, j], work[3, j]) * complex(1.0 + batch.real, batch.imag)

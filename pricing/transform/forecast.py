@@ -6,21 +6,24 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import ArrayLike
 
-from likelihoods.dynamics import State
+from likelihoods.checks import FloatArray
+from likelihoods.dynamics import Dynamics, State
 from likelihoods.errors import InputError
 from pricing.esscher.measure import Esscher, tilted_sizes
 from pricing.esscher.path import check_stable, tilt_path
+from pricing.esscher.start import poisson_mixture, unseen_shocks
 from pricing.risk import Risk
 from pricing.scenario import Scenario
 from pricing.transform.backward_equation import BASELINE, SHOCK_RATE, Terms
 from pricing.transform.backward_solver import END, TILT, WEIGHT, ComplexArray, solve
 from pricing.transform.panels import POINTS, TO_LEGENDRE, time_panels
+from pricing.transform.start_law import Start
 
 _SLOW_SWITCHING = 10.0
 """Regimes that switch more often than this in a year interact with the days of the week."""
 _NO_LOADING = Esscher()
 _NOTHING = np.zeros((0, 0), np.complex128)
-_NONE_PENDING = np.ones((1, 1))
+_EMPTY = np.zeros((0, 0))
 
 
 class Forecast:
@@ -45,55 +48,50 @@ class Forecast:
             if risk.severity:
                 self.sizes, gain = tilted_sizes(risk.severity, esscher)
             check_stable(dynamics.branching, gain)
-            state = esscher_start(risk)
 
-        self._stationary = state is None
-        self._excitation = state.excitation if state else 0.0
-        if state:
-            self._pending = np.ascontiguousarray(state.pending / state.pending.sum())
-        elif dynamics.regimes > 1:
-            self._pending = dynamics.regime_shares.reshape(-1, 1).copy()
-        else:
-            self._pending = _NONE_PENDING
         rows = (dynamics.baseline, dynamics.shock_rate, dynamics.shock_size, *dynamics.generator)
         self._table = np.empty((len(rows), dynamics.regimes))
         for index, row in enumerate(rows):
             self._table[index] = row
         jumps = dynamics.branching > 0 or bool(self._table[SHOCK_RATE].any())
-        self._memoryless = not (jumps or self._excitation or self._pending.shape[1] > 1)
-        quietest = 0
-        if dynamics.regimes > 1:
-            caused = dynamics.shock_size / (dynamics.shock_size + dynamics.decay)
-            quietest = int(np.argmin(dynamics.baseline + dynamics.shock_rate * caused))
+        moving = bool(esscher.b and jumps)
+        self._stationary = state is None
+        self._start = _start(risk, dynamics, esscher, gain, moving)
         self._terms = Terms(
             float(dynamics.decay),
             float(dynamics.branching),
             float(dynamics.jump_shape),
             float(dynamics.shock_shape),
-            quietest,
-            bool(state and state.shown_only),
+            _quietest(dynamics),
+            bool(state and state.shown_only and not moving),
             gain,
             esscher.psi,
             esscher.form == "published",
         )
-        self._memoryless &= esscher.form != "published"
+        pending = state is not None and bool(state.excitation or state.pending.shape[1] > 1)
+        self.memoryless = not (jumps or pending or esscher.form == "published")
 
         self.peak_branching = gain * dynamics.branching
-        if esscher.b and jumps:
-            tilt, self.peak_branching = tilt_path(dynamics, gain, esscher.b, scenario.horizon)
-            pieces = min(math.ceil(8 * dynamics.decay * scenario.horizon), 20_000)
-            self._panels = time_panels(risk.calendar, scenario, pieces=pieces)
-            edges = self._panels[:, END]
-            times = edges[:-1, None] + np.diff(edges)[:, None] * POINTS
-            self._panels[1:, TILT:] = tilt(times) @ TO_LEGENDRE.T
-            self._panels[0, TILT] = esscher.b
+        if moving:
+            self._panels = self._tilted_panels(gain, esscher.b)
         else:
             slow = dynamics.regimes == 1 or float(dynamics.generator.min()) >= -_SLOW_SWITCHING
             self._panels = time_panels(risk.calendar, scenario, pooled=slow)
 
+    def _tilted_panels(self, gain: float, b: float) -> FloatArray:
+        horizon = self.scenario.horizon
+        tilt, self.peak_branching = tilt_path(self.dynamics, gain, b, horizon)
+        pieces = min(math.ceil(8 * self.dynamics.decay * horizon), 20_000)
+        panels = time_panels(self.risk.calendar, self.scenario, pieces=pieces)
+        edges = panels[:, END]
+        times = edges[:-1, None] + np.diff(edges)[:, None] * POINTS
+        panels[1:, TILT:] = tilt(times) @ TO_LEGENDRE.T
+        panels[0, TILT] = b
+        return panels
+
     @property
     def nbytes(self) -> int:
-        return self._panels.nbytes + self._pending.nbytes
+        return self._panels.nbytes + self._start.chances.nbytes
 
     @cached_property
     def lone_claims(self) -> float:
@@ -117,9 +115,8 @@ class Forecast:
             self._panels,
             self._table,
             self._terms,
-            self._pending,
-            float(self._excitation),
-            self._memoryless,
+            self._start,
+            self.memoryless,
             self._stationary,
             scale,
             fading,
@@ -142,6 +139,33 @@ class Forecast:
         """1 less the transform, without losing the digits of a small result."""
         logs, rests = self.solve(shifts)
         return -(np.expm1(logs) * (1 + rests) + rests)
+
+
+def _quietest(dynamics: Dynamics) -> int:
+    if dynamics.regimes == 1:
+        return 0
+    caused = dynamics.shock_size / (dynamics.shock_size + dynamics.decay)
+    return int(np.argmin(dynamics.baseline + dynamics.shock_rate * caused))
+
+
+def _start(risk: Risk, dynamics: Dynamics, esscher: Esscher, gain: float, moving: bool) -> Start:
+    """The start under the measure, whose B is `moving` or else 0."""
+    state, levels, gammas = risk.state, _EMPTY, _EMPTY
+    if state is None:
+        shares = dynamics.regime_shares if dynamics.regimes > 1 else np.ones(1)
+        return Start(shares.reshape(-1, 1).copy(), levels, 0.0, gammas)
+    loaded, published = moving or gain != 1, esscher.form == "published"
+    if loaded and not published:
+        chances, levels = poisson_mixture(state)
+    else:
+        chances = np.ascontiguousarray(state.pending / state.pending.sum())
+    if state.shown_only and (loaded or esscher.psi != 1):
+        # The past's unseen shocks are the real world's. An equation for shown clusters alone
+        # takes them to be the loaded model's, so those are taken away.
+        shape, scale = unseen_shocks(risk)
+        implied = 0.0 if moving else shape * esscher.psi * (1 + scale) / (1 + gain * scale)
+        gammas = np.array([[shape, scale], [-implied, gain * scale if published else scale]])
+    return Start(chances, levels, float(state.excitation / dynamics.decay), gammas)
 
 
 def esscher_start(risk: Risk) -> State | None:

@@ -7,7 +7,6 @@ import pytest
 from scipy import integrate, stats
 
 from likelihoods import DynamicContagion, Hawkes, InputError, Regime
-from likelihoods.dynamics import State
 from likelihoods.severity import Exponential, Gamma, Gpd, Lognormal, MarkovSizes, Spliced, Weibull
 from pricing import Contract, Risk
 from pricing.esscher.measure import Esscher, tilted_sizes
@@ -75,16 +74,6 @@ def test_no_loading_is_the_real_world(form):
     process = Hawkes(2, 4, 0.5)
     found = premium(process, SIZES, Esscher(form=form)).mean
     assert found == pytest.approx(premium(process, SIZES, None).mean, rel=1e-9)
-
-
-def test_a_fit_starts_at_its_filtered_mean_intensity():
-    state = State(np.array([[0.5, 0.0, 0.5]]), shown_only=True)
-    risks = [Risk(replace(JANG, initial_intensity=None), SIZES, filtered=state)]
-    loaded = layer_losses(risks, Contract(), Scenario(esscher=Esscher(1.2)))
-    started = replace(JANG, initial_intensity=1 + 3 * 1 + 4 * 0.5 / 3.5)
-    assert loaded.mean == pytest.approx(premium(started, SIZES, Esscher(1.2), None).mean, rel=1e-9)
-    unloaded = layer_losses(risks, Contract(), Scenario(esscher=Esscher()))
-    assert unloaded.mean == pytest.approx(layer_losses(risks, Contract()).mean, rel=1e-9)
 
 
 def test_the_price_agrees_with_simulation_weighted_by_the_likelihood_ratio():
