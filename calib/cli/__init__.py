@@ -12,6 +12,7 @@ import typer
 
 from calib.cli import commands
 from calib.cli.command import as_command
+from calib.cli.interrupt import stop_if_interrupted, stopping_at_ctrl_c
 from calib.console import plain, stderr
 from likelihoods.errors import InputError
 
@@ -33,9 +34,17 @@ def build_app(only: str | None = None) -> typer.Typer:
 
 def main(arguments: Sequence[str] | None = None) -> None:
     """Run a command. Bad input exits with status 2 and one plain message."""
-    arguments = sys.argv[1:] if arguments is None else list(arguments)
+    if arguments is not None:
+        _run(list(arguments))
+        return
+    with stopping_at_ctrl_c():
+        _run(sys.argv[1:])
+
+
+def _run(arguments: list[str]) -> None:
     try:
         build_app(arguments[0] if arguments else None)(arguments, prog_name="calib")
     except InputError as error:
+        stop_if_interrupted()
         stderr.print(plain(f"Error: {error}"), soft_wrap=True)
         sys.exit(2)

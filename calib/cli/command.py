@@ -14,6 +14,7 @@ from typing import Annotated, Any
 import typer
 from rich.console import RenderableType
 
+from calib.cli.interrupt import stop_if_interrupted
 from calib.console import plain, stderr, stdout
 
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Same seed, same result.")]
@@ -53,7 +54,9 @@ def as_command(run: Callable[..., Output]) -> Callable[..., None]:
     def command(as_json: bool, **values: Any) -> None:
         for name, group in groups.items():
             values[name] = group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
-        _print(run(**values), as_json)
+        output = run(**values)
+        stop_if_interrupted()
+        _print(output, as_json)
 
     command.__doc__ = run.__doc__
     command.__annotations__ = {each.name: each.annotation for each in parameters}

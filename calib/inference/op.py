@@ -1,5 +1,6 @@
 """The one PyTensor Op, through which every kernel enters PyMC."""
 
+import contextlib
 import importlib
 from pathlib import Path
 from typing import Any
@@ -9,7 +10,6 @@ import numpy as np
 import pytensor.tensor as pt
 from pytensor.gradient import DisconnectedType, grad_not_implemented
 from pytensor.graph import Apply, Op
-from pytensor.link.numba.dispatch.basic import numba_njit, register_funcify_default_op_cache_key
 
 from calib.inference import linking
 from calib.inference.versions import with_pullback
@@ -55,8 +55,9 @@ class KernelOp(Op):
         return [cotangents[0] * outputs[1], *unknown[1:]]
 
 
-@register_funcify_default_op_cache_key(KernelOp)
 def _to_numba(op: KernelOp, **_: Any) -> tuple[Any, int]:
+    from pytensor.link.numba.dispatch.basic import numba_njit
+
     call = linking.linked(op.kernel, f"{op.module}.{op.function}.{op.digest}")
 
     @numba_njit
@@ -71,3 +72,10 @@ def _to_numba(op: KernelOp, **_: Any) -> tuple[Any, int]:
 
     # The kernel's digest is among the props. The salt covers the code that calls it.
     return run_kernel, crc32(Path(__file__).read_bytes() + Path(linking.__file__).read_bytes())
+
+
+# These hooks are private. Without them PyTensor calls `perform`, which is slower and as exact.
+with contextlib.suppress(ImportError):
+    from pytensor.link.numba.dispatch.basic import register_funcify_default_op_cache_key
+
+    register_funcify_default_op_cache_key(KernelOp)(_to_numba)
