@@ -2,9 +2,11 @@ from . import datasets as datasets
 from . import distributions as distributions
 from .backtesting import backtest as backtest
 from .errors import InputError as InputError
-from .fitting.claims_fit import fit as fit
 from .fitting.comparison import compare as compare
 from .fitting.rates.fitting import fit_rates as fit_rates
+from .fitting.specification import Specification as Specification
+from .fitting.specification import fit as fit
+from .fitting.specification import specify as specify
 from .quoting.bonds import bond as bond
 from .quoting.catbonds import catbond as catbond
 from .quoting.premiums import price as price

@@ -11,4 +11,5 @@ from .losses.laplace import loss_laplace as loss_laplace
 from .losses.laplace import loss_moments as loss_moments
 from .principles import Principle as Principle
 from .risk import Risk as Risk
+from .risk import Risks as Risks
 from .trigger.cover import TriggeredCover as TriggeredCover

@@ -60,12 +60,14 @@ class FitFlags(SamplingFlags):
     severity: Annotated[
         str,
         _flag(
-            "FAMILY", "exponential, gamma, weibull, lognormal, gpd, spliced, markov, none, auto."
+            "FAMILY",
+            "auto (averaged tails), best (one family), exponential, gamma, weibull, lognormal, "
+            "gpd, spliced, markov or none.",
         ),
     ] = "auto"
-    calendar: Annotated[str, _flag("TERMS", "Any of trend,season,weekday, or none or auto.")] = (
-        "auto"
-    )
+    calendar: Annotated[
+        str, _flag("TERMS", "Any of level,trend,season,weekday, or none or auto.")
+    ] = "auto"
     regimes: Annotated[int, _flag("N", "The number of regimes of the regime model.")] = 2
     splice: Annotated[float | None, _flag("AMOUNT", "Where the tail of spliced sizes starts.")] = (
         None
@@ -103,7 +105,7 @@ def comparison_tables(comparison: "Comparison", files: Sequence[str] | None = No
             (row.model, row.parameters, f"{row.gain:,.1f}", "yes" if row.fitted else "no")
             for row in comparison.screened
         ]
-        header = ["", "parameters", "nats above Poisson", "fitted in full"]
+        header = ["", "parameters", "log score over Poisson", "fitted in full"]
         tables.append(table("Screening by maximum likelihood", header, rows))
     if len(comparison.ranking) > 1:
         rows = [
@@ -115,5 +117,5 @@ def comparison_tables(comparison: "Comparison", files: Sequence[str] | None = No
             for row in comparison.ranking
         ]
         header = ["", "parameters", "score", "behind", "standard error"]
-        tables.append(table("Scores, in nats", header, rows))
+        tables.append(table("Log scores: a lead of 4 tells, and 7 decides", header, rows))
     return tables

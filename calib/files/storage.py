@@ -16,7 +16,7 @@ import xarray as xr
 from calib.files.atomic import PathLike, atomic_path
 from likelihoods.errors import InputError
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 _LIBRARIES = ("claimcalib", "numpy", "scipy", "numba", "pymc", "pytensor", "nutpie", "arviz-stats")
 
 

@@ -6,16 +6,18 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from calib.files.atomic import PathLike
 from calib.fitting.arrivals.models import MODELS
 from calib.inference.versions import as_loo, compared
+from calib.sources.blocks import score
 from calib.sources.comparison import Comparison, Ranked
 from calib.sources.fit import Fit
 from calib.sources.loading import load
 from calib.wording import figure
 from likelihoods.errors import InputError
-from likelihoods.observations import Observed, Times
+from likelihoods.observations import Days, Observed, Times
 
 TELLING_NATS = 4.0
 """A smaller lead tells no two models apart, whatever its standard error."""
@@ -46,21 +48,22 @@ def compare(*fits: Fit | PathLike | Iterable[Fit | PathLike]) -> Comparison:
 def rank(fits: Sequence[Fit]) -> Comparison:
     """Compare fits that are known to have seen the same observations."""
     sizes = [fit._record["free_parameters"] for fit in fits]
+    worth = [fit._record["effective_parameters"] for fit in fits]
     doubts: list[str] = []
     if fits[0].basis == "moments":
         note = "Scores are the quasi-likelihood less the number of parameters, so they are rough."
-        scores = [fit._record["loglik"] - size for fit, size in zip(fits, sizes, strict=True)]
+        scores = [fit._record["loglik"] - size for fit, size in zip(fits, worth, strict=True)]
         table: list[tuple[float, Any, Any]] = [(score, None, None) for score in scores]
     else:
-        table, doubts = _by_blocks(fits, sizes)
+        table, doubts = _by_blocks(fits, worth)
         how = "by Pareto-smoothed leave-one-block-out"
         if any(fit.method == "mle" for fit in fits):
-            how = "at a likelihood's maximum by one nat a parameter"
+            how = "at a likelihood's maximum by one point a parameter"
         note = (
             f"Scores add the log probability of each of {fits[0].blocks.counts.size} time blocks "
             f"given all earlier claims, corrected for overfitting {how}. Sizes play no part."
         )
-    best = max(score for score, _, _ in table)
+    best = max(value for value, _, _ in table)
     rows = [
         Ranked(fits[at].model, score, best - score, error, weight, sizes[at], at)
         for at, (score, error, weight) in enumerate(table)
@@ -79,7 +82,7 @@ def _told_apart(row: Ranked) -> bool:
 def _reason(choice: Ranked, rows: Sequence[Ranked]) -> str:
     def gap(row: Ranked) -> str:
         error = "" if row.error is None else f" (standard error {figure(row.error, 2)})"
-        return f"{figure(row.behind, 3)} nats{error}"
+        return f"{figure(row.behind, 3)} points of log score{error}"
 
     best = rows[0]
     if choice is not best:
@@ -98,7 +101,7 @@ def _reason(choice: Ranked, rows: Sequence[Ranked]) -> str:
     )
 
 
-def _by_blocks(fits: Sequence[Fit], sizes: Sequence[int]) -> tuple[list[Any], list[str]]:
+def _by_blocks(fits: Sequence[Fit], sizes: Sequence[float]) -> tuple[list[Any], list[str]]:
     """Each fit's score, the standard error of its gap to the best, and its stacking weight."""
     with warnings.catch_warnings():
         # ArviZ's own warning of a high Pareto k is put in plain words below.
@@ -122,13 +125,18 @@ def _by_blocks(fits: Sequence[Fit], sizes: Sequence[int]) -> tuple[list[Any], li
     return rows, doubts
 
 
-def _block_scores(fit: Fit, size: int) -> Any:
+def _block_scores(fit: Fit, size: float) -> Any:
     import arviz_stats
 
     if fit.method != "mle":
-        return arviz_stats.loo(fit.idata, pointwise=True, var_name="counts", reff=1.0)
-    at_maximum = fit.idata["log_likelihood"].to_dataset()["counts"][0, 0].reset_coords(drop=True)
-    return as_loo(at_maximum - size / at_maximum.size, size)
+        groups = {name: fit._group(name).to_dataset() for name in ("posterior", "log_likelihood")}
+        tree = xr.DataTree.from_dict(groups)
+        return arviz_stats.loo(tree, pointwise=True, var_name="counts", reff=1.0)
+    assert isinstance(fit.observed, Times | Days)
+    at_maximum = xr.DataArray(
+        score([fit.central()], fit.observed, fit.blocks.edges).loglik[0], dims="block"
+    )
+    return as_loo(at_maximum - size / at_maximum.size, round(size))
 
 
 def _levelled(scores: Any, everyone: Iterable[Any]) -> Any:

@@ -49,17 +49,18 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
     # The costliest go first, so that the threads finish together.
     found = dict(zip(models, map_threads(climb, models[::-1])[::-1], strict=True))
     modes = {name: each for name, each in found.items() if isinstance(each, list)}
-    scores = {name: each[0].value - each[0].point.size for name, each in modes.items()}
+    sizes = {name: data.parameterisation(name).counted for name in modes}
+    scores = {name: each[0].value - sizes[name] for name, each in modes.items()}
     best, peaks, rows = max(scores, key=scores.__getitem__), {}, []
     for at, (name, score) in enumerate(scores.items()):
         ahead = all(score - s > TELLING_NATS - _SLACK_NATS for s in list(scores.values())[:at])
         # AIC may flatter the best model, the more so the more parameters it has over this one.
-        slack = _SLACK_NATS * (3 + max(modes[best][0].point.size - modes[name][0].point.size, 0))
+        slack = _SLACK_NATS * (3 + max(sizes[best] - sizes[name], 0))
         fitted = at == 0 or (ahead and scores[best] - score < DECISIVE_NATS + slack)
         if fitted:
             peaks[name] = [mode.point for mode in modes[name]]
         top = modes[name][0]
-        rows.append(Screened(name, top.value - modes[models[0]][0].value, top.point.size, fitted))
+        rows.append(Screened(name, top.value - modes[models[0]][0].value, sizes[name], fitted))
     warnings = [
         f"Not tried: {', '.join(name for name in found if found[name] == why)}, because {why}."
         for why in dict.fromkeys(each for each in found.values() if isinstance(each, str))

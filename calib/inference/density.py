@@ -10,31 +10,26 @@ from calib.inference.tape import Tape, run_backward, run_forward
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
 from likelihoods.kernel import Likelihood
+from likelihoods.threads import map_threads
+
+_ROWS_A_TASK = 25
 
 
 def log_density(
-    likelihood: Likelihood,
-    parameterisation: Parameterisation,
-    *,
-    with_prior: bool,
-    frame: tuple[FloatArray, FloatArray] | None = None,
+    likelihood: Likelihood, parameterisation: Parameterisation, *, with_prior: bool
 ) -> Likelihood:
     """The log-likelihood, or log posterior, as a function of the free parameters' coordinates.
 
-    With a `frame` (origin, axes) it is a function of z, where coordinates = origin + axes @ z.
-    The result holds an address in this process, so it must not be sent to another.
+    Latent parameters, and the spread of a drift, have their priors in either case. The result
+    holds an address in this process, so it must not be sent to another.
     """
     tape = Tape()
-    coordinates: list = tape.inputs(len(parameterisation.free))
-    if frame is not None:
-        coordinates = [
-            sum((z * weight for z, weight in zip(coordinates, row, strict=True) if weight), origin)
-            for origin, row in zip(frame[0].tolist(), frame[1].tolist(), strict=True)
-        ]
+    coordinates = tape.inputs(len(parameterisation.free))
+    spread = parameterisation.sd_place if parameterisation.drift else None
     values, log_prior = {}, 0.0
-    for free, coordinate in zip(parameterisation.free, coordinates, strict=True):
+    for at, (free, coordinate) in enumerate(zip(parameterisation.free, coordinates, strict=True)):
         values[free.name] = free.value(coordinate)
-        if with_prior:
+        if with_prior or free.latent or at == spread:
             log_prior += free.log_prior(coordinate, values[free.name])
     outputs = [tape.position(entry) for entry in parameterisation.vector(values)]
     prior_position = tape.position(log_prior)
@@ -72,3 +67,32 @@ def density_kernel(
     for at in range(point.size):
         gradient[at] = slopes[at]
     return value + results[prior_position], gradient
+
+
+def evaluate_rows(density: Likelihood, points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    """The value and gradient of a `log_density` at each row, on every core if there are many."""
+
+    def run(rows: FloatArray) -> tuple[FloatArray, FloatArray]:
+        return _each_row(
+            np.ascontiguousarray(rows), density.values, density.design, density.settings
+        )
+
+    if len(points) <= _ROWS_A_TASK:
+        return run(points)
+    values, slopes = zip(
+        *map_threads(run, np.array_split(points, math.ceil(len(points) / _ROWS_A_TASK))),
+        strict=True,
+    )
+    return np.concatenate(values), np.concatenate(slopes)
+
+
+@jit
+def _each_row(
+    points: FloatArray, values: FloatArray, design: FloatArray, settings: FloatArray
+) -> tuple[FloatArray, FloatArray]:
+    heights, slopes = np.empty(len(points)), np.empty(points.shape)
+    for row in range(len(points)):
+        heights[row], gradient = density_kernel(points[row], values, design, settings)
+        for at in range(gradient.size):
+            slopes[row, at] = gradient[at]
+    return heights, slopes

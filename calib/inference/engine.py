@@ -1,16 +1,19 @@
-"""From any likelihood and parameterisation to draws, by maximum likelihood or by NUTS."""
+"""From any likelihood and parameterisation to draws, by maximum likelihood or by sampling."""
 
 from dataclasses import dataclass, field, replace
+from functools import cached_property, partial
 
 import numpy as np
 import xarray as xr
 
-from calib.inference.density import log_density
+from calib.inference.density import evaluate_rows, log_density
 from calib.inference.diagnostics import LEAST_ESS, WORST_R_HAT, mixing
+from calib.inference.drift import DriftingMode, find_drifting_modes
+from calib.inference.frame import Frame
 from calib.inference.optimiser import Mode, find_modes
 from calib.inference.parameterisation import Parameterisation
-from calib.inference.pytensor_folder import ensure_pytensor_folder
 from calib.inference.settings import Settings
+from calib.inference.weighted import weighted_draws
 from likelihoods.checks import FloatArray
 from likelihoods.kernel import Likelihood
 
@@ -18,6 +21,7 @@ FULL_DRAWS = 1000
 _RIVAL_NATS = 25.0
 # A peak this far below the best holds about 1% of the posterior.
 _WEIGHTY_NATS = 4.5
+_OUTLANDISH_NATS = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -25,6 +29,7 @@ class Draws:
     """`points` is (chain, draw, coordinate). Unless `sampled`, the maximum is the first draw.
 
     `modes` are the peaks of the posterior if sampled, and of the likelihood if not, best first.
+    A `degenerate` maximum has given its place to the posterior's peak.
     """
 
     parameterisation: Parameterisation
@@ -34,25 +39,37 @@ class Draws:
     sample_stats: xr.Dataset = field(default_factory=xr.Dataset)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    degenerate: bool = False
+    pareto_k: float | None = None
 
     @property
     def free(self) -> dict[str, FloatArray]:
         """Each free parameter, as (chain, draw)."""
         return self.parameterisation.values(self.points)
 
-    @property
+    @cached_property
     def vectors(self) -> FloatArray:
         """The kernel's vector, as (chain, draw, entry)."""
         return self.parameterisation.vectors(self.points)
 
     @property
     def divergences(self) -> int:
-        return int(self.sample_stats["diverging"].sum()) if self.sampled else 0
+        return int(self.sample_stats["diverging"].sum()) if "diverging" in self.sample_stats else 0
 
     @property
     def priors(self) -> dict[str, str]:
         """The priors, in words."""
-        return {free.name: str(free.prior) for free in self.parameterisation.free}
+        return {
+            free.name.partition("[")[0] if free.latent else free.name: str(free.prior)
+            for free in self.parameterisation.free
+        }
+
+    @property
+    def effective_parameters(self) -> float:
+        """The free parameters, a drift counting for what its steps are worth."""
+        best = self.modes[0] if self.modes else None
+        steps = best.effective_steps - 1 if isinstance(best, DriftingMode) else 0.0
+        return self.parameterisation.counted + steps
 
 
 def maximise(
@@ -65,6 +82,10 @@ def maximise(
     """The peaks of the likelihood, or of the posterior, best first."""
     density = log_density(likelihood, parameterisation, with_prior=with_prior)
     starts = [parameterisation.point(start) for start in parameterisation.starts]
+    if parameterisation.drift:
+        return find_drifting_modes(
+            density, parameterisation, starts, within=_RIVAL_NATS, tolerance=tolerance
+        )
     return find_modes(
         density, starts, within=_RIVAL_NATS, tolerance=tolerance, ladder=parameterisation.ladder
     )
@@ -92,31 +113,47 @@ def _approximate(
     likelihood: Likelihood, parameterisation: Parameterisation, settings: Settings, label: str
 ) -> Draws:
     modes = maximise(likelihood, parameterisation)
-    centre, warnings = modes[0], []
-    errors = np.sqrt(np.diag(centre.covariance))
-    loose = [
-        free.name
-        for free, error in zip(parameterisation.free, errors, strict=True)
-        if error > (1.0 if free.bounded else 3.0)
-    ]
-    if loose:
-        # At a boundary the Hessian is singular, and its normal law would cover every value.
-        inside = parameterisation.starting_from([np.clip(centre.point, -4, 4)])
-        centre = maximise(likelihood, inside, with_prior=True)[0]
-        warnings.append(
-            f"The likelihood of {label} is flat, or highest at a boundary, in {', '.join(loose)}, "
-            "so standard errors do not exist there. The spread shown is a rough one, from the "
-            "posterior's peak under weak priors. Sampling (method nuts) gives proper intervals."
-        )
+    centre, doubtful = _sound_peak(likelihood, parameterisation, modes[0])
     count = settings.draws or FULL_DRAWS
     scores = _balanced_normals(settings.rng(label), count - 1, centre.point.size)
-    others = centre.point + scores @ np.linalg.cholesky(centre.covariance).T
-    note = (
-        "Each mean is the maximum-likelihood value. Standard errors and intervals come from the "
-        "normal approximation around it, which is too narrow when data are few."
+    points = np.vstack([centre.point, centre.frame.points(scores)])[None]
+    if not doubtful:
+        note = (
+            "Each mean is the maximum-likelihood value. Standard errors and intervals come from "
+            "the normal approximation around it, which is too narrow when data are few."
+        )
+        return Draws(parameterisation, points, modes, False, notes=(note,))
+    warning = (
+        f"The likelihood of {label} is flat, or highest at a boundary, in {', '.join(doubtful)}, "
+        "so its maximum is no sound estimate. Each mean is the posterior's peak under weak priors "
+        "instead, with a rough spread around it. Sampling (method nuts) gives proper intervals."
     )
-    points = np.vstack([modes[0].point, others])[None]
-    return Draws(parameterisation, points, modes, False, notes=(note,), warnings=tuple(warnings))
+    return Draws(parameterisation, points, modes, False, warnings=(warning,), degenerate=True)
+
+
+def _sound_peak(
+    likelihood: Likelihood, parameterisation: Parameterisation, maximum: Mode
+) -> tuple[Mode, list[str]]:
+    """The maximum or, with the parameters in which that is degenerate, the posterior's peak."""
+    own = parameterisation.sd_place if parameterisation.drift else len(parameterisation.free)
+    errors = np.sqrt(np.diag(maximum.covariance))
+    loose, far = [], []
+    for at, free in enumerate(parameterisation.free[:own]):
+        usual, found = free.coordinate(free.prior.centre), maximum.point[at]
+        fall = free.log_prior(usual, free.value(usual)) - free.log_prior(found, free.value(found))
+        if errors[at] > (1.0 if free.bounded else 3.0):
+            loose.append(at)
+        elif not fall < _OUTLANDISH_NATS:
+            far.append(at)
+    if not loose and not far:
+        return maximum, []
+    inside = np.append(np.clip(maximum.point[:own], -4, 4), maximum.point[own:])
+    starts = [inside, parameterisation.point(parameterisation.starts[0])]
+    peak = maximise(likelihood, parameterisation.starting_from(starts), with_prior=True)[0]
+    # A maximum far from the prior is sound if the data insist on it, and a spike if they do not.
+    spikes = [at for at in far if abs(peak.point[at] - maximum.point[at]) > max(3 * errors[at], 1)]
+    names = [parameterisation.names[at] for at in sorted(loose + spikes)]
+    return (peak if names else maximum), names
 
 
 def _balanced_normals(rng: np.random.Generator, count: int, size: int) -> FloatArray:
@@ -136,19 +173,27 @@ def _sample(
     cheap: bool,
 ) -> Draws:
     settings.announce(f"Sampling {label}…")
-    ensure_pytensor_folder()
+    modes = maximise(likelihood, parameterisation, with_prior=True, tolerance=1e-3)
+    modes.sort(key=lambda mode: -mode.log_mass)
+    density = partial(evaluate_rows, log_density(likelihood, parameterisation, with_prior=True))
+    rng, frame = settings.rng(label), modes[0].frame
+    length = settings.draws or (FULL_DRAWS if cheap else FULL_DRAWS // 2)
+    if not any(mode.log_mass > modes[0].log_mass - _WEIGHTY_NATS for mode in modes[1:]):
+        weighted, frame = weighted_draws(density, frame, settings.chains, length, rng)
+        if weighted:
+            calm = xr.Dataset(
+                {"diverging": (("chain", "draw"), np.zeros((settings.chains, length), bool))}
+            )
+            k = weighted.pareto_k
+            return Draws(parameterisation, weighted.points, modes, True, calm, pareto_k=k)
+
     from calib.inference.sampler import sample
 
-    modes = maximise(likelihood, parameterisation, with_prior=True)
-    modes.sort(key=lambda mode: -mode.log_mass)
-    rng = settings.rng(label)
-
-    def run(origin: FloatArray, covariance: FloatArray, draws: int, careful: bool) -> Draws:
+    def run(frame: Frame, draws: int, careful: bool) -> tuple[FloatArray, Draws]:
         # In this frame the posterior is close to standard normal, so a short warm-up is enough.
-        axes = np.linalg.cholesky(covariance)
         scores, statistics = sample(
-            log_density(likelihood, parameterisation, with_prior=True, frame=(origin, axes)),
-            origin.size,
+            density,
+            frame,
             draws=draws,
             tune=300 if careful else 120,
             chains=settings.chains,
@@ -156,24 +201,24 @@ def _sample(
             seed=int(rng.integers(2**32)),
             progress=settings.progress,
         )
-        return Draws(parameterisation, origin + scores @ axes.T, modes, True, statistics)
+        return scores, Draws(parameterisation, frame.points(scores), modes, True, statistics)
 
     def mixed(draws: Draws) -> Draws:
         return _with_jumps(likelihood, draws, settings, label, rng)
 
-    length = settings.draws or (FULL_DRAWS if cheap else FULL_DRAWS // 2)
-    first = run(modes[0].point, modes[0].covariance, length, cheap)
+    scores, first = run(frame, length, cheap)
     if settings.draws or not first.divergences:
         first = mixed(first)
     if settings.draws or not (first.divergences or _mixed_poorly(first)):
         return first
-    pooled = first.points.reshape(-1, modes[0].point.size)
-    frame = np.median(pooled, axis=0), np.atleast_2d(np.cov(pooled.T)) + 0.05 * modes[0].covariance
+    pooled = scores.reshape(-1, frame.origin.size)
+    spread = np.atleast_2d(np.cov(pooled.T)) + 0.05 * np.eye(frame.origin.size)
+    frame = frame.refitted(np.median(pooled, axis=0), spread)
     if first.divergences or cheap:
         settings.announce(f"Sampling {label} again, with smaller steps…")
-        return mixed(run(*frame, FULL_DRAWS, True))
+        return mixed(run(frame, FULL_DRAWS, True)[1])
     settings.announce(f"Sampling {label} for longer…")
-    more = run(*frame, FULL_DRAWS - length, False)
+    more = run(frame, FULL_DRAWS - length, False)[1]
     points = np.concatenate([first.points, more.points], axis=1)
     statistics = xr.concat([first.sample_stats, more.sample_stats], "draw")
     return mixed(replace(first, points=points, sample_stats=statistics))
@@ -205,7 +250,8 @@ def _with_jumps(
 
 def _mixed_poorly(draws: Draws) -> bool:
     """With a margin, since the quantities that are reported differ a little from these."""
-    everything = np.concatenate([draws.points, draws.vectors], axis=-1)
+    shown = slice(-draws.parameterisation.drift or None)
+    everything = np.concatenate([draws.points[..., shown], draws.vectors[..., shown]], axis=-1)
     checks = (mixing(each) for each in np.moveaxis(everything, -1, 0))
     return any(
         ess and r_hat and (ess < 1.05 * LEAST_ESS or r_hat > WORST_R_HAT - 0.001)

@@ -17,9 +17,9 @@ _LEAST_SHARE_KEPT = 0.25
 
 
 def resample(
-    log_ratios: FloatArray, rng: np.random.Generator
+    log_ratios: FloatArray, rng: np.random.Generator, count: int | None = None
 ) -> tuple[IntArray, float, tuple[str, ...]]:
-    """The draws to keep in each chain, Pareto k, and warnings.
+    """The draws to keep in each chain (`count`, or as many as there are), Pareto k, and warnings.
 
     `log_ratios[chain, draw]` is the exact log-likelihood less the stand-in's. Each chain is
     resampled systematically and in order, so that R-hat still compares independent chains and
@@ -31,14 +31,13 @@ def resample(
     if np.isnan(log_ratios).any() or not np.isfinite(log_ratios.max(axis=1)).all():
         raise InputError("the exact likelihood could not be worked out at the sampler's draws")
     log_weights, pareto_k = _smoothed(log_ratios)
-    count = log_ratios.shape[1]
+    count = count or log_ratios.shape[1]
     kept = []
     for chain in log_weights:
         running = np.exp(chain - chain.max()).cumsum()
         marks = (rng.uniform() + np.arange(count)) * running[-1] / count
-        kept.append(np.minimum(np.searchsorted(running, marks, side="right"), count - 1))
-    weights = np.exp(log_weights - log_weights.max())
-    share = weights.sum() ** 2 / (weights**2).sum() / weights.size
+        kept.append(np.minimum(np.searchsorted(running, marks, side="right"), chain.size - 1))
+    share = efficiency(log_weights)
     warnings: tuple[str, ...] = ()
     if pareto_k > WORST_PARETO_K or share < _LEAST_SHARE_KEPT:
         warnings = (
@@ -48,6 +47,12 @@ def resample(
             "be biased and their intervals too narrow.",
         )
     return np.array(kept), pareto_k, warnings
+
+
+def efficiency(log_weights: FloatArray) -> float:
+    """What draws with these weights are worth, as a share of their number."""
+    weights = np.exp(log_weights - log_weights.max())
+    return float(weights.sum() ** 2 / (weights**2).sum() / weights.size)
 
 
 def _smoothed(log_ratios: FloatArray) -> tuple[FloatArray, float]:

@@ -1,13 +1,16 @@
 """The peaks of a log density, from several starts, with the curvature at each."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
+from calib.inference.frame import Frame
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
-from likelihoods.kernel import Likelihood
+
+Density = Callable[[FloatArray], tuple[float, FloatArray]]
+"""A log density, with its gradient."""
 
 _LONGEST_STEP = 2.0
 _SAME_PEAK = 0.2
@@ -33,25 +36,34 @@ class Mode:
         """Laplace's approximation to the log integral around this peak, up to a constant."""
         return self.value + float(np.linalg.slogdet(self.covariance)[1]) / 2
 
+    @property
+    def frame(self) -> Frame:
+        """In which the density around this peak is close to standard normal."""
+        return Frame(self.point, np.linalg.cholesky(self.covariance))
+
 
 def find_modes(
-    density: Likelihood,
+    density: Density,
     starts: Sequence[FloatArray],
     *,
     within: float,
     tolerance: float,
     ladder: bool = False,
+    steady: int = 0,
 ) -> list[Mode]:
     """The distinct peaks reached from `starts`, best first, down to `within` nats below it.
 
-    A climb ends when its next step promises less than `tolerance` nats.
+    A climb ends when its next step promises less than `tolerance` nats. The curvature in the last
+    `steady` coordinates is much the same everywhere, so it is measured only at the peaks.
     """
     heights = [density(start)[0] for start in starts]
     peaks: list[Mode] = []
     for at in np.argsort(heights)[::-1]:
         if ladder and heights[at] < max(heights[max(at - 1, 0) : at + 2]):
             continue
-        if np.isfinite(heights[at]) and (peak := _climb(density, starts[at], peaks, tolerance)):
+        if np.isfinite(heights[at]) and (
+            peak := climb(density, starts[at], tolerance, known=peaks, steady=steady)
+        ):
             peaks.append(peak)
     if not peaks:
         raise InputError("the model gives these data no chance at any starting point")
@@ -64,15 +76,24 @@ def find_modes(
     return modes
 
 
-def _climb(
-    density: Likelihood, point: FloatArray, known: list[Mode], tolerance: float
+def climb(
+    density: Density,
+    point: FloatArray,
+    tolerance: float,
+    *,
+    known: Sequence[Mode] = (),
+    steady: int = 0,
+    guess: FloatArray | None = None,
 ) -> Mode | None:
     """BFGS in a trust region. It gives up, with None, on coming close below a `known` peak.
 
-    SciPy's line searches try far-off points, where a kernel is very slow or returns −inf.
+    SciPy's line searches try far-off points, where a kernel is very slow or returns −inf. A
+    `guess` at the curvature saves measuring it at the start.
     """
     value, gradient = density(point)
-    precision, measured, radius = _precision(density, point, gradient), True, _LONGEST_STEP / 2
+    borrowed = known[0].precision[point.size - steady :] if known and steady else None
+    precision = _precision(density, point, gradient, borrowed) if guess is None else guess
+    measured, radius = guess is None and borrowed is None, _LONGEST_STEP / 2
     for _ in range(100 + 20 * point.size):
         curvatures, directions = np.linalg.eigh(precision)
         slopes = directions.T @ gradient
@@ -121,18 +142,23 @@ def _updated(precision: FloatArray, step: FloatArray, change: FloatArray) -> Flo
     )
 
 
-def _precision(density: Likelihood, point: FloatArray, gradient: FloatArray) -> FloatArray:
-    """Minus the Hessian, by differences of the gradient."""
+def _precision(
+    density: Density, point: FloatArray, gradient: FloatArray, last_rows: FloatArray | None = None
+) -> FloatArray:
+    """Minus the Hessian, by differences of the gradient, but for any `last_rows` that are given."""
     step, rows = 1e-5, []
-    for shift in step * np.eye(point.size):
+    count = point.size - (0 if last_rows is None else len(last_rows))
+    for shift in step * np.eye(count, point.size):
         value, slope = density(point + shift)
         rows.append(
             gradient - slope if np.isfinite(value) else density(point - shift)[1] - gradient
         )
     precision = np.nan_to_num(np.array(rows) / step, posinf=0.0, neginf=0.0)
+    if last_rows is not None:
+        precision = np.block([[precision], [precision[:, count:].T, last_rows[:, count:]]])
     return (precision + precision.T) / 2
 
 
-def _valley_between(density: Likelihood, peak: Mode, higher: Mode) -> bool:
+def _valley_between(density: Density, peak: Mode, higher: Mode) -> bool:
     path = (peak.point + share * (higher.point - peak.point) for share in (0.5, 0.25, 0.1, 0.75))
     return any(density(between)[0] < peak.value - 0.5 for between in path)

@@ -21,12 +21,14 @@ class Free:
 
     The optimiser and the sampler move along a coordinate that covers the whole line: the logit of
     a parameter with two bounds, the logarithm of one with a lower bound, else a standard score.
+    The prior of a `latent` one is part of the model, which even maximum likelihood keeps.
     """
 
     name: str
     prior: Prior
     low: float = -math.inf
     high: float = math.inf
+    latent: bool = False
 
     def __post_init__(self) -> None:
         prior = self.prior.between(self.low, self.high)
@@ -81,17 +83,29 @@ class Parameterisation:
     It is plain arithmetic without branches (+ − × ÷ **, `np.exp`, `np.log`, `np.sqrt`), which is
     run on arrays of draws and differentiated on a tape. The optimiser runs from each of `starts`,
     where a parameter that is left out takes its prior's centre. If they form a `ladder`, it runs
-    only from those that are higher than their neighbours.
+    only from those that are higher than their neighbours. The last `drift` free parameters are
+    standard normal steps, which `vector` uses only as multiples of the one parameter before them.
     """
 
     free: tuple[Free, ...]
     vector: Callable[[Values], Sequence[Any]]
     starts: Sequence[Values] = ({},)
     ladder: bool = False
+    drift: int = 0
 
     @property
     def names(self) -> list[str]:
         return [each.name for each in self.free]
+
+    @property
+    def counted(self) -> int:
+        """The number of free parameters that are not latent."""
+        return sum(not each.latent for each in self.free)
+
+    @property
+    def sd_place(self) -> int:
+        """Where the standard deviation of the `drift` steps stands among the free parameters."""
+        return len(self.free) - self.drift - 1
 
     def with_priors(self, priors: Mapping[str, Prior]) -> Self:
         """Replace priors by name. `rate` stands for `rate[0]`, `rate[1]` and so on."""

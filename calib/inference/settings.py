@@ -42,7 +42,11 @@ class Settings:
 
     def check_priors(self, parameterisations: Iterable[Parameterisation]) -> None:
         """Refuse a prior for a parameter that none of these models has."""
-        names = [name for each in parameterisations for name in each.names]
+        names = [
+            name
+            for each in parameterisations
+            for name in (f.name for f in each.free if not f.latent)
+        ]
         groups = dict.fromkeys(name.partition("[")[0] for name in names)
         for name in self.priors.keys() - set(names):
             one_of("parameter for a prior:", name, groups)

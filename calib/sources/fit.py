@@ -3,41 +3,52 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cached_property
 from typing import Any
+from zlib import crc32
 
 import numpy as np
 import xarray as xr
+from numpy.typing import ArrayLike
 
 from calib.files.atomic import PathLike
 from calib.files.storage import save_tree
 from calib.reading.claims import Claims
+from calib.sources.blocks import indexed, replicate, score, scored_groups
 from calib.sources.comparison import Comparison
+from calib.sources.estimate import Estimate
 from calib.sources.fitted import Fitted
+from calib.sources.record import FitRecord, current_record, saved_term
+from calib.sources.size_laws import size_laws
 from calib.sources.source import DEFAULT_DRAWS
-from likelihoods.calendar import Calendar
-from likelihoods.checks import IntArray
+from likelihoods.calendar import TERMS, Calendar, Exposure
+from likelihoods.calendar.exposure import step_at
+from likelihoods.calendar.level import FUTURE_STEPS
+from likelihoods.checks import FloatArray, IntArray
 from likelihoods.dynamics import State
 from likelihoods.errors import InputError
-from likelihoods.observations import Bins, Observed, Times
+from likelihoods.observations import Bins, Days, Observed, Times
 from likelihoods.process import Process
 from likelihoods.processes import PROCESSES
-from likelihoods.severity import FAMILIES, Severity
-from pricing.risk import Risk
+from likelihoods.severity import Severity
+from pricing.risk import Risk, Risks
+
+_ALL = 10**9
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fit(Fitted):
     """Draws of a claims model's parameters, with the claims that they were fitted to.
 
-    `idata` is what ArviZ takes. `basis` is what the likelihood saw: "exact times", "daily counts",
-    "spread times" or "moments". `alternatives` are the other models that were fitted, Poisson
+    `basis` is what the likelihood saw: "exact times", "daily counts", "spread times" or
+    "moments". `alternatives` are the other models that were fitted, Poisson
     among them, with the same claim sizes, and `comparison` ranks them with this one.
     """
 
-    idata: xr.DataTree
+    _tree: xr.DataTree
     claims: Claims = field()  # Required here, though a Source may have none.
-    _record: dict[str, Any]
+    _record: FitRecord
     alternatives: tuple[Fit, ...] = ()
     comparison: Comparison | None = None
 
@@ -46,27 +57,49 @@ class Fit(Fitted):
         return f"<Fit of {len(self.claims):,} claims: {self.model}{sizes}, by {self.method}>"
 
     @property
+    def idata(self) -> xr.DataTree:
+        """What ArviZ takes. Groups that cost time are worked out when this is first read."""
+        for name in ("log_likelihood", "posterior_predictive"):
+            self._fill(name)
+        return self._tree
+
+    @property
+    def posterior(self) -> xr.Dataset:
+        """The draws alone, with no wait for the other groups of `idata`."""
+        return self._group("posterior").to_dataset()
+
+    @property
+    def unreported(self) -> Estimate | None:
+        """The claims that had occurred and were not in the file, if report dates were given."""
+        found = self._record["unreported"]
+        return Estimate(**found) if found else None
+
+    @property
     def severity(self) -> str | None:
         """The family of the claim sizes, or None if they were not fitted."""
-        return self._record["severity"] and self._record["severity"]["family"]
+        law = self._record["severity"]
+        return law["family"] if law else None
 
-    @property
+    @cached_property
     def calendar(self) -> Calendar:
         """The calendar factor at its central coefficients, on the data's clock."""
-        terms = self._record["calendar"]
-        return self.claims.calendar(terms).with_coefficients(self._record["central_calendar"])
+        given = tuple(saved_term(*each) for each in self._record["data_terms"].items())
+        formulas = [term for term in self._record["calendar"] if term in TERMS]
+        central = np.array(self._record["central_calendar"])
+        plain = self.claims.calendar(formulas)
+        return replace(plain, terms=tuple(formulas), coefficients=central, data_terms=given)
 
-    @property
+    @cached_property
     def observed(self) -> Observed:
         """The arrivals as the likelihood saw them. A fit by moments binned these."""
-        if "spread" in self.idata.children:
-            return Times(self.idata["spread"]["time"].to_numpy(), self.claims.years)
+        if "spread" in self._tree.children:
+            return Times(self._tree["spread"]["time"].to_numpy(), self.claims.years)
         return self.claims.observed()
 
     @property
     def blocks(self) -> Bins:
         """The time blocks of `log_likelihood` and `posterior_predictive`, with their counts."""
-        data = self.idata["observed_data"]
+        data = self._tree["observed_data"]
         return Bins(data["counts"].to_numpy(), np.append(0.0, data["block_end"].to_numpy()))
 
     def central(self) -> tuple[Process, Calendar]:
@@ -78,12 +111,26 @@ class Fit(Fitted):
         rows = self._rows(draws)
         return list(zip(self._processes(rows), self._calendars(rows, self.calendar), strict=True))
 
-    def risks(self, draws: int = DEFAULT_DRAWS) -> list[Risk]:
+    def risks(self, draws: int = DEFAULT_DRAWS) -> Risks:
         rows = self._rows(draws)
-        moved = self._calendars(rows, self.calendar.starting_at(self.claims.years))
-        calendars = [calendar.ahead() for calendar in moved]
-        parts = self._processes(rows), self._severities(rows), calendars, self._states(rows)
-        return [Risk(*each) for each in zip(*parts, strict=True)]
+        parts = self._processes(rows), self._severities(rows), self._ahead(rows), self._states(rows)
+        each_draw = (Risk(*each) for each in zip(*parts, strict=True))
+        return Risks(each_draw, maximum_first=self.maximum_first)
+
+    def level(self, times: ArrayLike, draws: int = DEFAULT_DRAWS) -> FloatArray:
+        """The drifting level, as a multiple of its value at the end of the data.
+
+        `times` are years from the window's start, and may lie past its end. The result has a row
+        for each of at most `draws` draws, and a column for each time.
+        """
+        if "level" not in self.calendar.terms:
+            raise InputError("this fit has no drifting level: fit it with the calendar level")
+        at, rows, end = np.atleast_1d(times).astype(float), self._rows(draws), self.claims.years
+        knots = np.pad(self._column("level", rows), ((0, 0), (0, 1)))
+        places = np.linspace(0.0, end, knots.shape[1])
+        past = np.exp([np.interp(at, places, row) for row in knots])
+        future = self._column("level", rows, "predictions")[:, step_at(FUTURE_STEPS, at - end)]
+        return np.where(at <= end, past, future)
 
     def to_dict(self) -> dict[str, Any]:
         """What `calib fit --json` prints."""
@@ -98,6 +145,7 @@ class Fit(Fitted):
             "divergences": self.divergences,
             "pareto_k": self._record["pareto_k"],
             "loglik": self._record["loglik"],
+            "unreported": self._record["unreported"],
             "priors": self.priors,
             "settings": self.settings,
             "comparison": self.comparison and self.comparison.to_dict(),
@@ -124,11 +172,8 @@ class Fit(Fitted):
         claims = Claims.from_dataset(tree["claims"].to_dataset())
 
         def restore(node: Any, own: dict[str, Any], *rest: Any) -> Fit:
-            family = own["severity"] and own["severity"]["family"]
-            if own["model"] not in PROCESSES or (family and family not in FAMILIES):
-                raise InputError("this fit is of a model that needs a newer claimcalib")
             groups = _groups(node, but=("claims", "alternatives"))
-            return cls(xr.DataTree.from_dict(groups), claims, own, *rest)
+            return cls(xr.DataTree.from_dict(groups), claims, current_record(own), *rest)
 
         others = [restore(tree["alternatives"][r["model"]], r) for r in record["alternatives"]]
         comparison = record["comparison"] and Comparison.from_dict(record["comparison"])
@@ -141,14 +186,49 @@ class Fit(Fitted):
     def _calendars(self, rows: IntArray, calendar: Calendar) -> list[Calendar]:
         if not calendar.names:
             return [calendar] * rows.size
-        coefficients = np.column_stack([self._column(name, rows) for name in calendar.names])
+        # The coefficients level[0], level[1] and so on are saved as one variable.
+        saved = self._group("posterior").data_vars
+        names = dict.fromkeys(n if n in saved else n.partition("[")[0] for n in calendar.names)
+        coefficients = np.column_stack([self._column(name, rows) for name in names])
         return [calendar.with_coefficients(row) for row in coefficients]
+
+    def _ahead(self, rows: IntArray) -> list[Calendar]:
+        moved = self._calendars(rows, self.calendar.starting_at(self.claims.years))
+        calendars = [calendar.ahead() for calendar in moved]
+        if "level" not in self.calendar.terms:
+            return calendars
+        paths = self._column("level", rows, "predictions").astype(np.float64)
+        return [c.times(Exposure(FUTURE_STEPS, p)) for c, p in zip(calendars, paths, strict=True)]
 
     def _severities(self, rows: IntArray) -> Sequence[Severity | None]:
         if not (law := self._record["severity"]):
             return [None] * rows.size
-        make = FAMILIES[law["family"]]
-        return [make(**law["fixed"], **f) for f in self._fields(law["fitted"], rows, "severity_")]
+        return size_laws(law, lambda name: self._column(name, rows))
+
+    def _group(self, name: str) -> xr.DataTree:
+        self._fill(name)
+        return self._tree[name]  # type: ignore[return-value]
+
+    def _fill(self, name: str) -> None:
+        """Work out a group that the fit put off. It depends on the draws and the seed alone."""
+        if name in self._tree.children:
+            return
+        chains, groups = self._tree["posterior"].sizes["chain"], {}
+        if name == "posterior_predictive":
+            rng = np.random.default_rng([self.settings["seed"], crc32(name.encode())])
+            counts = replicate(
+                self.processes(_ALL), chains, len(self.claims), self.blocks.edges, rng
+            )
+            groups = {} if counts is None else {name: counts}
+        elif name in ("log_likelihood", "filtered_state") and self._record["state"]:
+            assert isinstance(self.observed, Times | Days)
+            scored = score(self.processes(_ALL), self.observed, self.blocks.edges)
+            groups = scored_groups(scored, chains)
+        for key, group in groups.items():
+            labels = {dim: self._tree["posterior"][dim].values for dim in ("chain", "draw")}
+            if key == "posterior_predictive":
+                labels["draw"] = labels["draw"][group["draw"].values]
+            self._tree[key] = xr.DataTree(indexed(group.assign_coords(labels)))
 
     def _states(self, rows: IntArray) -> Sequence[State | None]:
         if not (kind := self._record["state"]):

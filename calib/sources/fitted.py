@@ -7,10 +7,8 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import xarray as xr
-from numpy.typing import ArrayLike
 
-from calib.sources.estimate import Estimate
-from calib.sources.parameter import Parameter, estimate_of
+from calib.sources.parameter import Parameter
 from calib.sources.source import Source
 from likelihoods.checks import FloatArray, IntArray, number
 
@@ -21,8 +19,12 @@ if TYPE_CHECKING:
 class Fitted(Source):
     """A fit by maximum likelihood has one chain: the maximum, then its normal approximation."""
 
-    idata: xr.DataTree
-    _record: dict[str, Any]
+    _record: Any
+
+    if TYPE_CHECKING:
+
+        @property
+        def idata(self) -> xr.DataTree: ...
 
     @property
     def model(self) -> str:
@@ -69,18 +71,18 @@ class Fitted(Source):
 
         return pd.DataFrame.from_dict(self._record["parameters"], orient="index", dtype=float)
 
-    def estimate(self, values: ArrayLike) -> Estimate:
-        return estimate_of(values, maximum_first=self.method == "mle")
+    def _group(self, name: str) -> xr.DataTree:
+        return self.idata[name]  # type: ignore[return-value]
 
     def _rows(self, draws: int) -> IntArray:
         """At most `draws` draws, evenly spaced over all chains."""
-        sizes = self.idata["posterior"].sizes
+        sizes = self._group("posterior").sizes
         total = sizes["chain"] * sizes["draw"]
         count = min(int(number("draws", draws, at_least=1)), total)
         return np.arange(count) * total // count
 
     def _column(self, name: str, rows: IntArray, group: str = "posterior") -> FloatArray:
-        values = self.idata[group][name].to_numpy()
+        values = self._group(group)[name].to_numpy()
         return values.reshape(-1, *values.shape[2:])[rows]
 
     def _fields(self, names: Sequence[str], rows: IntArray, prefix: str = "") -> list[dict]:

@@ -79,13 +79,11 @@ def test_the_tape_gives_the_value_and_gradient_of_the_arithmetic(assert_gradient
         Free("c", priors.beta(2, 3)),
     )
     model, likelihood = Parameterisation(free, vector), Hawkes(1, 1, 0.1).likelihood(TIMES)
-    origin, axes = np.array([0.1, 0.2, -0.3]), np.tril(np.full((3, 3), 0.4))
-    density = log_density(likelihood, model, with_prior=True, frame=(origin, axes))
-    scores = np.array([0.5, -0.7, 0.9])
-    point = origin + axes @ scores
+    density = log_density(likelihood, model, with_prior=True)
+    point = np.array([0.3, 0.12, -0.02])
     prior = sum(f.log_prior(x, f.value(x)) for f, x in zip(free, point, strict=True))
-    assert density(scores)[0] == pytest.approx(likelihood(model.vectors(point))[0] + prior, 1e-12)
-    assert_gradient(density, scores)
+    assert density(point)[0] == pytest.approx(likelihood(model.vectors(point))[0] + prior, 1e-12)
+    assert_gradient(density, point)
 
 
 def test_maximum_likelihood_has_the_textbook_standard_error():

@@ -179,7 +179,7 @@ def test_a_users_prior_is_the_one_sampled_and_a_loose_decay_is_warned_of():
 
 def test_a_truncated_likelihood_is_warned_of():
     assert inexactness(np.array([1e-6, -1e-3]), exact=True) == []
-    assert "4 nats" in inexactness(np.array([0.0, 4.0]), exact=True)[0]
+    assert "is 4 from" in inexactness(np.array([0.0, 4.0]), exact=True)[0]
 
 
 @pytest.mark.parametrize(

@@ -24,12 +24,16 @@ def run(
 
     if output is not None:
         check_writable(output, claims, *filter(None, [reading.exposure]))
-    from calib.fitting.claims_fit import fit
+    from calib.fitting.specification import fit
 
     result = fit(reading.read(claims), **fitting.options())
     sizes = f" and {result.severity} sizes" if result.severity else ""
     title = f"{len(result.claims):,} claims: {result.model} arrivals{sizes}, by {result.method}"
     shown: list = [parameters_table(title, result.parameters)]
+    if late := result.unreported:
+        shown.append(
+            f"Not yet reported: about {late.mean:,.0f} claims ({late.q05:,.0f} to {late.q95:,.0f}, at 90%)"
+        )
     if result.comparison:
         shown += comparison_tables(result.comparison)
     if output is None:

@@ -20,13 +20,15 @@ def inexactness(errors: FloatArray, exact: bool) -> list[str]:
         return []
     cause = "cut off too many pending claims" if exact else "is a fast stand-in"
     return [
-        f"The likelihood that was fitted {cause}, and is {figure(worst, 2)} nats from the exact "
-        "one, so the estimates may be off. Check them against a simpler model or another method."
+        f"The likelihood that was fitted {cause}, and its logarithm is {figure(worst, 2)} from "
+        "the exact one's, so the estimates may be off. Check them against a simpler model."
     ]
 
 
 def rival_modes(draws: Draws) -> list[str]:
     """A second peak that is nearly as high as the first, and that the draws do not cover."""
+    if not draws.modes:
+        return []
     best, *rivals = draws.modes
     points = draws.points.reshape(-1, best.point.size)
     for rival in rivals:
@@ -42,9 +44,10 @@ def rival_modes(draws: Draws) -> list[str]:
         free = draws.parameterisation.free[at]
         here, there = free.value(best.point[at]), free.value(rival.point[at])
         reach = f"{percent(nearer.mean())} of the draws lie" if draws.sampled else "no estimate is"
+        odds = f"{figure(math.exp(-behind), 2)} times"
         return [
             f"The data have a second mode, with {free.name} near {figure(there, 3)} where the best "
-            f"has {figure(here, 3)}. It is {figure(behind, 2)} nats behind, and {reach} there. "
+            f"has {figure(here, 3)}. It is {odds} as likely, and {reach} there. "
             f"To see what it does to a price, fit again with a narrow prior on {free.name}."
         ]
     return []

@@ -5,22 +5,17 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-import numpy as np
-
-from calib.fitting.arrivals.calendar_terms import (
-    hidden,
-    is_supported,
-    possible_terms,
-    with_calendar,
-)
+from calib.fitting.arrivals.calendar_terms import with_calendar
+from calib.fitting.arrivals.delays import DelayLaw, fit_delays
 from calib.fitting.arrivals.model import ArrivalModel, Scales
 from calib.fitting.arrivals.models import MODELS
+from calib.fitting.arrivals.term_choice import hidden, is_supported, possible_terms
 from calib.inference.engine import maximise
 from calib.inference.parameterisation import Parameterisation, Values
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
 from calib.wording import figure
-from likelihoods.calendar import Calendar
+from likelihoods.calendar import Calendar, Level
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
 from likelihoods.moments import as_bins, quasi_likelihood
@@ -51,6 +46,7 @@ class ArrivalData:
     slowest: float = 0.0
     likely_decay: float = math.inf
     start: Values = field(default_factory=dict)
+    delays: DelayLaw | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -66,8 +62,9 @@ class ArrivalData:
     def parameterisation(self, name: str) -> Parameterisation:
         """A model's free parameters, with the calendar's."""
         own = MODELS[name].parameterise(self.scales(MODELS[name]))
-        whole = with_calendar(own, self.calendar.terms, self.claims.years)
-        return replace(whole, starts=[{**self.start, **start} for start in own.starts])
+        whole = with_calendar(own, self.calendar, self.claims.years)
+        rates = {"middle_rate": self.start["long_run_rate"]} if self.start else {}
+        return replace(whole, starts=[{**self.start, **start, **rates} for start in own.starts])
 
     def problem(self, name: str) -> tuple[Likelihood, Parameterisation]:
         """A model's likelihood, and its parameterisation."""
@@ -109,7 +106,9 @@ def gather(
 ) -> ArrivalData:
     """Settle the basis and the calendar once, so that all `models` see the same observations."""
     observed = claims.observed()
-    data = ArrivalData(claims, observed, "exact times", claims.calendar(), regimes)
+    data = ArrivalData(
+        claims, observed, "exact times", claims.calendar(), regimes, delays=fit_delays(claims)
+    )
     if spread and not isinstance(observed, Days):
         raise InputError("only claims that are dated to the day can be spread over their day")
     if settings.method == MOMENTS or not isinstance(observed, Times | Days):
@@ -181,29 +180,43 @@ def _by_moments(data: ArrivalData) -> ArrivalData:
 
 
 def _with_terms(data: ArrivalData, terms: tuple[str, ...] | None) -> ArrivalData:
-    claims = data.claims
-
-    def poisson(chosen: Sequence[str]) -> tuple[float, dict[str, Any]]:
-        return replace(data, calendar=claims.calendar(chosen)).best("poisson")
-
+    claims, fitted = data.claims, None
     if terms is None:
         possible = possible_terms(claims)
-        whole = poisson(possible)[0]
-        losses = {t: whole - poisson([o for o in possible if o != t])[0] for t in possible}
-        terms = tuple(term for term in possible if is_supported(term, losses[term]))
-        note = f"The data support these calendar terms: {', '.join(terms) or 'none'}."
-        data = _noted(data, note)
+        drifting = ["level"] if "level" in possible else []
+        fitted, central = _poisson_fit(data, drifting)
+        shown = [t for t in possible if t != "level" and is_supported(t, claims, central)]
+        terms = (*shown, *drifting)
+        data = _noted(data, f"The calendar terms are: {', '.join(terms) or 'none'}.")
+        fitted = None if shown else fitted
     for term in terms:
         if hidden(term, claims):
             raise InputError(f"claims known only by {claims.resolution} cannot show a {term} term")
+    if "level" in terms:
+        data = _noted(data, "The claim rate drifts, and rates are those of the end of the window.")
     if "trend" in terms:
         data = _noted(
-            data, "Rates are those of the middle of the window. Prices carry the trend forward."
+            data, "The trend counts from the middle of the window, and prices carry it on."
         )
-    start = {name: float(value) for name, value in poisson(terms)[1].items()}
-    # A weekday with no claims at all has its maximum at infinity, which is no place to start.
-    start |= {name: np.clip(value, -3, 3) for name, value in start.items() if "weekday" in name}
-    return replace(data, calendar=claims.calendar(terms), start=start)
+    fitted = fitted or _poisson_fit(data, terms)[0]
+    return replace(data, calendar=fitted.calendar, start=fitted.start)
+
+
+def _poisson_fit(data: ArrivalData, terms: Sequence[str]) -> tuple[ArrivalData, Calendar]:
+    """The data with these terms and a start from Poisson's peak, and the calendar at that peak."""
+    calendar = data.claims.calendar([term for term in terms if term != "level"])
+    if data.delays:
+        calendar = calendar.with_terms(data.delays.term)
+    if "level" in terms:
+        calendar = calendar.with_terms(Level.over(data.claims.years))
+    data = replace(data, calendar=calendar)
+    likelihood, parameterisation = data.problem("poisson")
+    # Under the priors, since a weekday with no claims at all has its maximum at infinity.
+    point = maximise(likelihood, parameterisation, with_prior=bool(terms), tolerance=1e-3)[0].point
+    start = {name: float(value) for name, value in parameterisation.values(point).items()}
+    return replace(data, start=start), calendar.with_coefficients(
+        parameterisation.vectors(point)[1:]
+    )
 
 
 def _noted(data: ArrivalData, note: str) -> ArrivalData:

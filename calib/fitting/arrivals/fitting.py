@@ -1,4 +1,4 @@
-"""The fit of one model of arrivals: draws, named parameters, filtered states and checks."""
+"""The draws of one model of arrivals, made into named parameters, and checked."""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,101 +8,120 @@ import numpy as np
 import xarray as xr
 
 from calib.fitting.arrivals import checks
-from calib.fitting.arrivals.blocks import (
-    Draw,
-    Scored,
-    block_edges,
-    replicate,
-    score,
-    states_dataset,
-)
 from calib.fitting.arrivals.data import MOMENTS, ArrivalData
+from calib.fitting.arrivals.falling_end import falling_end
 from calib.fitting.arrivals.models import MODELS
+from calib.fitting.arrivals.unreported import delay_remarks, unreported
 from calib.inference.engine import Draws, infer
 from calib.inference.importance import resample
 from calib.inference.settings import Settings
+from calib.sources.blocks import Draw, Scored, block_edges, score, scored_groups
+from calib.sources.estimate import Estimate
+from calib.sources.record import StateKind
+from likelihoods.calendar import Calendar
+from likelihoods.calendar.level import future_paths
 from likelihoods.checks import FloatArray
 from likelihoods.kernel import Likelihood
 from likelihoods.moments import unidentified
 from likelihoods.observations import DAYS_PER_YEAR, Bins, Days, Times
+from likelihoods.process import Process
 from likelihoods.threads import map_threads
 
 
 @dataclass(frozen=True, eq=False)
 class Arrivals:
-    """`named` holds arrays (chain, draw, …). `groups` and `record` go into the `Fit`."""
+    """`named` holds the arrays (chain, draw, …) of the table of parameters, and `hidden` the rest
+    of the posterior, each entry of a vector under its own name. `groups` go into the `Fit`.
+    """
 
-    named: dict[str, FloatArray]
     draws: Draws
+    named: dict[str, FloatArray]
+    hidden: dict[str, FloatArray]
     groups: dict[str, xr.Dataset]
-    record: dict[str, Any]
+    process: Process
+    calendar: Calendar
+    central: dict[str, Any]
+    loglik: float
+    state: StateKind | None
+    unreported: Estimate | None
+    notes: list[str]
     warnings: list[str]
 
 
-def fit_arrivals(
+def draw_arrivals(
     data: ArrivalData, name: str, settings: Settings, starts: list[FloatArray] | None = None
-) -> Arrivals:
+) -> Draws:
     """Fit the model `name`. `starts` are its peaks, if a screening has found them already."""
     likelihood, parameterisation = data.problem(name)
     if starts:
         parameterisation = parameterisation.with_priors(settings.parsed_priors())
         parameterisation = parameterisation.starting_from(starts)
-    draws = infer(likelihood, parameterisation, settings, f"the {name} model")
-    chains = len(draws.points)
-    each = _processes(data, name, draws.vectors)
-    edges = block_edges(data.claims.observed())
-    groups, warnings = {}, list(draws.warnings)
-    record: dict[str, Any] = {"state": None, "pareto_k": None}
+    return infer(likelihood, parameterisation, settings, f"the {name} model")
 
-    if data.basis != MOMENTS:
-        assert isinstance(data.observed, Times | Days)
-        scored = score(each, data.observed, edges)
-        errors = _kernel_errors(likelihood, draws, scored)
-        if likelihood.exact or not draws.sampled:
-            warnings += checks.inexactness(errors, likelihood.exact)
-        else:
-            kept, k, doubts = resample(errors.reshape(chains, -1), settings.rng("resampling"))
-            draws, each, scored = _select(kept, draws, each, scored)
-            record["pareto_k"] = k if math.isfinite(k) else None
-            warnings += doubts
-        loglik = scored.loglik.reshape(chains, -1, edges.size - 1)
-        groups["log_likelihood"] = xr.Dataset({"counts": (("chain", "draw", "block"), loglik)})
-        groups["filtered_state"] = states_dataset(scored.states, chains)
-        last = scored.states[0]
-        record["state"] = {"shown_only": bool(last.shown_only), "history": bool(last.history.size)}
 
+def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) -> Arrivals:
+    """What the draws of the model `name` come to. A stand-in's are weighted to the exact law."""
+    likelihood, edges = data.problem(name)[0], block_edges(data.claims.observed())
     counts = data.claims.observed().counts_between(edges).astype(np.int64)
-    groups["observed_data"] = xr.Dataset(
-        {"counts": ("block", counts)}, {"block_end": ("block", edges[1:])}
-    )
-    replicated = replicate(each, chains, len(data.claims), edges, settings.rng("replicates"))
-    if replicated is not None:
-        groups["posterior_predictive"] = replicated
-    else:
-        warnings.append(
-            "Draws imply too many claims to simulate, so there is no posterior-predictive check."
-        )
-    if draws.sampled:
+    ends = {"block_end": ("block", edges[1:])}
+    groups = {"observed_data": xr.Dataset({"counts": ("block", counts)}, ends)}
+    notes, warnings, state = list(draws.notes), list(draws.warnings), None
+    if data.basis != MOMENTS:
+        if draws.sampled and not likelihood.exact:
+            draws, scored, doubts = _weighted(data, name, likelihood, draws, edges, settings)
+            groups |= scored_groups(scored, len(draws.points))
+        else:
+            scored, errors = _scored(data, name, likelihood, _extremes(draws), edges)
+            doubts = checks.inexactness(errors, likelihood.exact)
+        warnings += doubts
+        last = scored.states[0]
+        state = StateKind(shown_only=bool(last.shown_only), history=bool(last.history.size))
+    if draws.sample_stats:
         groups["sample_stats"] = draws.sample_stats
+    if "level" in data.calendar.terms:
+        groups["predictions"] = _future_levels(draws, settings)
 
-    centre = np.median(draws.points, axis=(0, 1)) if draws.sampled else draws.points[0, 0]
-    vector = draws.parameterisation.vectors(centre)
+    vector = _central_vector(draws)
     process, calendar = _processes(data, name, vector)[0]
-    record |= {
-        "model": process.model,
-        "basis": data.basis,
-        "calendar": list(calendar.terms),
-        "central": {key: np.asarray(getattr(process, key)).tolist() for key in MODELS[name].fields},
-        "central_calendar": calendar.coefficients.tolist(),
-        "free_parameters": centre.size,
-        "loglik": float(likelihood(vector)[0]),
-    }
-    warnings += checks.rival_modes(draws)
-    warnings += checks.decay_warnings(draws, data.basis)
+    warnings += checks.rival_modes(draws) + checks.decay_warnings(draws, data.basis)
+    warnings += falling_end(data.claims, calendar)
     if data.basis == MOMENTS:
         assert isinstance(data.observed, Bins)
         warnings += unidentified(process, data.observed, calendar)
-    return Arrivals(_named(name, draws, each), draws, groups, record, warnings)
+    coefficients = draws.vectors[..., vector.size - len(calendar.names) :]
+    late = None
+    if data.delays:
+        rows = coefficients.reshape(-1, len(calendar.names))
+        late = unreported(data.delays, process, calendar, rows, settings.rng("unreported"))
+        said, doubts = delay_remarks(data.delays, data.claims)
+        notes, warnings = notes + said, warnings + doubts
+    named, hidden = _named(name, draws, calendar, coefficients)
+    central = {key: np.asarray(getattr(process, key)).tolist() for key in MODELS[name].fields}
+    loglik = float(likelihood(vector)[0])
+    return Arrivals(
+        draws,
+        named,
+        hidden,
+        groups,
+        process,
+        calendar,
+        central,
+        loglik,
+        state,
+        late,
+        notes,
+        warnings,
+    )
+
+
+def _central_vector(draws: Draws) -> FloatArray:
+    """The maximum, or each free parameter's median. A level takes the median of each knot."""
+    if not draws.sampled:
+        return draws.vectors[0, 0]
+    vector = draws.parameterisation.vectors(np.median(draws.points, axis=(0, 1)))
+    if knots := draws.parameterisation.drift:
+        vector[-knots:] = np.median(draws.vectors[..., -knots:], axis=(0, 1))
+    return vector
 
 
 def _processes(data: ArrivalData, name: str, vectors: FloatArray) -> list[Draw]:
@@ -111,41 +130,75 @@ def _processes(data: ArrivalData, name: str, vectors: FloatArray) -> list[Draw]:
     return [(MODELS[name].build(row[:own]), calendar.with_coefficients(row[own:])) for row in rows]
 
 
-def _kernel_errors(likelihood: Likelihood, draws: Draws, scored: Scored) -> FloatArray:
-    """The exact log-likelihood less the kernel's: at every draw if those are to be reweighted."""
-    vectors = draws.vectors.reshape(len(scored.loglik), -1)
-    rows = np.arange(len(vectors))
+def _extremes(draws: Draws) -> FloatArray:
+    """The vectors at which the kernel is checked: the maximum, or a few draws and the outermost."""
+    vectors = draws.vectors.reshape(-1, draws.vectors.shape[-1])
     if not draws.sampled:
-        rows = rows[:1]
-    elif likelihood.exact:
-        rows = np.unique(
-            [*rows[:: max(rows.size // 10, 1)], *vectors.argmin(0), *vectors.argmax(0)]
-        )
-    values = map_threads(lambda vector: likelihood(vector)[0], vectors[rows])
-    return scored.loglik[rows].sum(axis=1) - values
+        return vectors[:1]
+    own = vectors[:, : vectors.shape[1] - draws.parameterisation.drift]
+    spaced = range(0, len(vectors), max(len(vectors) // 10, 1))
+    return vectors[np.unique([*spaced, *own.argmin(0), *own.argmax(0)])]
 
 
-def _select(
-    kept: np.ndarray, draws: Draws, each: list[Draw], scored: Scored
-) -> tuple[Draws, list[Draw], Scored]:
-    """Keep these draws of each chain. The sampler's statistics stay those of its own run."""
-    rows = (kept + kept.shape[1] * np.arange(len(kept))[:, None]).ravel()
+def _scored(
+    data: ArrivalData, name: str, likelihood: Likelihood, vectors: FloatArray, edges: FloatArray
+) -> tuple[Scored, FloatArray]:
+    """The exact filter at each vector, and its log-likelihood less the kernel's."""
+    assert isinstance(data.observed, Times | Days)
+    scored = score(_processes(data, name, vectors), data.observed, edges)
+    values = map_threads(lambda vector: likelihood(vector)[0], vectors)
+    return scored, scored.loglik.sum(axis=1) - values
+
+
+def _weighted(
+    data: ArrivalData,
+    name: str,
+    likelihood: Likelihood,
+    draws: Draws,
+    edges: FloatArray,
+    settings: Settings,
+) -> tuple[Draws, Scored, list[str]]:
+    """Resample each chain. The sampler's statistics stay those of its own run."""
+    settings.announce(f"Weighting the draws of the {name} model to its exact likelihood…")
+    chains, length, size = draws.vectors.shape
+    scored, errors = _scored(data, name, likelihood, draws.vectors.reshape(-1, size), edges)
+    kept, k, doubts = resample(errors.reshape(chains, -1), settings.rng("resampling"))
+    rows = (kept + length * np.arange(chains)[:, None]).ravel()
     points = np.take_along_axis(draws.points, kept[:, :, None], axis=1)
     chosen = Scored(scored.loglik[rows], [scored.states[row] for row in rows])
-    return replace(draws, points=points), [each[row] for row in rows], chosen
+    return (
+        replace(draws, points=points, pareto_k=k if math.isfinite(k) else None),
+        chosen,
+        [*doubts],
+    )
 
 
-def _named(name: str, draws: Draws, each: list[Draw]) -> dict[str, FloatArray]:
-    """The model-file parameters, then what users ask of them, then the calendar's."""
+def _future_levels(draws: Draws, settings: Settings) -> xr.Dataset:
+    """Each draw's own path. A maximum, which stands as the mean, stays where it is."""
+    paths = future_paths(draws.free["level_sd"], settings.rng("future levels"))
+    if not draws.sampled:
+        paths[0, 0] = 1.0
+    return xr.Dataset({"level": (("chain", "draw", "quarter_ahead"), paths.astype(np.float32))})
+
+
+def _named(
+    name: str, draws: Draws, calendar: Calendar, coefficients: FloatArray
+) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
+    """The model-file parameters, then what users ask of them, then the calendar's; and the rest."""
     free, shape = draws.free, draws.points.shape[:2]
+    own = draws.vectors[..., : draws.vectors.shape[-1] - len(calendar.names)]
+    each = [MODELS[name].build(row) for row in own.reshape(-1, own.shape[-1])]
 
     def shaped(values: list[Any]) -> FloatArray:
         return np.reshape(values, shape + np.shape(values[0]))
 
-    named = {key: shaped([getattr(p, key) for p, _ in each]) for key in MODELS[name].fields}
+    named = {key: shaped([getattr(p, key) for p in each]) for key in MODELS[name].fields}
     if "decay" in named:
         named["half_life_days"] = math.log(2) * DAYS_PER_YEAR / named["decay"]
-    named["long_run_rate"] = shaped([process.long_run_rate() for process, _ in each])
-    named |= {key: free[key] for key in ("shock_share", "shock_claims") if key in free}
-    coefficients = shaped([calendar.coefficients for _, calendar in each])
-    return named | {key: coefficients[..., at] for at, key in enumerate(each[0][1].names)}
+    if (rate := free.get("long_run_rate")) is None:
+        rate = shaped([process.long_run_rate() for process in each])
+    named["long_run_rate"] = rate
+    named |= {key: free[key] for key in ("shock_share", "shock_claims", "level_sd") if key in free}
+    by_name = {key: coefficients[..., at] for at, key in enumerate(calendar.names)}
+    named |= {k: v for k, v in by_name.items() if not k.startswith(("level[", "reporting["))}
+    return named, {key: values for key, values in (free | by_name).items() if key not in named}

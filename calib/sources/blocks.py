@@ -98,3 +98,18 @@ def replicate(
         return None
     dims = ("chain", "draw", "block")
     return xr.Dataset({"counts": (dims, counts.reshape(chains, each, -1))}, {"draw": kept})
+
+
+def scored_groups(scored: Scored, chains: int) -> dict[str, xr.Dataset]:
+    """The groups of a fit that come from running the filter for every draw."""
+    loglik = scored.loglik.reshape(chains, -1, scored.loglik.shape[1])
+    return {
+        "log_likelihood": xr.Dataset({"counts": (("chain", "draw", "block"), loglik)}),
+        "filtered_state": states_dataset(scored.states, chains),
+    }
+
+
+def indexed(group: xr.Dataset) -> xr.Dataset:
+    """ArviZ selects by label, so each dimension needs some."""
+    bare = [dim for dim in group.dims if dim not in group.coords and dim != "claim"]
+    return group.assign_coords({dim: np.arange(group.sizes[dim]) for dim in bare})

@@ -1,0 +1,130 @@
+"""From draws of the arrivals and the sizes to a `Fit`, and from rival fits to the chosen one."""
+
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+import xarray as xr
+
+from calib.fitting.arrivals.data import ArrivalData
+from calib.fitting.arrivals.fitting import arrivals_of
+from calib.fitting.comparison import rank
+from calib.fitting.screening import Screening
+from calib.fitting.sizes.fitting import Sizes
+from calib.inference.diagnostics import sampling_warnings, summarise
+from calib.inference.engine import Draws
+from calib.inference.settings import Settings
+from calib.sources.blocks import indexed
+from calib.sources.fit import Fit
+from calib.sources.record import FitRecord, term_fields
+from likelihoods.observations import Times
+
+FEWEST_TO_CHOOSE = 20
+_BY_REGIME = ("shock_share", "shock_claims")
+
+
+def assemble(
+    data: ArrivalData,
+    name: str,
+    draws: Draws,
+    sizes: Sizes,
+    settings: Settings,
+    keywords: dict[str, Any],
+) -> Fit:
+    """Pair each draw of the model `name` with one of the sizes, which are independent of it."""
+    arrivals = arrivals_of(data, name, draws, settings)
+    draws, sizes = arrivals.draws, sizes.thinned(draws.points.shape[1])
+    named = arrivals.named | sizes.named
+    posterior = _posterior(named).assign(_vectors(arrivals.hidden)).assign(sizes.hidden)
+    groups, divergences = {"posterior": posterior, **arrivals.groups}, 0
+    if "diverging" in draws.sample_stats:
+        diverging = draws.sample_stats["diverging"]
+        if sizes.diverging is not None:
+            diverging = diverging | sizes.diverging
+        groups["sample_stats"] = draws.sample_stats.assign(diverging=diverging)
+        divergences = int(diverging.sum())
+    if data.basis == "spread times":
+        assert isinstance(data.observed, Times)
+        groups["spread"] = xr.Dataset({"time": ("claim", data.observed.times)})
+    parameters = summarise(named, sampled=draws.sampled)
+    claims, calendar = data.claims, arrivals.calendar
+    doubts = [*arrivals.warnings, *sizes.warnings, *sampling_warnings(parameters, divergences)]
+    record = FitRecord(
+        model=arrivals.process.model,
+        method=settings.method,
+        basis=data.basis,
+        calendar=list(calendar.terms),
+        data_terms={term.name: term_fields(term) for term in calendar.data_terms},
+        central=arrivals.central,
+        central_calendar=calendar.coefficients.tolist(),
+        state=arrivals.state,
+        severity=sizes.record,
+        settings=keywords,
+        priors=draws.priors | sizes.priors,
+        parameters={key: each.to_dict() for key, each in parameters.items()},
+        free_parameters=draws.parameterisation.counted,
+        effective_parameters=draws.effective_parameters,
+        loglik=arrivals.loglik,
+        pareto_k=draws.pareto_k,
+        divergences=divergences,
+        unreported=arrivals.unreported.to_dict() if arrivals.unreported else None,
+        notes=[*claims.notes, *data.notes, *sizes.notes, *arrivals.notes],
+        warnings=[*claims.warnings, *data.warnings, *doubts],
+    )
+    tree = xr.DataTree.from_dict({key: indexed(group) for key, group in groups.items()})
+    return Fit(tree, claims, record)
+
+
+def _posterior(named: Mapping[str, np.ndarray]) -> xr.Dataset:
+    def dims(name: str, values: np.ndarray) -> tuple[str, ...]:
+        kind = "band" if name.startswith("severity_") else "regime"
+        return ("chain", "draw", kind, f"next_{kind}")[: values.ndim]
+
+    return xr.Dataset({name: (dims(name, values), values) for name, values in named.items()})
+
+
+def _vectors(scalars: Mapping[str, np.ndarray]) -> dict[str, xr.DataArray]:
+    """`rate[0]`, `rate[1]` and so on as one variable, which ArviZ labels in the same way."""
+    entries: dict[str, dict[str, np.ndarray]] = {}
+    for name, values in scalars.items():
+        base, _, index = name.partition("[")
+        entries.setdefault(base, {})[index.removesuffix("]")] = values
+    variables = {}
+    for base, parts in entries.items():
+        if "" in parts:
+            variables[base] = xr.DataArray(parts[""], dims=("chain", "draw"))
+            continue
+        dim = "regime" if base in _BY_REGIME else f"{base}_index"
+        labels = [int(index) if index.isdigit() else index for index in parts]
+        stacked = np.stack(list(parts.values()), axis=-1)
+        variables[base] = xr.DataArray(stacked, {dim: labels}, ("chain", "draw", dim))
+    return variables
+
+
+def choose(fits: list[Fit], model: str, screening: Screening | None) -> Fit:
+    """The fit asked for, or the one that "auto" chooses, with the others as its alternatives."""
+    comparison = rank(fits) if screening or fits[1:] else None
+    wanted = fits[-1].model if model != "auto" or not comparison else comparison.choice
+    chosen = next(each for each in fits if each.model == wanted)
+    notes, warnings = [], []
+    if screening and comparison:
+        comparison = replace(comparison, screened=screening.rows)
+        if dropped := [row.model for row in screening.rows if not row.fitted]:
+            reason = f"By maximum likelihood, {_listed(dropped)} could not win."
+            comparison = replace(comparison, reason=f"{comparison.reason} {reason}")
+        notes, warnings = [comparison.reason], [*screening.warnings, *comparison.warnings]
+    elif model == "auto":
+        notes = [
+            f"With under {FEWEST_TO_CHOOSE} claims no clustering can be shown: this is Poisson."
+        ]
+    elif comparison and comparison.choice != wanted:
+        notes = [f"The {model} model forecasts these claims no better than Poisson, within error."]
+    record = chosen._record.copy()
+    record["notes"], record["warnings"] = [*chosen.notes, *notes], [*chosen.warnings, *warnings]
+    others = tuple(each for each in fits if each is not chosen)
+    return replace(chosen, _record=record, alternatives=others, comparison=comparison)
+
+
+def _listed(names: list[str]) -> str:
+    return " and ".join([", ".join(names[:-1]), names[-1]] if names[1:] else names)

@@ -1,0 +1,240 @@
+"""What is to be fitted, and `calib.fit`, which fits it, choosing whatever is left to "auto"."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
+
+from calib.fitting.arrivals.calendar_terms import named_terms
+from calib.fitting.arrivals.data import MOMENTS, ArrivalData, gather
+from calib.fitting.arrivals.fitting import draw_arrivals
+from calib.fitting.arrivals.models import MODELS
+from calib.fitting.assembly import FEWEST_TO_CHOOSE, assemble, choose
+from calib.fitting.screening import screen
+from calib.fitting.sizes.fitting import SizePlan, Sizes, fit_sizes, plan_sizes
+from calib.inference.engine import Draws
+from calib.inference.settings import Settings
+from calib.reading.claims import Claims
+from calib.sources.fit import Fit
+from likelihoods.checks import one_of, whole
+from likelihoods.errors import InputError
+from likelihoods.observations import Days, Times
+
+_FEWEST_CLAIMS = 5
+_MOST_REGIMES = 5
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Specification:
+    """Claims, with the model that is to be fitted to them. Make one with `calib.specify`.
+
+    `terms` is None where the calendar is left to "auto".
+    """
+
+    claims: Claims
+    model: str
+    severity: str
+    terms: tuple[str, ...] | None
+    priors: Mapping[str, str]
+    regimes: int
+    splice: float | None
+    bands: int | None
+    spread: bool | None
+    sizes: SizePlan
+
+    def __repr__(self) -> str:
+        return (
+            f"<Specification for {len(self.claims):,} claims: {self.model}, {self.severity} sizes>"
+        )
+
+    def fit(
+        self,
+        *,
+        method: str = "nuts",
+        seed: int = 0,
+        draws: int | None = None,
+        chains: int = 4,
+        progress: bool = True,
+    ) -> Fit:
+        """Fit by the fast path. The keywords and the result are those of `calib.fit`."""
+        settings = Settings(method, seed, draws, chains, self.priors, progress)
+        keywords = self._keywords(settings)
+        data, models, settings = self._prepared(settings)
+        screening = screen(data, models, settings) if self.model == "auto" and models[1:] else None
+        peaks: Mapping[str, Any] = screening.peaks if screening else dict.fromkeys(models)
+        sizes = fit_sizes(self.claims, self.sizes, self.bands, settings)
+        fits = [
+            assemble(
+                data, name, draw_arrivals(data, name, settings, starts), sizes, settings, keywords
+            )
+            for name, starts in peaks.items()
+        ]
+        return choose(fits, self.model, screening)
+
+    @cached_property
+    def _arrivals(self) -> tuple[ArrivalData, str]:
+        """The data, and the one model that they are given to. For "auto" a quick fit chooses it."""
+        data, models, _ = self._prepared(Settings(priors=self.priors))
+        if self.model != "auto" or not models[1:]:
+            return data, models[-1]
+        unsized = replace(self, sizes=SizePlan(None), priors=self._priors_of(data, models))
+        chosen = unsized.fit(method="mle", draws=10, progress=False).model
+        return data, next(
+            name for name in models if chosen in (name, name.replace("mmpp", "regime"))
+        )
+
+    def _priors_of(self, data: ArrivalData, models: list[str]) -> dict[str, str]:
+        names = {
+            n.partition("[")[0] for model in models for n in data.parameterisation(model).names
+        }
+        return {key: law for key, law in self.priors.items() if key.partition("[")[0] in names}
+
+    def _assembled(self, draws: Draws, sizes: Sizes, seed: int = 0) -> Fit:
+        """The fit whose draws were made elsewhere, of the parameters of `_arrivals`."""
+        data, name = self._arrivals
+        method = MOMENTS if data.basis == MOMENTS else "nuts"
+        settings = Settings(method, seed, priors=self.priors)
+        shape = dict(zip(("chains", "draws"), draws.points.shape, strict=False))
+        return assemble(data, name, draws, sizes, settings, self._keywords(settings) | shape)
+
+    def _prepared(self, settings: Settings) -> tuple[ArrivalData, list[str], Settings]:
+        """The data as likelihoods see them, the models to try, and the method that suits."""
+        models = _candidates(self.claims, self.model, settings.method)
+        data = gather(self.claims, models, self.terms, settings, self.regimes, self.spread)
+        if data.basis == MOMENTS:
+            models = [MODELS[name].by_moments or name for name in models if MODELS[name].binned]
+            settings = replace(settings, method="mle" if settings.method == "mle" else MOMENTS)
+        problems = {name: data.parameterisation(name) for name in models}
+        _check_enough(self.claims, models[0] if self.model == "auto" else models[-1], problems)
+        settings.check_priors([*problems.values(), *self.sizes.parameterisations()])
+        if self.model != "auto":
+            data.problem(models[-1])  # Data beyond a model's reach are refused before any sampling.
+        return data, models, settings
+
+    def _keywords(self, settings: Settings) -> dict[str, Any]:
+        """The keywords of `calib.fit` that make this fit again."""
+        return {
+            "model": self.model,
+            "severity": self.severity,
+            "calendar": "auto" if self.terms is None else ",".join(self.terms) or "none",
+            **{name: getattr(settings, name) for name in ("method", "seed", "draws", "chains")},
+            "priors": dict(self.priors),
+            **{name: getattr(self, name) for name in ("regimes", "splice", "bands", "spread")},
+        }
+
+
+def specify(
+    claims: Claims,
+    *,
+    model: str = "auto",
+    severity: str | None = "auto",
+    calendar: str | Iterable[str] | None = "auto",
+    priors: Mapping[str, str] | None = None,
+    regimes: int = 2,
+    splice: float | None = None,
+    bands: int | None = None,
+    spread: bool | None = None,
+) -> Specification:
+    """Describe a model of `claims`, without fitting it yet.
+
+    The keywords are those of `calib.fit` that describe the model. The result's `fit()` is the fast
+    path, `pymc()` is the same model in PyMC, and `from_posterior(trace)` makes a `Fit` of its draws.
+    """
+    if not isinstance(claims, Claims):
+        raise InputError(
+            "fit takes claims: read the file or DataFrame with calib.read_claims first"
+        )
+    priors = Settings(priors={} if priors is None else priors).priors
+    regimes, terms = whole("regimes", regimes, 2, _MOST_REGIMES), named_terms(calendar)
+    _candidates(claims, one_of("model", model, [*MODELS, "auto"]), "nuts")
+    sizes = plan_sizes(claims, severity, splice, bands, priors)
+    return Specification(
+        claims,
+        model,
+        severity or "none",
+        terms,
+        dict(priors),
+        regimes,
+        None if splice is None else float(splice),
+        None if bands is None else int(bands),
+        None if spread is None else bool(spread),
+        sizes,
+    )
+
+
+def fit(
+    claims: Claims,
+    *,
+    model: str = "auto",
+    severity: str | None = "auto",
+    calendar: str | Iterable[str] | None = "auto",
+    method: str = "nuts",
+    seed: int = 0,
+    draws: int | None = None,
+    chains: int = 4,
+    priors: Mapping[str, str] | None = None,
+    regimes: int = 2,
+    splice: float | None = None,
+    bands: int | None = None,
+    spread: bool | None = None,
+    progress: bool = True,
+) -> Fit:
+    """Fit a model of arrivals, and a law of sizes, to `claims`, and return the `Fit`.
+
+    `model` is poisson, hawkes, shot-noise, dcp, regime (with `regimes`), mmpp (regimes alone),
+    power-law, or auto: the simplest that the data cannot tell from the best. `severity` is auto
+    (averaged tails), best (the one family that fits best), exponential, gamma, weibull, lognormal,
+    gpd, spliced (at `splice`), markov (in `bands`) or none. `calendar` names any of level, trend,
+    season and weekday, or is none, or auto: a drifting level, and whichever patterns the data show.
+
+    `method` is nuts (draws from the posterior), mle (quick) or moments (the posterior given binned
+    counts). `draws` is for each of the `chains`: by default 500, or 1,000 if those mix badly. The
+    same `seed` gives the same fit, and `progress` says what the wait is for. `priors` maps free
+    parameters to laws, as in `{"branching": "beta(2, 8)"}`. Dated claims are fitted by their exact
+    daily counts, unless `spread` is true, or is None and spreading is both needed and harmless.
+    """
+    specification = specify(
+        claims,
+        model=model,
+        severity=severity,
+        calendar=calendar,
+        priors=priors,
+        regimes=regimes,
+        splice=splice,
+        bands=bands,
+        spread=spread,
+    )
+    return specification.fit(
+        method=method, seed=seed, draws=draws, chains=chains, progress=progress
+    )
+
+
+def _candidates(claims: Claims, model: str, method: str) -> list[str]:
+    """Poisson, then the model asked for or all that "auto" may try, from the simplest."""
+    if len(claims) < _FEWEST_CLAIMS:
+        raise InputError(
+            f"there are too few claims to fit: {len(claims)}, and at least {_FEWEST_CLAIMS} are "
+            "needed. Widen the window or lower the threshold"
+        )
+    observed = claims.observed()
+    binned = method == MOMENTS or not isinstance(observed, Times | Days)
+    if model != "auto":
+        if binned and not MODELS[model].binned:
+            raise InputError(f"the {model} model cannot be fitted to counts or by moments")
+        return list(dict.fromkeys(["poisson", model]))
+    if len(claims) < FEWEST_TO_CHOOSE:
+        return ["poisson"]
+    exact = isinstance(observed, Times) and not binned
+    usable = [name for name, m in MODELS.items() if exact or (m.binned if binned else m.daily)]
+    usable = [name for name in usable if MODELS[name].automatic]
+    return sorted(usable, key=lambda name: MODELS[name].rank)
+
+
+def _check_enough(claims: Claims, model: str, problems: Mapping[str, Any]) -> None:
+    if len(claims) < (needed := 2 * problems[model].counted):
+        raise InputError(
+            f"there are too few claims to fit the {model} model with these calendar terms: "
+            f"{len(claims)}, and at least {needed} are needed. Try a simpler model"
+        )

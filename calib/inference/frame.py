@@ -1,0 +1,47 @@
+"""Coordinates in which a posterior is close to standard normal, which are called scores."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Protocol, Self
+
+import numpy as np
+
+from likelihoods.checks import FloatArray
+
+Evaluate = Callable[[FloatArray], tuple[FloatArray, FloatArray]]
+"""From rows of coordinates to the log density at each, and its gradient."""
+
+
+class Bend(Protocol):
+    """A smooth one-to-one change of coordinates, applied to rows."""
+
+    def points(self, inner: FloatArray) -> FloatArray: ...
+
+    def evaluate(self, density: Evaluate, inner: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The density of the inner coordinates, with the change of volume."""
+        ...
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """points = bend(origin + axes @ scores). The last `tame` scores have nearly normal tails."""
+
+    origin: FloatArray
+    axes: FloatArray
+    bend: Bend | None = None
+    tame: int = 0
+
+    def points(self, scores: FloatArray) -> FloatArray:
+        inner = self.origin + scores @ self.axes.T
+        return self.bend.points(inner) if self.bend else inner
+
+    def evaluate(self, density: Evaluate, scores: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The log density of rows of scores, up to a constant, and its gradient."""
+        inner = self.origin + scores @ self.axes.T
+        values, slopes = self.bend.evaluate(density, inner) if self.bend else density(inner)
+        return values, slopes @ self.axes
+
+    def refitted(self, mean: FloatArray, covariance: FloatArray) -> Self:
+        """The frame for a posterior whose scores have this mean and covariance."""
+        axes = self.axes @ np.linalg.cholesky(covariance)
+        return replace(self, origin=self.origin + self.axes @ mean, axes=axes)

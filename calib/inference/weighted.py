@@ -1,0 +1,105 @@
+"""Independent draws from a fitted law, weighted to the exact posterior.
+
+Each costs one likelihood, where a draw by NUTS costs seven or more. The weights say whether the
+fitted law was close enough, and if it was not this gives up.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import gammaln, logsumexp
+
+from calib.inference.frame import Evaluate, Frame
+from calib.inference.importance import efficiency, resample
+from likelihoods.checks import FloatArray
+
+_PILOTS, _LEAST_PILOT = 2, 200
+_LEAST_EFFICIENCY, _WORST_PARETO_K = 0.25, 0.7
+_WORTH_A_DRAW, _LEAST_WORTH = 1.2, 600
+# Mixtures of Student laws: each one's share, degrees of freedom and scale. The wide one keeps the
+# weights bounded where a weak effect leaves a long tail.
+_WILD = np.array([[0.85, 20.0, 1.0], [0.15, 3.0, 1.5]])
+_TAME = np.array([[1.0, 150.0, 1.0]])
+
+
+@dataclass(frozen=True, eq=False)
+class Weighted:
+    """`points` is (chain, draw, coordinate), resampled from so many `proposals`."""
+
+    points: FloatArray
+    proposals: int
+    pareto_k: float
+
+
+def weighted_draws(
+    density: Evaluate, frame: Frame, chains: int, length: int, rng: np.random.Generator
+) -> tuple[Weighted | None, Frame]:
+    """The draws, if their weights can be trusted, and the frame as the pilot runs improved it."""
+    size = frame.origin.size
+    for pilot in range(_PILOTS):
+        scores, log_weights, slopes = _propose(density, frame, max(_LEAST_PILOT, 5 * size), rng)
+        if not np.isfinite(log_weights).mean() > 0.9:
+            return None, frame
+        if pilot and efficiency(log_weights) < _LEAST_EFFICIENCY / 2:
+            return None, frame
+        frame = _matched(frame, scores, log_weights, slopes)
+
+    wanted = max(_WORTH_A_DRAW * chains * length, _LEAST_WORTH)
+    scores, log_weights, more = np.zeros((0, size)), np.zeros(0), wanted / 2
+    while more > 0:
+        batch = _propose(density, frame, chains * math.ceil(more / chains), rng)
+        scores, log_weights = np.vstack([scores, batch[0]]), np.append(log_weights, batch[1])
+        if not (share := efficiency(log_weights)) > _LEAST_EFFICIENCY:
+            return None, frame
+        short = wanted / share - log_weights.size
+        more = 1.05 * short if short > 0.03 * log_weights.size else 0
+    kept, pareto_k, _ = resample(log_weights.reshape(chains, -1), rng, length)
+    if not pareto_k < _WORST_PARETO_K:
+        return None, frame
+    chosen = np.take_along_axis(scores.reshape(chains, -1, size), kept[..., None], axis=1)
+    return Weighted(frame.points(chosen), log_weights.size, pareto_k), frame
+
+
+def _propose(
+    density: Evaluate, frame: Frame, count: int, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """Scores, with their log weights and the posterior's gradient there."""
+    wild, log_wild = _students(_WILD, count, frame.origin.size - frame.tame, rng)
+    tame, log_tame = _students(_TAME, count, frame.tame, rng)
+    scores = np.hstack([wild, tame])
+    with np.errstate(over="ignore", invalid="ignore"):
+        values, slopes = frame.evaluate(density, scores)
+    usable = np.isfinite(values) & np.isfinite(slopes).all(axis=1)
+    return scores, np.where(usable, values - log_wild - log_tame, -np.inf), slopes
+
+
+def _students(
+    mixture: FloatArray, count: int, size: int, rng: np.random.Generator
+) -> tuple[FloatArray, FloatArray]:
+    """Rows drawn from a mixture, and their log density up to a constant."""
+    shares, freedoms, scales = mixture.T
+    part = rng.choice(shares.size, count, p=shares)
+    widths = scales[part] / np.sqrt(rng.chisquare(freedoms[part]) / freedoms[part])
+    rows = widths[:, None] * rng.standard_normal((count, size))
+    powers, squares = (freedoms + size) / 2, (rows**2).sum(axis=1, keepdims=True)
+    heights = gammaln(powers) - gammaln(freedoms / 2) - size * np.log(scales * np.sqrt(freedoms))
+    logs = heights - powers * np.log1p(squares / (freedoms * scales**2))
+    return rows, logsumexp(logs, axis=1, b=shares)
+
+
+def _matched(
+    frame: Frame, scores: FloatArray, log_weights: FloatArray, slopes: FloatArray
+) -> Frame:
+    """The frame of the normal law whose gradient is nearest the posterior's, by least squares."""
+    usable = np.isfinite(log_weights)
+    scores, slopes, log_weights = scores[usable], slopes[usable], log_weights[usable]
+    # Tempered, so that no few draws decide, and yet the absurd ones count for nothing.
+    tempered = (power * log_weights for power in (1.0, 0.7, 0.5, 0.3, 0.1, 0.0))
+    log_weights = next(each for each in tempered if efficiency(each) > 0.5)
+    roots = np.exp((log_weights - log_weights.max()) / 2)[:, None]
+    design = np.column_stack([np.ones(len(scores)), scores])
+    fitted = np.linalg.lstsq(roots * design, roots * slopes, rcond=None)[0]
+    curvatures, directions = np.linalg.eigh(-(fitted[1:] + fitted[1:].T) / 2)
+    covariance = (directions / np.clip(curvatures, 0.25, 4.0)) @ directions.T
+    return frame.refitted(np.clip(covariance @ fitted[0], -1.5, 1.5), covariance)

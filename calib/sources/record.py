@@ -1,0 +1,73 @@
+"""All that a saved fit of claims holds besides its arrays. This layout is the saved format."""
+
+from typing import Any, TypedDict, cast
+
+import numpy as np
+
+from likelihoods.calendar import Covariates, DataTerm, Level
+from likelihoods.calendar.reporting import Reporting
+from likelihoods.errors import InputError
+from likelihoods.processes import PROCESSES
+from likelihoods.severity import FAMILIES
+
+DATA_TERMS: dict[str, type[DataTerm]] = {term.name: term for term in (Covariates, Reporting, Level)}
+
+
+class StateKind(TypedDict):
+    """What the filtered states of a fit have in common: see `likelihoods.dynamics.State`."""
+
+    shown_only: bool
+    history: bool
+
+
+class FitRecord(TypedDict):
+    """Plain JSON. `central` holds the process's fields, and `data_terms` each such term's."""
+
+    model: str
+    method: str
+    basis: str
+    calendar: list[str]
+    data_terms: dict[str, dict[str, Any]]
+    central: dict[str, Any]
+    central_calendar: list[float]
+    state: StateKind | None
+    severity: dict[str, Any] | None
+    settings: dict[str, Any]
+    priors: dict[str, str]
+    parameters: dict[str, dict[str, Any]]
+    free_parameters: int
+    effective_parameters: float
+    loglik: float
+    pareto_k: float | None
+    divergences: int
+    unreported: dict[str, float] | None
+    notes: list[str]
+    warnings: list[str]
+
+
+def current_record(saved: dict[str, Any]) -> FitRecord:
+    """A record of any released format, as today's."""
+    if "data_terms" not in saved:  # Format 1.
+        added = {"data_terms": {}, "unreported": None}
+        saved = saved | added | {"effective_parameters": saved["free_parameters"]}
+    family = saved["severity"] and saved["severity"]["family"]
+    known = saved["model"] in PROCESSES and saved["data_terms"].keys() <= DATA_TERMS.keys()
+    if not known or (family and family not in FAMILIES):
+        raise InputError("this fit is of a model that needs a newer claimcalib")
+    return cast(FitRecord, saved)
+
+
+def term_fields(term: DataTerm) -> dict[str, Any]:
+    """A term as the record holds it."""
+    return {name: np.asarray(value).tolist() for name, value in vars(term).items()}
+
+
+def saved_term(name: str, fields: dict[str, Any]) -> DataTerm:
+    """The inverse of `term_fields`."""
+
+    def restored(value: Any) -> Any:
+        if not isinstance(value, list):
+            return value
+        return tuple(value) if value and isinstance(value[0], str) else np.array(value, float)
+
+    return DATA_TERMS[name](**{key: restored(value) for key, value in fields.items()})
