@@ -140,7 +140,7 @@ def specify(
     """Describe a model of `claims`, without fitting it yet.
 
     The keywords are those of `calib.fit` that describe the model. The result's `fit()` is the fast
-    path, `pymc()` is the same model in PyMC, and `from_posterior(trace)` makes a `Fit` of its draws.
+    path, `pymc()` is the same model in PyMC, and `from_posterior(trace)` makes a `Fit` of draws.
     """
     if not isinstance(claims, Claims):
         raise InputError(

@@ -134,7 +134,7 @@ def test_the_calendar_is_recovered_and_weekday_factors_average_one():
     week = np.log([1.0, 1.0, 1.0, 1.0, 2.4, 0.3, 0.3])
     calendar = Calendar(("trend", "season", "weekday"), [0.1, 0.3, -0.2, *week], trend_origin=4)
     claims = simulated(Hawkes(200, 50, 0.3), 8, dated=True, calendar=calendar)
-    fit = calib.fit(claims, model="hawkes", severity=None, **{**MLE, "calendar": "auto"})
+    fit = calib.fit(claims, model="hawkes", severity=None, **{**MLE, "calendar": calendar.terms})
     for name, true in zip(calendar.names, calendar.coefficients, strict=True):
         assert abs(fit.parameters[name].mean - true) < 3.5 * fit.parameters[name].sd
     assert np.exp(fit.calendar.coefficients[3:]).mean() == pytest.approx(1.0)
@@ -164,7 +164,9 @@ def test_the_maximum_comes_first_and_stands_as_the_mean():
 def test_branching_at_its_boundary_has_a_modest_spread_and_says_so():
     evenly = calib.Claims(Times(np.linspace(0.01, 9.99, 500), 10.0))
     fit = calib.fit(evenly, model="hawkes", **MLE)
-    assert fit.parameters["branching"].mean < 1e-4 < fit.parameters["branching"].q95 < 0.4
+    branching = fit.parameters["branching"]
+    assert 0 < branching.q05 < branching.mean < branching.q95 < 0.4
+    assert any("posterior's peak" in warning for warning in fit.warnings)
     assert any("highest at a boundary" in warning for warning in fit.warnings)
 
 

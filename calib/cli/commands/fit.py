@@ -31,9 +31,8 @@ def run(
     title = f"{len(result.claims):,} claims: {result.model} arrivals{sizes}, by {result.method}"
     shown: list = [parameters_table(title, result.parameters)]
     if late := result.unreported:
-        shown.append(
-            f"Not yet reported: about {late.mean:,.0f} claims ({late.q05:,.0f} to {late.q95:,.0f}, at 90%)"
-        )
+        interval = f"90% interval {late.q05:,.0f} to {late.q95:,.0f}"
+        shown.append(f"Not yet reported: about {late.mean:,.0f} claims ({interval})")
     if result.comparison:
         shown += comparison_tables(result.comparison)
     if output is None:
