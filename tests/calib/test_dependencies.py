@@ -1,4 +1,4 @@
-"""What we use beyond a dependency's public interface has a ceiling on its version, or a fallback."""
+"""What we use beyond a dependency's public interface has a version ceiling, or a fallback."""
 
 import ast
 import importlib.util
