@@ -24,6 +24,7 @@ from likelihoods.checks import FloatArray
 _GRID = np.linspace(-12.0, 5.0, 681)
 _MOST_ROUNDS = 5
 _REACH = 1.5
+_WORTH_SETTLING = 10.0
 
 
 @dataclass(frozen=True, eq=False)
@@ -181,9 +182,9 @@ def find_drifting_modes(
 
     def settled(peak: Mode) -> Mode:
         walk = Walk(parameterisation.free[place], steps, first, peak)
-        for _ in range(_MOST_ROUNDS):
+        for done in range(_MOST_ROUNDS):
             median, below, above = walk.shape
-            if abs(median - walk.start) < min(0.3, (below + above) / 3):
+            if done and abs(median - walk.start) < min(0.4, (below + above) / 2):
                 break
             start = np.delete(walk.points(np.zeros(peak.point.size + 1)), place)
             if not np.isfinite(given(median)(start)[0]):
@@ -199,6 +200,7 @@ def find_drifting_modes(
         within=within,
         tolerance=tolerance,
         ladder=parameterisation.ladder,
-        steady=steps,
+        steady=parameterisation.steady,
     )
-    return sorted(map(settled, peaks), key=lambda mode: -mode.value)
+    rivals = [peak for peak in peaks if peak.value > peaks[0].value - _WORTH_SETTLING]
+    return sorted(map(settled, rivals), key=lambda mode: -mode.value)

@@ -54,15 +54,19 @@ def find_modes(
     """The distinct peaks reached from `starts`, best first, down to `within` nats below it.
 
     A climb ends when its next step promises less than `tolerance` nats. The curvature in the last
-    `steady` coordinates is much the same everywhere, so it is measured only at the peaks.
+    `steady` coordinates is much the same everywhere, so it is measured once, and is only rough.
     """
     heights = [density(start)[0] for start in starts]
     peaks: list[Mode] = []
+    last_rows = None
+    if steady and np.isfinite(max(heights)):
+        highest = starts[int(np.argmax(heights))]
+        last_rows = _precision(density, highest, density(highest)[1])[-steady:]
     for at in np.argsort(heights)[::-1]:
         if ladder and heights[at] < max(heights[max(at - 1, 0) : at + 2]):
             continue
         if np.isfinite(heights[at]) and (
-            peak := climb(density, starts[at], tolerance, known=peaks, steady=steady)
+            peak := climb(density, starts[at], tolerance, known=peaks, last_rows=last_rows)
         ):
             peaks.append(peak)
     if not peaks:
@@ -82,18 +86,17 @@ def climb(
     tolerance: float,
     *,
     known: Sequence[Mode] = (),
-    steady: int = 0,
+    last_rows: FloatArray | None = None,
     guess: FloatArray | None = None,
 ) -> Mode | None:
     """BFGS in a trust region. It gives up, with None, on coming close below a `known` peak.
 
     SciPy's line searches try far-off points, where a kernel is very slow or returns −inf. A
-    `guess` at the curvature saves measuring it at the start.
+    `guess` at the curvature saves measuring it at the start, and its `last_rows` measuring those.
     """
     value, gradient = density(point)
-    borrowed = known[0].precision[point.size - steady :] if known and steady else None
-    precision = _precision(density, point, gradient, borrowed) if guess is None else guess
-    measured, radius = guess is None and borrowed is None, _LONGEST_STEP / 2
+    precision = _precision(density, point, gradient, last_rows) if guess is None else guess
+    measured, radius = guess is None, _LONGEST_STEP / 2
     for _ in range(100 + 20 * point.size):
         curvatures, directions = np.linalg.eigh(precision)
         slopes = directions.T @ gradient
@@ -110,7 +113,7 @@ def climb(
             if gain > 0:
                 point, value, gradient = point + step, higher, slope
             # An estimate of the curvature can stop the climb early, so measure it and look again.
-            precision, measured = _precision(density, point, gradient), True
+            precision, measured = _precision(density, point, gradient, last_rows), True
             continue
         if not gain > promised / 4:
             radius = np.abs(moves).max() / 3
@@ -122,7 +125,9 @@ def climb(
             point, value, gradient = point + step, higher, slope
             if any(value <= m.value and np.abs(point - m.point).max() < _SAME_PEAK for m in known):
                 return None
-    mode = Mode(point, value, precision if measured else _precision(density, point, gradient))
+    if not measured:
+        precision = _precision(density, point, gradient, last_rows)
+    mode = Mode(point, value, precision)
     nearer = point + mode.covariance @ gradient
     if np.abs(nearer - point).max() < _SAME_PEAK and (higher := density(nearer)[0]) > value:
         return Mode(nearer, higher, mode.precision)

@@ -92,6 +92,8 @@ class Parameterisation:
     starts: Sequence[Values] = ({},)
     ladder: bool = False
     drift: int = 0
+    steady: int = 0
+    """With a drift, how many of the last coordinates but its sd curve alike at every peak."""
 
     @property
     def names(self) -> list[str]:

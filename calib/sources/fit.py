@@ -157,7 +157,7 @@ class Fit(Fitted):
         """Write the fit, its claims and its alternatives to one netCDF file that ArviZ opens."""
         groups = {**_groups(self.idata), "claims": self.claims.to_dataset()}
         for other in self.alternatives:
-            own = _groups(other.idata).items()
+            own = _groups(other._tree).items()
             groups |= {f"alternatives/{other.model}/{name}": group for name, group in own}
         record = {
             "fit": self._record,
@@ -233,6 +233,8 @@ class Fit(Fitted):
     def _states(self, rows: IntArray) -> Sequence[State | None]:
         if not (kind := self._record["state"]):
             return [None] * rows.size
+        if self.model == "poisson":
+            return [State()] * rows.size
         history = np.zeros(0)
         if kind["history"] and isinstance(observed := self.observed, Times):
             history = observed.times - observed.end

@@ -4,9 +4,8 @@ It multiplies the rate of the claims that start a cluster. Without it, growth, w
 Friday's paperwork are misread as contagion.
 """
 
-import copy
 import math
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Self
 
@@ -24,6 +23,7 @@ from likelihoods.observations import DAYS_PER_YEAR, Days, Times
 
 _NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(6)
 _LONGEST_PANEL = 1 / 12
+_MOST_REMEMBERED, _FEWEST_TO_REMEMBER, _LARGEST_REMEMBERED = 12, 64, 4_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,7 +53,7 @@ class Calendar:
     """The object behind each of `terms`."""
     names: tuple[str, ...] = field(init=False, repr=False)
     """The name of each coefficient."""
-    _latest: list[Any] = field(init=False, repr=False)
+    _memory: dict[Any, FloatArray] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
         formulas = (
@@ -70,7 +70,7 @@ class Calendar:
         if listed != terms and np.size(self.coefficients):
             raise InputError(f"calendar terms must come in the order {', '.join(known)}")
         names = tuple(name for term in parts for name in term.names)
-        vars(self).update(terms=terms, data_terms=given, parts=parts, names=names, _latest=[None])
+        vars(self).update(terms=terms, data_terms=given, parts=parts, names=names, _memory={})
         vars(self)["coefficients"] = self._checked(self.coefficients)
 
     def _checked(self, coefficients: ArrayLike) -> FloatArray:
@@ -94,13 +94,26 @@ class Calendar:
 
     def times(self, steps: Exposure | None) -> Self:
         """The factor multiplied by these steps."""
-        return self._but(exposure=steps.times(self.exposure), _latest=[None]) if steps else self
+        return self._but(exposure=steps.times(self.exposure), _memory={}) if steps else self
 
     def _but(self, **changes: Any) -> Self:
         """As `replace`, without making the terms again: a fit has thousands of calendars."""
-        changed = copy.copy(self)
-        vars(changed).update(changes)
+        changed = object.__new__(type(self))
+        vars(changed).update(vars(self), **changes)
         return changed
+
+    def _remembered(self, key: object, make: Callable[[], FloatArray]) -> FloatArray:
+        """An array that no coefficient changes, made once for all the draws of a fit."""
+        if (found := self._memory.get(key)) is None:
+            found = make()
+            if self.terms and found.size <= _LARGEST_REMEMBERED:
+                if len(self._memory) >= _MOST_REMEMBERED:
+                    self._memory.clear()
+                self._memory[key] = found
+        return found
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_memory": {}}
 
     def split(self) -> Iterator[tuple[Term, FloatArray]]:
         """Each term with its coefficients."""
@@ -193,7 +206,11 @@ class Calendar:
     def factor(self, times: ArrayLike) -> FloatArray:
         """w at each time."""
         at = np.asarray(times, dtype=np.float64)
-        return calendar_weights(self.basis(at.ravel()), self.coefficients).reshape(at.shape)
+        if at.size < _FEWEST_TO_REMEMBER or not self.terms:
+            rows = self.basis(at.ravel())
+        else:
+            rows = self._remembered(("basis", at.tobytes()), lambda: self.basis(at.ravel()))
+        return calendar_weights(rows, self.coefficients).reshape(at.shape)
 
     def breaks(self, end: float) -> FloatArray:
         """0, `end`, and the times between at which w jumps or bends."""
@@ -205,6 +222,9 @@ class Calendar:
         """Edges from 0 to `end`, at most a month apart, between which w is smooth."""
         if self.is_flat:
             return np.array([0.0, end])
+        return self._remembered(("panels", end), lambda: self._panels(end)).copy()
+
+    def _panels(self, end: float) -> FloatArray:
         breaks = self.breaks(end)
         months = np.linspace(0.0, end, math.ceil(end / _LONGEST_PANEL) + 1)
         apart = np.searchsorted(breaks, months - 1e-11) == np.searchsorted(breaks, months + 1e-11)
@@ -223,7 +243,8 @@ class Calendar:
         if self.is_flat or not at.size:
             return at
         edges = np.union1d(self.panels(float(at.max())), at)
-        pieces = calendar_weights(self.quadrature(edges), self.coefficients)
+        rows = self._remembered(("quadrature", edges.tobytes()), lambda: self.quadrature(edges))
+        pieces = calendar_weights(rows, self.coefficients)
         running = np.concatenate([[0.0], pieces.reshape(-1, _NODES.size).sum(axis=1).cumsum()])
         return running[np.searchsorted(edges, at)]
 
@@ -233,18 +254,12 @@ class Calendar:
         Daily counts have a row a day: w is held at its noon value. Exact times have a row a
         claim, and then rows whose weights add up to ∫w over the window.
         """
-        # The draws of a fit differ only in their coefficients, and share this memory.
-        if (latest := self._latest[0]) and latest[0] is observed:
-            return latest[1]
+        return self._remembered(observed, lambda: self._design(observed))
+
+    def _design(self, observed: Times | Days) -> FloatArray:
         if isinstance(observed, Days):
-            rows = self.basis(observed.middles)
-        else:
-            rows = np.vstack(
-                [self.basis(observed.times), self.quadrature(self.panels(observed.end))]
-            )
-        if self.terms:
-            self._latest[0] = observed, rows
-        return rows
+            return self.basis(observed.middles)
+        return np.vstack([self.basis(observed.times), self.quadrature(self.panels(observed.end))])
 
 
 FLAT = Calendar()

@@ -37,7 +37,10 @@ class Term:
 
 
 class DataTerm(Term):
-    """A term that carries its own data. Prices never see it: they see its future as steps."""
+    """A term that carries its own data. Prices never see it: they see its future as steps.
+
+    Simulation of the past takes it to be constant between its `breaks`.
+    """
 
     @abstractmethod
     def starting_at(self, time: float) -> Self:

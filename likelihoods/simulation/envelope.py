@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from likelihoods.calendar import Calendar, Term
-from likelihoods.calendar.formulas import Season, Trend, Weekday
+from likelihoods.calendar import Calendar, DataTerm, Level, Term
+from likelihoods.calendar.formulas import Trend
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.jit import jit
@@ -45,19 +45,20 @@ def envelope(calendar: Calendar, end: float) -> FloatArray:
     return rows
 
 
-def _slopes(term: Term, values: FloatArray, middle: FloatArray, half: FloatArray) -> FloatArray:
+def _slopes(
+    term: Term, values: FloatArray, middle: FloatArray, half: FloatArray
+) -> FloatArray | float:
     """The slope of a term in each panel, the season apart."""
     if isinstance(term, Trend):
         return values[0] * (middle < term.until)
-    if isinstance(term, Season | Weekday) or not values.size:
-        return np.zeros(half.size)
-    alone = Calendar(data_terms=(term,)).with_coefficients(values)  # type: ignore[arg-type]
-    early, centre, late = (alone.factor(middle + side * half) for side in (-0.5, 0.0, 0.5))
-    measurable = (half > 1e-9) & (early > 0) & (late > 0)
-    early, centre, late = (np.log(np.where(measurable, w, 1.0)) for w in (early, centre, late))
-    if np.abs(early + late - 2 * centre).max() > 1e-8:
-        raise InputError(f"the {term.name} term bends between its breaks, and cannot be simulated")
-    return (late - early) / np.maximum(half, 1e-9)
+    if isinstance(term, Level):
+        slopes = np.concatenate([[0.0], np.diff(values, append=0.0) / term.spacing, [0.0]])
+        return slopes[np.searchsorted(term.knots, middle)]
+    if isinstance(term, DataTerm):
+        early, late = (term.columns(middle + side * half)[half > 1e-9] for side in (-0.5, 0.5))
+        if not np.array_equal(early, late):
+            raise InputError(f"the {term.name} term is not made of steps, and cannot be simulated")
+    return 0.0
 
 
 @jit

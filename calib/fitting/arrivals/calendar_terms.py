@@ -28,7 +28,9 @@ def with_calendar(process: Parameterisation, calendar: Calendar, years: float) -
         return [entry for part in (process, *terms) for entry in part.vector(values)]
 
     free = tuple(each for part in (process, *terms) for each in part.free)
-    return replace(process, free=free, vector=vector, drift=terms[-1].drift if terms else 0)
+    drift = terms[-1].drift if terms else 0
+    steady = len(free) - len(process.free) - 1 if drift else 0
+    return replace(process, free=free, vector=vector, drift=drift, steady=steady)
 
 
 def _direct(free: Iterable[Free]) -> Parameterisation:
