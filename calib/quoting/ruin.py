@@ -1,14 +1,15 @@
 """Ruin from a fit or a model file."""
 
 import math
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass, fields
+from dataclasses import dataclass, fields
 from typing import Any
 
 import numpy as np
 
 from calib.files.atomic import PathLike
 from calib.quoting import ruin_remarks
+from calib.quoting.future_calendar import calendar_remarks
+from calib.quoting.ruin_time import TimeDensity, TimeToRuin, time_density, time_to_ruin
 from calib.quoting.simulated_estimate import (
     first_leads,
     maximum_notes,
@@ -16,30 +17,17 @@ from calib.quoting.simulated_estimate import (
     work_shares,
 )
 from calib.sources.estimate import Estimate, infinite_warnings
-from calib.sources.loading import load
+from calib.sources.loading import SourceLike, load
 from calib.sources.source import Source
 from likelihoods.checks import FloatArray, number, whole
 from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
 from pricing.ruin.capital import required_capital
-from pricing.ruin.diffusion import diffusion_probability, diffusion_time
-from pricing.ruin.probability import Chances, Effort, Surplus
+from pricing.ruin.diffusion import Diffusion, diffusion_time
+from pricing.ruin.probability import Surplus
+from pricing.ruin.tally import Chances, Effort
 
 RUIN_DRAWS = 200
-
-
-@dataclass(frozen=True)
-class TimeToRuin:
-    """Years until ruin, given that it comes. None is a figure beyond the simulated paths."""
-
-    mean: float | None
-    sd: float | None
-    q05: float | None
-    q50: float | None
-    q95: float | None
-
-    def to_dict(self) -> dict[str, float | None]:
-        return asdict(self)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -64,6 +52,7 @@ class Ruin:
     method: str | None = None
     paths: int = 0
     time_to_ruin: TimeToRuin | None = None
+    time_density: TimeDensity | None = None
     diffusion: Estimate | None = None
     diffusion_time: Estimate | None = None
     diffusion_time_sd: Estimate | None = None
@@ -79,9 +68,20 @@ class Ruin:
         values = {field.name: getattr(self, field.name) for field in fields(self)}
         return {k: v.to_dict() if hasattr(v, "to_dict") else v for k, v in values.items()}
 
+    def plot(self, path: PathLike) -> None:
+        """Draw the density of the time to ruin beside the diffusion's, as PNG, SVG or PDF."""
+        from calib.plotting import saved_figure
+
+        if self.time_density is None:
+            why = "no capital was given" if self.capital is None else "no simulated path was ruined"
+            raise InputError(f"there is no time to ruin to plot, since {why}")
+        with saved_figure(path, (7, 3.6)) as figure:
+            self.time_density.draw(axes := figure.subplots())
+            axes.set_title("The time to ruin")
+
 
 def ruin(
-    source: Source | PathLike,
+    source: SourceLike,
     *,
     premium_rate: float,
     capital: float | None = None,
@@ -93,8 +93,18 @@ def ruin(
 ) -> Ruin:
     """The chance that `capital` + `premium_rate` × t − claims falls below 0 within `horizon` years.
 
-    No horizon means for ever. With `target`, also find the capital that holds the chance to it.
-    `paths` is the number to simulate over all draws; by default it is what takes a few seconds.
+    Args:
+        source: A fit, a model file, the path of either, or one or more `Risk`.
+        premium_rate: Premium income a year, which stays as it is.
+        capital: The surplus at the start.
+        horizon: Years. None means for ever.
+        target: Also find the capital that holds the chance of ruin to this.
+        paths: How many to simulate over all draws. By default, what takes a few seconds.
+        draws: The most draws of the parameters to use.
+        seed: The seed of the simulation.
+
+    Returns:
+        A `Ruin`, with the chance, the time to ruin, the diffusion and the capital needed.
     """
     premium_rate = number("the premium rate", premium_rate, at_least=0)
     years = math.inf if horizon is None else number("the horizon", horizon, above=0, infinite=True)
@@ -109,12 +119,14 @@ def ruin(
     loaded = load(source)
     risks = loaded.risks(whole("draws", draws, 1, 10**9))
     study = _Study(loaded, [Surplus(risk, premium_rate, years) for risk in risks], effort)
-    study.notes += maximum_notes(loaded, len(risks)) + ruin_remarks.calendar_notes(risks, years)
-    study.warnings += ruin_remarks.trend_warnings(risks, years)
+    notes, warnings = calendar_remarks(loaded, risks, years)
+    study.notes += maximum_notes(loaded, len(risks)) + notes
+    study.notes += ruin_remarks.assumptions(loaded, study.draws)
+    study.warnings += warnings
     found = study.long_run()
     first, second = rng.spawn(2)
     if capital is not None:
-        found |= study.probability(capital, first) | study.diffusion(capital)
+        found |= study.diffusion(capital) | study.probability(capital, first)
     if target is not None:
         found |= study.capital(target, second)
     return Ruin(
@@ -136,6 +148,7 @@ class _Study:
         self.source, self.draws, self.effort = source, draws, effort
         self.notes: list[str] = []
         self.warnings: list[str] = []
+        self.diffusions: list[Diffusion] = []
         self.first_leads = first_leads(source, len(draws))
         self.shares = work_shares(source, len(draws))
 
@@ -168,17 +181,23 @@ class _Study:
             "standard_error": error,
             "method": " and ".join(sorted({each.method for each in found})),
             "paths": sum(each.paths for each in found),
-            "time_to_ruin": _time_to_ruin(central),
+            "time_to_ruin": time_to_ruin(central),
+            "time_density": time_density(
+                central, self.diffusions[: len(central)], self.draws[0].horizon
+            ),
         }
 
     def diffusion(self, capital: float) -> dict[str, Any]:
-        if any(math.isinf(draw.moments.variance) for draw in self.draws):
+        if any(
+            math.isinf(draw.moments.variance + draw.moments.size_variance) for draw in self.draws
+        ):
             self.warnings.append(
                 "No diffusion is given, because none holds where the variance is infinite."
             )
             return {}
         terms = [(capital, draw.drift, draw.moments.variance) for draw in self.draws]
-        chances = [diffusion_probability(*each, self.draws[0].horizon) for each in terms]
+        self.diffusions = [draw.diffusion(capital) for draw in self.draws]
+        chances = [each.probability() for each in self.diffusions]
         times = np.array([diffusion_time(*each) for each in terms])
         self.warnings += infinite_warnings("diffusion's mean time to ruin", times[:, 0])
         return {
@@ -214,19 +233,3 @@ class _Study:
         estimate, error, warnings = simulated_estimate(self.source, what, values, errors, most)
         self.warnings += warnings
         return estimate, error
-
-
-def _time_to_ruin(found: Sequence[Chances]) -> TimeToRuin | None:
-    times = np.concatenate([each.times for each in found])
-    weights = np.concatenate([each.weights for each in found])
-    late = sum(each.late for each in found)
-    if not weights.any():
-        return None
-    order = np.argsort(times)
-    reached = weights[order].cumsum() / (weights.sum() + late)
-    places = np.searchsorted(reached, [0.05, 0.5, 0.95])
-    quantiles = [float(times[order[at]]) if at < times.size else None for at in places]
-    if late > 1e-6 * weights.sum():
-        return TimeToRuin(None, None, *quantiles)
-    mean = float(np.average(times, weights=weights))
-    return TimeToRuin(mean, math.sqrt(np.average((times - mean) ** 2, weights=weights)), *quantiles)

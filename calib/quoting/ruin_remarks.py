@@ -5,38 +5,31 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calib.wording import figure, percent
+from calib.sources.source import Source
+from calib.wording import figure, percent, span
 from likelihoods.checks import FloatArray
-from pricing.risk import Risk
-from pricing.ruin.probability import EXACT, Chances, Surplus
+from pricing.ruin.probability import EXACT, Surplus
+from pricing.ruin.tally import Chances
 
 
-def calendar_notes(risks: Sequence[Risk], horizon: float) -> list[str]:
-    calendar = risks[0].calendar
-    if calendar.is_flat:
-        return []
-    if math.isinf(horizon):
-        return [
-            "For ruin ever, seasons repeat, weekdays are averaged, and trend and exposure stay "
-            "at their level at the start of cover."
-        ]
-    growth = " Claims follow the trend, but the premium rate is constant."
-    return [
-        "The long-run figures and the diffusion hold the calendar factor at its mean up to the "
-        f"horizon.{growth if 'trend' in calendar.terms else ''}"
-    ]
-
-
-def trend_warnings(risks: Sequence[Risk], horizon: float) -> list[str]:
-    if math.isfinite(horizon) or "trend" not in risks[0].calendar.terms:
-        return []
-    rising = np.mean([risk.calendar.coefficients[0] > 0 for risk in risks])
-    if not rising:
-        return []
-    return [
-        f"The trend rises in {percent(rising)} of draws. If it rose for ever, ruin would be "
-        "certain at any constant premium rate, so it is frozen here. Give a horizon to follow it."
-    ]
+def assumptions(source: Source, draws: Sequence[Surplus]) -> list[str]:
+    """What stays still while the calendar moves."""
+    notes = []
+    opening = max(draw.course.opening for draw in draws)
+    if opening:
+        notes.append(
+            f"The claim rate moves for {span(opening)} and then stays as it is, apart from the "
+            "seasons. The long-run figures and the diffusion's time to ruin are those of the "
+            "settled years. The premium rate never moves."
+        )
+    elif not all(draw.for_ever or draw.risk.calendar.is_flat for draw in draws):
+        notes.append(
+            "The long-run figures and the diffusion's time to ruin take the claim rate at its mean "
+            "up to the horizon. The premium rate never moves."
+        )
+    if source.claims is not None and source.claims.index is not None:
+        notes.append("Claims, capital and premiums all stay in the money of the first year.")
+    return notes
 
 
 def net_profit_warnings(draws: Sequence[Surplus]) -> list[str]:
@@ -111,9 +104,8 @@ def capital_warnings(
 
 
 def capital_notes(draws: Sequence[Surplus], errors: FloatArray) -> list[str]:
-    first = draws[0]
-    untilted = first.sizes.tilt_limit == 0 or first.risk.arrivals.dynamics() is None
-    if not (first.for_ever and untilted and errors.any()):
+    untilted = (d.sizes.tilt_limit == 0 or d.risk.arrivals.dynamics() is None for d in draws)
+    if not (draws[0].for_ever and any(untilted) and errors.any()):
         return []
     return [
         "In the capital needed, ruin after the simulated paths end comes from a Poisson model with "

@@ -1,7 +1,7 @@
 """The share of each day's claims that had been reported when the file was drawn."""
 
 from dataclasses import dataclass, replace
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 
@@ -51,12 +51,3 @@ class Reporting(DataTerm):
 
     def future(self, coefficients: FloatArray) -> None:
         return None
-
-    def to_dict(self) -> dict[str, Any]:
-        """The term as a saved fit holds it."""
-        return {name: values.tolist() for name, values in vars(self).items()}
-
-    @classmethod
-    def from_dict(cls, saved: dict[str, Any]) -> Self:
-        """The inverse of `to_dict`."""
-        return cls(**{name: np.array(values, dtype=np.float64) for name, values in saved.items()})

@@ -7,7 +7,8 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
-from pricing.ruin.probability import Chances, Effort, Surplus
+from pricing.ruin.probability import Surplus
+from pricing.ruin.tally import Chances, Effort
 
 _MOST_ROUNDS = 40
 _WIDE, _NARROW = np.geomspace(0.25, 2.0, 10), np.geomspace(0.75, 1.2, 13)

@@ -1,14 +1,12 @@
 """The law of large numbers and the central limit theorem for the claims (after Swishchuk)."""
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
-from likelihoods.calendar import FLAT, Calendar, Exposure
 from likelihoods.dynamics import Dynamics
-from likelihoods.errors import InputError
-from likelihoods.severity import MarkovSizes, Severity
+from likelihoods.severity import MarkovSizes
 from pricing.risk import Risk
 
 
@@ -34,14 +32,19 @@ class LongRun:
 
 def long_run(risk: Risk, level: float = 1.0) -> LongRun:
     """The long run with the calendar factor held at `level`."""
-    sizes = severity_of(risk)
+    sizes = risk.sizes
+    spread = sizes.long_run_variance() if isinstance(sizes, MarkovSizes) else sizes.variance()
+    return LongRun(*long_run_counts(risk, level), sizes.mean(), spread)
+
+
+def long_run_counts(risk: Risk, level: float) -> tuple[float, float]:
+    """The yearly mean and variance of the count, for any kernel."""
     dynamics = risk.arrivals.dynamics()
     if dynamics is None:
         # The shape of a Hawkes kernel moves claims in time, but makes no more or fewer of them.
         baseline, branching = risk.arrivals.vector()[:2]
         dynamics = Dynamics(np.array([baseline]), branching=branching, jump_shape=math.inf)
-    spread = sizes.long_run_variance() if isinstance(sizes, MarkovSizes) else sizes.variance()
-    return LongRun(*count_moments(dynamics, level), sizes.mean(), spread)
+    return count_moments(dynamics, level)
 
 
 def count_moments(dynamics: Dynamics, level: float = 1.0) -> tuple[float, float]:
@@ -64,33 +67,3 @@ def count_moments(dynamics: Dynamics, level: float = 1.0) -> tuple[float, float]
         summed = np.linalg.lstsq(shares - dynamics.generator, centred, rcond=None)[0]
         variance += 2 * shares @ (centred * summed)
     return float(shares @ rates), float(variance)
-
-
-def severity_of(risk: Risk) -> Severity:
-    if risk.severity is None:
-        raise InputError("this needs claim sizes: give [severity], or fit a file with amounts")
-    return risk.severity
-
-
-def settled(calendar: Calendar) -> Calendar:
-    """A calendar that repeats each year: trend and exposure as at time 0, weekdays averaged."""
-    if calendar.is_flat:
-        return FLAT
-    named = dict(zip(calendar.names, calendar.coefficients, strict=True))
-    season = [named.pop(name) for name in ("season_cos", "season_sin") if name in named]
-    level = math.exp(-named.pop("trend", 0.0) * calendar.trend_origin)
-    level *= np.exp(list(named.values())).mean() if named else 1.0
-    level *= calendar.exposure.at(np.zeros(1))[0] if calendar.exposure else 1.0
-    return replace(
-        calendar,
-        terms=("season",) if season else (),
-        coefficients=np.array(season),
-        exposure=Exposure(np.zeros(1), np.array([level])),
-    )
-
-
-def mean_factor(calendar: Calendar, horizon: float) -> float:
-    """The calendar factor averaged up to the horizon or, for ever, over a settled year."""
-    if math.isinf(horizon):
-        calendar, horizon = settled(calendar), 1.0
-    return float(calendar.integral(horizon)) / horizon

@@ -1,7 +1,8 @@
 """When simulated losses, less the premiums, first pass each of several capitals."""
 
 import math
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -10,11 +11,11 @@ from likelihoods.errors import InputError
 from likelihoods.jit import jit
 from likelihoods.severity import MarkovSizes
 from likelihoods.simulation import simulate_paths
-from likelihoods.simulation.chain import PENDING, REGIME, TIME, Chain, advance, restart
+from likelihoods.simulation.chain import PENDING, REGIME, TIME, Chain, advance, make_chain, restart
 from likelihoods.simulation.envelope import integral_to
 from pricing.risk import Risk
 from pricing.ruin.proposals import Proposal
-from pricing.ruin.tilting import Tilted
+from pricing.ruin.tilting import Tilted, Tilter
 from pricing.simulation.year_losses import next_band, sample_sizes
 
 _MOST_SIZES = 2**17
@@ -26,59 +27,82 @@ class Passages(NamedTuple):
     """A row for each path. `times` is infinite for a capital that the path never lost.
 
     `log_weights` undoes the importance sampling at the passage, or else at the path's end, where
-    the losses less the premiums were `deficits`. `large` is when a claim first passed `cut`.
+    the losses less the premiums were `deficits`. `states` holds the pending claims, regime and
+    band of sizes there. `large` is when a claim first passed `cut`.
     """
 
     times: FloatArray
     log_weights: FloatArray
     deficits: FloatArray
+    states: FloatArray
     large: FloatArray
     cut: float
 
 
-def _empty(paths: int, capitals: FloatArray, cut: float = math.inf) -> Passages:
+def no_passages(paths: int, capitals: FloatArray, cut: float = math.inf) -> Passages:
+    """Paths that have not begun."""
     shape = (paths, capitals.size)
-    never = np.full(paths, np.inf)
-    return Passages(np.full(shape, np.inf), np.zeros(shape), np.zeros(paths), never, float(cut))
+    ends = np.zeros(paths), np.zeros((paths, 3)), np.full(paths, np.inf)
+    return Passages(np.full(shape, np.inf), np.zeros(shape), *ends, float(cut))
 
 
-def chain_passages(
-    chain: Chain,
-    tilted: Tilted,
-    proposal: Proposal,
-    capitals: FloatArray,
-    premium_rate: float,
-    end: float,
-    paths: int,
-    claims_each: float,
-    cut: float,
-    rng: np.random.Generator,
-) -> Passages:
-    """Run each path until it has lost the largest capital, or until `end`."""
-    found, bands = _empty(paths, capitals, cut), proposal.bands()
-    walker, progress = np.empty(5), np.zeros(8)
-    # The tilt also multiplies whatever an intensity below the baseline takes away.
-    relief = (1 - 1 / tilted.z) * chain.deficit / chain.decay
-    terms = (tilted.at_start, tilted.per_claim, math.log(tilted.z), relief, premium_rate, end)
-    while progress[0] < paths:
-        if progress[1] > _MOST_CLAIMS_A_PATH:
-            raise InputError("a simulated path needs over a billion claims: shorten the horizon")
-        wanted = int(min((paths - progress[0]) * claims_each + 256, _MOST_SIZES))
-        sizes, log_ratios = proposal.draw(wanted, rng)
-        _walk(
-            rng,
-            chain,
-            tilted.regimes,
-            terms,
-            (bands.values, bands.laws, bands.log_ratios),
-            sizes,
-            log_ratios,
-            capitals,
-            walker,
-            progress,
-            found,
-        )
-    return found
+@dataclass(frozen=True, eq=False)
+class Stage:
+    """The years from `start` to `end` under one change of measure. Its clock reads 0 at `start`."""
+
+    chain: Chain
+    tilted: Tilted
+    proposal: Proposal
+    start: float
+    end: float
+
+    @classmethod
+    def of(
+        cls, tilter: Tilter, proposal: Proposal, panels: FloatArray, start: float, end: float
+    ) -> Self:
+        state = tilter.state
+        if start:
+            # Each path brings its own pending claims. Only a start below the baseline is shared.
+            below = min(state.excitation, 0.0) * math.exp(-tilter.dynamics.decay * start)
+            state = replace(state, excitation=below)
+        tilted = replace(tilter, state=state, log_mgf=proposal.log_mgf).tilted(proposal.tilt)
+        return cls(make_chain(tilted.dynamics, tilted.state, panels), tilted, proposal, start, end)
+
+    def run(
+        self,
+        found: Passages,
+        capitals: FloatArray,
+        premium_rate: float,
+        claims_each: float,
+        rng: np.random.Generator,
+    ) -> None:
+        """Carry on each path of `found` until it has lost the largest capital, or until `end`."""
+        chain, tilted, bands = self.chain, self.tilted, self.proposal.bands()
+        paths, walker, progress = found.deficits.size, np.empty(5), np.zeros(8)
+        # The tilt also multiplies whatever an intensity below the baseline takes away.
+        relief = (1 - 1 / tilted.z) * chain.deficit / chain.decay
+        weights = (tilted.at_start, tilted.per_claim, math.log(tilted.z), relief)
+        terms = (*weights, float(premium_rate), float(self.start), float(self.end - self.start))
+        chained = (bands.values, bands.laws, bands.log_ratios)
+        while progress[0] < paths:
+            if progress[1] > _MOST_CLAIMS_A_PATH:
+                raise InputError(
+                    "a simulated path needs over a billion claims: shorten the horizon"
+                )
+            wanted = int(min((paths - progress[0]) * claims_each + 256, _MOST_SIZES))
+            drawn = self.proposal.draw(wanted, rng)
+            _walk(
+                rng,
+                chain,
+                tilted.regimes,
+                terms,
+                chained,
+                *drawn,
+                capitals,
+                walker,
+                progress,
+                found,
+            )
 
 
 def stored_passages(
@@ -97,7 +121,7 @@ def stored_passages(
         log_ratios = np.zeros(sizes.size)
     else:
         sizes, log_ratios = proposal.draw(drawn.times.size, rng)
-    found = _empty(paths, capitals)
+    found = no_passages(paths, capitals)
     _scan(drawn.times, drawn.offsets, sizes, log_ratios, capitals, premium_rate, end, found)
     return found
 
@@ -107,7 +131,7 @@ def _walk(
     rng: np.random.Generator,
     chain: Chain,
     regimes: FloatArray,
-    terms: tuple[float, float, float, float, float, float],
+    terms: tuple[float, float, float, float, float, float, float],
     bands: tuple[FloatArray, FloatArray, FloatArray],
     sizes: FloatArray,
     log_ratios: FloatArray,
@@ -117,7 +141,7 @@ def _walk(
     found: Passages,
 ) -> None:
     """Go on until `sizes` runs out. `progress` carries the unfinished path to the next call."""
-    at_start, per_claim, log_z, relief, premium_rate, end = terms
+    at_start, per_claim, log_z, relief, premium_rate, start, end = terms
     values, laws, band_ratios = bands
     path, claims, loss, log_weight = int(progress[0]), progress[1], progress[2], progress[3]
     passed, band, running = int(progress[4]), int(progress[5]), progress[6] > 0
@@ -127,6 +151,16 @@ def _walk(
         if not running:
             restart(rng, chain, walker)
             claims, loss, log_weight, passed, band = 0.0, 0.0, at_start, 0, values.size
+            if start:
+                while passed < capitals.size and found.times[path, passed] < math.inf:
+                    passed += 1
+                if passed == capitals.size:
+                    path += 1
+                    continue
+                walker[PENDING], walker[REGIME] = found.states[path, 0], found.states[path, 1]
+                loss, band = found.deficits[path], int(found.states[path, 2])
+                log_weight = found.log_weights[path, passed] + walker[PENDING] * log_z
+                log_weight += regimes[int(walker[REGIME]), 0]
             running = True
         regime = int(walker[REGIME])
         filled = advance(rng, chain, walker, end, times, waiting, 0)
@@ -142,12 +176,12 @@ def _walk(
             loss += size
             time = times[claim]
             if size > found.cut:
-                found.large[path] = min(found.large[path], time)
+                found.large[path] = min(found.large[path], start + time)
             if loss - premium_rate * time > capitals[passed]:
                 whole = log_weight + _accrued(chain, regimes, regime, time)
                 whole += relief * math.expm1(-chain.decay * time) - regimes[regime, 0]
                 while passed < capitals.size and loss - premium_rate * time > capitals[passed]:
-                    found.times[path, passed] = time
+                    found.times[path, passed] = start + time
                     found.log_weights[path, passed] = whole - waiting[claim] * log_z
                     passed += 1
                 if passed == capitals.size:
@@ -162,6 +196,8 @@ def _walk(
             for capital in range(passed, capitals.size):
                 found.log_weights[path, capital] = log_weight
             found.deficits[path] = loss - premium_rate * now
+            found.states[path, 0], found.states[path, 1] = walker[PENDING], entered
+            found.states[path, 2] = band
             path, running = path + 1, False
     progress[0], progress[1], progress[2], progress[3] = path, claims, loss, log_weight
     progress[4], progress[5], progress[6] = passed, band, running

@@ -59,8 +59,11 @@ class Tilter:
                 break
         return low
 
-    def within(self, horizon: float, capital: float, premium_rate: float, size: float) -> float:
-        """The tilt that makes the bound on every path's weight least, or 0 if that is not small."""
+    def within(self, years: FloatArray, income: FloatArray, capital: float, size: float) -> float:
+        """The tilt that makes the bound on every path's weight least, or 0 if that is not small.
+
+        At each of some dates up to the horizon, `years` at this level have brought in `income`.
+        """
         pending = self._pending.sum(axis=0)
         counts = np.flatnonzero(pending)
         excited = max(self.state.excitation, 0.0) / self.dynamics.decay
@@ -71,7 +74,7 @@ class Tilter:
                 return math.inf
             z = self.weight(tilt)
             start = np.logaddexp.reduce(np.log(pending[counts]) + counts * math.log(z))
-            growth = horizon * max(cumulant - premium_rate * tilt, 0.0)
+            growth = max(float(np.max(years * cumulant - income * tilt)), 0.0)
             return start + excited * (z - 1) + growth - tilt * capital
 
         low, high = 0.0, 0.5 / (capital + size)

@@ -8,7 +8,6 @@ from calib import Claims
 from calib.fitting.arrivals.delays import fit_delays
 from calib.fitting.arrivals.unreported import delay_remarks, unreported
 from likelihoods import Calendar, Hawkes, Poisson
-from likelihoods.calendar.reporting import Reporting
 from likelihoods.observations import DAY, Bins, Days, Times
 
 YEARS = 1461 * DAY
@@ -93,11 +92,11 @@ def test_prompt_reports_leave_next_to_nothing_and_no_warning():
     assert not delay_remarks(fit_delays(claims), claims)[1]
 
 
-def test_the_term_is_absent_from_the_future_and_survives_saving():
+def test_the_term_is_absent_from_the_future():
     rng = np.random.default_rng(6)
     times = even_times(rng, 500)
     term = fit_delays(book(times, DELAY.rvs(times.size, rng))[0]).term
-    calendar = Calendar().with_terms(Reporting.from_dict(term.to_dict()))
+    calendar = Calendar().with_terms(term)
     assert calendar.factor(YEARS - DAY) == term.known_factor(np.array(YEARS - DAY)) < 0.05
     assert calendar.ahead(YEARS).is_flat
 

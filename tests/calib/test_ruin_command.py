@@ -2,21 +2,13 @@ import math
 
 import numpy as np
 import pytest
+from scipy import stats
 
 import calib
 from calib.sources.estimate import Estimate
-from calib.sources.source import Source
 from likelihoods import Calendar, Hawkes, Poisson
 from likelihoods.severity import Exponential, Gpd
 from pricing import Risk
-
-
-class Draws(Source):
-    def __init__(self, risks):
-        self._risks = risks
-
-    def risks(self, draws=1000):
-        return self._risks[:draws]
 
 
 def test_poisson_reference(calib_json, reference):
@@ -62,7 +54,7 @@ def test_without_net_profit_ruin_is_certain(reference):
 
 
 def test_simulation_noise_does_not_pass_for_posterior_spread():
-    alike = Draws([Risk(Hawkes(2, 4, 0.5), Gpd(0.5, 1))] * 200)
+    alike = [Risk(Hawkes(2, 4, 0.5), Gpd(0.5, 1))] * 200
     found = calib.ruin(alike, capital=10, premium_rate=10, horizon=1, paths=20_000)
     noise = math.sqrt(found.probability.mean / 100)
     assert found.probability.sd < noise / 2
@@ -71,7 +63,7 @@ def test_simulation_noise_does_not_pass_for_posterior_spread():
 
 def test_real_spread_is_kept_and_capital_allows_for_it():
     rates = np.linspace(1.5, 2.2, 30)
-    source = Draws([Risk(Poisson(baseline=rate), Exponential(1)) for rate in rates])
+    source = [Risk(Poisson(baseline=rate), Exponential(1)) for rate in rates]
     found = calib.ruin(source, capital=10, premium_rate=2.5, target=0.01, paths=600)
 
     def chances(capital):
@@ -81,14 +73,26 @@ def test_real_spread_is_kept_and_capital_allows_for_it():
     assert chances(found.predictive_capital).mean() == pytest.approx(0.01, rel=1e-3)
 
 
-def test_a_rising_trend_is_frozen_for_ever_and_said_so():
+def test_a_trend_is_followed_for_ten_years_and_one_that_never_stops_is_refused():
     calendar = Calendar(("trend",), np.array([0.1]), trend_origin=-10 * math.log(2))
-    source = Draws([Risk(Poisson(baseline=1), Exponential(1), calendar)])
-    found = calib.ruin(source, capital=10, premium_rate=2.5, paths=100)
-    assert found.probability.mean == pytest.approx(0.108268227)
-    assert any("trend rises" in warning for warning in found.warnings)
-    followed = calib.ruin(source, capital=10, premium_rate=2.5, horizon=30, paths=200)
-    assert followed.probability.mean > 0.99
+    terms = {"capital": 10, "premium_rate": 2.5, "paths": 200}
+    found = calib.ruin(Risk(Poisson(baseline=1), Exponential(1), calendar.ahead()), **terms)
+    assert found.probability.mean == 1
+    assert found.long_run_mean.mean == pytest.approx(2 * math.e)
+    assert any("for 10 years, and then held" in warning for warning in found.warnings)
+    with pytest.raises(calib.InputError, match="trend that stops"):
+        calib.ruin(Risk(Poisson(baseline=1), Exponential(1), calendar), **terms)
+
+
+def test_the_time_to_ruin_has_a_density_and_a_plot(calib_json, reference, tmp_path):
+    flags = "--capital 60 --premium-rate 110 --horizon 10 --paths 10000 -o"
+    found = calib_json("ruin", reference / "swishchuk.toml", *flags.split(), tmp_path / "t.png")
+    years, simulated, diffusion = map(np.array, found["time_density"].values())
+    assert simulated.sum() / 4 == pytest.approx(1)
+    law = stats.invgauss(6 / 7.2, scale=7.2)
+    np.testing.assert_allclose(diffusion, law.pdf(years) / law.cdf(10), rtol=1e-8)
+    assert np.abs(simulated - diffusion).sum() / 4 < 0.2
+    assert (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
 
 
 def test_no_ruined_path_is_not_reported_as_safety(reference):

@@ -5,13 +5,16 @@ import pytest
 from scipy import stats
 
 from likelihoods import Calendar, DynamicContagion, Hawkes, Poisson, PowerLaw, Regime
+from likelihoods.calendar import Exposure
 from likelihoods.dynamics import State
 from likelihoods.severity import Exponential, Gamma, Gpd, Lognormal, MarkovSizes, Weibull
 from pricing import Contract, Risk
 from pricing.losses.layers import layer_losses
 from pricing.ruin.capital import required_capital
-from pricing.ruin.long_run import long_run, settled
-from pricing.ruin.probability import EXACT, TILTED, Effort, Surplus
+from pricing.ruin.diffusion import Diffusion, diffusion_probability
+from pricing.ruin.long_run import long_run
+from pricing.ruin.probability import EXACT, TILTED, Surplus
+from pricing.ruin.tally import Effort
 from pricing.simulation.year_losses import simulate_years
 
 HAWKES = Hawkes(baseline=2, decay=4, branching=0.5)
@@ -165,6 +168,51 @@ def test_the_required_capital_meets_its_target(risk, horizon):
     assert chances(risk, capital, 9, horizon, 40_000).probability[0] == pytest.approx(1e-3, rel=0.1)
 
 
-def test_a_settled_calendar_repeats_at_the_level_of_time_zero():
-    calendar = Calendar(("trend", "season"), np.array([0.1, 0.6, -0.4]), trend_origin=-5.0)
-    np.testing.assert_allclose(settled(calendar).factor([0.0, 7.0]), calendar.factor(0.0))
+def stepped(*values):
+    return Calendar(exposure=Exposure(np.arange(float(len(values))), np.array(values, float)))
+
+
+FALLING = Calendar(("trend", "season"), np.array([-0.5, 0.6, -0.4]), trend_until=3.5)
+
+
+@pytest.mark.parametrize(
+    ("risk", "capital", "premium_rate"),
+    [
+        (Risk(REGIME, UNIT, stepped(0.3, 0.5, 1.0)), 4, 12),
+        (Risk(DCP, UNIT, FALLING), 14, 3),
+        (Risk(HAWKES, MARKOV, stepped(1.5, 0.2, 0.7)), 40, 22),
+        (Risk(Hawkes(9, 0.4, 0.2), UNIT, stepped(1, 1), State(excitation=-8.0)), 0.2, 16),
+        (Risk(HAWKES, Lognormal(0, 0.8), FALLING), 22, 3),
+        (Risk(DCP, UNIT, stepped(1, 1, 0)), 18, 2),
+        (Risk(PowerLaw(2, 0.5, 0.05, 2.5), UNIT, FALLING), 5, 3),
+    ],
+    ids=["rising", "falling", "markov", "low start", "heavy", "run-off", "power-law"],
+)
+def test_ruin_ever_follows_the_calendar_until_it_settles(risk, capital, premium_rate):
+    found = chances(risk, capital, premium_rate)
+    assert_agrees(found, ruined_by_counting(risk, capital, premium_rate, 20.0, 40_000))
+
+
+def test_rare_ruin_is_carried_across_the_settling_of_the_calendar():
+    found = chances(Risk(Poisson(baseline=2), UNIT, stepped(1, 1, 1, 1)), 67, 2.5, paths=5000)
+    assert abs(found.probability[0] - 0.8 * math.exp(-67 / 5)) < 4 * found.standard_error[0]
+    assert found.standard_error[0] < 0.02 * found.probability[0]
+
+
+@pytest.mark.parametrize("horizon", [10.0, math.inf])
+@pytest.mark.parametrize(("capital", "drift"), [(60, 10), (400, 10), (60, -8)])
+def test_a_diffusion_cut_into_equal_steps_is_the_whole_one(capital, drift, horizon):
+    edges = np.append(np.arange(10.0), horizon)
+    cut = Diffusion(capital, edges, np.full(10, drift), np.full(10, 500))
+    whole = diffusion_probability(capital, drift, 500, horizon)
+    assert cut.probability() == pytest.approx(whole, rel=1e-5)
+    times, mean, shape = np.array([0.5, 3.3, 9.7]), capital / abs(drift), capital**2 / 500
+    given_ruin = stats.invgauss(mean / shape, scale=shape).pdf(times)
+    ever = diffusion_probability(capital, drift, 500, math.inf)
+    np.testing.assert_allclose(cut.density(times), ever * given_ruin, rtol=1e-4, atol=1e-12)
+
+
+def test_a_diffusion_that_changes_its_pace_is_one_on_another_clock():
+    pace = np.array([2.0, 0.0, 0.5, 1.0])
+    found = Diffusion(30, np.arange(5.0), 10 * pace, 500 * pace).probability()
+    assert found == pytest.approx(diffusion_probability(30, 10, 500, pace.sum()), rel=1e-6)

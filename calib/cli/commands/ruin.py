@@ -8,6 +8,7 @@ from rich.console import RenderableType
 from calib.cli.command import Draws, Output, Seed, SourcePath
 from calib.cli.display import estimates_table, table
 from calib.wording import figure, percent
+from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
     from calib.quoting.ruin import Ruin
@@ -24,12 +25,24 @@ def run(
     paths: Annotated[
         int | None, typer.Option(help="Paths to simulate, over all draws. Default: a few seconds.")
     ] = None,
+    output: Annotated[
+        str | None,
+        typer.Option(
+            "--output", "-o", metavar="PLOT", help="Plot the time to ruin: PNG, SVG, PDF."
+        ),
+    ] = None,
     draws: Draws = 200,
     seed: Seed = 0,
 ) -> Output:
     """The chance of ruin, the time to it, and the capital that holds it to a target."""
     from calib.quoting.ruin import ruin
 
+    if output:
+        from calib.plotting import picture_format
+
+        picture_format(output, source)
+        if capital is None:
+            raise InputError("a plot of the time to ruin needs --capital")
     result = ruin(
         source,
         premium_rate=premium_rate,
@@ -40,7 +53,14 @@ def run(
         draws=draws,
         seed=seed,
     )
-    return Output(result.to_dict(), _shown(result), result.warnings, result.notes)
+    shown, warnings = _shown(result), list(result.warnings)
+    if output and result.time_density:
+        result.plot(output)
+        shown.append(f"Plot: {output}")
+    elif output:
+        warnings.append("No simulated path was ruined, so there is no time to ruin to plot.")
+        output = None
+    return Output({**result.to_dict(), "plot": output}, shown, warnings, result.notes)
 
 
 def _shown(result: "Ruin") -> list[RenderableType]:
