@@ -1,25 +1,73 @@
-"""Backtest claims files with the defaults of `calib.fit`, and print the rows of the manual's table.
+"""Backtest claims files with the defaults of `calib.fit`, and print the manual's tables.
 
-python -m studies.backtests [--method mle] [--calendar none] FILE[:AMOUNT_COLUMN] ...
+python -m studies.backtests [--method mle] [--counts | --event LAYER:HOURS[:CLAIM_LAYER]] \\
+    FILE[:AMOUNT_COLUMN[:START]] ...
+
+Each book's working layer runs from the 75th to the 99th percentile of the claims before the first
+forecast, and its high layer from there to three times as much. Pooled log scores and coverage are
+over all forecasts. Pooled CRPS is the mean over the books of its ratio to the burning cost's.
 """
 
 import argparse
+from collections import Counter
+from collections.abc import Sequence
+
+import numpy as np
 
 import calib
-from calib.backtesting.result import Average
-from calib.wording import with_error
+from calib.backtesting.result import MODEL, Backtest
+from calib.backtesting.rolling import backtest_each, period_starts
+from calib.wording import figure, with_error
+from pricing import Contract, Layer
+
+_RIVALS = ("poisson-calendar", "negative-binomial", "burning-cost")
 
 
-def row(method: str, count: Average, loss: Average) -> str:
-    cells = [
-        method,
-        f"{count.coverage:.0%}",
-        with_error(count.log_score, count.log_score_error),
-        with_error(count.crps, count.crps_error),
-        f"{loss.coverage:.0%}",
-        with_error(loss.crps, loss.crps_error),
-    ]
-    return f"| {' | '.join(cells)} |"
+def layers(past: calib.Claims) -> list[Contract | None]:
+    low, high = (float(f"{each:.2g}") for each in np.quantile(past.amounts, [0.75, 0.99]))
+    return [Contract(Layer(round(high - low, 6), low)), Contract(Layer(2 * high, high))]
+
+
+def event_layer(text: str) -> Contract:
+    layer, hours, *beneath = text.split(":")
+    return Contract(*beneath, per_event=Layer.parse(layer), hours=float(hours))
+
+
+def print_row(*cells: object) -> None:
+    print(f"| {' | '.join(map(str, cells))} |")
+
+
+def count_table(books: dict[str, Backtest]) -> None:
+    print_row("book", "years", "models", "coverage", "log score", "negative binomial", "coverage")
+    for name, result in books.items():
+        own, rival = (result.scores["count"][each] for each in (MODEL, "negative-binomial"))
+        models = Counter(period.model for period in result.periods).most_common()
+        print_row(
+            name,
+            len(result.periods),
+            ", ".join(f"{model} {times}" for model, times in models),
+            f"{own.coverage:.0%}",
+            with_error(own.log_score, None),
+            with_error(rival.log_score, rival.log_score_error),
+            f"{rival.coverage:.0%}",
+        )
+
+
+def loss_table(books: Sequence[tuple[str, Backtest]]) -> None:
+    print_row("book", "layer", "mean loss", "mean forecast", "coverage", "CRPS", *_RIVALS)
+    ratios = []
+    for name, result in books:
+        scores = result.scores["loss"]
+        ratios.append(scores[MODEL].crps / (scores["burning-cost"].crps or np.nan))
+        print_row(
+            name,
+            result.contract,
+            figure(float(np.mean([period.loss for period in result.periods])), 3),
+            figure(float(np.mean([each.mean for each in result.forecasts("loss", MODEL)])), 3),
+            f"{scores[MODEL].coverage:.0%}",
+            *(with_error(scores[each].crps, scores[each].crps_error) for each in (MODEL, *_RIVALS)),
+        )
+    print(f"CRPS over the burning cost's: {np.round(ratios, 2)}, pooled {np.nanmean(ratios):.3f}")
 
 
 def main() -> None:
@@ -27,20 +75,27 @@ def main() -> None:
     parser.add_argument("files", nargs="+")
     parser.add_argument("--method", default="nuts")
     parser.add_argument("--calendar", default="auto")
-    parser.add_argument("--horizon", type=float, default=1.0)
-    options = parser.parse_args()
-    for file in options.files:
-        path, _, column = file.partition(":")
-        claims = calib.read_claims(path, amount_column=column or None)
-        result = calib.backtest(
-            claims, horizon=options.horizon, method=options.method, calendar=options.calendar
-        )
-        chosen = ", ".join(period.model for period in result.periods)
-        print(f"\n{claims.name}: {len(result.periods)} periods, {result.contract}; chose {chosen}")
-        scores = result.scores
-        for method, count in scores["count"].items():
-            print(row(method, count, scores["loss"][method]))
-        print(*result.warnings, sep="\n", flush=True)
+    parser.add_argument("--counts", action="store_true", help="forecast no losses")
+    parser.add_argument("--event", action="append", type=event_layer)
+    flags = parser.parse_args()
+    options = {"method": flags.method, "calendar": flags.calendar}
+    options["severity"] = "none" if flags.counts else "auto"
+    books: dict[str, list[Backtest]] = {}
+    for file in flags.files:
+        path, column, start = [*file.split(":"), "", ""][:3]
+        claims = calib.read_claims(path, amount_column=column or None, start=start or None)
+        starts = period_starts(claims, 1.0, None)
+        contracts = [None] if flags.counts else flags.event or layers(claims.known_at(starts[0]))
+        books[claims.name] = results = backtest_each(claims, contracts, starts, 1, 0, True, options)
+        print(claims.name, *results[0].warnings, sep="\n  ", flush=True)
+
+    counts = {name: results[0] for name, results in books.items()}
+    periods = tuple(period for result in counts.values() for period in result.periods)
+    count_table({**counts, "pooled": Backtest(periods, None)})
+    for place, contract in enumerate(contracts):
+        if contract:
+            print()
+            loss_table([(name, results[place]) for name, results in books.items()])
 
 
 if __name__ == "__main__":

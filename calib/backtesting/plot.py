@@ -2,28 +2,18 @@
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
 from calib.backtesting.result import MODEL, Backtest
-from calib.files.atomic import PathLike, atomic_path, check_writable
-from calib.plotting import BLUE, GREY, INK, ORANGE, house_style, plain_numbers
-from likelihoods.checks import one_of
+from calib.files.atomic import PathLike
+from calib.plotting import BLUE, GREY, INK, ORANGE, plain_numbers, saved_figure
 
 _DRAWN = {MODEL: BLUE, "negative-binomial": ORANGE, "poisson": GREY}
 
 
-def picture_format(path: PathLike) -> str:
-    """The format that the path's ending names. The path must be one that can be written."""
-    ending = check_writable(path).suffix.lower().lstrip(".")
-    return one_of("picture format", ending, ("png", "svg", "pdf"))
-
-
 def save_plot(backtest: Backtest, path: PathLike) -> None:
-    kind = picture_format(path)
     titles = {"count": "Number of claims", "loss": f"Loss to {backtest.contract}"}
     quantities = list(backtest.scores)
-    with house_style():
-        figure = Figure(figsize=(8, 0.6 + 2.7 * len(quantities)))
+    with saved_figure(path, (8, 0.6 + 2.7 * len(quantities))) as figure:
         panels = figure.subplots(len(quantities), sharex=True, squeeze=False)[:, 0]
         for axes, quantity in zip(panels, quantities, strict=True):
             _draw(axes, backtest, quantity)
@@ -33,8 +23,6 @@ def save_plot(backtest: Backtest, path: PathLike) -> None:
         panels[-1].set_xticks(shown, [labels[index] for index in shown])
         panels[-1].set_xlabel("start of the period forecast")
         figure.legend(*panels[0].get_legend_handles_labels(), loc="outside upper center", ncols=4)
-        with atomic_path(path) as draft:
-            figure.savefig(draft, format=kind, dpi=130)
 
 
 def _draw(axes: Axes, backtest: Backtest, quantity: str) -> None:

@@ -1,7 +1,8 @@
 """`calib.backtest`: fit the past, forecast the next period, and move on."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,9 +10,10 @@ from rich.console import Console
 from rich.progress import track
 
 from calib.backtesting.baselines import baselines, layer_loss
+from calib.backtesting.known import Split, hindsight_notes
 from calib.backtesting.result import MODEL, Backtest, Period
 from calib.backtesting.scores import Forecast, Scored
-from calib.fitting.claims_fit import fit
+from calib.fitting.specification import fit
 from calib.reading.claims import Claims
 from calib.sources.fit import Fit
 from calib.wording import figure
@@ -39,41 +41,65 @@ def backtest(
     progress: bool = True,
     **options: Any,
 ) -> Backtest:
-    """Forecast each of the last `periods` periods of `horizon` years from the claims before it.
+    """Forecast each of the last periods from what was known before it, and score the forecasts.
 
-    By default they cover the last two thirds of the window, up to 20 of them. `options` are the
-    keywords of `calib.fit`; whatever is "auto" is chosen afresh from each past alone. Without a
-    `contract`, the layer runs from the first past's 75th percentile to its 99th.
+    Args:
+        claims: The whole history, from `calib.read_claims`.
+        contract: The cover whose loss is forecast. By default, a layer from the first past's 75th
+            percentile to its 99th.
+        horizon: The length of a period, in years.
+        periods: How many to forecast. By default, the last two thirds of the window, up to 20.
+        seed: The seed of the fits and of any simulation.
+        progress: Whether to show a progress bar on a terminal.
+        **options: The keywords of `calib.fit`. Whatever is "auto" is chosen afresh from each past.
+
+    Returns:
+        A `Backtest`: each period's forecasts by the model and its rivals, and their scores.
     """
     if not isinstance(claims, Claims):
         raise InputError("backtest takes claims: read them with calib.read_claims first")
-    starts = _starts(claims, number("horizon", horizon, at_least=7 * DAY), periods)
-    notes = list(claims.notes)
+    starts = period_starts(claims, number("horizon", horizon, at_least=7 * DAY), periods)
     if claims.amounts is None or options.get("severity", "auto") in (None, "none"):
         if contract:
             raise InputError("a layer needs claim amounts, and a severity other than none")
     elif contract is None:
-        contract = _working_layer(claims.between(0, starts[0]))
-        notes.append(f"No layer was given, so the loss is that to {contract}.")
+        contract = _working_layer(claims.known_at(starts[0]))
+        note = f"No layer was given, so the loss is that to {contract}."
+        claims = replace(claims, notes=(*claims.notes, note))
     elif not isinstance(contract, Contract):
         raise InputError("a backtest takes one Contract, not a tower")
+    return backtest_each(claims, [contract], starts, horizon, seed, progress, options)[0]
 
+
+def backtest_each(
+    claims: Claims,
+    contracts: Sequence[Contract | None],
+    starts: Sequence[float],
+    horizon: float,
+    seed: int,
+    progress: bool,
+    options: Mapping[str, Any],
+) -> list[Backtest]:
+    """A backtest of each contract, from the same fits."""
     held_out, doubted = [], []
     console = Console(stderr=True)
     quiet = not (progress and console.is_terminal)
     for start in track(starts, "Backtesting", console=console, transient=True, disable=quiet):
-        past, future = claims.between(0, start), claims.between(start, start + horizon)
+        split = Split.at(claims, start, horizon)
         try:
-            fitted = fit(past, seed=seed, progress=False, **options)
-            held_out.append(_hold_out(fitted, past, future, contract, seed))
+            fitted = fit(split.past, seed=seed, progress=False, **options)
+            held_out.append(_hold_out(fitted, split, contracts, seed))
         except InputError as error:
-            raise InputError(f"with the claims up to {past.end}, {error}") from None
+            raise InputError(f"with the claims up to {split.past.end}, {error}") from None
         doubted.append([each for each in fitted.warnings if each not in claims.warnings])
-    warnings = [*claims.warnings, *_doubts(held_out, doubted)]
-    return Backtest(tuple(held_out), contract, tuple(notes), tuple(warnings))
+    notes = (*claims.notes, *hindsight_notes(claims))
+    return [
+        Backtest(periods, contract, notes, (*claims.warnings, *_doubts(periods, doubted)))
+        for contract, periods in zip(contracts, zip(*held_out, strict=True), strict=True)
+    ]
 
 
-def _starts(claims: Claims, horizon: float, periods: int | None) -> list[float]:
+def period_starts(claims: Claims, horizon: float, periods: int | None) -> list[float]:
     """Periods are counted back from the window's end, so that the latest claims are scored."""
     whole_periods = math.floor((claims.years + DAY) / horizon)
     most = whole_periods - _FEWEST_PAST_PERIODS
@@ -99,29 +125,40 @@ def _working_layer(claims: Claims) -> Contract:
 
 
 def _hold_out(
-    fitted: Fit, past: Claims, future: Claims, contract: Contract | None, seed: int
-) -> Period:
-    own = _forecast(fitted, future, contract, seed)
+    fitted: Fit, split: Split, contracts: Sequence[Contract | None], seed: int
+) -> list[Period]:
+    own = _forecasts(fitted, split, contracts, seed)
     plain = next((each for each in fitted.alternatives if each.model == "poisson"), None)
-    forecasts = {
-        MODEL: own,
-        "poisson-calendar": _forecast(plain, future, contract, seed) if plain else own,
-        **baselines(past, future, contract, np.random.default_rng(seed)),
-    }
-    window = future.to_dict()
-    loss = layer_loss(future, contract) if contract else None
-    return Period(window["start"], window["end"], fitted.model, len(future), loss, forecasts)
+    unclustered = _forecasts(plain, split, contracts, seed) if plain else own
+    future, window = split.future, split.future.to_dict()
+    periods = []
+    for contract, model, poisson in zip(contracts, own, unclustered, strict=True):
+        rivals = baselines(*split.as_reported(), contract, np.random.default_rng(seed))
+        forecasts = {MODEL: model, "poisson-calendar": poisson, **rivals}
+        loss = layer_loss(future, contract) if contract else None
+        periods.append(
+            Period(window["start"], window["end"], fitted.model, len(future), loss, forecasts)
+        )
+    return periods
 
 
-def _forecast(fitted: Fit, future: Claims, contract: Contract | None, seed: int) -> Forecast:
-    risks, scenario = fitted.risks(_DRAWS), Scenario(future.years)
+def _forecasts(
+    fitted: Fit, split: Split, contracts: Sequence[Contract | None], seed: int
+) -> list[Forecast]:
+    future, drawn = split.future, fitted.risks(_DRAWS)
+    scenario = Scenario(future.years)
+    risks = drawn.with_draws(
+        replace(risk, calendar=risk.calendar.times(split.future_share)) for risk in drawn
+    )
     counts = predictive_count(risks, scenario, seed=seed)
     log_score = math.log(max(float(counts.pmf(len(future))), _SMALLEST_CHANCE))
     count = Scored.of(len(future), counts.mean, counts.quantile, log_score)
-    if contract is None:
-        return Forecast(count, None)
-    losses = predictive_loss(risks, contract, scenario, seed=seed)
-    return Forecast(count, Scored.of(layer_loss(future, contract), losses.mean, losses.quantile))
+
+    def loss(contract: Contract) -> Scored:
+        losses = predictive_loss(risks, contract, scenario, seed=seed)
+        return Scored.of(layer_loss(future, contract), losses.mean, losses.quantile)
+
+    return [Forecast(count, loss(contract) if contract else None) for contract in contracts]
 
 
 def _doubts(periods: Sequence[Period], doubted: Sequence[Sequence[str]]) -> list[str]:

@@ -33,11 +33,11 @@ def run(
 ) -> Output:
     """Refit on growing windows, and score the forecasts beside the usual methods."""
     from calib.backtesting import backtest
-    from calib.backtesting.plot import picture_format
+    from calib.plotting import picture_format
     from pricing.contracts import WHOLE, Contract, Layer
 
     if output:
-        picture_format(output)
+        picture_format(output, path)
     layers = [Layer.parse(text) if text else WHOLE for text in (per_claim, aggregate)]
     contract = Contract(layers[0], layers[1]) if per_claim or aggregate else None
     claims = reading.read(path)

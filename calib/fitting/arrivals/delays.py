@@ -41,6 +41,11 @@ class DelayLaw:
     bins: IntArray
     delays: IntArray
 
+    @property
+    def step(self) -> float:
+        """The mean length of a step, in years."""
+        return float(self.edges[-1] / self.reach.size)
+
     @cached_property
     def cells(self) -> IntArray:
         """Cell j holds the delays above entry j, up to entry j + 1.
@@ -83,7 +88,7 @@ class DelayLaw:
     def years_to_report(self, share: float) -> float:
         """The delay within which this share of claims is reported."""
         steps = np.searchsorted(self.log_share(np.arange(self.cells[-1] + 1)), math.log(share))
-        return float(max(int(steps), 1) * self.edges[-1] / self.reach.size)
+        return max(int(steps), 1) * self.step
 
     @cached_property
     def _components(self) -> tuple[Reporting, int]:

@@ -1,0 +1,73 @@
+"""What a forecaster could have known at a date, and what the file can show of the next period."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from calib.fitting.arrivals.delays import DelayLaw, fit_delays
+from calib.reading.claims import Claims
+from likelihoods.calendar import Exposure
+
+_MOST_STEPS = 24
+
+
+@dataclass(frozen=True, eq=False)
+class Split:
+    """The claims known at a date, and those of the next period that are in the file.
+
+    By the delays of the `past`, `past_share` of its claims and `future_share` of the next period's
+    had been reported. Each is on its own window's clock, and None without report dates.
+    """
+
+    past: Claims
+    future: Claims
+    past_share: Exposure | None = None
+    future_share: Exposure | None = None
+
+    @classmethod
+    def at(cls, claims: Claims, start: float, horizon: float) -> "Split":
+        past, future = claims.known_at(start), claims.between(start, start + horizon)
+        law = fit_delays(past)
+        if law is None:
+            return cls(past, future)
+        past_share = Exposure(law.term.starts, np.exp(law.term.log_share))
+        return cls(past, future, past_share, _share_reported(law, future))
+
+    def as_reported(self) -> tuple[Claims, Claims]:
+        """The past and the future, with exposures cut to the share of claims that were reported."""
+        past, future = (
+            replace(claims, exposure=share.times(claims.exposure)) if share else claims
+            for claims, share in ((self.past, self.past_share), (self.future, self.future_share))
+        )
+        return past, future
+
+
+def _share_reported(law: DelayLaw, future: Claims) -> Exposure:
+    assert future.valuation is not None
+    steps = np.arange(max(round(future.years / law.step), 1))
+    reach = np.maximum(round(future.valuation / law.step) - 1 - steps, 0)
+    groups = np.array_split(steps, min(steps.size, _MOST_STEPS))
+    shares = np.exp(law.log_share(reach))
+    return Exposure(
+        np.array([group[0] * law.step for group in groups]),
+        np.array([shares[group].mean() for group in groups]),
+    )
+
+
+def hindsight_notes(claims: Claims) -> list[str]:
+    """What the forecasts were told that was not known at their date."""
+    notes = []
+    if claims.reported is not None:
+        notes.append(
+            "Each fit sees only the claims reported by its date. Each forecast, the rivals' too, "
+            "is of the claims that would be reported by the file's valuation. Amounts are as last "
+            "valued."
+        )
+    if claims.covariates is not None:
+        notes.append(
+            "The model is given each period's covariates. If they are not known in advance, that "
+            "flatters it."
+        )
+    if claims.index is not None:
+        notes.append("All periods, and the layer, are in the money of the year after the claims.")
+    return notes
