@@ -13,8 +13,12 @@ ClaimsPath = Annotated[
 ]
 
 
-def _flag(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Reading", show_default=False)
+def _flag(metavar: str, text: str, panel: str = "Reading") -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel, show_default=False)
+
+
+def _run_flag(metavar: str, text: str) -> Any:
+    return _flag(metavar, text, "Reading a loss run")
 
 
 DateColumn = Annotated[str | None, _flag("NAME", "The column of dates, or of years as numbers.")]
@@ -31,7 +35,9 @@ class ReadingFlags:
     """The keywords of `calib.read_claims`."""
 
     date_column: DateColumn = None
-    amount_column: Annotated[str | None, _flag("NAME", "The column of amounts, or none.")] = None
+    amount_column: Annotated[
+        str | None, _flag("NAME", "The column of amounts, a sum like Paid+Reserve, or none.")
+    ] = None
     count_column: Annotated[
         str | None, _flag("NAME", "The column of counts, if each row counts a period's claims.")
     ] = None
@@ -52,11 +58,56 @@ class ReadingFlags:
         str | None, _flag("NAME", "The column of that table, or else of the claims file.")
     ] = None
     resolution: Annotated[
-        str | None, _flag("UNIT", "What a date tells: time, day, week, month, quarter or year.")
+        str | None,
+        _flag("UNIT", "What a date tells: time, day, week, month, half-year, year, ..."),
     ] = None
     decimal: Decimal = None
     sheet: Sheet = None
     encoding: Encoding = None
+    year_start: Annotated[
+        str | None, _flag("MONTH", "When financial years such as 2006/07 begin, like april.")
+    ] = None
+    covariates: Annotated[
+        str | None, _flag("FILE", "A table of dates, and series that may move the claim rate.")
+    ] = None
+    covariate_columns: Annotated[
+        str | None, _flag("NAMES", "Those of its columns to use, with commas. By default, all.")
+    ] = None
+    claim_column: Annotated[
+        str | None, _run_flag("NAME", "Rows that share it are one claim. Or none.")
+    ] = None
+    claim_rows: Annotated[
+        str | None, _run_flag("KIND", "A claim's rows: payments (added up) or valuations (latest).")
+    ] = None
+    event_column: Annotated[
+        str | None, _run_flag("NAME", "Add up the claims that share it, and fit the events.")
+    ] = None
+    event_hours: Annotated[
+        float | None, _run_flag("HOURS", "Add up claims within so many hours, and fit the events.")
+    ] = None
+    report_column: Annotated[
+        str | None, _run_flag("NAME", "When each claim was reported, to allow for late reports.")
+    ] = None
+    valuation: Annotated[
+        str | None, _run_flag("DATE", "When the file was drawn. Later reports are left out.")
+    ] = None
+    inflation: Annotated[
+        float | None,
+        _run_flag("RATE", "Restate amounts to next year's money, at 0.04 a year, say."),
+    ] = None
+    index: Annotated[
+        str | None, _run_flag("FILE", "Restate them by this table of dates and levels of prices.")
+    ] = None
+    index_column: Annotated[str | None, _run_flag("NAME", "The column of that table.")] = None
+    limit_column: Annotated[
+        str | None, _run_flag("NAME", "Policy limits. A claim at its limit is censored.")
+    ] = None
+    status_column: Annotated[
+        str | None, _run_flag("NAME", "Whether each claim is open or closed. Or none.")
+    ] = None
+    paid_column: Annotated[
+        str | None, _run_flag("NAME", "What a claim pays in calib trigger, if not its amount.")
+    ] = None
 
     def options(self) -> dict[str, Any]:
         """The flags that were given, as keywords."""

@@ -44,6 +44,12 @@ def shifted(origin: Moment, years: float) -> Moment:
     return float(f"{origin + years:.15g}")
 
 
+def closing_of(moment: Moment) -> Moment:
+    """The instant at which a day ends. Any other moment is its own end."""
+    whole_day = isinstance(moment, np.datetime64) and moment.dtype == "datetime64[D]"
+    return moment + ONE_DAY if whole_day else moment  # type: ignore[operator]
+
+
 def plainest(instant: np.datetime64) -> np.datetime64:
     """The same instant in the coarsest unit that holds it, down to days, which is how it prints."""
     for unit in ("D", "s", "ms"):

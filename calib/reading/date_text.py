@@ -48,7 +48,7 @@ class Written:
 
     @property
     def resolution(self) -> str | None:
-        return self.layout if self.layout in ("week", "month", "quarter", "year") else None
+        return self.layout if self.layout in ("week", "month", "quarter", "half-year") else None
 
     def date(self, order: str = "day-first") -> datetime.date | None:
         """The date, or None if there is no such day."""
@@ -96,9 +96,31 @@ def read_date(text: str) -> Written | None:
         r"[qt](?P<q>\d)[-/ ]?(?P<y>\d{4})", text
     ):
         return Written("quarter", int(found["y"]), 3 * int(found["q"]) - 2)
+    if found := re.fullmatch(r"(?P<y>\d{4})[-/ :]?[hsb](?P<h>[12])", text) or re.fullmatch(
+        r"(?=[hs][12]|[12]h)[hs]?(?P<h>[12])h?[-/ ]?(?P<y>\d{4})", text
+    ):
+        return Written("half-year", int(found["y"]), 6 * int(found["h"]) - 5)
     if found := re.fullmatch(r"(\d{4})-?w(\d\d)", text):
         return Written("week", int(found[1]), day=int(found[2]))
     return _with_month_name(text)
+
+
+def financial_year(text: str) -> tuple[int, bool] | None:
+    """The year in a label such as "2006/07" or "fy07", and whether it is the year of its end.
+
+    >>> financial_year("1999-00"), financial_year("fy07"), financial_year("2006/09")
+    ((1999, False), (2007, True), None)
+    """
+    year = r"([12]\d{3}|\d\d)"
+    found = re.fullmatch(rf"(fy ?'?)?{year}(?: ?[-/–] ?{year})?", text)
+    if found is None:
+        return None
+    first = int(found[2])
+    if first < 100:
+        first += 2000 if first <= (latest_short_year() + 10) % 100 else 1900
+    if found[3] is None:
+        return (first, True) if found[1] else None
+    return (first, False) if int(found[3]) in (first + 1, (first + 1) % 100) else None
 
 
 def _with_month_name(text: str) -> Written | None:
@@ -119,6 +141,8 @@ def looks_like_date(cell: str) -> bool:
     found = _STAMP.match(cell.lower()) if len(cell) <= 2 * _LONGEST else None
     if found is None or cell.isdecimal():
         return False
+    if financial_year(found["date"]):
+        return True
     written = read_date(found["date"])
     # "2020-17" is a reference, not a month.
     return written is not None and (written.resolution is None or written.date() is not None)

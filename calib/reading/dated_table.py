@@ -1,22 +1,21 @@
 """What claims, exposure and rates have in common: a table with a date in each row."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from calib.reading.clock import Moments
-from calib.reading.columns import choose_dates, named_column
-from calib.reading.dates import read_dates
+from calib.reading.columns import choose_dates
+from calib.reading.date_parts import date_parts, joined
+from calib.reading.dates import Dates, read_dates
+from calib.reading.financial_years import read_financial_years
 from calib.reading.footer import data_rows
 from calib.reading.numbers import Numbers, read_numbers
-from calib.reading.remarks import Remarks
-from calib.reading.table import Column, Mask, Table, object_column
-from calib.reading.vocabulary import words
+from calib.reading.remarks import Remarks, quoted
+from calib.reading.table import Column, Mask, Table
 from likelihoods.checks import IntArray
 from likelihoods.errors import InputError
-
-_YEAR, _MONTH, _DAY = ("year", "annee", "jahr"), ("month", "mois", "monat"), ("day", "jour", "tag")
-_QUARTER = ("quarter", "trimestre", "quartal")
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,7 +23,7 @@ class DatedTable:
     """The data rows of a table with their dates, which may be missing.
 
     `keys` names the columns that the dates came from, and `resolution` the period that their text
-    states, as "2020-03" states a month.
+    states, as "2020-03" states a month. `financial` says that they were financial years.
     """
 
     table: Table
@@ -32,6 +31,8 @@ class DatedTable:
     moments: Moments
     resolution: str | None
     decimal: str | None
+    date_format: str | None = None
+    financial: bool = False
 
     @property
     def rows(self) -> IntArray:
@@ -47,6 +48,23 @@ class DatedTable:
     def numbers(self, column: Column, remarks: Remarks) -> Numbers:
         return read_numbers(column, self.table, self.decimal, remarks)
 
+    def other_dates(self, column: Column) -> Dates:
+        """A second column of dates. It need not be written as the first is."""
+        plain = self.moments.dtype.kind != "M"
+        form = "years" if plain else self.date_format
+        try:
+            dates = read_dates(column, self.table, form, self.decimal, Remarks())
+        except InputError:
+            if plain or form is None:
+                raise
+            dates = read_dates(column, self.table, None, self.decimal, Remarks())
+        if dates.moments.dtype.kind != self.moments.dtype.kind:
+            raise InputError(
+                f"the columns {quoted(self.keys[0])} and {quoted(column.name)} must both hold "
+                "dates, or both plain years"
+            )
+        return dates
+
 
 def with_dates(
     table: Table,
@@ -55,33 +73,20 @@ def with_dates(
     date_column: str | None,
     date_format: str | None,
     decimal: str | None,
+    year_start: object = None,
+    taken: Sequence[str] = (),
 ) -> DatedTable:
     """Find the dates, pass over totals and footnotes, and read the dates of the rest."""
     if not len(table):
         raise InputError("there are no rows below the header")
-    key = choose_dates(table, date_column, remarks)
+    key = choose_dates(table, date_column, remarks, taken)
     table = data_rows(table, key, remarks)
     if not len(table):
         raise InputError("there are no rows of data below the header")
-    parts = [named_column(table, key.name, "--date-column")]
-    if date_column is None and words(key.name) in _YEAR:
-        for names in (_MONTH + _QUARTER, _DAY):
-            found = [column for column in table.columns if words(column.name) in names]
-            if not found:
-                break
-            parts.append(min(found, key=lambda column: words(column.name) in _QUARTER))
-    dates = read_dates(_joined(parts), table, date_format, decimal, remarks)
-    return DatedTable(table, tuple(c.name for c in parts), dates.moments, dates.resolution, decimal)
-
-
-def _joined(parts: list[Column]) -> Column:
-    """Year, month and day, or year and quarter, from columns of their own."""
-    if len(parts) == 1:
-        return parts[0]
-    texts = [
-        object_column("", part.cells.to_pylist(), part.rows).cells.to_pylist() for part in parts
-    ]
-    if words(parts[1].name) in _QUARTER:
-        texts[1] = [f"q{text}" if text.isdecimal() else text for text in texts[1]]
-    cells = ["-".join(row) if any(row) else "" for row in zip(*texts, strict=True)]
-    return object_column(", ".join(part.name for part in parts), cells, parts[0].rows)
+    key = table[key.name]
+    if (years := read_financial_years(key, year_start, remarks)) is not None:
+        return DatedTable(table, (key.name,), years, "year", decimal, date_format, True)
+    parts = date_parts(table, key) if date_column is None else [key]
+    dates = read_dates(joined(parts), table, date_format, decimal, remarks)
+    keys = tuple(part.name for part in parts)
+    return DatedTable(table, keys, dates.moments, dates.resolution, decimal, date_format)

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 from calib.reading.clock import ONE_DAY, Moment, Moments, plainest
 from calib.reading.date_text import STAMP, Written, latest_short_year, read_date
 from calib.reading.numbers import looks_like_number, read_numbers
+from calib.reading.periods import MONTHS_IN
 from calib.reading.remarks import Remarks, quoted
 from calib.reading.table import Column, Mask, Table, cell_text, normalised, object_column
 from calib.reading.time_of_day import add_time_of_day, local_or_universal
@@ -25,7 +26,6 @@ _ALIASES = {"dayfirst": "day-first", "dmy": "day-first", "monthfirst": "month-fi
 _ALIASES |= {"mdy": "month-first", "ymd": "year-first", "iso": "year-first"}
 _LETTERS = {"yyyy": "%Y", "jjjj": "%Y", "aaaa": "%Y", "yy": "%y", "mmmm": "%B", "mmm": "%b"}
 _LETTERS |= {"mm": "%m", "dd": "%d", "tt": "%d", "jj": "%d", "m": "%m", "d": "%d"}
-_EXCEL_EPOCH = np.datetime64("1899-12-30", "us")
 _NOT_A_DATE = "is not a date that can be read: correct it, or describe it with --date-format"
 
 
@@ -51,9 +51,8 @@ def read_dates(
     sample = known.sample()
     numeric = 2 * sum(map(looks_like_number, sample)) > len(sample)
     if form in _NUMERIC or (numeric and "%" not in (form or "")):
-        dates = _from_numbers(
-            known, read_numbers(known, table, decimal, remarks).values, form, remarks
-        )
+        values = read_numbers(known, table, decimal, remarks).values
+        dates = _from_numbers(known, values, form, table.serial_epoch, remarks)
     else:
         dates = _from_text(known, form, remarks)
     gap = np.datetime64("NaT", "us") if dates.moments.dtype.kind == "M" else np.nan
@@ -83,15 +82,18 @@ def parse_bound(
             dates = _from_text(column, _checked_format(form), Remarks())
         except InputError:
             continue
-        moment = dates.moments[0]
-        if closing and dates.resolution is not None:
-            months = np.timedelta64(
-                {"month": 1, "quarter": 3, "year": 12}.get(dates.resolution, 0), "M"
-            )
-            after = moment.astype("datetime64[M]") + months if months else moment + 7 * ONE_DAY
-            moment = after.astype("datetime64[us]") - ONE_DAY
-        return plainest(moment)
+        return plainest((last_days(dates) if closing else dates.moments)[0])
     raise InputError(f"{what} must be a date such as 2020-12-31, not {quoted(text)}")
+
+
+def last_days(dates: Dates) -> Moments:
+    """The dates or, where their text names a longer period, the last day of that."""
+    if dates.resolution is None:
+        return dates.moments
+    if months := MONTHS_IN.get(dates.resolution):
+        after = dates.moments.astype("datetime64[M]") + np.timedelta64(months, "M")
+        return after.astype("datetime64[us]") - ONE_DAY
+    return dates.moments + 6 * ONE_DAY
 
 
 def _checked_format(date_format: str | None) -> str | None:
@@ -126,7 +128,9 @@ def _check_years(column: Column, moments: Moments) -> None:
         raise column.refusal(wild, "is not a real date: correct it, or leave the cell empty")
 
 
-def _from_numbers(column: Column, values: FloatArray, form: str | None, remarks: Remarks) -> Dates:
+def _from_numbers(
+    column: Column, values: FloatArray, form: str | None, epoch: str, remarks: Remarks
+) -> Dates:
     middle, whole = float(np.median(values)), not (values % 1).any()
     name = quoted(column.name)
     if form == "years" or (form not in _NUMERIC and words(column.name) == "time"):
@@ -137,7 +141,8 @@ def _from_numbers(column: Column, values: FloatArray, form: str | None, remarks:
                 f"a column named {name} holds years, but {column.place(0)} looks like a date in "
                 "code: give --date-format years, excel, unix or %Y%m%d"
             )
-        remarks.notes.append(f"The column {name} holds years, as plain numbers.")
+        if form is None:
+            remarks.notes.append(f"The column {name} holds years, as plain numbers.")
         return Dates(values)
     if form == "unix":
         if (far := np.abs(values) > 1e11).any():
@@ -146,14 +151,15 @@ def _from_numbers(column: Column, values: FloatArray, form: str | None, remarks:
     if form == "excel" or 10_000 <= middle < 80_000:
         if (far := (values < (61 if form else 3_000)) | (values > 110_000)).any():
             raise column.refusal(far, "is not a spreadsheet's serial date, as the others are")
-        moments = _EXCEL_EPOCH + np.rint(values * 86_400).astype("timedelta64[s]")
+        moments = np.datetime64(epoch, "us") + np.rint(values * 86_400).astype("timedelta64[s]")
         remarks.notes.append(
             f"The column {name} holds spreadsheet serial dates: {column.text(0)} is "
             f"{moments[0].astype('datetime64[D]')}."
         )
         return Dates(moments)
     if 1_500 <= middle < 2_500 and not whole:
-        return _from_numbers(column, values, "years", remarks)
+        remarks.notes.append(f"The column {name} holds years, as plain numbers.")
+        return _from_numbers(column, values, "years", epoch, remarks)
     for low, high, pattern in (
         (15e2, 25e2, "%Y"),
         (15e4, 25e4, "%Y%m"),

@@ -6,8 +6,9 @@ import numpy as np
 import pyarrow.compute as pc
 
 from calib.reading.remarks import Remarks, counted, listed, quoted
+from calib.reading.rows import Rows
 from calib.reading.table import Column, Table
-from calib.reading.vocabulary import CLAIM_REFERENCE, CURRENCY, words
+from calib.reading.vocabulary import CURRENCY, words
 from likelihoods.checks import FloatArray
 
 _FILLER = re.compile(r"9{6,}(?:\.9+|\.0)")
@@ -19,8 +20,6 @@ def warn_of_amounts(table: Table, amounts: FloatArray, by: str | None, remarks: 
         name = words(column.name)
         if CURRENCY.fullmatch(name) and column.is_text and name != words(by or ""):
             remarks.warnings += _currencies(column)
-        if CLAIM_REFERENCE.fullmatch(name):
-            remarks.warnings += _shared_references(column)
     largest = float(np.fmax.reduce(amounts))
     if _FILLER.fullmatch(str(largest)):
         found = amounts == largest
@@ -41,13 +40,14 @@ def _currencies(column: Column) -> list[str]:
     ]
 
 
-def _shared_references(column: Column) -> list[str]:
-    given = column.take(~column.missing()).cells
-    distinct = pc.count_distinct(given).as_py()
-    if distinct == len(given):
-        return []
-    return [
-        f"{counted(len(given), 'row')} have only {counted(distinct, 'value')} of "
-        f"{quoted(column.name)}, but each row is read as a claim. If they are payments, they fake "
-        "contagion and understate sizes: add them up to one row a claim."
-    ]
+def warn_of_counts(rows: Rows, resolution: str, remarks: Remarks) -> None:
+    """One whole number for each year or month is more likely a count of claims than a size."""
+    amounts = rows.values["amounts"]
+    if resolution in ("time", "day") or len(rows) < 5 or (amounts % 1 > 0).any():
+        return
+    if np.unique(rows.moments).size == len(rows):
+        name = quoted(rows.sources[0])
+        remarks.warnings.append(
+            f"Each {resolution} has one row, and {name} holds whole numbers, which are read as the "
+            f"sizes of single claims. If they count claims, give --count-column {name}."
+        )

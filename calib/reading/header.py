@@ -1,5 +1,6 @@
 """Finding a table's header among the titles and export details above it."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -13,6 +14,7 @@ from likelihoods.errors import InputError
 
 HEAD_ROWS = 200
 _MOST_UNIT_ROWS = 2
+_UNIT = re.compile(r"(?:^| )(?:units?|unite|einheit)$")
 
 
 @dataclass(frozen=True)
@@ -60,6 +62,9 @@ def find_header(head: Sequence[Sequence[str]], remarks: Remarks) -> Header:
     if best < 0 or not scores[best][0]:
         remarks.notes.append("The file has no header, so its columns are known by number.")
         return Header([], 0)
+    if described := _described_series(head, kinds, valued, best):
+        remarks.notes.append(f"The {described.skip} rows above the first date describe the series.")
+        return described
     if above := filled.index(best):
         remarks.notes.append(
             f"The header is row {best + 1}. Passed over above it: {counted(above, 'line')}, from "
@@ -73,6 +78,32 @@ def find_header(head: Sequence[Sequence[str]], remarks: Remarks) -> Header:
         remarks.notes.append(f"Row {at + 1}, {text}, is taken to be part of the header.")
         skip = at + 1
     return Header(list(head[best]), skip)
+
+
+def _described_series(
+    head: Sequence[Sequence[str]], kinds: list[list[str]], valued: dict[int, str], best: int
+) -> Header | None:
+    """Central banks put labelled rows (title, unit, last update) where a header would stand."""
+    first = next((at for at, row in enumerate(kinds) if _at(row, 0) == "date"), 0)
+    series = [at for at, kind in valued.items() if kind == "number"]
+    if valued.get(0) != "date" or not series or first <= best or _is_key(head[best][0]):
+        return None
+    block = [at for at in range(first) if all(_at(kinds[at], column) for column in series)]
+    worded = [at for at in block if all(kinds[at][column] == "text" for column in series)]
+    below = [at for at in block if at > best and kinds[at][0] == "text"]
+    labelled = head[best][0].endswith(":") or not head[best][0]
+    if len(worded) < 2 or not (len(below) > _MOST_UNIT_ROWS or (labelled and len(block) > 2)):
+        return None
+
+    def merit(at: int) -> tuple[int, int]:
+        cells = [head[at][column] for column in series]
+        return len(set(cells)), sum(len(cell.split()) for cell in cells)
+
+    names = ["date", *head[max(worded, key=merit)][1:]]
+    for at in [at for at in worded if _UNIT.search(words(head[at][0]))][:1]:
+        for column in series:
+            names[column] += f" ({head[at][column]})"
+    return Header(names, first)
 
 
 def _is_key(name: str) -> bool:

@@ -1,6 +1,7 @@
 """From the rows of a file to the claims that a model sees, with an account of those left out."""
 
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,28 +11,38 @@ from calib.reading.patterns import pattern_warnings
 from calib.reading.remarks import Remarks, counted
 from calib.reading.window import Window
 from calib.wording import figure
-from likelihoods.calendar import Exposure
-from likelihoods.checks import FloatArray, number
+from likelihoods.checks import FloatArray, IntArray, number
 from likelihoods.errors import InputError
 from likelihoods.observations import Bins, Days, Observed, Times
 
-Rows = NDArray[np.intp]
+Positions = NDArray[np.intp]
 
 
 @dataclass(frozen=True, eq=False)
 class Ledger:
-    """A file's rows, placed in their window. Each has an amount, a count of claims, or neither."""
+    """A file's rows, placed in their window. Each has an amount, a count of claims, or neither.
+
+    `columns` are the fields of `Claims` that have a value for each row, and `about` those that
+    describe the whole book. `repeats` counts the copied rows that each row holds.
+    """
 
     name: str
     window: Window
     remarks: Remarks
-    amounts: FloatArray | None = None
-    counts: FloatArray | None = None
-    repeats: NDArray[np.bool_] | None = None
+    columns: dict[str, NDArray[Any]]
+    counts: FloatArray | None
+    repeats: IntArray
+    about: dict[str, Any]
     threshold: float = 0.0
-    exposure: Exposure | None = None
-    exposure_unit: float = 1.0
     threshold_given: bool = False
+
+    @property
+    def amounts(self) -> FloatArray | None:
+        return self.columns.get("amounts")
+
+    @property
+    def noun(self) -> str:
+        return "event" if "members" in self.columns else "claim"
 
     def above(self, threshold: float | None) -> "Ledger":
         """With this reporting threshold or, by default, the smallest amount in the window."""
@@ -53,11 +64,11 @@ class Ledger:
         )
         return replace(self, threshold=float(usable.min()))
 
-    def claims(self, rows: Rows | None = None, name: str | None = None) -> Claims:
+    def claims(self, rows: Positions | None = None, name: str | None = None) -> Claims:
         """The claims in these rows, or in all. There may be none."""
         remarks = self.remarks.copy()
         rows = self._kept(np.arange(self.window.places.size) if rows is None else rows, remarks)
-        if self.repeats is not None and (repeats := self.repeats[rows].sum()):
+        if repeats := self.repeats[rows].sum():
             remarks.warnings.append(
                 f"Kept: {counted(repeats, 'repeated row')}, alike in every cell to another. If "
                 "they are duplicates they fake contagion, so delete them."
@@ -72,17 +83,20 @@ class Ledger:
             counts = np.bincount(places.astype(np.intp), weights, bins).astype(np.float64)
             by_day = self.window.resolution == "day"
             observed = Days(counts) if by_day else Bins(counts, self.window.edges)
+        columns: dict[str, Any] = {name: values[rows] for name, values in self.columns.items()}
+        if columns:
+            order = _order_of_arrival(places, columns)
+            columns = {name: values[order] for name, values in columns.items()}
         claims = Claims(
             observed,
-            None if self.amounts is None else _in_order_of_arrival(self.amounts[rows], places),
-            self.window.start,
-            self.window.resolution,
-            self.threshold,
-            name or self.name,
-            self.exposure,
-            self.exposure_unit,
-            tuple(remarks.notes),
+            start=self.window.start,
+            resolution=self.window.resolution,
+            threshold=self.threshold,
             threshold_given=self.threshold_given,
+            name=name or self.name,
+            notes=tuple(remarks.notes),
+            **columns,
+            **self.about,
         )
         return replace(claims, warnings=(*remarks.warnings, *pattern_warnings(claims)))
 
@@ -104,11 +118,11 @@ class Ledger:
             reason = "every amount is zero, negative or missing"
         raise InputError(f"no claims: {reason}")
 
-    def _kept(self, rows: Rows, remarks: Remarks) -> Rows:
+    def _kept(self, rows: Positions, remarks: Remarks) -> Positions:
         inside = self.window.inside[rows]
         outside = (~inside).sum() if self.counts is None else self.counts[rows[~inside]].sum()
         if outside:
-            remarks.notes.append(f"Left out: {counted(outside, 'claim')} outside the window.")
+            remarks.notes.append(f"Left out: {counted(outside, self.noun)} outside the window.")
         rows = rows[inside]
         if self.amounts is None:
             return rows
@@ -123,23 +137,23 @@ class Ledger:
                 remarks.warnings.append(f"Left out: {rows_lost} with {what}.{effect}")
         if small := ((amounts > 0) & (amounts < self.threshold)).sum():
             remarks.notes.append(
-                f"Left out: {counted(small, 'claim')} below the threshold of "
+                f"Left out: {counted(small, self.noun)} below the threshold of "
                 f"{figure(self.threshold, 6)}."
             )
         return rows[(amounts > 0) & (amounts >= self.threshold)]
 
 
-def _in_order_of_arrival(amounts: FloatArray, places: NDArray[np.float64 | np.int64]) -> FloatArray:
+def _order_of_arrival(places: NDArray[Any], columns: dict[str, NDArray[Any]]) -> Positions:
     """Claims that share a day have no known order, so they get a fixed shuffle of their ranks.
 
     The file's order would let a sort in a spreadsheet change a result, and rising order would
     pass for dependence between sizes. Ranks also ignore the currency unit.
     """
-    order = np.lexsort((amounts, places))
+    order = np.lexsort((*(columns[name] for name in sorted(columns, reverse=True)), places))
     tied = np.diff(places[order]) == 0
     if not tied.any():
-        return amounts[order]
+        return order
     group = np.concatenate([[0], np.cumsum(~tied)])
     # PCG64's raw stream is the same in every NumPy.
     noise = (np.random.PCG64(0).random_raw(order.size) >> np.uint64(32)).astype(np.int64)
-    return amounts[order[np.argsort(group << 32 | noise, kind="stable")]]
+    return order[np.argsort(group << 32 | noise, kind="stable")]

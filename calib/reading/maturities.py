@@ -20,15 +20,25 @@ _TERMS = {
     "m|mos?|mths?|months?|mois|monate?": 1 / 12,
     "y|yrs?|years?|a|ans?|j|jahre?": 1.0,
 }
+_BILL = re.compile(r"[dw]?tb(3|6|4wk|1yr)(?:ms|s)?")
+_OVERNIGHT = r"o/?n|overnight|dff|fedfunds|effr|sofr|sonia|eonia|estr|€str|saron|tonar?"
+_DERIVED = re.compile(
+    r"\d ?(?:d|days?) (?:average|avg|moving|rolling|compounded|ma)\b"
+    r"|\b(?:percentile|volume|target|intra ?day)\b|^\w+ index$"
+)
 
 
 def maturity_in(text: str) -> float:
     """The years that a name such as "3 Mo", "rate_12m" or "10 Yr" states, or NaN.
 
     >>> maturity_in("1.5 Month"), maturity_in("rate_120m"), maturity_in("DTB3")
-    (0.125, 10.0, nan)
+    (0.125, 10.0, 0.25)
     """
     lower = text.lower()
+    if is_derived(text):
+        return np.nan
+    if bill := _BILL.fullmatch(lower):
+        return {"4wk": 28 * DAY, "1yr": 1.0}.get(bill[1]) or int(bill[1]) / 12
     found = [
         float(amount.replace(",", ".")) * years
         for units, years in _TERMS.items()
@@ -36,20 +46,32 @@ def maturity_in(text: str) -> float:
             rf"(?<![0-9])([0-9]{{1,4}}(?:[.,][0-9]+)?)[ _-]?(?:{units})(?![a-z])", lower
         )
     ]
-    if re.fullmatch(r"o/?n|overnight", lower):
+    if re.fullmatch(_OVERNIGHT, lower):
         return DAY
     if re.fullmatch(r"\d+ ?y ?\d+ ?m", lower):
         return sum(found)
-    if treasury := re.fullmatch(r"d?gs([0-9]{1,2})", lower):
+    if treasury := re.fullmatch(r"[dw]?gs([0-9]{1,2})", lower):
         return float(treasury[1])
-    return found[0] if len(found) == 1 else np.nan
+    return found[0] if len(set(found)) == 1 else np.nan
+
+
+def is_derived(name: str) -> bool:
+    """Whether a column is a statistic published beside a rate, such as its 30-day average."""
+    return bool(_DERIVED.search(words(name)))
+
+
+def is_discount_quote(name: str) -> bool:
+    """Whether a column quotes a bill by its discount from par, over a year of 360 days."""
+    said = _BILL.fullmatch(name.lower()) or re.search("bank discount|discount basis", words(name))
+    return bool(said) and maturity_in(name) <= 1
 
 
 def maturity_column(table: Table) -> Column | None:
     for column in table.columns:
         sample = column.sample()
         stated = 2 * sum(not np.isnan(maturity_in(cell)) for cell in sample) > len(sample)
-        if stated or (
+        # A column that says "SOFR" in every row names the rate. Maturities have figures.
+        if (stated and any(map(str.isdigit, "".join(sample)))) or (
             vocabulary.MATURITY.search(words(column.name))
             and np.isnan(maturity_in(column.name))
             and not vocabulary.RATE.search(words(column.name))

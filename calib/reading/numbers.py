@@ -8,9 +8,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from calib.reading.multiples import split_multiple
 from calib.reading.remarks import Remarks, quoted
 from calib.reading.table import Column, Mask, Table, mask, matches, normalised
-from likelihoods.checks import FloatArray, one_of
+from likelihoods.checks import FloatArray, IntArray, one_of
 from likelihoods.errors import InputError
 
 _PLAIN = r"-?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][-+]?[0-9]+)?"
@@ -97,7 +98,7 @@ def _from_text(
     if parts.null_count:
         raise column.refusal(mask(parts.is_null()), "is not a number")
     body = parts.field("body")
-    signs, unit = _signs_and_unit(column, parts, bare)
+    signs, units, which = _signs_and_units(column, parts)
     fits = {mark: matches(body, style) for mark, style in _STYLES.items()}
     if (neither := ~fits["point"] & ~fits["comma"]).any():
         raise column.refusal(neither, "is not a number")
@@ -110,7 +111,39 @@ def _from_text(
     digits = pc.replace_substring_regex(body, "[ '’,]" if decimal == "point" else "[ '’.]", "")
     digits = pc.replace_substring(digits, ",", ".")
     text = pc.binary_join_element_wise(digits, parts.field("power"), pa.scalar("", digits.type))
-    return signs * _floats(text), unit
+    values = signs * _floats(text)
+    multiples = [split_multiple(unit) for unit in units]
+    if len({power for _, power, _ in multiples}) > 1 or (bare and multiples[0][1]):
+        values = _multiplied(column, values, multiples, which, remarks)
+        units = [rest for _, _, rest in multiples]
+    return values, _one_unit(column, units, which, bare)
+
+
+def _multiplied(
+    column: Column,
+    values: FloatArray,
+    multiples: list[tuple[str, int, str]],
+    which: IntArray,
+    remarks: Remarks,
+) -> FloatArray:
+    """Amounts such as 2.46M beside 15.03K, in full."""
+    powers = np.array([power for _, power, _ in multiples])[which]
+    if {"m", "mm"} <= {written for written, _, _ in multiples}:
+        raise InputError(
+            f"the column {quoted(column.name)} has both M and MM, so M may mean a thousand or a "
+            "million: write the amounts in full"
+        )
+    # Beside 1.5m, a bare 900 may as well have lost its letter. Beside 1.5K it needs none.
+    if 3 not in powers and ((powers == 0) & (values != 0) & (np.abs(values) < 1000)).any():
+        raise column.refusal(powers > 0, "has a word or unit that other cells lack")
+    # Through text, so that 15.03K is 15030 exactly.
+    distinct, place = np.unique(values * 10.0**powers, return_inverse=True)
+    full = np.array([float(f"{value:.15g}") for value in distinct])[place]
+    first = int(powers.argmax())
+    remarks.notes.append(
+        f"In column {quoted(column.name)}, {column.place(first)} is read as {full[first]:,.15g}."
+    )
+    return full
 
 
 def _floats(cells: pa.Array) -> FloatArray:
@@ -170,8 +203,8 @@ def _marks_shown(table: Table) -> set[str]:
     return shown
 
 
-def _signs_and_unit(column: Column, parts: pa.Array, bare: bool) -> tuple[FloatArray, str]:
-    """What stands around the digits may be a sign, and one unit for the whole column."""
+def _signs_and_units(column: Column, parts: pa.Array) -> tuple[FloatArray, list[str], IntArray]:
+    """What stands around the digits: each cell's sign, the units, and which each cell has."""
     # "12,-" is twelve exactly, not minus twelve.
     round_sum = pc.match_substring_regex(parts.field("body"), "[.,]$")
     after = parts.field("after")
@@ -185,7 +218,11 @@ def _signs_and_unit(column: Column, parts: pa.Array, bare: bool) -> tuple[FloatA
     known = [affix for affix in affixes if affix is not None]
     if len(known) < len(affixes):
         raise column.refusal(np.array([a is None for a in affixes])[which], "is not a number")
-    units = np.array([unit for _, unit in known])
+    return np.array([sign for sign, _ in known])[which], [unit for _, unit in known], which
+
+
+def _one_unit(column: Column, written: list[str], which: IntArray, bare: bool) -> str:
+    units = np.array(written)
     named = [unit for unit in dict.fromkeys(units.tolist()) if unit]
     if len(named) > 1:
         first, second = (column.place(int((units == u)[which].argmax())) for u in named[:2])
@@ -195,7 +232,7 @@ def _signs_and_unit(column: Column, parts: pa.Array, bare: bool) -> tuple[FloatA
         )
     if named and (bare or "" in units) and not _is_currency(named[0]):
         raise column.refusal((units != "")[which], "has a word or unit that other cells lack")
-    return np.array([sign for sign, _ in known])[which], named[0] if named else ""
+    return named[0] if named else ""
 
 
 def _affix(before: str, after: str) -> tuple[float, str] | None:

@@ -1,6 +1,7 @@
 """Marks that bookkeeping leaves on dates, and that a model would take for contagion."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
@@ -24,7 +25,10 @@ def pattern_warnings(claims: Claims) -> list[str]:
     """Warnings of heaped dates, and of thin ends of the window."""
     if len(claims) < _LEAST_HEAP:
         return []
-    warnings = [warning for last in (False, True) if (warning := _thin_end(claims, last))]
+    claims = replace(claims, covariates=None)
+    # With report dates, a thin last year is expected, and a fit allows for it.
+    ends = (False, True) if claims.reported is None else (False,)
+    warnings = [warning for last in ends if (warning := _thin_end(claims, last))]
     warnings += _long_silence(claims)
     if isinstance(claims.start, np.datetime64) and claims.resolution in ("time", "day"):
         size = round(claims.years * DAYS_PER_YEAR)

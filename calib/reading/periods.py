@@ -1,5 +1,6 @@
-"""Telling when dates are really weeks, months, quarters or years, and where those begin."""
+"""Telling when dates are really weeks, months or other periods, and where those begin."""
 
+import re
 from dataclasses import dataclass
 from typing import Any
 
@@ -7,8 +8,26 @@ import numpy as np
 
 from calib.reading.clock import ONE_DAY, Moments, day_of_month, day_of_week
 
-MONTHS_IN = {"month": 1, "quarter": 3, "year": 12}
-RESOLUTIONS = ("time", "day", "week", *MONTHS_IN)
+MONTHS_IN = {"month": 1, "quarter": 3, "half-year": 6, "year": 12}
+_DAYS_IN = {"day": 1, "week": 7, "fortnight": 14}
+RESOLUTIONS = ("time", *_DAYS_IN, *MONTHS_IN)
+
+
+def length_of(resolution: str) -> tuple[int, int]:
+    """A period's length in months and in days, of which one is 0.
+
+    >>> length_of("quarter"), length_of("28-day period")
+    ((3, 0), (0, 28))
+    """
+    if found := re.fullmatch(r"(\d+)-(\w+) period", resolution):
+        months, days = length_of(found[2])
+        return months * int(found[1]), days * int(found[1])
+    return MONTHS_IN.get(resolution, 0), _DAYS_IN.get(resolution, 0)
+
+
+def _named(size: int, names: dict[str, int], unit: str) -> str:
+    known = {length: name for name, length in names.items()}
+    return known.get(size, f"{size // names[unit]}-{unit} period")
 
 
 @dataclass(frozen=True)
@@ -25,31 +44,31 @@ class Periods:
         A month's first day opens a period and its last day closes one, so that financial years
         keep their bounds. Other days lie within the periods of the calendar.
         """
-        if resolution == "week":
-            same = np.ptp(day_of_week(days)) == 0
-            return cls(resolution, days[0] if same else days[0] - day_of_week(days[0]) * ONE_DAY)
-        if resolution in MONTHS_IN:
-            for opening in (days, days + ONE_DAY):
-                months = opening.astype("datetime64[M]").astype(np.int64)
-                if (day_of_month(opening) == 1).all() and not np.ptp(
-                    months % MONTHS_IN[resolution]
-                ):
-                    return cls(resolution, opening[0])
+        months, length = length_of(resolution)
+        if length > 1:
+            in_step = not (np.diff(days).astype(np.int64) % length).any()
+            return cls(resolution, days[0] - (0 if in_step else day_of_week(days[0])) * ONE_DAY)
+        for opening in (days, days + ONE_DAY) if months else ():
+            numbers = opening.astype("datetime64[M]").astype(np.int64)
+            if (day_of_month(opening) == 1).all() and not np.ptp(numbers % months):
+                return cls(resolution, opening[0])
         return cls(resolution, np.datetime64("2000-01-01"))
 
     def index(self, days: Any) -> Any:
         """The number of the period that holds each day, counted from the anchor's."""
-        if self.resolution in MONTHS_IN:
-            months = days.astype("datetime64[M]") - self.anchor.astype("datetime64[M]")
-            return months.astype(np.int64) // MONTHS_IN[self.resolution]
-        return (days - self.anchor).astype(np.int64) // (7 if self.resolution == "week" else 1)
+        months, length = length_of(self.resolution)
+        if months:
+            elapsed = days.astype("datetime64[M]") - self.anchor.astype("datetime64[M]")
+            return elapsed.astype(np.int64) // months
+        return (days - self.anchor).astype(np.int64) // length
 
     def opening(self, index: Moments) -> Moments:
         """The first day of each period."""
-        if self.resolution in MONTHS_IN:
-            months = (index * MONTHS_IN[self.resolution]).astype("timedelta64[M]")
-            return (self.anchor.astype("datetime64[M]") + months).astype("datetime64[D]")
-        return self.anchor + index * (7 if self.resolution == "week" else 1) * ONE_DAY
+        months, length = length_of(self.resolution)
+        if months:
+            elapsed = (index * months).astype("timedelta64[M]")
+            return (self.anchor.astype("datetime64[M]") + elapsed).astype("datetime64[D]")
+        return self.anchor + index * length * ONE_DAY
 
 
 def resolution_of(days: Moments, *, shared: bool) -> str:
@@ -63,15 +82,31 @@ def resolution_of(days: Moments, *, shared: bool) -> str:
     """
     day = day_of_month(days)
     bounds = (day == 1).all() or (day_of_month(days + ONE_DAY) == 1).all()
-    regular = (bounds and days.size >= 3 - shared) or (
-        shared and days.size >= 4 and not np.ptp(day)
-    )
-    if regular:
-        steps: Moments = np.diff(days.astype("datetime64[M]").astype(np.int64))
-        for size, least in (("year", 1), ("quarter", 3)):
-            if steps.size >= least and not (steps % MONTHS_IN[size]).any():
-                return size
-        return "month"
-    if shared and days.size >= 7 and not np.ptp(day_of_week(days)):
-        return "week"
+    if (bounds and days.size >= 3 - shared) or (shared and days.size >= 4 and not np.ptp(day)):
+        return _months_apart(np.diff(days.astype("datetime64[M]").astype(np.int64)))
+    steps = np.diff(days).astype(np.int64)
+    step = int(np.gcd.reduce(steps)) if shared and days.size >= 7 else 1
+    if step > 1 and steps.size * np.log(step) > np.log(1e4):
+        if step % 7 == 0 and steps.size * np.log(step // 7) < np.log(100):
+            return "week"
+        return _named(step, _DAYS_IN, "day")
     return "day"
+
+
+def _months_apart(steps: Moments) -> str:
+    """Months, or the longer step that they keep by more than chance."""
+    step = int(np.gcd.reduce(steps))
+    if step % 12 == 0:
+        regular = steps.size >= 3 and (steps == step).all()
+        return _named(step, MONTHS_IN, "year") if regular else "year"
+    for size in (6, 4, 3, 2):
+        if step % size == 0 and steps.size * np.log(size) > np.log(26):
+            return _named(size, MONTHS_IN, "month")
+    return "month"
+
+
+def coarsened(stated: str, days: Moments) -> str:
+    """The period that a date's text states, or a longer one if the dates skip in even steps."""
+    found = resolution_of(days, shared=True)
+    longer = np.dot(length_of(found), (30, 1)) > np.dot(length_of(stated), (30, 1))
+    return found if longer and days.size > 3 else stated

@@ -120,7 +120,8 @@ class Rates:
     def _shortest(self, remarks: Remarks) -> int:
         if len(self.columns) == 1:
             return 0
-        if np.isnan(self.maturities).all():
+        unknown = np.isnan(self.maturities)
+        if unknown.all() or (unknown.any() and np.nanmin(self.maturities) > 1):
             raise InputError(f"which rate? Give --column, one of {listed(self.columns)}")
         present = (~np.isnan(self.values)).sum(axis=0)
         # A maturity that was issued only lately would throw away most of the history.

@@ -9,6 +9,8 @@ from calib.reading.dated_table import DatedTable, with_dates
 from calib.reading.dates import parse_bound
 from calib.reading.footer import data_rows
 from calib.reading.maturities import (
+    is_derived,
+    is_discount_quote,
     maturities_in_cells,
     maturities_in_names,
     maturity_column,
@@ -23,6 +25,7 @@ from calib.reading.table import Column, Table
 from calib.reading.vocabulary import words
 from likelihoods.checks import FloatArray, IntArray, one_of
 from likelihoods.errors import InputError
+from likelihoods.observations import DAY
 
 
 def read_rates(
@@ -63,6 +66,7 @@ def read_rates(
         )
         columns = _rate_columns(dated.table, dated.keys, column)
         values = in_decimals(columns, [dated.numbers(c, remarks) for c in columns], unit, remarks)
+        values = _from_discounts(columns, values, remarks)
         keep = _rows_in_order(dated, values, remarks)
         moments = _as_days(dated.moments[keep])
         inside = np.ones(keep.size, dtype=bool)
@@ -93,11 +97,31 @@ def _rate_columns(table: Table, keys: tuple[str, ...], wanted: str | None) -> li
         return [chosen]
     dated = [column.name for rank, column in date_candidates(table) if rank > -2]
     numeric = [c for c in table.columns if c.name not in (*keys, *dated) and holds_numbers(c)]
+    numeric = [c for c in numeric if not is_derived(c.name)] or numeric
     termed = [c for c in numeric if not np.isnan(maturity_in(c.name))]
     named = [c for c in numeric if c in termed or vocabulary.RATE.search(words(c.name))]
     if not numeric:
         raise InputError(f"no column of rates was found among {listed(table.names)}: see --column")
+    # A code that states no maturity may be the short rate, if no name states a short one.
+    if termed and min(maturity_in(c.name) for c in termed) > 1:
+        return numeric
     return termed if len(termed) > 1 else named or numeric
+
+
+def _from_discounts(columns: list[Column], values: FloatArray, remarks: Remarks) -> FloatArray:
+    """A bill's discount d stands for a price of 1 - d * days / 360, and so for a higher rate."""
+    for at, column in enumerate(columns):
+        if not is_discount_quote(column.name):
+            continue
+        days = 7 * round(52 * maturity_in(column.name))
+        if (free := values[:, at] * days >= 360).any():
+            raise column.refusal(free, "is a discount of the bill's whole value: check --unit")
+        values[:, at] = -np.log1p(-values[:, at] * days / 360) / (days * DAY)
+        remarks.notes.append(
+            f"{quoted(column.name)} is quoted as a discount on a {days}-day bill, and is converted "
+            "to a continuously compounded rate."
+        )
+    return values
 
 
 def _rows_in_order(dated: DatedTable, values: FloatArray, remarks: Remarks) -> IntArray:

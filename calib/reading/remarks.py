@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from typing import SupportsInt
 
 _LONGEST_QUOTE = 60
+_LONGEST_NAME = 400
 _LONGEST_LIST = 12
 
 
@@ -30,7 +31,22 @@ def quoted(text: object) -> str:
 def listed(texts: Iterable[object]) -> str:
     items = list(texts)
     more = f" and {len(items) - _LONGEST_LIST:,} more" if len(items) > _LONGEST_LIST else ""
-    return ", ".join(map(quoted, items[:_LONGEST_LIST])) + more
+    shown = [quoted(item) for item in items[:_LONGEST_LIST]]
+    if len(set(shown)) < len(shown):  # Names that differ only near their ends are given whole.
+        shown = [repr(str(item)[:_LONGEST_NAME]) for item in items[:_LONGEST_LIST]]
+    return ", ".join(shown) + more
+
+
+def rows_named(rows: Iterable[SupportsInt]) -> str:
+    """Row numbers inside a message.
+
+    >>> rows_named([4]), rows_named([4, 9, 2])
+    ('row 4', 'rows 2, 4, 9')
+    """
+    numbers = sorted(map(int, rows))
+    more = f" and {len(numbers) - _LONGEST_LIST:,} more" if len(numbers) > _LONGEST_LIST else ""
+    noun = "row" if len(numbers) == 1 else "rows"
+    return f"{noun} {', '.join(map(str, numbers[:_LONGEST_LIST]))}{more}"
 
 
 def counted(number: SupportsInt, noun: str) -> str:

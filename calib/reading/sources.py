@@ -12,7 +12,7 @@ import pyarrow as pa
 
 from calib.reading.delimited import read_delimited
 from calib.reading.header import Header
-from calib.reading.limits import MAX_FILE_BYTES, MAX_ROWS, MAX_WORKBOOK_BYTES
+from calib.reading.limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, MAX_WORKBOOK_BYTES
 from calib.reading.remarks import Remarks
 from calib.reading.table import Column, Table, arrow_column, cell_text, object_column
 from calib.reading.text import as_utf8, read_bytes
@@ -88,7 +88,7 @@ def _from_parquet(content: bytes) -> Table:
 
     try:
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
-        _row_numbers(file.metadata.num_rows)
+        _check_size(file.metadata)
         data = file.read()
         data.validate(full=True)
         # pandas stores periods as bare integers, which only it can turn back.
@@ -97,8 +97,25 @@ def _from_parquet(content: bytes) -> Table:
         return _from_arrow(data)
     except InputError:
         raise
+    except (MemoryError, pa.ArrowCapacityError):
+        raise InputError("this Parquet file is too large for memory: keep fewer columns") from None
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
+        if "size limit" in str(error):
+            raise InputError(
+                "this Parquet file's list of columns and row groups passes the limit of a million "
+                "entries or 100 MB (or it is damaged): save it with fewer"
+            ) from None
         raise InputError(f"this Parquet file is damaged ({str(error).strip()})") from None
+
+
+def _check_size(metadata: Any) -> None:
+    """Parquet is compressed, so a small file can hold a table beyond the limits."""
+    _row_numbers(metadata.num_rows)
+    if metadata.num_columns > MAX_COLUMNS:
+        raise InputError(f"the table has more than the limit of {MAX_COLUMNS:,} columns")
+    groups = map(metadata.row_group, range(metadata.num_row_groups))
+    if sum(group.total_byte_size for group in groups) > MAX_FILE_BYTES:
+        raise InputError(f"unpacked, it is larger than the limit of {MAX_FILE_BYTES >> 20:,} MiB")
 
 
 def _row_numbers(size: int) -> IntArray:

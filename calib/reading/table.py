@@ -54,6 +54,12 @@ class Column:
         native = None if self.native is None else self.native[chosen]
         return replace(self, cells=cells, rows=self.rows[chosen], native=native)
 
+    def codes(self) -> IntArray:
+        """A number for each distinct cell, whatever its case, and -1 where it is missing."""
+        cells = pc.utf8_lower(self.cells) if self.is_text else self.cells
+        encoded = pc.dictionary_encode(cells, null_encoding="encode")
+        return np.where(self.missing(), -1, encoded.indices.to_numpy().astype(np.int64))
+
     def empty(self) -> Mask:
         return mask(
             pc.equal(self.cells, "") if self.is_text else pc.is_null(self.cells, nan_is_null=True)
@@ -89,13 +95,20 @@ class Column:
 
 @dataclass(frozen=True, eq=False)
 class Table:
-    """The rows below the header. `separator` is that of a text file, and otherwise empty."""
+    """The rows below the header. `separator` is that of a text file, and otherwise empty.
+
+    `serial_epoch` is the day that a spreadsheet's serial date of 0 stands for.
+    """
 
     columns: tuple[Column, ...]
     separator: str = ""
+    serial_epoch: str = "1899-12-30"
 
     def __len__(self) -> int:
         return len(self.columns[0].cells) if self.columns else 0
+
+    def __getitem__(self, name: str) -> Column:
+        return self.columns[self.names.index(name)]
 
     @property
     def names(self) -> tuple[str, ...]:

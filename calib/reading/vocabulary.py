@@ -9,7 +9,10 @@ def words(name: str) -> str:
 
     >>> words("DateDeSurvenance"), words("Schadenhöhe (€)"), words("cost_2007_keur")
     ('date de survenance', 'schadenhohe', 'cost 2007 keur')
+    >>> words("Claim #"), words("N° de sinistre")
+    ('claim no', 'n de sinistre')
     """
+    name = name.replace("#", " no ")
     bare = "".join(c for c in unicodedata.normalize("NFKD", name) if not unicodedata.combining(c))
     return " ".join(re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", bare).casefold()))
 
@@ -21,48 +24,79 @@ def _pattern(whole: str, part: str = "") -> re.Pattern[str]:
 
 DATE = _pattern(
     "dt dol day jour tag time zeit when month mois monat year annee jahr quarter trimestre quartal "
-    "week semaine woche period periode occurred",
-    r"\bdate date\b datum timestamp zeitpunkt schadentag schadenjahr",
+    "week semaine woche period periode occurred yr yyyy yearmonth fy exercice",
+    r"\bdate date\b datum timestamp zeitpunkt schadentag schadenjahr geschaftsjahr",
 )
 OCCURRED = _pattern(
     "loss dol event begin start debut beginn sinistre",
     "occur accident incident surven schaden ereignis eintritt unfall",
 )
-REPORTED = _pattern("claim", "report notif declar meld submi")
+NOTIFIED = _pattern("rpt fnol advised received notice", "report notif declar meld submi")
+REPORTED = re.compile(rf"\bclaim\b|{NOTIFIED.pattern}")
 OTHER_DATE = _pattern(
     "end fin ende paid due policy police uw",
     "clos settle pay birth naissance geburt incept expir effect updat export creat underwrit "
     "vertrag zahl regl",
 )
 COARSE = _pattern(
-    "month mois monat year annee jahr quarter trimestre quartal week semaine woche", "jahr"
+    "month mois monat year annee jahr quarter trimestre quartal week semaine woche yr yyyy "
+    "yearmonth fy exercice",
+    "jahr",
 )
+FINANCIAL = _pattern("fy financial fiscal exercice", "geschaftsjahr wirtschaftsjahr")
+CONTRACT_YEAR = _pattern("policy underwriting uw treaty contract", "zeichnungsjahr")
+VALUATION = _pattern(
+    "valued val eval asof asat dev development stand",
+    r"valuation snapshot extract stichtag bewertung arrete inventaire \bas\s(?:of|at)\b",
+)
+TRANSACTION = _pattern("paid trans txn posted cheque check", "pay transact book zahl buchung regl")
 
-AMOUNT = _pattern(
-    "amt loss losses cost costs cout couts charge size severity paid damage damages value valeur "
-    "wert claim sinistre schaden total sum summe payment payments payout eur usd gbp chf",
-    "amount montant betrag incurred ultimate aufwand hohe hoehe kosten schadensumme indemn zahlung",
+PAID = _pattern(
+    "paid payment payments payout settled paye payes regle regles",
+    "zahlung ezahlt reglement paiement",
 )
-DEVELOPED = _pattern(
-    "adjusted charge", "incurred ultimate normali[sz]ed indexed trended inflated aufwand actualise"
+RESERVE = _pattern(
+    "os oslr rbns psap unpaid outstg res rsv case",
+    r"reserve outstanding provision ru(?:e)?ckstellung \bo\ss\b",
 )
-PARTIAL = _pattern(
-    "net netto paid unadjusted nominal original", "reserve outstanding recover regle zahlung"
+RECOVERY = _pattern("recours regress subro", "recover salvage subrogat")
+PAID_OR_INCURRED = re.compile(f"{PAID.pattern}|incurred")
+COST = _pattern(
+    "amt loss losses cost costs cout couts charge damage damages claim sinistre schaden",
+    "amount montant betrag incurred ultimate aufwand hohe hoehe kosten schadensumme indemn",
 )
+_VAGUE = _pattern("size severity value valeur wert total sum summe eur usd gbp chf")
+AMOUNT = re.compile("|".join(each.pattern for each in (COST, PAID, RESERVE, RECOVERY, _VAGUE)))
+WHOLE = _pattern("total gross brut brutto", "gesamt")
+DEVELOPED = _pattern("charge", "incurred ultimate aufwand")
+INDEXED = _pattern("adjusted", r"normali[sz]ed indexed trended inflated actualise \bas\sif\b")
+NOMINAL = _pattern("unadjusted nominal original unindexed untrended")
+PARTIAL = re.compile(rf"\b(?:net|netto)\b|{PAID.pattern}|{RESERVE.pattern}|{RECOVERY.pattern}")
+LIMIT = _pattern(
+    "limit limits lmt cap plafond limite tiv tsi si",
+    r"coverage sum\sinsured insured\s(?:value|amount|sum) amount\s(?:of\s)?insur "
+    "versicherungssumme deckungssumme",
+)
+COVER = re.compile(rf"{LIMIT.pattern}|replacement cost|(?:property|building|contents) value")
 NOT_AMOUNT = _pattern(
     "id no nr num number numero ref reference key index row line code zip plz postcode policy "
     "year annee jahr month mois monat day jour tag week quarter time age deaths lat lon latitude "
-    "longitude type class segment region status flag limit police prime ratio share delay lag",
-    r"nummer insured(?!\sloss) versicherungssumme premium pramie deductible franchise selbstbehalt "
-    r"exposure (?:claim|policy|event|loss|schaden)(?:id|no|nr|ref)\b",
+    "longitude type class segment region status flag limit police prime ratio share delay lag "
+    "mag magnitude speed depth fatalities",
+    r"nummer insured(?!\s(?:loss|damage)) versicherungssumme premium pramie deductible franchise "
+    r"selbstbehalt exposure (?:claim|policy|event|loss|schaden)(?:id|no|nr|ref)\b",
 )
 COUNT = re.compile(
     r"\b(?:counts?|n|nb|nombre|frequency|freq|claims|sinistres|schaeden|events)\b|anzahl"
     r"|^(?:number|num)$"
 )
 CLAIM_REFERENCE = re.compile(
-    r"(?:claim|loss|schaden|sinistre) ?(?:id|no|nr|num|number|nummer|ref|reference)"
+    r"(?:\w+ )?(?:claim|clm|loss|schaden|sinistre) ?"
+    r"(?:id|no|nr|nbr|num|number|nummer|ref|reference|key)"
     r"|(?:id|n|no|num|numero|ref|reference) (?:de |du )?sinistre"
+)
+EVENT = _pattern(
+    "event cat catastrophe storm episode disaster pcs occurrence evenement", "ereignis"
 )
 EXPOSURE = _pattern(
     "policies polices contrats vertrage volume weight units vehicles risks lives payroll primes?",

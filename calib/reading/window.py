@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from calib.reading.clock import ONE_DAY, Moment, Moments, plainest, years_since
+from calib.reading.clock import ONE_DAY, Moment, Moments, closing_of, plainest, years_since
 from calib.reading.limits import MAX_DATED_YEARS, MAX_PERIODS, MAX_WINDOW_YEARS
-from calib.reading.periods import RESOLUTIONS, Periods, resolution_of
+from calib.reading.periods import RESOLUTIONS, Periods, coarsened, resolution_of
 from calib.reading.remarks import Remarks, counted
 from likelihoods.checks import FloatArray, one_of
 from likelihoods.errors import InputError
@@ -27,41 +27,72 @@ class Window:
     places: NDArray[np.float64 | np.int64]
     inside: NDArray[np.bool_]
 
+    @property
+    def times(self) -> FloatArray:
+        """Years from `start` to each row or to the middle of its bin, held within the window."""
+        if self.edges is None:
+            return self.places.astype(np.float64)
+        middles = (self.edges[:-1] + self.edges[1:]) / 2
+        return middles[np.clip(self.places, 0, middles.size - 1).astype(np.intp)]
+
+
+def settle_resolution(
+    moments: Moments, given: str | None, stated: str | None, remarks: Remarks, *, counts: bool
+) -> str:
+    """What a date tells: as `given`, as the dates' text has `stated`, or as their pattern shows."""
+    if given is not None:
+        one_of("resolution", given, RESOLUTIONS)
+    if moments.dtype.kind != "M":
+        if given not in (None, "time"):
+            raise InputError(f"a resolution of a {given} needs dates, not plain years")
+        return "time"
+    if stated is not None and given is None:
+        stated = coarsened(stated, np.unique(moments.astype("datetime64[D]")))
+    if stated is not None and not counts:
+        remarks.warnings.append(
+            f"The dates are only {stated}s, so faster contagion cannot be seen."
+        )
+    resolution = given or stated or _find_resolution(moments, counts, remarks)
+    if resolution == "time" and counts:
+        raise InputError("counts belong to days or longer periods, not to exact times")
+    if counts and given is None:
+        remarks.notes.append(f"Each count is for one {resolution}. --resolution overrides that.")
+    return resolution
+
 
 def open_window(
     moments: Moments,
     start: Moment | None,
     end: Moment | None,
-    resolution: str | None,
+    resolution: str,
     remarks: Remarks,
     *,
     counts: bool = False,
+    valuation: Moment | None = None,
 ) -> Window:
-    """Place `moments` in the window from `start` to `end`, by default the first and the last."""
+    """Place `moments` in the window from `start` to `end`, by default the first and the last.
+
+    With a `valuation`, the window ends there at the latest, and by default.
+    """
+    if valuation is not None and (end is None or closing_of(end) > closing_of(valuation)):
+        remarks.notes.append(f"The window ends at the valuation, {valuation}.")
+        end = valuation
     if start is not None and end is not None and end < _day_or_number(start):
         raise InputError(f"the window ends ({end}) before it starts ({start})")
-    if resolution is not None:
-        one_of("resolution", resolution, RESOLUTIONS)
     if moments.dtype.kind != "M":
-        if resolution not in (None, "time"):
-            raise InputError(f"a resolution of a {resolution} needs dates, not plain years")
         window = (_counted_years if counts else _plain_years)(moments, start, end, remarks)
+    elif resolution == "time":
+        window = _instants(moments, start, end, remarks)
     else:
-        resolution = resolution or _find_resolution(moments, counts, remarks)
-        if resolution == "time" and counts:
-            raise InputError("counts belong to days or longer periods, not to exact times")
-        if resolution == "time":
-            window = _instants(moments, start, end, remarks)
-        else:
-            window = _periods(moments.astype("datetime64[D]"), start, end, resolution, remarks)
+        window = _periods(moments.astype("datetime64[D]"), start, end, resolution, remarks)
     if start is None or end is None:
-        opens = "the first claim" if start is None else "the start given"
-        closes = "the last claim" if end is None else "the end given"
+        opens = "the file's first claim" if start is None else str(start)
+        closes = "the file's last claim" if end is None else str(end)
         flags = " and ".join(
             f for f, given in (("--start", start), ("--end", end)) if given is None
         )
         remarks.notes.append(
-            f"The window runs from {opens} to {closes} in the file. If claims were recorded for "
+            f"The window runs from {opens} to {closes}. If claims were recorded for "
             f"longer, give {flags}."
         )
     return window

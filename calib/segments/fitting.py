@@ -12,7 +12,7 @@ from calib.files.atomic import PathLike
 from calib.files.csv_file import write_csv
 from calib.fitting.claims_fit import fit
 from calib.reading.claims import Claims
-from calib.reading.claims_file import Reading
+from calib.reading.options import Reading
 from calib.reading.remarks import counted, quoted
 from calib.reading.sources import TableSource
 from calib.segments.cluster import run_on_cluster
@@ -60,7 +60,7 @@ def fit_segments(
         raise InputError("--workers is for local processes, so leave it out with --scheduler")
     workers = thread_count() if workers is None else whole("workers", workers, 1, _MOST_WORKERS)
     everything, segments, doubts = split_claims(source, by, reading)
-    inputs = [each for each in (source, reading.exposure) if isinstance(each, str | os.PathLike)]
+    inputs = [each for each in (source, *reading.tables) if isinstance(each, str | os.PathLike)]
     store = None if folder is None else Folder.prepare(folder, *inputs)
 
     jobs = [Job(claims, fitting, pricing) for claims in segments.values()]

@@ -33,7 +33,9 @@ class Job:
         """A digest of everything that decides the fit."""
         claims = self.claims
         about = [self.version, self.fitting, str(claims.start), claims.years, claims.resolution]
-        about += [claims.threshold, claims.exposure_unit]
+        about += [claims.threshold, claims.exposure_unit, claims.threshold_given]
+        about += [claims.valuation, claims.event_hours, claims.index and claims.index.growth]
+        about += [claims.covariates and (claims.covariates.labels, claims.covariates.end)]
         digest = hashlib.sha256(json.dumps(about, sort_keys=True, default=repr).encode())
         for name, values in claims.to_dataset().data_vars.items():
             digest.update(f"{name}{values.size}".encode() + np.asarray(values, "<f8").tobytes())

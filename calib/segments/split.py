@@ -1,21 +1,19 @@
 """One claims file as several portfolios, which share its window, threshold and exposure."""
 
-import unicodedata
 from collections import defaultdict
 
 import numpy as np
-import pyarrow.compute as pc
 
+from calib.reading.book import read_ledger
 from calib.reading.claims import Claims
-from calib.reading.claims_file import Reading, read_ledger
+from calib.reading.options import Reading
 from calib.reading.remarks import listed, quoted
+from calib.reading.row_values import BLANK, segments_in
 from calib.reading.sources import TableSource, naming
-from calib.reading.table import cell_text
 from calib.reading.vocabulary import words
 from likelihoods.errors import InputError
 
 MAX_SEGMENTS = 10_000
-BLANK = "(blank)"
 
 
 def split_claims(
@@ -26,25 +24,16 @@ def split_claims(
     assert column is not None
     with naming(source):
         whole = ledger.all_claims()
-        encoded = pc.dictionary_encode(column.cells, null_encoding="encode")
-        if len(encoded.dictionary) > MAX_SEGMENTS:
+        names, segment_of = segments_in(column)
+        if len(names) > MAX_SEGMENTS:
             raise InputError(
-                f"the column {quoted(column.name)} has {len(encoded.dictionary):,} different "
-                f"values, and the limit is {MAX_SEGMENTS:,} segments"
+                f"the column {quoted(column.name)} has {len(names):,} different values, and the "
+                f"limit is {MAX_SEGMENTS:,} segments"
             )
-    written = [_tidy(cell_text(cell)) for cell in encoded.dictionary.to_pylist()]
-    names = sorted(set(written))
-    position = {name: at for at, name in enumerate(names)}
-    segment_of = np.array([position[name] for name in written])[encoded.indices.to_numpy()]
     order = np.argsort(segment_of, kind="stable")
     groups = np.split(order, np.bincount(segment_of).cumsum()[:-1])
     segments = {name: ledger.claims(rows, name) for name, rows in zip(names, groups, strict=True)}
     return whole, segments, _doubts(names)
-
-
-def _tidy(name: str) -> str:
-    """Spacing, and how an accent is stored, make no new segment."""
-    return " ".join(unicodedata.normalize("NFC", name).split()) or BLANK
 
 
 def _doubts(names: list[str]) -> list[str]:
