@@ -1,0 +1,83 @@
+"""Event terms held against what the data can say about when claims fell."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from likelihoods.errors import InputError
+from pricing.contracts import WHOLE, Contract
+
+if TYPE_CHECKING:
+    from calib.reading.claims import Claims
+
+
+def suited_to(
+    claims: Claims | None, tower: Sequence[Contract]
+) -> tuple[tuple[Contract, ...], list[str]]:
+    """The tower as it applies to these claims and to a fit of them, and notes on that.
+
+    On dates an hours clause counts whole days. Where each row is an event already, a layer per
+    event becomes a layer on each row. `claims` is None for a model file, whose times are exact.
+    Contracts that are suited already come back as they are.
+    """
+    notes: list[str] = []
+    suited = tuple(_suited(claims, contract, notes) for contract in tower)
+    return suited, list(dict.fromkeys(notes))
+
+
+def _suited(claims: Claims | None, contract: Contract, notes: list[str]) -> Contract:
+    if claims is not None and claims.members is not None:
+        return _on_events(claims, contract, notes)
+    if contract.per_event is None:
+        return contract
+    if contract.hours is None:
+        raise InputError(
+            f"the layer {contract.per_event} per event needs an hours clause, to say which claims "
+            "are one event: give --hours, as in --hours 72"
+        )
+    if claims is None or claims.resolution == "time":
+        return contract
+    if claims.resolution != "day":
+        raise InputError(
+            f"the claims are known only to the {claims.resolution}, so they cannot show which fall "
+            f"within {contract.hours:g} hours of each other. An event cover needs claims with "
+            "dates or times; for these, use --per-claim or --aggregate"
+        )
+    contract = replace(contract, whole_days=True)
+    notes.append(
+        "The claims are known by their day, so the hours clause counts whole days, in the "
+        "forecast as in the past."
+    )
+    return contract
+
+
+def _on_events(claims: Claims, contract: Contract, notes: list[str]) -> Contract:
+    if contract.per_event is None:
+        if contract.per_claim != WHOLE:
+            notes.append(
+                f"Each row of this fit is an event, so {contract.per_claim} applies to each "
+                "event's total."
+            )
+        return contract
+    needs_claims = "--per-claim" if contract.per_claim != WHOLE else "--least-claims"
+    if contract.per_claim != WHOLE or contract.least_claims > 1:
+        raise InputError(
+            f"each row of this fit is already an event, so {needs_claims} has no single claims to "
+            "apply to. Leave it out, or fit again without --event-column and --event-hours"
+        )
+    if contract.hours is not None and claims.event_hours not in (None, contract.hours):
+        raise InputError(
+            f"each row of this fit is already an event of {claims.event_hours:g} hours, so it "
+            f"cannot price a clause of {contract.hours:g}. Fit again with --event-hours "
+            f"{contract.hours:g}, or leave out --hours"
+        )
+    if contract.hours is not None and claims.event_hours is None:
+        notes.append(
+            "The events are those that the file names. Each is taken as one loss, even if it "
+            f"lasted more than {contract.hours:g} hours."
+        )
+    return replace(
+        contract, per_claim=contract.per_event, per_event=None, hours=None, whole_days=False
+    )
