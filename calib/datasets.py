@@ -11,11 +11,12 @@ from likelihoods.checks import one_of
 if TYPE_CHECKING:
     from calib.reading.rates import Rates
 
-__all__ = ["danish_fire", "hhs_breaches", "path", "us_rates", "us_tbill"]
+__all__ = ["danish_fire", "hhs_breaches", "loss_run", "path", "us_rates", "us_tbill"]
 
 _FILES = {
     "danish_fire": "danish_fire.csv",
     "hhs_breaches": "hhs_breaches_2009_2015.csv",
+    "loss_run": "simulated_loss_run.csv",
     "us_rates": "us_rates_monthly.csv",
     "us_tbill": "us_tbill_quarterly.csv",
 }
@@ -51,6 +52,25 @@ def hhs_breaches(**options: Any) -> Claims:
     from calib.reading.claims_file import read_claims
 
     return read_claims(path("hhs_breaches"), **options)
+
+
+def loss_run(**options: Any) -> Claims:
+    """A simulated broker's loss run of 2015 to 2024, read as a renewal would read it.
+
+    Its parts are added up by claim, restated at 4% a year, censored at their policy limits, and
+    given their report dates. Keywords go to `calib.read_claims`, in place of those here.
+    """
+    from calib.reading.claims_file import read_claims
+
+    renewal = {
+        "start": "2015-01-01",
+        "threshold": 50_000,
+        "report_column": "Report Date",
+        "valuation": "2024-12-31",
+        "inflation": 0.04,
+        "limit_column": "Policy Limit",
+    }
+    return read_claims(path("loss_run"), **(renewal | options))
 
 
 def us_tbill(**options: Any) -> Rates:

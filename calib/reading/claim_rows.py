@@ -63,9 +63,8 @@ def one_row_a_claim(
         if groups.max() + 1 < len(rows):
             rows = replace(rows, used=(*rows.used, key.name))
             return _by_key(rows, key, groups, kind, valuation, remarks)
-    elif guessing and kind != "payments" and not _all_numbered(rows):
-        if snapshots := _snapshots(rows, stamps, sure=kind is not None):
-            return _by_date(rows, snapshots, valuation, remarks)
+    elif guessing and kind != "payments" and (by := _snapshots(rows, stamps, sure=bool(kind))):
+        return _by_date(rows, by, valuation, remarks)
     if key is None and kind is not None:
         raise InputError("--claim-rows needs to know each row's claim: give --claim-column")
     return rows, _drawn(stamps)
@@ -191,7 +190,7 @@ def _recur(keys: Moments, stamps: Moments) -> float:
 
 def _snapshots(rows: Rows, named: _Stamps | None, *, sure: bool) -> _Stamps | None:
     """With no claim number, valuations show in the same dates of loss coming again at each."""
-    if not pd.Index(rows.moments).has_duplicates:
+    if not pd.Index(rows.moments).has_duplicates or _all_numbered(rows):
         return None
     for stamps in [named] if named else _other_dates(rows):
         if stamps.are_transactions:

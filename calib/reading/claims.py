@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from calib.reading.clock import Moment, calendar_phases, moments_at, shifted
+from calib.reading.clock import Moment, calendar_phases, last_moment, moments_at, shifted
 from calib.reading.limits import MAX_ROWS
 from calib.reading.money import PriceIndex
 from likelihoods.calendar import Calendar, Covariates, DataTerm, Exposure, Level
@@ -167,10 +167,7 @@ class Claims:
     @property
     def end(self) -> Moment:
         """The last day of the window or, if it does not close at midnight, its last instant."""
-        close = shifted(self.start, self.years)
-        if isinstance(close, np.datetime64) and close.dtype == "datetime64[D]":
-            return close - np.timedelta64(1, "D")
-        return close
+        return last_moment(self.start, self.years)
 
     @property
     def total(self) -> float | None:

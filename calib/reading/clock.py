@@ -44,6 +44,14 @@ def shifted(origin: Moment, years: float) -> Moment:
     return float(f"{origin + years:.15g}")
 
 
+def last_moment(origin: Moment, years: float) -> Moment:
+    """The last day of the time that ends `years` after `origin` or, off midnight, its instant."""
+    close = shifted(origin, years)
+    if isinstance(close, np.datetime64) and close.dtype == "datetime64[D]":
+        return close - ONE_DAY
+    return close
+
+
 def closing_of(moment: Moment) -> Moment:
     """The instant at which a day ends. Any other moment is its own end."""
     whole_day = isinstance(moment, np.datetime64) and moment.dtype == "datetime64[D]"

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calib.reading.clock import ONE_DAY, Moment, shifted
+from calib.reading.clock import Moment, last_moment, shifted
 from calib.reading.columns import date_candidates, named_column, numbers_the_rows
 from calib.reading.dated_table import DatedTable
 from calib.reading.remarks import Remarks, listed, quoted
@@ -122,9 +122,7 @@ def _check_cover(name: str, spans: Spans, known: np.ndarray, window: Window) -> 
 
 
 def _stretch(start: Moment, opens: float, closes: float) -> str:
-    first, last = shifted(start, opens), shifted(start, closes)
-    if isinstance(last, np.datetime64) and last.dtype == "datetime64[D]":
-        last -= ONE_DAY
+    first, last = shifted(start, opens), last_moment(start, closes)
     return f"on {first}" if first == last else f"from {first} to {last}"
 
 

@@ -192,6 +192,7 @@ def _above_highest(ledger: Ledger, usable: np.ndarray, highest: float) -> Ledger
     """A fixed threshold falls through time once restated, which would pass for growth."""
     amounts, nominal = ledger.columns["amounts"][usable], ledger.threshold
     own, threshold = ledger.columns["thresholds"], nominal * highest
+    threshold = amounts[amounts > threshold * (1 - _HAIR)].min(initial=threshold)  # Rounding.
     lost = ((amounts >= own[usable]) & (amounts < threshold)).sum()
     if not ledger.threshold_given and lost <= max(2, _FEW_LOST * amounts.size):
         # So few claims lie near the smallest that the file shows no sign of having been cut off.

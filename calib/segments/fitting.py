@@ -10,7 +10,7 @@ from typing import Any
 from calib.console import announce
 from calib.files.atomic import PathLike
 from calib.files.csv_file import write_csv
-from calib.fitting.claims_fit import fit
+from calib.fitting.specification import fit
 from calib.reading.claims import Claims
 from calib.reading.options import Reading
 from calib.reading.remarks import counted, quoted

@@ -70,7 +70,7 @@ class Job:
             return replace(row, error=f"no price: {_reason(error)}"), content
 
     def _fit(self) -> tuple[Fit, bytes]:
-        from calib.fitting.claims_fit import fit
+        from calib.fitting.specification import fit
 
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "segment.nc"

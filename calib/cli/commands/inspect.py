@@ -1,42 +1,41 @@
 from typing import TYPE_CHECKING, Any
 
+from rich.table import Table
+
 from calib.cli.command import Output
 from calib.cli.display import table
 from calib.cli.reading_flags import ClaimsPath, ReadingFlags
-from calib.wording import figure
+from calib.wording import figure, percent
 
 if TYPE_CHECKING:
     from calib.reading.claims import Claims
 
 _MOST_YEARS_SHOWN = 60
 _BAR = 24
+Facts = list[tuple[str, object]]
 
 
 def run(claims: ClaimsPath, reading: ReadingFlags) -> Output:
     """Show how a claims file is read: what is in it, what was assumed, and what may be wrong."""
+    from calib.reading.summary import by_year, further_facts
+
     read = reading.read(claims)
-    years = _by_year(read)
-    shown = [table(read.name, ["", ""], _facts(read))]
+    years, further = by_year(read), further_facts(read)
+    noun = "claims" if read.members is None else "events"
+    shown = [table(read.name, ["", ""], _facts(read, noun) + _further(read, further))]
     if 1 < len(years) <= _MOST_YEARS_SHOWN:
-        most = max(year["claims"] for year in years)
-        columns = ["claims"] if read.amounts is None else ["claims", "total", "largest"]
-        bars = [("#" * round(_BAR * year["claims"] / most)).ljust(_BAR, ".") for year in years]
-        rows = [
-            [year["year"], f"{year['claims']:,}", *(year[name] for name in columns[1:]), bar]
-            for year, bar in zip(years, bars, strict=True)
-        ]
-        shown.append(table("", ["year", *columns, ""], rows))
-    return Output({**read.to_dict(), "by_year": years}, shown, read.warnings, read.notes)
+        shown.append(_years(years, noun))
+    return Output({**read.to_dict(), **further, "by_year": years}, shown, read.warnings, read.notes)
 
 
-def _facts(claims: "Claims") -> list[tuple[str, object]]:
+def _facts(claims: "Claims", noun: str) -> Facts:
     import numpy as np
 
-    facts: list[tuple[str, object]] = [
-        ("claims", f"{len(claims):,}"),
+    facts: Facts = [
+        (noun, f"{len(claims):,}"),
         ("window", f"{claims.start} to {claims.end}"),
         ("years", claims.years),
-        ("claims a year", len(claims) / claims.years),
+        (f"{noun} a year", len(claims) / claims.years),
         ("resolution", claims.resolution),
     ]
     if claims.amounts is not None:
@@ -50,23 +49,39 @@ def _facts(claims: "Claims") -> list[tuple[str, object]]:
     return facts
 
 
-def _by_year(claims: "Claims") -> list[dict[str, Any]]:
-    """The number, total and largest of the claims in each calendar year of the window."""
-    import numpy as np
+def _further(claims: "Claims", further: dict[str, dict[str, Any]]) -> Facts:
+    facts: Facts = []
+    if money := further.get("restated"):
+        factors = f"{figure(money['lowest_factor'])} to {figure(money['highest_factor'])}"
+        facts += [("total before restating", figure(money["nominal_total"], 6))]
+        facts += [("restated by", factors)]
+    if reports := further.get("reports"):
+        median, longest = (figure(reports[f"{k}_delay_days"], 3) for k in ("median", "longest"))
+        facts += [("valuation", str(reports["valuation"]))]
+        facts += [("days to report", f"median {median}, longest {longest}")]
+    if limits := further.get("limits"):
+        if limits["lowest"] is not None:
+            ends = dict.fromkeys(figure(limits[end], 6) for end in ("lowest", "highest"))
+            facts += [("policy limits", " to ".join(ends))]
+        facts += [("claims at their limit", f"{limits['censored']:,}")]
+    if (still_open := further.get("open")) and claims.total:
+        share = percent(min(still_open["total"] / claims.total, 1.0))
+        facts += [("open", f"{still_open['claims']:,}, with {share} of the total")]
+    if events := further.get("events"):
+        facts += [("claims in them", f"{events['claims']:,}")]
+        facts += [("most claims in one", f"{events['most_claims']:,}")]
+    if covariates := further.get("covariates"):
+        facts += [(f"mean of {name}", mean) for name, mean in covariates["means"].items()]
+        facts += [("covariates known to", str(covariates["until"] or "no end"))]
+    return facts
 
-    from calib.reading.clock import years_since
 
-    if isinstance(claims.start, np.datetime64):
-        first, last = (np.datetime64(end, "Y") for end in (claims.start, claims.end))  # type: ignore[call-overload]
-        openings = np.arange(first, last + np.timedelta64(2, "Y")).astype("datetime64[D]")
-        labels = [opening.item().year for opening in openings[:-1]]
-    else:
-        openings = np.arange(np.floor(claims.start), np.ceil(claims.start + claims.years) + 1)
-        labels = [int(opening) for opening in openings[:-1]]
-    edges = years_since(claims.start, openings)
-    counts = claims.observed().counts_between(edges).astype(np.int64)
-    years = [{"year": y, "claims": int(n)} for y, n in zip(labels, counts, strict=True)]
-    if claims.amounts is not None:
-        for year, amounts in zip(years, np.split(claims.amounts, counts.cumsum()), strict=False):
-            year |= {"total": float(amounts.sum()), "largest": float(amounts.max(initial=0.0))}
-    return years
+def _years(years: list[dict[str, Any]], noun: str) -> Table:
+    most = max(year["claims"] for year in years)
+    names = [name for name in years[0] if name not in ("year", "claims")]
+    width = _BAR if len(names) <= 2 else _BAR // 2
+    rows = []
+    for year in years:
+        bar = ("#" * round(width * year["claims"] / most)).ljust(width, ".")
+        rows.append([year["year"], f"{year['claims']:,}", *(year[name] for name in names), bar])
+    return table("", ["year", noun, *(name.replace("_", " ") for name in names), ""], rows)

@@ -184,8 +184,8 @@ def test_the_columns_taken_are_named(read):
     )
     claims = read(text)
     assert (str(claims.start), claims.total) == ("2020-01-05", 30)
-    assert "--report-column 'Report Date'" in claims.warnings[0]
-    assert "'Incurred', not of 'Paid'" in claims.warnings[1]
+    assert "--report-column 'Report Date'" in claims.warnings[1]
+    assert "'Incurred', not of 'Paid'" in claims.warnings[0]
     chosen = read(text, date_column="report_date", amount_column="4")
     assert (str(chosen.start), chosen.total, chosen.warnings) == ("2020-03-01", 3, ())
 
