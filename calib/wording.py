@@ -1,6 +1,7 @@
 """Numbers as people read them."""
 
 import math
+from collections.abc import Sequence
 
 
 def figure(value: float, digits: int = 4) -> str:
@@ -58,3 +59,12 @@ def with_error(value: float | None, error: float | None) -> str:
     if value is None:
         return ""
     return figure(value, 3) + (f" ± {figure(error, 2)}" if error else "")
+
+
+def listed(names: Sequence[str]) -> str:
+    """Names in prose.
+
+    >>> listed(["a"]), listed(["a", "b", "c"])
+    ('a', 'a, b and c')
+    """
+    return " and ".join([", ".join(names[:-1]), names[-1]] if names[1:] else names)

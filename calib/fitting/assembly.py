@@ -8,16 +8,19 @@ import numpy as np
 import xarray as xr
 
 from calib.fitting.arrivals.data import ArrivalData
-from calib.fitting.arrivals.fitting import arrivals_of
+from calib.fitting.arrivals.fitting import arrivals_of, named_draws
 from calib.fitting.comparison import rank
 from calib.fitting.screening import Screening
 from calib.fitting.sizes.fitting import Sizes
 from calib.inference.diagnostics import sampling_warnings, summarise
 from calib.inference.engine import Draws
+from calib.inference.prior_groups import log_priors, prior_draws
 from calib.inference.settings import Settings
 from calib.sources.blocks import indexed
 from calib.sources.fit import Fit
 from calib.sources.record import FitRecord, term_fields
+from calib.wording import listed
+from likelihoods.calendar import Calendar
 from likelihoods.observations import Times
 
 FEWEST_TO_CHOOSE = 20
@@ -44,6 +47,8 @@ def assemble(
             diverging = diverging | sizes.diverging
         groups["sample_stats"] = draws.sample_stats.assign(diverging=diverging)
         divergences = int(diverging.sum())
+    if draws.priors:  # Those of draws that were made elsewhere are not known.
+        groups |= _prior_groups(name, draws, arrivals.calendar, sizes, settings)
     if data.basis == "spread times":
         assert isinstance(data.observed, Times)
         groups["spread"] = xr.Dataset({"time": ("claim", data.observed.times)})
@@ -74,6 +79,18 @@ def assemble(
     )
     tree = xr.DataTree.from_dict({key: indexed(group) for key, group in groups.items()})
     return Fit(tree, claims, record)
+
+
+def _prior_groups(
+    name: str, draws: Draws, calendar: Calendar, sizes: Sizes, settings: Settings
+) -> dict[str, xr.Dataset]:
+    """Draws from the priors, and the priors' density at each draw of the posterior."""
+    named, hidden = named_draws(name, prior_draws(draws, settings.rng("prior")), calendar)
+    logs = log_priors(draws.parameterisation.free, draws.free) | getattr(sizes, "log_prior", {})
+    return {
+        "prior": _posterior(named).assign(_vectors(hidden)).assign(getattr(sizes, "prior", {})),
+        "log_prior": xr.Dataset({key: (("chain", "draw"), each) for key, each in logs.items()}),
+    }
 
 
 def _posterior(named: Mapping[str, np.ndarray]) -> xr.Dataset:
@@ -111,7 +128,7 @@ def choose(fits: list[Fit], model: str, screening: Screening | None) -> Fit:
     if screening and comparison:
         comparison = replace(comparison, screened=screening.rows)
         if dropped := [row.model for row in screening.rows if not row.fitted]:
-            reason = f"By maximum likelihood, {_listed(dropped)} could not win."
+            reason = f"By maximum likelihood, {listed(dropped)} could not win."
             comparison = replace(comparison, reason=f"{comparison.reason} {reason}")
         notes, warnings = [comparison.reason], [*screening.warnings, *comparison.warnings]
     elif model == "auto":
@@ -124,7 +141,3 @@ def choose(fits: list[Fit], model: str, screening: Screening | None) -> Fit:
     record["notes"], record["warnings"] = [*chosen.notes, *notes], [*chosen.warnings, *warnings]
     others = tuple(each for each in fits if each is not chosen)
     return replace(chosen, _record=record, alternatives=others, comparison=comparison)
-
-
-def _listed(names: list[str]) -> str:
-    return " and ".join([", ".join(names[:-1]), names[-1]] if names[1:] else names)

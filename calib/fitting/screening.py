@@ -14,7 +14,7 @@ from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
 
 _SLACK_NATS = 1.0
-_TOLERANCE_NATS = 0.02
+_TOLERANCE_NATS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,9 +38,8 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
         """The model's peaks, or why it cannot be tried."""
         if not data.affords(name, settings.method):
             return "it would take too long on so large a book, unless by moments"
-        parameterisation = data.parameterisation(name).with_priors(settings.parsed_priors())
         try:
-            return maximise(data.problem(name)[0], parameterisation, tolerance=_TOLERANCE_NATS)
+            return maximise(*data.search(name, settings.parsed_priors()), tolerance=_TOLERANCE_NATS)
         except InputError as error:
             if name == models[0]:
                 raise

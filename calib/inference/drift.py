@@ -22,7 +22,7 @@ from calib.inference.parameterisation import Free, Parameterisation
 from likelihoods.checks import FloatArray
 
 _GRID = np.linspace(-12.0, 5.0, 681)
-_MOST_ROUNDS = 5
+_MOST_ROUNDS, _LONGEST_MOVE = 6, 1.2
 _REACH = 1.5
 _WORTH_SETTLING = 10.0
 
@@ -42,16 +42,23 @@ class Walk:
     @cached_property
     def _parts(self) -> tuple[FloatArray, FloatArray, FloatArray]:
         """V, d and ŷ. The first directions move no step."""
-        size, covariance = self.given.point.size, self.given.covariance
+        size, precision = self.given.point.size, self.given.precision
         own = size - self.steps
-        shares, directions = np.linalg.eigh(covariance[own:, own:])
-        along = covariance[:, own:] @ directions / np.sqrt(shares)
+        curvatures, directions = np.linalg.eigh(precision[:own, :own])
+        # A parameter that the data leave open cannot be said to follow the steps.
+        inverse = (directions / np.maximum(np.abs(curvatures), 0.5)) @ directions.T
+        following = -inverse @ precision[:own, own:]
+        rest, moves = np.linalg.eigh(precision[own:, own:] + precision[own:, :own] @ following)
+        shares = 1 / np.maximum(rest, 1.0)
         axes = np.zeros((size, size))
-        axes[:own, :own] = np.linalg.cholesky(np.linalg.inv(np.linalg.inv(covariance)[:own, :own]))
-        axes[:, own:] = along
+        axes[:own, :own] = np.linalg.cholesky(
+            Mode(curvatures, 0.0, precision[:own, :own]).covariance
+        )
+        axes[own:, own:] = moves * np.sqrt(shares)
+        axes[:own, own:] = following @ axes[own:, own:]
         centre = np.linalg.solve(axes, self.given.point)
         # Where the likelihood pulls, it also curves: a pull with no curve would run off with σ.
-        shares = np.minimum(shares, np.maximum(1 - centre[own:] ** 2 / 25, 0.5))
+        shares = np.minimum(shares, np.maximum(1 - centre[own:] ** 2 / 9, 0.5))
         return axes, np.append(np.zeros(own), shares), centre
 
     def _precisions(self, coordinate: FloatArray) -> tuple[FloatArray, FloatArray]:
@@ -124,12 +131,13 @@ class Walk:
         by_scores = np.concatenate([by_sd[:, None], by_others / np.sqrt(precisions[0])], axis=1)
         return values + volumes[0], by_scores
 
-    def precision_at_median(self) -> FloatArray:
-        """Of the other coordinates, given the median σ."""
-        ratio, precisions = self._precisions(np.array(self.shape[0]))
-        inverse = np.linalg.inv(self._parts[0])
-        inverse[:, -self.steps :] *= ratio
-        return (inverse.T * precisions) @ inverse
+    def normal_at(self, coordinate: float) -> tuple[FloatArray, FloatArray]:
+        """The mean and precision of the other coordinates, given that of σ."""
+        ratio, precisions = self._precisions(np.array(coordinate))
+        axes = self._parts[0].copy()
+        axes[-self.steps :] /= ratio
+        inverse = np.linalg.inv(axes)
+        return axes @ (self._parts[2] / precisions), (inverse.T * precisions) @ inverse
 
 
 @dataclass(frozen=True, eq=False)
@@ -142,7 +150,7 @@ class DriftingMode(Mode):
     def of(cls, walk: Walk) -> "DriftingMode":
         size = walk.given.point.size + 1
         place = size - walk.steps - 1
-        precision = np.insert(np.insert(walk.precision_at_median(), place, 0, 0), place, 0, 1)
+        precision = np.insert(np.insert(walk.normal_at(walk.shape[0])[1], place, 0, 0), place, 0, 1)
         precision[place, place] = np.mean(walk.shape[1:]) ** -2
         return cls(walk.points(np.zeros(size)), walk.log_likelihood, precision, walk)
 
@@ -181,16 +189,18 @@ def find_drifting_modes(
         return conditional
 
     def settled(peak: Mode) -> Mode:
-        walk = Walk(parameterisation.free[place], steps, first, peak)
-        for done in range(_MOST_ROUNDS):
+        sd = parameterisation.free[place]
+        walk = Walk(sd, steps, first, climb(given(first), peak.point, tolerance) or peak)
+        for _ in range(_MOST_ROUNDS):
             median, below, above = walk.shape
-            if done and abs(median - walk.start) < min(0.4, (below + above) / 2):
+            if abs(median - walk.start) < min(0.4, (below + above) / 2):
                 break
-            start = np.delete(walk.points(np.zeros(peak.point.size + 1)), place)
-            if not np.isfinite(given(median)(start)[0]):
-                break
-            higher = climb(given(median), start, tolerance, guess=walk.precision_at_median())
-            walk = Walk(walk.sd, steps, median, higher or walk.given)
+            moved = float(np.clip(median, walk.start - _LONGEST_MOVE, walk.start + _LONGEST_MOVE))
+            start, guess = walk.normal_at(moved)
+            if not np.isfinite(given(moved)(start)[0]):
+                start = walk.given.point
+            higher = climb(given(moved), start, tolerance, guess=guess)
+            walk = Walk(sd, steps, moved, higher or walk.given)
         return DriftingMode.of(walk)
 
     first = float(starts[0][place])

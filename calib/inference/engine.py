@@ -41,6 +41,8 @@ class Draws:
     warnings: tuple[str, ...] = ()
     degenerate: bool = False
     pareto_k: float | None = None
+    weighted_to_exact: bool = False
+    """Whether draws of a stand-in have been weighted to the exact likelihood already."""
 
     @property
     def free(self) -> dict[str, FloatArray]:

@@ -17,8 +17,7 @@ from likelihoods.threads import map_threads
 
 Draw = tuple[Process, Calendar]
 _MOST_BLOCKS = 120
-_REPLICATES = 500
-_REPLICATED_CLAIMS = 2e7
+_REPLICATED_CLAIMS = 4e7
 _NEGLIGIBLE = 1e-15
 
 
@@ -53,6 +52,14 @@ def score(draws: Sequence[Draw], observed: Times | Days, edges: FloatArray) -> S
     return Scored(np.array([each[0] for each in results]), [each[1] for each in results])
 
 
+def poisson_scores(draws: Sequence[Draw], blocks: Bins) -> FloatArray:
+    """The log probability of each block's count, which for Poisson needs no finer data."""
+    from scipy.special import gammaln, xlogy
+
+    means = np.array([p.long_run_rate() * np.diff(c.integral(blocks.edges)) for p, c in draws])
+    return xlogy(blocks.counts, means) - means - gammaln(blocks.counts + 1)
+
+
 def states_dataset(states: Sequence[State], chains: int) -> xr.Dataset:
     """The states as arrays, each law of pending claims padded with zeros to the widest."""
     widths = [np.flatnonzero(s.pending.max(axis=0) > _NEGLIGIBLE)[-1] + 1 for s in states]
@@ -72,12 +79,12 @@ def states_dataset(states: Sequence[State], chains: int) -> xr.Dataset:
 def replicate(
     draws: Sequence[Draw], chains: int, claims: int, edges: FloatArray, rng: np.random.Generator
 ) -> xr.Dataset | None:
-    """Block counts of whole windows, simulated from evenly spaced draws of each chain.
+    """Block counts of whole windows, simulated from each draw or, in a large book, from some.
 
     None if the book, or a draw's path, is too large to simulate.
     """
     length = len(draws) // chains
-    each = min(length, int(min(_REPLICATES, _REPLICATED_CLAIMS / claims) // chains))
+    each = min(length, int(_REPLICATED_CLAIMS / claims // chains))
     if not each:
         return None
     limit = 1_000_000 + 10 * claims
@@ -100,11 +107,16 @@ def replicate(
     return xr.Dataset({"counts": (dims, counts.reshape(chains, each, -1))}, {"draw": kept})
 
 
+def pointwise(loglik: FloatArray, chains: int) -> xr.Dataset:
+    """Rows of block scores, as ArviZ takes them."""
+    by_chain = loglik.reshape(chains, -1, loglik.shape[1])
+    return xr.Dataset({"counts": (("chain", "draw", "block"), by_chain)})
+
+
 def scored_groups(scored: Scored, chains: int) -> dict[str, xr.Dataset]:
     """The groups of a fit that come from running the filter for every draw."""
-    loglik = scored.loglik.reshape(chains, -1, scored.loglik.shape[1])
     return {
-        "log_likelihood": xr.Dataset({"counts": (("chain", "draw", "block"), loglik)}),
+        "log_likelihood": pointwise(scored.loglik, chains),
         "filtered_state": states_dataset(scored.states, chains),
     }
 

@@ -15,7 +15,7 @@ from numpy.typing import ArrayLike
 from calib.files.atomic import PathLike
 from calib.files.storage import save_tree
 from calib.reading.claims import Claims
-from calib.sources.blocks import indexed, replicate, score, scored_groups
+from calib.sources.blocks import indexed, pointwise, poisson_scores, replicate, score, scored_groups
 from calib.sources.comparison import Comparison
 from calib.sources.estimate import Estimate
 from calib.sources.fitted import Fitted
@@ -224,6 +224,8 @@ class Fit(Fitted):
             assert isinstance(self.observed, Times | Days)
             scored = score(self.processes(_ALL), self.observed, self.blocks.edges)
             groups = scored_groups(scored, chains)
+        elif name == "log_likelihood" and self.model == "poisson":
+            groups = {name: pointwise(poisson_scores(self.processes(_ALL), self.blocks), chains)}
         for key, group in groups.items():
             labels = {dim: self._tree["posterior"][dim].values for dim in ("chain", "draw")}
             if key == "posterior_predictive":

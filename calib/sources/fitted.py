@@ -71,6 +71,14 @@ class Fitted(Source):
 
         return pd.DataFrame.from_dict(self._record["parameters"], orient="index", dtype=float)
 
+    def log_priors(self, draws: int = DEFAULT_DRAWS) -> dict[str, FloatArray]:
+        """Each prior's log density, up to a constant, at the draws that `risks` takes."""
+        try:
+            names = list(map(str, self._group("log_prior").data_vars))
+        except KeyError:
+            return {}
+        return {name: self._column(name, self._rows(draws), "log_prior") for name in names}
+
     def _group(self, name: str) -> xr.DataTree:
         return self.idata[name]  # type: ignore[return-value]
 

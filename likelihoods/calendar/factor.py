@@ -53,6 +53,8 @@ class Calendar:
     """The object behind each of `terms`."""
     names: tuple[str, ...] = field(init=False, repr=False)
     """The name of each coefficient."""
+    listed: tuple[str, ...] = field(init=False, repr=False)
+    """The terms in the order in which they were given."""
     _memory: dict[Any, FloatArray] = field(init=False, repr=False)
 
     def __post_init__(self) -> None:
@@ -71,7 +73,7 @@ class Calendar:
             raise InputError(f"calendar terms must come in the order {', '.join(known)}")
         names = tuple(name for term in parts for name in term.names)
         vars(self).update(terms=terms, data_terms=given, parts=parts, names=names, _memory={})
-        vars(self)["coefficients"] = self._checked(self.coefficients)
+        vars(self).update(listed=listed, coefficients=self._checked(self.coefficients))
 
     def _checked(self, coefficients: ArrayLike) -> FloatArray:
         values = np.ascontiguousarray(coefficients, dtype=np.float64)

@@ -48,7 +48,7 @@ def test_one_flipped_bit_in_the_draws_is_noticed(saved):
 
 def test_newer_and_foreign_files_are_told_apart(saved, tmp_path, tree):
     with h5py.File(saved, "r+") as file:
-        file.attrs["claimcalib_format"] = 2
+        file.attrs["claimcalib_format"] = 99
     with pytest.raises(calib.InputError, match="newer claimcalib"):
         calib.load(saved)
     xr.Dataset({"rain": ("day", VALUES)}).to_netcdf(tmp_path / "rain.nc", engine="h5netcdf")

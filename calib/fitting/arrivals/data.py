@@ -1,7 +1,7 @@
 """The claims as the likelihoods will see them: on what basis, and with which calendar terms."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from calib.fitting.arrivals.models import MODELS
 from calib.fitting.arrivals.term_choice import hidden, is_supported, possible_terms
 from calib.inference.engine import maximise
 from calib.inference.parameterisation import Parameterisation, Values
+from calib.inference.priors import Prior
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
 from calib.wording import figure
@@ -76,6 +77,16 @@ class ArrivalData:
             return quasi_likelihood(example, self.observed, self.calendar), whole
         assert isinstance(self.observed, Times | Days)
         return example.likelihood(self.observed, self.calendar), whole
+
+    def search(self, name: str, priors: Mapping[str, Prior]) -> tuple[Likelihood, Parameterisation]:
+        """As `problem`, with the user's priors, and starting near a simpler model's peak if any."""
+        likelihood, whole = self.problem(name)
+        whole = whole.with_priors(priors)
+        if (extends := MODELS[name].extends) and self.basis != MOMENTS:
+            simpler, free = self.problem(extends[0])
+            peak = maximise(simpler, free, with_prior=True, tolerance=0.1)[0].point
+            whole = replace(whole, starts=extends[1](free.values(peak), whole) or whole.starts)
+        return likelihood, whole
 
     def best(self, name: str) -> tuple[float, dict[str, Any]]:
         """A model's maximum log-likelihood, and the free parameters there."""

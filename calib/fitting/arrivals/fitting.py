@@ -52,10 +52,12 @@ def draw_arrivals(
     data: ArrivalData, name: str, settings: Settings, starts: list[FloatArray] | None = None
 ) -> Draws:
     """Fit the model `name`. `starts` are its peaks, if a screening has found them already."""
-    likelihood, parameterisation = data.problem(name)
     if starts:
+        likelihood, parameterisation = data.problem(name)
         parameterisation = parameterisation.with_priors(settings.parsed_priors())
         parameterisation = parameterisation.starting_from(starts)
+    else:
+        likelihood, parameterisation = data.search(name, settings.parsed_priors())
     return infer(likelihood, parameterisation, settings, f"the {name} model")
 
 
@@ -67,12 +69,12 @@ def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) 
     groups = {"observed_data": xr.Dataset({"counts": ("block", counts)}, ends)}
     notes, warnings, state = list(draws.notes), list(draws.warnings), None
     if data.basis != MOMENTS:
-        if draws.sampled and not likelihood.exact:
+        if draws.sampled and not likelihood.exact and not draws.weighted_to_exact:
             draws, scored, doubts = _weighted(data, name, likelihood, draws, edges, settings)
             groups |= scored_groups(scored, len(draws.points))
         else:
             scored, errors = _scored(data, name, likelihood, _extremes(draws), edges)
-            doubts = checks.inexactness(errors, likelihood.exact)
+            doubts = [] if draws.weighted_to_exact else checks.inexactness(errors, likelihood.exact)
         warnings += doubts
         last = scored.states[0]
         state = StateKind(shown_only=bool(last.shown_only), history=bool(last.history.size))
@@ -88,14 +90,13 @@ def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) 
     if data.basis == MOMENTS:
         assert isinstance(data.observed, Bins)
         warnings += unidentified(process, data.observed, calendar)
-    coefficients = draws.vectors[..., vector.size - len(calendar.names) :]
     late = None
     if data.delays:
-        rows = coefficients.reshape(-1, len(calendar.names))
+        rows = draws.vectors.reshape(-1, vector.size)[:, -len(calendar.names) :]
         late = unreported(data.delays, process, calendar, rows, settings.rng("unreported"))
         said, doubts = delay_remarks(data.delays, data.claims)
         notes, warnings = notes + said, warnings + doubts
-    named, hidden = _named(name, draws, calendar, coefficients)
+    named, hidden = named_draws(name, draws, calendar)
     central = {key: np.asarray(getattr(process, key)).tolist() for key in MODELS[name].fields}
     loglik = float(likelihood(vector)[0])
     return Arrivals(
@@ -167,7 +168,9 @@ def _weighted(
     points = np.take_along_axis(draws.points, kept[:, :, None], axis=1)
     chosen = Scored(scored.loglik[rows], [scored.states[row] for row in rows])
     return (
-        replace(draws, points=points, pareto_k=k if math.isfinite(k) else None),
+        replace(
+            draws, points=points, pareto_k=k if math.isfinite(k) else None, weighted_to_exact=True
+        ),
         chosen,
         [*doubts],
     )
@@ -181,12 +184,12 @@ def _future_levels(draws: Draws, settings: Settings) -> xr.Dataset:
     return xr.Dataset({"level": (("chain", "draw", "quarter_ahead"), paths.astype(np.float32))})
 
 
-def _named(
-    name: str, draws: Draws, calendar: Calendar, coefficients: FloatArray
+def named_draws(
+    name: str, draws: Draws, calendar: Calendar
 ) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
     """The model-file parameters, then what users ask of them, then the calendar's; and the rest."""
     free, shape = draws.free, draws.points.shape[:2]
-    own = draws.vectors[..., : draws.vectors.shape[-1] - len(calendar.names)]
+    own, coefficients = np.split(draws.vectors, [draws.vectors.shape[-1] - len(calendar.names)], -1)
     each = [MODELS[name].build(row) for row in own.reshape(-1, own.shape[-1])]
 
     def shaped(values: list[Any]) -> FloatArray:

@@ -1,12 +1,12 @@
 """What a model of claim arrivals supplies in order to be fitted, and the priors that they share."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from calib.inference.parameterisation import Free, Parameterisation
+from calib.inference.parameterisation import Free, Parameterisation, Values
 from calib.inference.priors import beta, lognormal
 from likelihoods.checks import FloatArray
 from likelihoods.observations import Observed
@@ -68,7 +68,8 @@ class ArrivalModel:
     process has a likelihood of daily counts, and `binned` whether it has moments. `counts_pending`
     says that its likelihood of exact times, like every daily one, costs more for slower decays.
     "auto" tries only the models that are `automatic`. `by_moments` names the special case that
-    is fitted instead, where moments cannot identify the whole model.
+    is fitted instead, where moments cannot identify the whole model. `extends` names a simpler
+    model, and gives the starts that its peak suggests, if any.
     """
 
     fields: tuple[str, ...]
@@ -80,3 +81,4 @@ class ArrivalModel:
     counts_pending: bool = True
     automatic: bool = True
     by_moments: str | None = None
+    extends: tuple[str, Callable[[Values, Parameterisation], Sequence[Values]]] | None = None

@@ -28,6 +28,7 @@ from likelihoods.processes import Regime
 
 _WEEKS = 52.0
 _MONTHS = 12.0
+_CLUSTERS = ("decay", "branching", "shock_share", "shock_claims")
 
 
 def regime_model(*, shocks: bool, contagion: bool) -> ArrivalModel:
@@ -41,6 +42,7 @@ def regime_model(*, shocks: bool, contagion: bool) -> ArrivalModel:
         partial(_build, fields=fields),
         rank=5,
         counts_pending=shocks or contagion,
+        extends=("dcp", _starts_near) if shocks and contagion else None,
     )
 
 
@@ -89,6 +91,19 @@ def _parameterise(scales: Scales, *, shocks: bool, contagion: bool) -> Parameter
     decays = decays if shocks or contagion else decays[:1]
     starts = [start(*kind, decay) for kind in ((0.6, 0.3), (3.0, 3.0)) for decay in decays]
     return Parameterisation(tuple(free), vector, starts)
+
+
+def _starts_near(peak: Values, own: Parameterisation) -> list[Values]:
+    """Each kind of switching, with the clusters of a fit without regimes.
+
+    There are none if those clusters are so slow that they may be standing in for regimes.
+    """
+    if peak["decay"] < 4 * own.free[own.names.index("decay")].prior.low:
+        return []
+    shared = {n: peak[base] for n in own.names if (base := n.partition("[")[0]) in _CLUSTERS}
+    shared |= {n: peak[n] for n in own.names if n in peak and n not in _CLUSTERS}
+    kinds = {start["rate_step[1]"]: start for start in own.starts}
+    return [{**start, **shared, "middle_rate": peak["long_run_rate"]} for start in kinds.values()]
 
 
 def _leaving_rate(scales: Scales) -> float:
