@@ -1,0 +1,132 @@
+"""From the as-if burning cost to the premium, in steps that add up."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+from itertools import accumulate
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from likelihoods.processes import Poisson
+from pricing.burning_cost import mean_discount, resampled_cost
+from pricing.contracts import WHOLE, Contract
+from pricing.losses.layers import layer_losses
+
+if TYPE_CHECKING:
+    from calib.quoting.as_if import Past
+    from calib.quoting.quote import Quote
+    from pricing.risk import Risk, Risks
+    from pricing.scenario import Scenario
+
+STEPS = {
+    "burning_cost": ("As-if burning cost", "the average past period, restated"),
+    "discount": ("Discount", "interest until claims are paid"),
+    "level": ("Level", "the number of claims expected, in place of the past average"),
+    "luck": ("Luck", "past claims dealt out at random, without the bunching that they had"),
+    "tail": ("Tail", "the fitted claim sizes, in place of those seen"),
+    "clustering": ("Clustering", "claims that bunch as the model says"),
+    "reinstatements": ("Reinstatements", "premium that is expected later, so not paid now"),
+    "loading": ("Loading", "the margin over the expected loss"),
+}
+"""Each step's label and meaning, in order."""
+_PAIRED_DRAWS = 32
+
+
+@dataclass(frozen=True)
+class Step:
+    """`amount` is what the step adds, and `total` the sum so far."""
+
+    name: str
+    amount: float
+    total: float
+
+    @property
+    def label(self) -> str:
+        return STEPS[self.name][0]
+
+    @property
+    def meaning(self) -> str:
+        return STEPS[self.name][1]
+
+    def to_dict(self) -> dict[str, Any]:
+        return {"step": self.name, "amount": self.amount, "total": self.total}
+
+
+@dataclass(frozen=True)
+class Bridge:
+    """`error` is the standard error of the split between luck and tail. Their sum has none."""
+
+    amounts: dict[str, float]
+    error: float = 0.0
+
+    @property
+    def steps(self) -> list[Step]:
+        names = [name for name in STEPS if name in self.amounts]
+        amounts = [self.amounts[name] for name in names]
+        return [Step(*each) for each in zip(names, amounts, accumulate(amounts), strict=True)]
+
+    @property
+    def places(self) -> int:
+        """The decimals that show the largest total to four figures. Every step takes the same."""
+        largest = max(abs(step.total) for step in self.steps)
+        return max(3 - math.floor(math.log10(largest)), 0) if largest else 0
+
+    @classmethod
+    def of_tower(cls, layers: Sequence[Bridge]) -> Bridge:
+        names = {name for layer in layers for name in layer.amounts}
+        amounts = {name: sum(layer.amounts.get(name, 0.0) for layer in layers) for name in names}
+        return cls(amounts, sum(layer.error for layer in layers))
+
+
+def layer_bridge(
+    past: Past, contract: Contract, risks: Risks, quote: Quote, seed: int
+) -> Bridge | None:
+    """The bridge to one layer's quote, or None without a burning cost or a finite premium."""
+    burnt, expected, premium = past.cost(contract), quote.expected_loss.mean, quote.premium.mean
+    seen = past.average(past.summed() * past.factors, contract)
+    if burnt is None or not seen or not math.isfinite(expected + premium):
+        return None
+    scenario, error = past.scenario, 0.0
+    discount = mean_discount(scenario)
+    totals = {"burning_cost": burnt}
+    if scenario.discounts:
+        totals["discount"] = discount * burnt
+    totals["level"] = discount * (past.cost(contract, quote.count.mean / seen) or 0.0)
+    independent = expected
+    # Without event or annual terms, the expected loss does not care which claims come together.
+    if contract.annual != WHOLE or contract.per_event:
+        counts = quote.draws["count"][: 1 if risks.maximum_first else None]
+        rng = np.random.default_rng(seed)
+        if resampled := resampled_cost(past.amounts, counts, contract, scenario, rng):
+            totals["luck"], error = resampled
+        if risks.models != {"poisson"}:
+            independent = _without_clusters(risks, contract, scenario, quote, seed)
+    later = quote.reinstatement_premium.mean if quote.reinstatement_premium else 0.0
+    totals |= {"tail": independent, "clustering": expected}
+    totals |= {"reinstatements": expected - later, "loading": premium}
+    amounts = np.diff(list(totals.values()), prepend=0.0)
+    amounts[np.abs(amounts) < 1e-12 * max(totals.values())] = 0.0
+    return Bridge(dict(zip(totals, amounts.tolist(), strict=True)), error)
+
+
+def _without_clusters(
+    risks: Risks, contract: Contract, scenario: Scenario, quote: Quote, seed: int
+) -> float:
+    """The expected loss if each draw's claims, as many and as large, arrived independently."""
+    most = 1 if risks.maximum_first else len(risks) if quote.simulated else _PAIRED_DRAWS
+    rows = np.unique(np.arange(most) * len(risks) // most)
+    plain = [_as_poisson(risks[row], quote.draws["count"][row], scenario) for row in rows]
+    independent = float(layer_losses(plain, contract, scenario, seed=seed).mean.mean())
+    clustered = float(quote.draws["expected_loss"][rows].mean())
+    if quote.simulated or not clustered:
+        return independent
+    # Draws differ much in their loss but little in this ratio, so a few of them give it.
+    return quote.expected_loss.mean * independent / clustered
+
+
+def _as_poisson(risk: Risk, count: float, scenario: Scenario) -> Risk:
+    exposed = float(risk.calendar.integral(scenario.horizon))
+    return replace(risk, arrivals=Poisson(count / exposed if exposed else 1.0), filtered=None)
