@@ -9,7 +9,7 @@ import numpy as np
 import xarray as xr
 
 from calib.sources.parameter import Parameter
-from calib.sources.source import Source
+from calib.sources.source import DEFAULT_DRAWS, Source
 from likelihoods.checks import FloatArray, IntArray, number
 
 if TYPE_CHECKING:
