@@ -1,7 +1,7 @@
 """The generalised stop-loss from a fit or a model file."""
 
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
@@ -9,14 +9,18 @@ import numpy as np
 from calib.files.atomic import PathLike
 from calib.quoting.simulated_estimate import maximum_notes, simulated_estimate, work_shares
 from calib.sources.estimate import Estimate, infinite_warnings
-from calib.sources.loading import load
+from calib.sources.loading import SourceLike, load
+from calib.quoting import trigger_remarks
+from calib.quoting.future_calendar import calendar_remarks
+from calib.quoting.paid_curves import paid_curves
+from pricing.trigger.simulated import Payoff, shares, simulated_figures, simulated_payoff
 from calib.sources.source import Source
 from likelihoods.checks import FloatArray, number, whole
 from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
 from pricing.contracts import Layer
 from pricing.losses.totals import sizes_of
-from pricing.risk import Risk
+from pricing.risk import Risks
 from pricing.scenario import Scenario
 from pricing.trigger import valuation
 from pricing.trigger.cover import TriggeredCover
@@ -33,12 +37,12 @@ class TriggerQuote:
     `value` is E[K·1{L > retention}], `probability` the chance of that trigger, and `premium` the
     cover's expected payment. `poisson` is the value under Poisson arrivals with the same expected
     count, and `surplus` what clustering adds to it. `expected_shortfall` is the mean of K beyond
-    `value_at_risk`, the quantile of L at `level`.
+    `value_at_risk`, the quantile of L at `level`. `payoff_value` is E[K·h(L)] for a given `payoff`.
 
     For Hawkes arrivals `terms` and `remainder` add up to the value, which lies above
     `forced_lower` and `lower`, and below `family_upper` and `upper`. `baseline_surplus` is the
     paper's surplus, over Poisson arrivals without the excited claims, and `least_surplus` its
-    lower bound. `standard_errors` is empty unless the figures were simulated.
+    lower bound. `standard_errors` has an entry for each figure that was simulated.
     """
 
     level: float
@@ -48,6 +52,7 @@ class TriggerQuote:
     value_at_risk: Estimate
     expected_shortfall: Estimate
     poisson: Estimate
+    payoff_value: Estimate | None = None
     surplus: Estimate | None = None
     terms: tuple[Estimate, ...] = ()
     remainder: Estimate | None = None
@@ -68,11 +73,13 @@ class TriggerQuote:
 
 
 def trigger(
-    source: Source | PathLike,
+    source: SourceLike,
     cover: TriggeredCover,
     *,
     horizon: float = 1.0,
     discount: float = 0.0,
+    discount_terms: str = "nominal",
+    payoff: Payoff | None = None,
     level: float = 0.99,
     terms: int = 5,
     paths: int | None = None,
@@ -81,141 +88,176 @@ def trigger(
 ) -> TriggerQuote:
     """Value a generalised stop-loss (Hillairet, Réveillac and Rosenbaum).
 
-    The result is exact, except that discounted claims and Markov sizes are simulated, on `paths`
-    periods over all draws. `terms` is how many terms of the expansion to give.
+    The result is exact, except that discounting, Markov sizes and a `payoff` are simulated.
+
+    Args:
+        source: A fit, a model file, the path of either, or one or more `Risk`. If a fit's claims
+            have paid amounts, a layer `cover.paid` is of those.
+        cover: What triggers, and what is paid.
+        horizon: Years of cover.
+        discount: The force of interest, to time 0.
+        discount_terms: "nominal" triggers on claims as they are, and discounts the payments.
+            "discounted" triggers on discounted claims, as the paper does.
+        payoff: A function h from an array of totals L to numbers not below 0. It adds E[K·h(L)].
+        level: The level of the expected shortfall.
+        terms: How many terms of the expansion to give.
+        paths: Periods over all draws, for whatever is simulated.
+        draws: The most draws of the parameters to use.
+        seed: The seed of any simulation.
+
+    Returns:
+        A `TriggerQuote`, with an estimate over the draws for each figure.
     """
     if not isinstance(cover, TriggeredCover):
         raise InputError(f"the cover must be a TriggeredCover, not {cover!r}")
-    scenario = Scenario(horizon, discount)
+    scenario = Scenario(horizon, discount, discount_terms=discount_terms)
     level = number("the level", level, above=0, at_most=0.99999)
     terms = whole("terms", terms, 1, 100)
     paths = None if paths is None else whole("paths", paths, 100, 10**8)
+    if payoff is not None:
+        shares(payoff, np.array([cover.aggregate.retention, cover.aggregate.retention + 1]))
     rng = np.random.default_rng(whole("seed", seed, 0, 2**63))
     loaded = load(source)
-    risks = loaded.risks(whole("draws", draws, 1, 10**9))
-    tolerance = 1e-6 if len(risks) == 1 else 1e-4
-    bounded = all(valuation.has_bounds(risk) for risk in risks)
-    warnings = [*loaded.warnings, *_threshold_warnings(risks[0], cover)]
-    errors: dict[str, FloatArray] = {}
-    if any(valuation.needs_simulation(risk, scenario) for risk in risks):
-        found, errors = _simulated(loaded, risks, cover, scenario, level, paths, rng)
-        if bounded:
-            found |= _columns(
-                map_threads(
-                    lambda risk: valuation.discounted_bounds(risk, cover, scenario, tolerance),
-                    risks,
-                )
-            )
+    risks = Risks.of(loaded.risks(whole("draws", draws, 1, 10**9)))
+    covers, paid_notes = _covers(loaded, risks, cover, rng)
+    book = _Book(loaded, risks, covers, scenario, paths, rng)
+    simulated = any(valuation.needs_simulation(risk, scenario) for risk in risks)
+    if simulated:
+        book.simulate(level)
     else:
-        wanted = (cover, scenario.horizon, level, terms if bounded else 0, tolerance)
-        found = _columns(map_threads(lambda risk: valuation.exact_figures(risk, *wanted), risks))
-    warnings += infinite_warnings("value of the cover", found["value"])
-    warnings += infinite_warnings("premium", found["premium"])
-    if (found["premium"] < -1e-9 * cover.aggregate.retention).any():
-        warnings.append(
-            "The premium is negative in some or all draws: the cover pays the claims less the "
-            "trigger's retention, and they fall short of it. The value has no such deduction."
-        )
-    if np.isfinite(found["value"]).all():
-        _add_differences(found, errors)
-    else:
-        warnings.append("No surplus over Poisson is given, since both values are infinite.")
-    if errors and isinstance(cover.paid, Layer) and math.isinf(cover.paid.limit):
-        heavy = np.mean([sizes_of(risk).tail_index <= 2 for risk in risks])
-        if heavy:
-            warnings.append(
-                f"The amount paid has infinite variance in {100 * heavy:.3g}% of draws, so its "
-                "simulated means tend to be too low, by more than their standard errors."
-            )
-    estimates: dict[str, Any] = {name: loaded.estimate(values) for name, values in found.items()}
-    standard_errors = {}
-    for name, error in errors.items():
-        estimates[name], standard_errors[name], noise = simulated_estimate(
-            loaded, name.replace("_", " "), found[name], error
-        )
-        warnings += noise if name == "value" else []
-    if errors and not found["probability"].any():
-        warnings.append("No simulated period triggered the cover, so its value is not known.")
+        book.solve(level, terms)
+    if payoff is not None:
+        book.simulate_payoff(payoff)
+    estimates, standard_errors, noise = book.estimates()
+    notes, warnings = calendar_remarks(loaded, risks, scenario.horizon)
     return TriggerQuote(
         level=level,
-        terms=tuple(estimates.pop(name) for name in found if name.startswith("term")),
+        terms=tuple(estimates.pop(name) for name in book.found if name.startswith("term")),
         **{name: each for name, each in estimates.items() if name != "founders"},
         standard_errors=standard_errors,
         notes=(
             *maximum_notes(loaded, len(risks)),
-            *_notes(risks[0], scenario, bounded, bool(errors)),
+            *notes,
+            *paid_notes,
+            *trigger_remarks.method_notes(risks, scenario, book.bounded, simulated),
         ),
-        warnings=tuple(warnings),
+        warnings=(
+            *loaded.warnings,
+            *warnings,
+            *trigger_remarks.threshold_warnings(risks, covers[0]),
+            *trigger_remarks.figure_warnings(book.found, cover),
+            *trigger_remarks.simulation_warnings(book.found, list(book.errors), risks, covers),
+            *noise,
+        ),
     )
+
+
+def _covers(
+    source: Source, risks: Risks, cover: TriggeredCover, rng: np.random.Generator
+) -> tuple[list[TriggeredCover], list[str]]:
+    """The cover for each draw, with its own curve if the claims have paid amounts, and notes."""
+    claims, draws = source.claims, len(risks.sizes)
+    if claims is None or claims.paid_amounts is None or claims.amounts is None:
+        return [cover] * draws, []
+    if not isinstance(cover.paid, Layer):
+        return [cover] * draws, ["The claims' own paid amounts are not used: a mean was given."]
+    plain_first = draws == 1 or source.maximum_first
+    paid = cover.paid.pay(claims.paid_amounts)
+    curves = paid_curves(claims.amounts, paid, draws, plain_first, rng)
+    note = (
+        "What a claim pays is learnt from the claims' paid amounts, as a curve in the amount that "
+        "triggers. Beyond the largest claims the curve goes straight on."
+    )
+    return [replace(cover, paid=curve) for curve in curves], [note]
+
+
+@dataclass(eq=False)
+class _Book:
+    """Each method adds figures to `found`, with a value a draw, and their `errors` if simulated."""
+
+    source: Source
+    risks: Risks
+    covers: list[TriggeredCover]
+    scenario: Scenario
+    paths: int | None
+    rng: np.random.Generator
+
+    def __post_init__(self) -> None:
+        self.found: dict[str, FloatArray] = {}
+        self.errors: dict[str, FloatArray] = {}
+        self.bounded = all(valuation.has_bounds(risk) for risk in self.risks)
+        self._tolerance = 1e-6 if len(self.risks) == 1 else 1e-4
+        self._draws = list(zip(self.risks, self.covers, strict=True))
+
+    def solve(self, level: float, terms: int) -> None:
+        wanted = (self.scenario.horizon, level, terms if self.bounded else 0, self._tolerance)
+        self._add(map_threads(lambda draw: valuation.exact_figures(*draw, *wanted), self._draws))
+
+    def simulate(self, level: float) -> None:
+        # The shortfall of each draw needs some periods beyond its quantile.
+        fewest = max(100, round(10 / (1 - level)))
+        if fewest * len(self.risks) > 20 * self._periods():
+            raise InputError(
+                f"a simulated shortfall at level {level:g} needs {fewest:,} periods for each draw: "
+                "ask for fewer draws, a lower level, or more paths"
+            )
+        found = map_threads(
+            lambda job: simulated_figures(*job[0], self.scenario, level, job[1], job[2]),
+            self._jobs(fewest),
+        )
+        self._add([each[0] for each in found])
+        self.errors |= _columns([each[1] for each in found])
+        if self.bounded:
+            wanted = (self.scenario, self._tolerance)
+            self._add(map_threads(lambda d: valuation.discounted_bounds(*d, *wanted), self._draws))
+
+    def simulate_payoff(self, payoff: Payoff) -> None:
+        # One at a time, since the user's function may not bear threads.
+        found = [
+            simulated_payoff(*draw, payoff, self.scenario, years, rng)
+            for draw, years, rng in self._jobs(100)
+        ]
+        self.found["payoff_value"], self.errors["payoff_value"] = np.array(found).T
+
+    def estimates(self) -> tuple[dict[str, Any], dict[str, float], list[str]]:
+        """The estimates, the standard errors of those simulated, and any warning of noise."""
+        if np.isfinite(self.found["value"]).all():
+            _add_differences(self.found, self.errors)
+        estimates = {name: self.source.estimate(values) for name, values in self.found.items()}
+        standard_errors, warnings = {}, []
+        for name, error in self.errors.items():
+            estimates[name], standard_errors[name], noise = simulated_estimate(
+                self.source, name.replace("_", " "), self.found[name], error
+            )
+            warnings += noise if name in ("value", "payoff_value") else []
+        return estimates, standard_errors, warnings
+
+    def _add(self, rows: list[dict[str, float]]) -> None:
+        self.found |= _columns(rows)
+
+    def _periods(self) -> int:
+        if self.paths is not None:
+            return self.paths
+        rate = np.median([risk.arrivals.long_run_rate() for risk in self.risks])
+        return int(min(_CLAIMS_TO_SIMULATE / (1 + rate * self.scenario.horizon), 1e6))
+
+    def _jobs(self, fewest: int) -> list[Any]:
+        """Each draw, with its number of periods and its random numbers."""
+        count = len(self.risks)
+        years = np.maximum(self._periods() * work_shares(self.source, count), fewest).astype(int)
+        return list(zip(self._draws, years.tolist(), self.rng.spawn(count), strict=True))
 
 
 def _columns(rows: list[dict[str, float]]) -> dict[str, FloatArray]:
     return {name: np.array([row[name] for row in rows]) for name in rows[0]}
 
 
-def _simulated(
-    source: Source,
-    risks: list[Risk],
-    cover: TriggeredCover,
-    scenario: Scenario,
-    level: float,
-    paths: int | None,
-    rng: np.random.Generator,
-) -> tuple[dict[str, FloatArray], dict[str, FloatArray]]:
-    if paths is None:
-        each = np.median([risk.arrivals.long_run_rate() for risk in risks]) * scenario.horizon
-        paths = int(min(_CLAIMS_TO_SIMULATE / (1 + each), 1e6))
-    # The shortfall of each draw needs some periods beyond its quantile.
-    fewest = max(100, round(10 / (1 - level)))
-    if fewest * len(risks) > 20 * paths:
-        raise InputError(
-            f"a simulated shortfall at level {level:g} needs {fewest:,} periods for each draw: "
-            "ask for fewer draws, a lower level, or more paths"
-        )
-    years = np.maximum(paths * work_shares(source, len(risks)), fewest).astype(int).tolist()
-    found = map_threads(
-        lambda job: valuation.simulated_figures(job[0], cover, scenario, level, job[1], job[2]),
-        zip(risks, years, rng.spawn(len(risks)), strict=True),
-    )
-    return _columns([each[0] for each in found]), _columns([each[1] for each in found])
-
-
 def _add_differences(found: dict[str, FloatArray], errors: dict[str, FloatArray]) -> None:
     found["surplus"] = found["value"] - found["poisson"]
-    if errors:
+    if "value" in errors:
         errors["surplus"] = np.hypot(errors["value"], errors["poisson"])
     if "founders" in found:
         given = sum(values for name, values in found.items() if name.startswith("term"))
         found["remainder"] = np.maximum(found["value"] - given, 0.0)
         found["baseline_surplus"] = found["value"] - found["founders"]
         found["least_surplus"] = found["lower"] - found["founders"]
-
-
-def _threshold_warnings(risk: Risk, cover: TriggeredCover) -> list[str]:
-    threshold = sizes_of(risk).threshold
-    layers = [layer for layer in (cover.counted, cover.paid) if isinstance(layer, Layer)]
-    if all(layer.retention >= threshold for layer in layers):
-        return []
-    return [
-        f"Claims below the reporting threshold of {threshold:g} are not modelled, so they neither "
-        "trigger the cover nor are paid."
-    ]
-
-
-def _notes(risk: Risk, scenario: Scenario, bounded: bool, simulated: bool) -> list[str]:
-    notes = []
-    if risk.arrivals.dynamics() is None and risk.state is None:
-        notes.append(
-            "The power-law process starts with no earlier claims, as in the paper. A price starts "
-            "it from the stationary law, which has more claims."
-        )
-    if not bounded:
-        notes.append(
-            "The expansion and its bounds are given only for Hawkes arrivals (either kernel) with "
-            f"branching of at most {MOST_BRANCHING} and independent sizes."
-        )
-    if simulated:
-        notes.append("The figures are simulated. The expansion's terms need an exact value.")
-    if bounded and scenario.discount:
-        notes.append("The bounds discount every claim from one end of the cover or the other.")
-    return notes

@@ -120,12 +120,10 @@ class Mixtures:
 
     def _any_counted(self, law: _Compound) -> float:
         """The share at x = 0, where it is enough that one claim passes the retention."""
-        retention, paid = self.cover.counted.retention, self.cover.paid
+        retention = self.cover.counted.retention
         plain = weighted = float(self.sizes.survival(retention))
-        if law.row and not isinstance(paid, float) and 0 < self.mean_paid < np.inf:
-            start = np.clip(retention, paid.retention, paid.top)
-            rest = np.ptp(self.sizes.limited_moment(np.array([start, paid.top])))
-            weighted = (plain * float(paid.pay(retention)) + rest) / self.mean_paid
+        if law.row and 0 < self.mean_paid < np.inf:
+            weighted = self.cover.curve.mean(self.sizes, retention) / self.mean_paid
         spectra = np.array([[plain], [weighted]], np.complex128)
         return float(law.compound(spectra, np.ones(1, np.complex128))[0].real)
 

@@ -21,7 +21,6 @@ from pricing.trigger.mixtures import Mixtures, Weights
 
 FIGURES = ("value", "premium", "probability", "value_at_risk", "expected_shortfall", "poisson")
 BOUNDS = ("forced_lower", "lower", "family_upper", "upper")
-_BATCHES = 20
 
 
 def has_bounds(risk: Risk) -> bool:
@@ -33,14 +32,14 @@ def has_bounds(risk: Risk) -> bool:
 
 def needs_simulation(risk: Risk, scenario: Scenario) -> bool:
     transform = risk.arrivals.dynamics() is not None or has_bounds(risk)
-    return bool(scenario.discount) or isinstance(risk.severity, MarkovSizes) or not transform
+    return scenario.discounts or isinstance(risk.severity, MarkovSizes) or not transform
 
 
 def exact_figures(
     risk: Risk, cover: TriggeredCover, horizon: float, level: float, terms: int, tolerance: float
 ) -> dict[str, float]:
     """The `FIGURES` without discounting. With `terms`, also the expansion and its `BOUNDS`."""
-    mixtures = Mixtures(cover, sizes_of(risk), tolerance)
+    mixtures = Mixtures(cover, risk.sizes, tolerance)
     transform = risk.arrivals.dynamics() is not None
     expansion = expand(risk, horizon, terms) if terms or not transform else None
     if transform or expansion is None:
@@ -72,10 +71,9 @@ def exact_figures(
 def _finite(mixtures: Mixtures, layer: Layer) -> Mixtures | None:
     """A g with a finite mean that is the same until the layer is exhausted, if there is one."""
     cover = mixtures.cover
-    if not isinstance(cover.paid, Layer) or cover.counted.limit <= layer.top:
+    if cover.counted.limit <= layer.top:
         return None
-    largest = cover.counted.retention + layer.top
-    paid = Layer(max(largest - cover.paid.retention, layer.top), cover.paid.retention)
+    paid = cover.curve.held_from(cover.counted.retention + layer.top)
     return Mixtures(replace(cover, paid=paid), mixtures.sizes, mixtures.tolerance)
 
 
@@ -83,71 +81,13 @@ def discounted_bounds(
     risk: Risk, cover: TriggeredCover, scenario: Scenario, tolerance: float
 ) -> dict[str, float]:
     """The `BOUNDS`, with every claim discounted from the horizon, or else not at all."""
-    mixtures = Mixtures(cover, sizes_of(risk), tolerance)
+    mixtures = Mixtures(cover, risk.sizes, tolerance)
     expansion = expand(risk, scenario.horizon, 0)
-    least, most = sorted([1.0, math.exp(-scenario.discount * scenario.horizon)])
+    least, most = sorted([1.0, float(scenario.factors(scenario.horizon))])
     found: dict[str, float] = {}
     for names, factor in ((BOUNDS[:2], least), (BOUNDS[2:], most)):
         weights = [getattr(expansion, name) for name in names]
-        sums = factor * mixtures.above(weights, cover.aggregate.retention / factor)
+        shrunk = factor if scenario.discount_terms == "discounted" else 1.0
+        sums = factor * mixtures.above(weights, cover.aggregate.retention / shrunk)
         found |= zip(names, sums.tolist(), strict=True)
     return found
-
-
-def simulated_figures(
-    risk: Risk,
-    cover: TriggeredCover,
-    scenario: Scenario,
-    level: float,
-    years: int,
-    rng: np.random.Generator,
-) -> tuple[dict[str, float], dict[str, float]]:
-    """The `FIGURES` from simulated periods, and their standard errors."""
-    if risk.arrivals.dynamics() is None and risk.state is None:
-        risk = replace(risk, filtered=State())
-    counted, paid, count = _totals(risk, cover, scenario, years, rng)
-    rate = count.mean() / float(risk.calendar.integral(scenario.horizon))
-    plain = Risk(Poisson(baseline=max(rate, 1e-300)), risk.severity, risk.calendar)
-    plain_counted, plain_paid, _ = _totals(plain, cover, scenario, years, rng)
-    layer = cover.aggregate
-    hit = counted > layer.retention
-    payout = np.where(counted > layer.top, layer.limit, paid - layer.retention)
-    samples = {
-        "value": paid * hit,
-        "premium": payout * hit,
-        "probability": hit,
-        "poisson": plain_paid * (plain_counted > layer.retention),
-    }
-    found = {name: float(sample.mean()) for name, sample in samples.items()}
-    errors = {name: float(sample.std() / math.sqrt(years - 1)) for name, sample in samples.items()}
-    parts = np.array(
-        [_tail(counted[k::_BATCHES], paid[k::_BATCHES], level) for k in range(_BATCHES)]
-    )
-    tails = ("value_at_risk", "expected_shortfall")
-    found |= zip(tails, _tail(counted, paid, level), strict=True)
-    errors |= zip(tails, (parts.std(axis=0, ddof=1) / math.sqrt(_BATCHES)).tolist(), strict=True)
-    if math.isinf(cover.mean_paid(sizes_of(risk))):
-        found |= dict.fromkeys(("value", "poisson", "expected_shortfall"), math.inf)
-        if math.isinf(layer.limit) or cover.counted.limit <= layer.top:
-            found["premium"] = math.inf
-    return found, errors
-
-
-def _totals(
-    risk: Risk, cover: TriggeredCover, scenario: Scenario, years: int, rng: np.random.Generator
-) -> FloatArray:
-    """Rows of L, K and the number of claims, for each simulated period."""
-    sizes_of(risk)
-    parts = []
-    for part in years_in_parts(risk, scenario.horizon, years, rng):
-        assert part.amounts is not None
-        factors = np.exp(-scenario.discount * part.paths.times)
-        paid = cover.paid.pay(part.amounts) if isinstance(cover.paid, Layer) else cover.paid
-        each = cover.counted.pay(part.amounts), paid
-        parts.append([*(part.paths.totals(factors * one) for one in each), part.paths.counts])
-    return np.hstack(parts)
-
-
-def _tail(counted: FloatArray, paid: FloatArray, level: float) -> tuple[float, float]:
-    worst = np.argsort(counted, kind="stable")[-math.ceil(round((1 - level) * counted.size, 6)) :]
-    return float(counted[worst[0]]), float(paid[worst].mean())

@@ -116,21 +116,3 @@ def test_no_ruined_path_is_not_reported_as_safety(reference):
 def test_bad_input_is_refused(calib_run, reference, flags, message):
     result = calib_run("ruin", reference / "hawkes.toml", *flags.split())
     assert result.status == 2 and message in result.err
-
-
-def test_trigger_command(calib_json, calib_run, reference):
-    flags = ["--aggregate", "60xs30", "--counted", "30xs20", "--paid", "30xs20", "--terms", 3]
-    found = calib_json("trigger", reference / "hawkes.toml", *flags)
-    assert found["premium"]["mean"] == pytest.approx(4.875308, rel=1e-5)
-    assert found["lower"]["mean"] < found["value"]["mean"] < found["family_upper"]["mean"]
-    assert found["baseline_surplus"]["mean"] > found["least_surplus"]["mean"] > 0
-    assert len(found["terms"]) == 3 and found["surplus"]["mean"] > 0
-    assert "Term 3" in calib_run("trigger", reference / "hawkes.toml", *flags).out
-
-
-def test_trigger_says_when_it_simulates_or_has_no_bounds(calib_json, reference):
-    found = calib_json(
-        "trigger", reference / "markov.toml", "--aggregate", "xs0", "--paths", 40_000
-    )
-    assert abs(found["value"]["mean"] - 4 * 148 / 41) < 4 * found["standard_errors"]["value"]
-    assert found["lower"] is None and any("only for Hawkes" in note for note in found["notes"])

@@ -13,7 +13,9 @@ from pricing.losses.layers import layer_losses
 from pricing.scenario import Scenario
 from pricing.transform.counts import count_probabilities
 from pricing.trigger.expansion import expand
-from pricing.trigger.valuation import FIGURES, discounted_bounds, exact_figures, simulated_figures
+from pricing.trigger.valuation import FIGURES, discounted_bounds, exact_figures
+from pricing.trigger.simulated import simulated_figures
+from pricing.trigger.paid import PaidCurve
 
 QUIET = Hawkes(baseline=2, decay=4, branching=0.5, initial_intensity=2)
 POWER = PowerLaw(baseline=2, branching=0.5, cutoff=0.05, exponent=1.5)
@@ -56,9 +58,10 @@ def test_the_bounds_enclose_the_value_and_the_terms_add_up_to_it(seed):
     assert sum(terms) == pytest.approx(found["value"], rel=1e-4)
 
 
+@pytest.mark.parametrize("terms", ["nominal", "discounted"])
 @pytest.mark.parametrize("seed", range(4))
-def test_the_bounds_enclose_a_discounted_value(seed):
-    (risk, cover), scenario = random_case(3 * seed), Scenario(discount=0.1)
+def test_the_bounds_enclose_a_discounted_value(seed, terms):
+    (risk, cover), scenario = random_case(3 * seed), Scenario(discount=0.1, discount_terms=terms)
     bounds = discounted_bounds(risk, cover, scenario, 1e-5)
     found, errors = simulated_figures(risk, cover, scenario, 0.9, 20_000, np.random.default_rng(1))
     slack = 4 * errors["value"]
@@ -146,3 +149,16 @@ def test_the_same_loss_on_both_sides_is_an_ordinary_stop_loss():
     beyond = layer_losses([risk], Contract("30xs20", Layer(retention=found["value_at_risk"])))
     tvar = found["value_at_risk"] + beyond.mean[0] / 0.05
     assert found["expected_shortfall"] == pytest.approx(tvar, rel=1e-4)
+
+
+@pytest.mark.parametrize("retention", [0, 6])
+def test_a_paid_curve_agrees_with_simulated_pairs(retention):
+    curve = PaidCurve([0.5, 1, 3], [2, 0.5, 4], slope=0.3)
+    cover = TriggeredCover(Layer(retention=retention), Layer(4, 0.7), curve)
+    rng = np.random.default_rng(5)
+    paths = simulate_paths(DCP, 1.0, 200_000, rng)
+    sizes = rng.gamma(2, 1, paths.times.size)
+    paid = paths.totals(rng.exponential(curve.pay(sizes)))
+    sample = paid * (paths.totals(cover.counted.pay(sizes)) > retention)
+    exact = figures(Risk(DCP, Gamma(2, 1)), cover)["value"]
+    assert abs(exact - sample.mean()) < 4 * stats.sem(sample) < 0.03 * exact

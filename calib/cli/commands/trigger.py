@@ -21,13 +21,17 @@ def run(
         str, typer.Option(help="The layer of each claim that counts to the trigger.")
     ] = "infxs0",
     paid: Annotated[
-        str | None, typer.Option(help="The layer of each claim that is paid. Default: all of it.")
+        str | None,
+        typer.Option(help="The layer that is paid of each claim, or of its --paid-column amount."),
     ] = None,
     paid_mean: Annotated[
         float | None, typer.Option(help="Pay another, independent loss a claim, of this mean.")
     ] = None,
     horizon: Annotated[float, typer.Option(help="Years of cover.")] = 1.0,
     discount: Annotated[float, typer.Option(help="Force of interest, to time 0.")] = 0.0,
+    discount_terms: Annotated[
+        str, typer.Option(help="What the trigger is on: nominal or discounted claims.")
+    ] = "nominal",
     level: Annotated[float, typer.Option(help="The level of the expected shortfall.")] = 0.99,
     terms: Annotated[int, typer.Option(help="Terms of the expansion to give.")] = 5,
     paths: Annotated[int | None, typer.Option(help="Periods, if they must be simulated.")] = None,
@@ -47,6 +51,7 @@ def run(
         TriggeredCover(Layer.parse(aggregate), Layer.parse(counted), amount),
         horizon=horizon,
         discount=discount,
+        discount_terms=discount_terms,
         level=level,
         terms=terms,
         paths=paths,
