@@ -1,30 +1,26 @@
 """The generalised stop-loss from a fit or a model file."""
 
-import math
 from dataclasses import dataclass, fields, replace
 from typing import Any
 
 import numpy as np
 
-from calib.files.atomic import PathLike
-from calib.quoting.simulated_estimate import maximum_notes, simulated_estimate, work_shares
-from calib.sources.estimate import Estimate, infinite_warnings
-from calib.sources.loading import SourceLike, load
 from calib.quoting import trigger_remarks
 from calib.quoting.future_calendar import calendar_remarks
 from calib.quoting.paid_curves import paid_curves
-from pricing.trigger.simulated import Payoff, shares, simulated_figures, simulated_payoff
+from calib.quoting.simulated_estimate import maximum_notes, simulated_estimate, work_shares
+from calib.sources.estimate import Estimate
+from calib.sources.loading import SourceLike, load
 from calib.sources.source import Source
 from likelihoods.checks import FloatArray, number, whole
 from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
 from pricing.contracts import Layer
-from pricing.losses.totals import sizes_of
 from pricing.risk import Risks
 from pricing.scenario import Scenario
 from pricing.trigger import valuation
 from pricing.trigger.cover import TriggeredCover
-from pricing.trigger.expansion import MOST_BRANCHING
+from pricing.trigger.simulated import Payoff, shares, simulated_figures, simulated_payoff
 
 TRIGGER_DRAWS = 200
 _CLAIMS_TO_SIMULATE = 2e7

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -10,7 +11,6 @@ from likelihoods.errors import InputError
 from likelihoods.severity import Severity
 from pricing.contracts import WHOLE, Layer
 from pricing.trigger.paid import PaidCurve
-from functools import cached_property
 
 
 @dataclass(frozen=True)

@@ -3,17 +3,10 @@
 import math
 from dataclasses import replace
 
-import numpy as np
-
-from likelihoods import Poisson
-from likelihoods.checks import FloatArray
-from likelihoods.dynamics import State
 from likelihoods.severity import MarkovSizes
 from pricing.contracts import Layer
-from pricing.losses.totals import sizes_of
 from pricing.risk import Risk
 from pricing.scenario import Scenario
-from pricing.simulation.year_losses import years_in_parts
 from pricing.transform.counts import count_probabilities
 from pricing.trigger.cover import TriggeredCover
 from pricing.trigger.expansion import MOST_BRANCHING, expand, is_hawkes, poisson_law
