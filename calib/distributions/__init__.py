@@ -1,6 +1,10 @@
 """Each model of claim arrivals as a PyMC distribution. See docs/pymc.md."""
 
-from calib.distributions.models import (
+from calib.inference.pytensor_folder import ensure_pytensor_folder
+
+ensure_pytensor_folder()
+
+from calib.distributions.models import (  # noqa: E402
     DynamicContagion,
     Hawkes,
     Poisson,

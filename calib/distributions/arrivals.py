@@ -7,17 +7,21 @@ from typing import Any, ClassVar
 
 import numpy as np
 import pymc as pm
-import pytensor
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
-from calib.distributions.variable import ArrivalsVariable, Window
+from calib.distributions.calendar import calendar_of, check_order, coefficient_vector, with_covariates
+from calib.distributions.counts import ClaimCounts
+from calib.distributions.tensors import as_tensor
+from calib.distributions.variable import KernelVariable
 from calib.reading.claims import Claims
 from likelihoods.calendar import FLAT, Calendar
-from likelihoods.checks import FloatArray, number, one_of
+from likelihoods.checks import FloatArray, number, one_of, whole
 from likelihoods.errors import InputError
 from likelihoods.observations import Days, Times
 from likelihoods.process import Process
+
+_MOST_COUNTS = 10**7
 
 
 class Arrivals(pm.Discrete):
@@ -27,8 +31,12 @@ class Arrivals(pm.Discrete):
 
     - `observed` is `Claims`, `Days` or `Times`, or an array of times in years up to `end`.
       Without it, `days` or `end` sets the window, and the variable can only be simulated.
-    - `calendar` is a `Calendar`, or with `Claims` a list of terms. `coefficients` has an entry
-      for each of its `names`, and defaults to the calendar's own.
+    - `calendar` is a `Calendar`, or with `Claims` a list of terms.
+    - `covariates` is `Covariates`, or maps names to a value for each day or bin. `Claims` bring
+      their own. Each is centred, so that `baseline` is the rate under average conditions.
+    - `coefficients` maps each term, or each of the calendar's `names`, to its value. As a list
+      it follows the terms as they were listed, and then the covariates. The default is the
+      calendar's own.
     - The variable's value is the daily counts, or for exact times the counts in `bins` equal
       parts of the window. The density is always that of the claims as they were observed.
     """
@@ -46,7 +54,7 @@ class Arrivals(pm.Discrete):
         **keywords: Any,
     ) -> pt.TensorVariable:
         if isinstance(observed, Claims) and not isinstance(calendar, Calendar):
-            calendar = observed.calendar(calendar or ())
+            calendar, keywords["_listed"] = calendar_of(observed, calendar)
         counts = None
         if observed is not None:
             seen = _as_observed(observed, end)
@@ -68,24 +76,28 @@ class Arrivals(pm.Discrete):
         end: float | None = None,
         bins: int = 100,
         calendar: Calendar | None = None,
+        covariates: Any = None,
         coefficients: Any = None,
         size: Any = None,
         shape: Any = None,
         _times: Times | None = None,
+        _listed: Sequence[str] | None = None,
         **parameters: Any,
     ) -> pt.TensorVariable:
         """The variable outside any model, for `pm.draw` and, on daily counts, `pm.logp`."""
         if (days is None) == (end is None):
             raise InputError("give the claims as `observed`, or else one of `days` and `end`")
-        edges = (
-            _equal_bins(end, bins) if days is None else Days(np.zeros(_whole("days", days))).edges
-        )
+        edges = _equal_bins(end, bins) if days is None else Days(np.zeros(_count("days", days))).edges
         if not isinstance(calendar := FLAT if calendar is None else calendar, Calendar):
             raise InputError(
                 "calendar must be a Calendar, or a list of terms if Claims are observed"
             )
-        given = calendar.coefficients if coefficients is None else coefficients
-        coefficients = as_tensor(f"coefficients {calendar.names}", given, (len(calendar.names),))
+        if _listed is None:
+            check_order(calendar, coefficients)
+        listed = calendar.terms if _listed is None else _listed
+        if covariates is not None:
+            calendar = with_covariates(calendar, covariates, edges)
+        coefficients = coefficient_vector(calendar, coefficients, listed)
 
         fields = dataclasses.fields(cls.process)  # type: ignore[arg-type]
         for key in parameters:
@@ -96,13 +108,11 @@ class Arrivals(pm.Discrete):
         pieces, build = cls._unfold(parameters)
         # Any legal process of this form has the same kernel. A tiny baseline suits any start.
         example = build(np.append(1e-300, np.full(sum(p.type.shape[0] for p in pieces) - 1, 2.0)))
-        window = Window(build, example, calendar, edges, days is not None, _times)
+        counts = ClaimCounts(build, example, calendar, edges, days is not None, _times)
 
         if shape is not None:
             size = tuple(shape)[:-1] if isinstance(shape, tuple | list) else None
-        rng = pytensor.shared(np.random.default_rng())
-        vector = pt.concatenate([*pieces, coefficients])
-        return ArrivalsVariable(window).make_node(rng, size, vector).default_output()
+        return KernelVariable.of(counts, pt.concatenate([*pieces, coefficients]), size)
 
     @classmethod
     def _unfold(cls, parameters: dict[str, Any]) -> tuple[list[pt.TensorVariable], Any]:
@@ -111,23 +121,6 @@ class Arrivals(pm.Discrete):
         fixed = {key: value for key, value in parameters.items() if key not in names}
         pieces = [as_tensor(name, parameters[name], ())[None] for name in names]
         return pieces, partial(_in_order, cls.process, fixed)
-
-
-def as_tensor(name: str, value: Any, shape: tuple[int, ...]) -> pt.TensorVariable:
-    """A parameter as a tensor of the given shape, or a refusal by `name`."""
-    try:
-        if isinstance(value, list | tuple) and value:
-            value = pt.stacklists(list(value))
-        tensor = pt.as_tensor_variable(value).astype("float64")
-    except (TypeError, ValueError, RuntimeError):
-        raise InputError(f"{name} must be made of numbers or PyMC variables") from None
-    known = tensor.type.shape
-    if len(known) != len(shape) or any(
-        k not in (None, n) for k, n in zip(known, shape, strict=True)
-    ):
-        wanted = f"have shape {shape}" if shape else "be a scalar (give each portfolio a variable)"
-        raise InputError(f"{name} must {wanted}, not {known}")
-    return pt.specify_shape(tensor, shape) if shape else tensor
 
 
 def _in_order(process: Any, fixed: dict[str, Any], vector: FloatArray) -> Process:
@@ -154,10 +147,9 @@ def _as_observed(observed: Any, end: float | None) -> Times | Days:
 
 
 def _equal_bins(end: float | None, bins: int) -> FloatArray:
-    return np.linspace(0.0, number("end", end, above=0), _whole("bins", bins) + 1)
+    return np.linspace(0.0, number("end", end, above=0), _count("bins", bins) + 1)
 
 
-def _whole(name: str, value: int) -> int:
-    if number(name, value, at_least=1, at_most=1e7) % 1:
-        raise InputError(f"{name} must be a whole number, not {value}")
-    return int(value)
+def _count(name: str, value: float) -> int:
+    exact = int(value) if isinstance(value, float) and value.is_integer() else value
+    return whole(name, exact, 1, _MOST_COUNTS)

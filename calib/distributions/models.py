@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from calib.distributions.arrivals import Arrivals, as_tensor
+from calib.distributions.arrivals import Arrivals
+from calib.distributions.tensors import as_tensor
 from likelihoods import processes
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError

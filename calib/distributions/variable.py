@@ -1,106 +1,130 @@
-"""The one random variable behind every distribution: a window's claims, as counts."""
+"""The one random variable behind every distribution: data whose density is a kernel's."""
 
+import contextlib
+from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
 
 import numba
 import numpy as np
+import pymc as pm
+import pytensor
 import pytensor.tensor as pt
 from pymc.distributions.distribution import _support_point
 from pymc.logprob.abstract import _logprob
 from pytensor.graph.basic import Constant
-from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
 from pytensor.tensor.random.op import RandomVariable
 
 from calib.inference.op import KernelOp
-from likelihoods.calendar import Calendar
-from likelihoods.checks import FloatArray, IntArray
+from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
-from likelihoods.observations import Days, Times
-from likelihoods.process import Process
-from likelihoods.simulation import quiet_state, simulate_arrivals
 
 _SEEDS = 2**62
 
 
+class Experiment:
+    """All that is fixed about a variable: how its values come about, given a kernel's vector."""
+
+    label: str
+
+    @property
+    @abstractmethod
+    def blank(self) -> np.ndarray:
+        """Any array of the values' length and type."""
+
+    @abstractmethod
+    def simulate(self, rng: np.random.Generator, vector: FloatArray) -> np.ndarray:
+        """New values."""
+
+    @abstractmethod
+    def likelihood(self, values: FloatArray) -> Likelihood:
+        """The density of these values, as a function of the vector."""
+
+
 @dataclass(frozen=True, eq=False)
-class Window:
-    """All that is fixed: how a vector becomes a process, and how its claims are counted.
+class Recorded(Experiment):
+    """Values that were `seen`, with their `density`, and a way to `replicate` them."""
 
-    A variable of PyMC has a fixed length, and a list of times has not. So the value is always
-    the counts between `edges`, and exact `times`, if there are any, are kept here.
-    """
+    label: str
+    seen: np.ndarray
+    density: Likelihood
+    replicate: Callable[[np.random.Generator, FloatArray], np.ndarray]
 
-    build: Callable[[FloatArray], Process]
-    example: Process
-    calendar: Calendar
-    edges: FloatArray
-    daily: bool
-    times: Times | None
+    @property
+    def blank(self) -> np.ndarray:
+        return self.seen
 
-    def simulate(self, seed: int, vector: FloatArray) -> IntArray:
-        """Counts from the quiet start that the likelihood assumes."""
-        own = vector.size - len(self.calendar.names)
-        process = self.build(vector[:own])
-        times = simulate_arrivals(
-            process,
-            self.edges[-1],
-            np.random.default_rng(seed),
-            calendar=self.calendar.with_coefficients(vector[own:]),
-            state=quiet_state(process),
-        )
-        return np.histogram(times, self.edges)[0].astype(np.int64)
+    def simulate(self, rng: np.random.Generator, vector: FloatArray) -> np.ndarray:
+        return self.replicate(rng, vector)
 
-    def likelihood(self, counts: FloatArray) -> Likelihood:
-        if counts.shape != (self.edges.size - 1,):
-            raise InputError(f"the window has {self.edges.size - 1} counts, not {counts.shape}")
-        if self.daily:
-            return self.example.likelihood(Days(counts), self.calendar)
-        if self.times is None or not np.array_equal(counts, self.times.counts_between(self.edges)):
-            raise InputError("on exact times the density is only that of the `observed` times")
-        return self.example.likelihood(self.times, self.calendar)
+    def likelihood(self, values: FloatArray) -> Likelihood:
+        if not np.array_equal(values, self.seen):
+            raise InputError(
+                f"this {self.label} variable has a density only for the data that it was built "
+                "on: specify the model again with the new data"
+            )
+        return self.density
+
+    def observe(self, name: str, vector: Any, dim: str) -> pt.TensorVariable:
+        """Add the variable to the current model."""
+        variable = KernelVariable.of(self, vector)
+        return pm.modelcontext(None).register_rv(variable, name, observed=self.seen, dims=dim)
 
 
-class ArrivalsVariable(RandomVariable):
-    """Counts in a `window`, given the kernel's vector of parameters."""
+class KernelVariable(RandomVariable):
+    """The values of an `experiment`, given the kernel's vector of parameters."""
 
-    __props__ = (*RandomVariable.__props__, "window")  # type: ignore[assignment]
+    __props__ = (*RandomVariable.__props__, "experiment")  # type: ignore[assignment]
 
-    def __init__(self, window: Window, **properties: Any) -> None:
-        self.window = window
-        self._print_name = (name := type(window.example).__name__, rf"\operatorname{{{name}}}")
-        signature = f"(p)->({window.edges.size - 1})"
-        super().__init__(**{"name": name, "signature": signature, "dtype": "int64", **properties})
+    def __init__(self, experiment: Experiment, **properties: Any) -> None:
+        self.experiment, name, blank = experiment, experiment.label, experiment.blank
+        self._print_name = (name, rf"\operatorname{{{name}}}")
+        own = {"name": name, "signature": f"(p)->({blank.size})", "dtype": blank.dtype.name}
+        super().__init__(**own | properties)
+
+    @classmethod
+    def of(cls, experiment: Experiment, vector: Any, size: Any = None) -> pt.TensorVariable:
+        rng = pytensor.shared(np.random.default_rng())
+        return cls(experiment).make_node(rng, size, vector).default_output()
 
     def __str__(self) -> str:
         return f"{self.name}_rv"
 
-    def rng_fn(self, rng: np.random.Generator, vector: FloatArray, size: Any) -> IntArray:  # type: ignore[override]
+    def draw(self, seed: int, vector: FloatArray) -> np.ndarray:
+        return self.experiment.simulate(np.random.default_rng(seed), vector).astype(self.dtype)
+
+    def rng_fn(self, rng: np.random.Generator, vector: FloatArray, size: Any) -> np.ndarray:  # type: ignore[override]
         shape = vector.shape[:-1] if size is None else tuple(size)
         vectors = np.broadcast_to(vector, (*shape, vector.shape[-1])).reshape(-1, vector.shape[-1])
-        draws = [self.window.simulate(int(rng.integers(0, _SEEDS)), each) for each in vectors]
-        return np.reshape(draws, (*shape, self.window.edges.size - 1))
+        draws = [self.draw(int(rng.integers(0, _SEEDS)), each) for each in vectors]
+        return np.reshape(draws, (*shape, self.experiment.blank.size))
 
 
-@numba_core_rv_funcify.register(ArrivalsVariable)
-def _to_numba(op: ArrivalsVariable, _: Any) -> tuple[Any, None]:
-    simulate = op.window.simulate
+def _to_numba(op: KernelVariable, _: Any) -> tuple[Any, None]:
+    simulate, kind = op.draw, numba.from_dtype(np.dtype(op.dtype))[:]
 
     @numba.njit
-    def draw(rng: np.random.Generator, vector: FloatArray) -> IntArray:
-        seed, values = rng.integers(0, _SEEDS), vector.copy()
-        with numba.objmode(counts="int64[:]"):
-            counts = simulate(int(seed), values)
-        return counts  # noqa: RET504 (object mode cannot return)
+    def draw(rng: np.random.Generator, vector: FloatArray) -> np.ndarray:
+        seed, entries = rng.integers(0, _SEEDS), vector.copy()
+        with numba.objmode(values=kind):
+            values = simulate(int(seed), entries)
+        return values  # noqa: RET504 (object mode cannot return)
 
     return draw, None
 
 
-@_logprob.register(ArrivalsVariable)
+# This hook is private. Without it PyTensor calls `rng_fn`.
+with contextlib.suppress(ImportError):
+    from pytensor.link.numba.dispatch.random import numba_core_rv_funcify
+
+    numba_core_rv_funcify.register(KernelVariable)(_to_numba)
+
+
+@_logprob.register(KernelVariable)
 def _log_density(
-    op: ArrivalsVariable, values: Any, rng: Any, size: Any, vector: Any, **_: Any
+    op: KernelVariable, values: Any, rng: Any, size: Any, vector: Any, **_: Any
 ) -> Any:
     (value,) = values
     if not isinstance(value, Constant) or vector.ndim != 1:
@@ -108,11 +132,11 @@ def _log_density(
             f"{op.name} has a density only for one fixed set of claims: pass them as `observed`, "
             "not as pm.Data. Without them it can only be simulated"
         )
-    data = op.window.likelihood(np.asarray(value.data, dtype=np.float64))
+    data = op.experiment.likelihood(np.asarray(value.data, dtype=np.float64))
     inputs = vector, data.values, data.design, data.settings
     return KernelOp(data.kernel).make_node(*inputs).outputs[0]
 
 
-@_support_point.register(ArrivalsVariable)
-def _no_claims(op: ArrivalsVariable, variable: Any, *_: Any) -> Any:
+@_support_point.register(KernelVariable)
+def _no_claims(op: KernelVariable, variable: Any, *_: Any) -> Any:
     return pt.zeros_like(variable)

@@ -5,11 +5,13 @@ import nbformat
 import numpy as np
 import pymc as pm
 import pytest
+from scipy import stats
 
 import calib
 import likelihoods
 from calib import distributions
 from likelihoods import Calendar, Days, InputError, Times
+from likelihoods.calendar import Covariates
 from likelihoods.simulation import quiet_state, simulate_arrivals
 
 # Python's own evaluation of a graph is slow, but compiles nothing.
@@ -117,6 +119,50 @@ def test_claims_bring_their_calendar_and_a_model_survives_pickling(reference):
 
 
 @pytest.mark.parametrize(
+    ("terms", "coefficients"),
+    [
+        (["trend", "season"], [0.1, 0.4, -0.2]),
+        (["season", "trend"], [0.4, -0.2, 0.1]),
+        ("season,trend", np.array([0.4, -0.2, 0.1])),
+        (["season", "trend"], {"trend": 0.1, "season": [0.4, -0.2]}),
+        (["trend", "season"], {"season_sin": -0.2, "trend": 0.1, "season_cos": 0.4}),
+    ],
+)
+def test_coefficients_follow_the_terms_as_the_user_lists_them(reference, terms, coefficients):
+    claims = calib.read_claims(reference / "dates.csv", start="2001-01-01", end="2001-06-30")
+    with pm.Model() as model:
+        distributions.Poisson(
+            "claims", baseline=200, observed=claims, calendar=terms, coefficients=coefficients
+        )
+    calendar = claims.calendar(SEASON.terms).with_coefficients(SEASON.coefficients)
+    expected = likelihoods.Poisson(200).loglik(claims.observed(), calendar)
+    assert model.logp().eval(mode=QUICK) == pytest.approx(expected, rel=1e-12)
+
+
+@pytest.mark.parametrize(
+    "coefficients",
+    [[0.3, 0.5, -0.002], {"covariate_rain": -0.002, "covariate_nao": 0.5, "trend": 0.3}],
+)
+def test_covariates_make_a_poisson_regression_in_the_users_units(coefficients):
+    rng = np.random.default_rng(1)
+    table = {"nao": rng.normal(0, 1, 200), "rain": rng.normal(900, 100, 200)}
+    days = Days(rng.poisson(1.0, 200))
+    with pm.Model() as model:
+        distributions.Poisson(
+            "claims",
+            baseline=365.25,
+            observed=days,
+            calendar=Calendar(("trend",)),
+            covariates=table,
+            coefficients=coefficients,
+        )
+    nao, rain = (column - column.mean() for column in table.values())
+    means = np.exp(0.3 * days.middles + 0.5 * nao - 0.002 * rain)
+    expected = stats.poisson.logpmf(days.counts, means).sum()
+    assert model.logp().eval(mode=QUICK) == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize(
     ("changes", "message"),
     [
         ({"observed": [0.1, 0.2]}, "along with `end`"),
@@ -128,6 +174,18 @@ def test_claims_bring_their_calendar_and_a_model_survives_pickling(reference):
         ({"branchng": 0.1}, "did you mean 'branching'"),
         ({"calendar": ["trend"]}, "must be a Calendar"),
         ({"calendar": SEASON, "coefficients": [0.0]}, "season_cos"),
+        ({"calendar": SEASON, "coefficients": {"trend": 0.0}}, "no entry for season"),
+        ({"calendar": SEASON, "coefficients": {"seasn": [0, 0]}}, "did you mean 'season'"),
+        ({"calendar": SEASON, "coefficients": {"trend": 0, "season": 0}}, r"shape \(2,\)"),
+        (
+            {"calendar": SEASON, "coefficients": {"trend": 0, "season": [0, 0], "season_cos": 1}},
+            "given twice",
+        ),
+        ({"calendar": Calendar(("season", "trend")), "coefficients": [1, 2, 3]}, "by name"),
+        ({"covariates": {"nao": [1.0, 2.0]}}, "`coefficients` for covariate_nao"),
+        ({"covariates": {"nao": [1.0]}, "coefficients": [1]}, "2 numbers"),
+        ({"covariates": {"nao": [1.0, np.nan]}, "coefficients": [1]}, "finite"),
+        ({"covariates": Covariates(("nao",), [0.001], [[1.0]])}, "must span the window"),
     ],
 )
 def test_bad_input_is_refused_by_name(changes, message):

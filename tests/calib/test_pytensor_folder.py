@@ -3,16 +3,13 @@ import subprocess
 import sys
 
 SCRIPT = """
-from calib.inference.pytensor_folder import ensure_pytensor_folder
-
-ensure_pytensor_folder()
-import calib.inference.sampler, pytensor
+import calib.distributions, pytensor
 
 print(pytensor.config.base_compiledir)
 """
 
 
-def test_the_sampler_loads_with_no_home_to_write_in(tmp_path):
+def test_the_distributions_load_with_no_home_to_write_in(tmp_path):
     # Nobody, root included, can make a folder inside a file.
     (home := tmp_path / "home").touch()
     environment = {**os.environ, "HOME": str(home), "TMPDIR": str(tmp_path), "PYTENSOR_FLAGS": ""}
