@@ -10,7 +10,12 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
-from calib.distributions.calendar import calendar_of, check_order, coefficient_vector, with_covariates
+from calib.distributions.calendar import (
+    calendar_of,
+    check_order,
+    coefficient_vector,
+    with_covariates,
+)
 from calib.distributions.counts import ClaimCounts
 from calib.distributions.tensors import as_tensor
 from calib.distributions.variable import KernelVariable
@@ -87,7 +92,9 @@ class Arrivals(pm.Discrete):
         """The variable outside any model, for `pm.draw` and, on daily counts, `pm.logp`."""
         if (days is None) == (end is None):
             raise InputError("give the claims as `observed`, or else one of `days` and `end`")
-        edges = _equal_bins(end, bins) if days is None else Days(np.zeros(_count("days", days))).edges
+        edges = (
+            _equal_bins(end, bins) if days is None else Days(np.zeros(_count("days", days))).edges
+        )
         if not isinstance(calendar := FLAT if calendar is None else calendar, Calendar):
             raise InputError(
                 "calendar must be a Calendar, or a list of terms if Claims are observed"

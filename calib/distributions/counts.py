@@ -4,8 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import pytensor.tensor as pt
 
-from calib.distributions.variable import Experiment
+from calib.distributions.variable import Experiment, kernel_density
 from likelihoods.calendar import Calendar
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
@@ -49,7 +50,10 @@ class ClaimCounts(Experiment):
         times = simulate_arrivals(process, self.edges[-1], rng, calendar=calendar, state=state)
         return np.histogram(times, self.edges)[0]
 
-    def likelihood(self, values: FloatArray) -> Likelihood:
+    def log_density(self, values: FloatArray, vector: pt.TensorVariable) -> pt.TensorVariable:
+        return kernel_density(self._likelihood(values), vector)
+
+    def _likelihood(self, values: FloatArray) -> Likelihood:
         if values.shape != (self.edges.size - 1,):
             raise InputError(f"the window has {self.edges.size - 1} counts, not {values.shape}")
         if self.daily:

@@ -39,8 +39,13 @@ class Experiment:
         """New values."""
 
     @abstractmethod
-    def likelihood(self, values: FloatArray) -> Likelihood:
-        """The density of these values, as a function of the vector."""
+    def log_density(self, values: FloatArray, vector: pt.TensorVariable) -> pt.TensorVariable:
+        """Of these fixed values."""
+
+
+def kernel_density(likelihood: Likelihood, vector: pt.TensorVariable) -> pt.TensorVariable:
+    inputs = vector, likelihood.values, likelihood.design, likelihood.settings
+    return KernelOp(likelihood.kernel).make_node(*inputs).outputs[0]
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +54,7 @@ class Recorded(Experiment):
 
     label: str
     seen: np.ndarray
-    density: Likelihood
+    density: Callable[[pt.TensorVariable], pt.TensorVariable]
     replicate: Callable[[np.random.Generator, FloatArray], np.ndarray]
 
     @property
@@ -59,13 +64,13 @@ class Recorded(Experiment):
     def simulate(self, rng: np.random.Generator, vector: FloatArray) -> np.ndarray:
         return self.replicate(rng, vector)
 
-    def likelihood(self, values: FloatArray) -> Likelihood:
+    def log_density(self, values: FloatArray, vector: pt.TensorVariable) -> pt.TensorVariable:
         if not np.array_equal(values, self.seen):
             raise InputError(
                 f"this {self.label} variable has a density only for the data that it was built "
                 "on: specify the model again with the new data"
             )
-        return self.density
+        return self.density(vector)
 
     def observe(self, name: str, vector: Any, dim: str) -> pt.TensorVariable:
         """Add the variable to the current model."""
@@ -132,9 +137,7 @@ def _log_density(
             f"{op.name} has a density only for one fixed set of claims: pass them as `observed`, "
             "not as pm.Data. Without them it can only be simulated"
         )
-    data = op.experiment.likelihood(np.asarray(value.data, dtype=np.float64))
-    inputs = vector, data.values, data.design, data.settings
-    return KernelOp(data.kernel).make_node(*inputs).outputs[0]
+    return op.experiment.log_density(np.asarray(value.data, dtype=np.float64), vector)
 
 
 @_support_point.register(KernelVariable)
