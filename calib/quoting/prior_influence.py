@@ -29,7 +29,7 @@ _MOST_PULL = 1.0
 
 @dataclass(frozen=True)
 class Influence:
-    """A prior's `share` of what is known of a figure, and its `pull`, with their standard errors."""
+    """A prior's `share` of what is known of a figure, and its `pull`, with standard errors."""
 
     share: float
     pull: float
