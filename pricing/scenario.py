@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -68,6 +69,11 @@ class Scenario:
         if self.curve:
             return self.curve.factor(times)
         return np.exp(-self.discount * np.asarray(times, dtype=np.float64))
+
+    @cached_property
+    def discount_range(self) -> float:
+        """The log of the ratio of the highest discount factor to the lowest."""
+        return float(np.ptp(np.log(self.factors(np.linspace(0.0, self.horizon, 65)))))
 
     @property
     def periods(self) -> FloatArray:

@@ -6,6 +6,8 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from calib.cli.command import Draws
+from calib.cli.contract_flags import ContractFlags, items, term
+from calib.cli.curve_flags import CurveFlags
 from calib.cli.quote_tables import quote_tables
 from likelihoods.errors import InputError
 
@@ -16,35 +18,39 @@ if TYPE_CHECKING:
 
 __all__ = ["PriceFlags", "quote_tables"]
 
-
-def _term(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Contract")
+_AS_GIVEN = (
+    "horizon",
+    "inception",
+    "annual",
+    "principle",
+    "brokerage",
+    "expenses",
+    "subject_premium",
+    "discount",
+    "discount_terms",
+    "rates",
+    "market_price_of_risk",
+    "draws",
+)
 
 
 def _loading(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="Premium")
 
 
+def _interest(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Discounting")
+
+
 @dataclass(frozen=True)
-class PriceFlags:
-    horizon: Annotated[float, _term("YEARS", "The length of the cover.")] = 1.0
-    per_claim: Annotated[
-        list[str] | None,
-        _term("LAYER", "A layer of each claim, such as 20xs10. Several make a tower."),
+class PriceFlags(CurveFlags, ContractFlags):
+    horizon: Annotated[float, term("YEARS", "The length of the cover.")] = 1.0
+    inception: Annotated[
+        str | None, term("DATE", "When cover starts. By default, where the data end.")
     ] = None
-    aggregate: Annotated[
-        list[str] | None,
-        _term("LAYER", "A layer of the period's total, such as infxs25. Several make a tower."),
-    ] = None
-    reinstatements: Annotated[
-        int | None,
-        _term("N", "How often the per-claim limit is reinstated. By default, free without end."),
-    ] = None
-    reinstatement_price: Annotated[
-        float | None,
-        _term("SHARE", "The cost of a reinstatement, as a share of the premium. By default 1."),
-    ] = None
-    share: Annotated[float, _term("SHARE", "The share of the cover that is written.")] = 1.0
+    annual: Annotated[
+        bool, term(None, "Aggregate terms and reinstatements start afresh each year.", "--annual")
+    ] = False
     principle: Annotated[
         str | None, _loading("NAME=X", "expected-value=0.1, variance=0.01 or sd=0.2.")
     ] = None
@@ -59,28 +65,28 @@ class PriceFlags:
     solve_for: Annotated[
         str | None, _loading("NAME", "The loading that --market sets: theta (default), psi or nu.")
     ] = None
-    discount: Annotated[float, _loading("FORCE", "A force of interest, such as 0.03.")] = 0.0
+    brokerage: Annotated[float, _loading("SHARE", "The broker's share of the gross premium.")] = 0.0
+    expenses: Annotated[float, _loading("SHARE", "The expenses' share of the gross premium.")] = 0.0
+    subject_premium: Annotated[
+        float | None, _loading("AMOUNT", "The cedant's premium over the cover, to quote a rate on.")
+    ] = None
+    discount: Annotated[float | None, _interest("FORCE", "A force of interest, such as 0.03.")] = (
+        None
+    )
+    discount_terms: Annotated[
+        str, _interest("BASIS", "Aggregate terms apply to nominal claims, or to discounted ones.")
+    ] = "nominal"
+    rates: Annotated[
+        str | None, _interest("SOURCE", "A saved fit of rates, or a file with a rate model.")
+    ] = None
+    market_price_of_risk: Annotated[
+        float | None, _interest("X", "Makes that model's real-world dynamics risk-neutral.")
+    ] = None
     stress: Annotated[
         list[str] | None,
         _loading("DATES", "Force claims at these dates, or years from the start of cover."),
     ] = None
     draws: Draws = 1000
-
-    def contract(self) -> "list[Contract]":
-        """The tower: one contract for each layer given."""
-        from pricing.contracts import Contract
-
-        if self.reinstatement_price is not None and self.reinstatements is None:
-            raise InputError("--reinstatement-price needs --reinstatements")
-        per_claim, aggregate = _items(self.per_claim) or [None], _items(self.aggregate) or [None]
-        if len(per_claim) == 1 or len(aggregate) == 1:
-            pairs = [(each, total) for each in per_claim for total in aggregate]
-        elif len(per_claim) == len(aggregate):
-            pairs = list(zip(per_claim, aggregate, strict=True))
-        else:
-            raise InputError("give one --aggregate layer in all, or one for each --per-claim layer")
-        cost = 1.0 if self.reinstatement_price is None else self.reinstatement_price
-        return [Contract(*pair, self.reinstatements, cost, self.share) for pair in pairs]
 
     def options(self) -> dict[str, Any]:
         """The keywords of `calib.price`, but for the seed."""
@@ -93,15 +99,16 @@ class PriceFlags:
             esscher = Esscher.parse(self.esscher, form=self.esscher_form)
         elif self.esscher_form != "exact" and not self.market:
             raise InputError("--esscher-form needs loadings, given with --esscher")
-        return {
-            "horizon": self.horizon,
-            "principle": self.principle,
+        options = {name: getattr(self, name) for name in _AS_GIVEN} | self.curve_options()
+        if self.programme is not None:
+            from calib.quoting.programme import read_programme
+
+            options |= read_programme(self.programme).terms_beside(options)
+        return options | {
             "esscher": esscher if self.esscher or self.market else None,
-            "discount": self.discount,
-            "stress": _items(self.stress),
+            "stress": items(self.stress),
             "market": self._market(),
             "solve_for": self.solve_for or "theta",
-            "draws": self.draws,
         }
 
     def quote(self, source: "Source | str", *, seed: int = 0) -> "Quote":
@@ -111,7 +118,7 @@ class PriceFlags:
 
     def _market(self) -> "tuple[Contract, float] | None":
         """The quoted layer takes the place of the tower's own, with the other terms the same."""
-        from pricing.contracts import Layer
+        from pricing.contracts import WHOLE, Layer
 
         if self.market is None:
             return None
@@ -128,14 +135,9 @@ class PriceFlags:
             return tower[0], premium
         layer = Layer.parse(text)
         for each in tower:
-            if layer in (each.per_claim, each.aggregate):
+            if layer in (each.per_claim, each.per_event, each.aggregate):
                 return each, premium
-        if self.per_claim and len(_items(self.aggregate)) <= len(_items(self.per_claim)):
-            return replace(tower[0], per_claim=layer), premium
-        return replace(tower[0], aggregate=layer), premium
-
-
-def _items(values: list[str] | str | None) -> list[Any]:
-    """Flags can be repeated, or hold a list with commas."""
-    given = [values] if isinstance(values, str) else values or []
-    return [item for value in given for item in value.split(",")]
+        kinds = ("per_event", "per_claim", "aggregate")
+        used = {kind: {getattr(each, kind) for each in tower} - {None, WHOLE} for kind in kinds}
+        kind = max(kinds, key=lambda kind: len(used[kind])) if any(used.values()) else "aggregate"
+        return replace(tower[0], **{kind: layer}), premium  # type: ignore[arg-type]

@@ -9,37 +9,35 @@ from typing import TYPE_CHECKING, Any
 from rich.console import RenderableType
 
 from calib.cli.display import table
+from calib.cli.experience_tables import experience_tables
 from calib.console import plain
 from calib.wording import figure, percent
 
 if TYPE_CHECKING:
     from calib.quoting.quote import Quote
+    from pricing.contracts import Contract
 
-_AMOUNTS = {
-    "premium": "Premium",
-    "reinstatement_premium": "Reinstatement premium",
-    "expected_loss": "Expected loss",
-    "count": "Number of claims",
-}
-_SHARES = {
-    "rate_on_line": "Rate on line",
-    "attachment": "Chance of attaching",
-    "exhaustion": "Chance of exhausting",
-}
+_LAYER_SHARES = ("rate_on_line", "attachment", "exhaustion")
 
 
 def quote_tables(quote: Quote) -> list[RenderableType]:
     """The premium first, then how variable the loss is, each layer, and any stress test."""
     period = "one year" if quote.horizon == 1 else f"{figure(quote.horizon)} years"
-    shown: list[RenderableType] = [plain(f"Cover: {quote.title}, for {period}\n", "bold")]
-    shown += [_uncertainty(quote), *_variability(quote)]
+    start = f" from {quote.inception}" if quote.inception else ""
+    shown: list[RenderableType] = [plain(f"Cover: {quote.title}, for {period}{start}\n", "bold")]
+    shown.append(_uncertainty(quote))
+    if quote.loading:
+        shown.append(plain(f"  The premium is {quote.loading_words}.\n"))
+    shown += _variability(quote)
     if quote.layers:
         shown.append(_layers(quote.layers))
+    if quote.experience:
+        shown += experience_tables(quote.experience)
     if quote.stressed:
         before, after = _headline(quote), _headline(quote.stressed)
         rows = [(name, old, after[name], _change(old, after[name])) for name, old in before.items()]
         forced = len(quote.stressed.forced)
-        title = f"Stress test: {forced} claim{'s' * (forced > 1)} forced"
+        title = f"Stress test: {forced} {'claims' if forced > 1 else 'claim'} forced"
         shown.append(table(title, ["", "before", "after", "change"], rows))
     return shown
 
@@ -47,12 +45,14 @@ def quote_tables(quote: Quote) -> list[RenderableType]:
 def _uncertainty(quote: Quote) -> RenderableType:
     draws = quote.draws["premium"].size
     columns = ["mean", "sd", "q05", "q50", "q95"] if draws > 1 else ["mean"]
-    rows = []
-    for name, label in (_AMOUNTS | _SHARES).items():
-        if estimate := getattr(quote, name):
-            show = _share if name in _SHARES else figure
-            rows.append([label, *(show(getattr(estimate, column)) for column in columns)])
-    if quote.burning_cost is not None:
+    rows = [
+        [label, *(show(getattr(estimate, column)) for column in columns)]
+        for show, estimates in ((figure, quote.amounts), (_share, quote.shares))
+        for label, estimate in estimates.items()
+    ]
+    if quote.experience and quote.experience.burning_cost is not None:
+        rows.append(["Burning cost, as if", figure(quote.experience.burning_cost)])
+    elif quote.burning_cost is not None:
         rows.append(["Burning cost", figure(quote.burning_cost)])
     if draws == 1:
         return table("The premium", ["", ""], rows)
@@ -75,23 +75,31 @@ def _variability(quote: Quote) -> list[RenderableType]:
         f"  Mean {figure(law['mean'])}, standard deviation {figure(law['sd'])}, "
         f"chance of a loss {percent(law['chance_hit'])}"
     )
-    title = plain("How variable the loss is (posterior predictive)\n", "bold")
+    whose = "the whole tower's loss" if quote.layers else "the loss"
+    title = plain(f"How variable {whose} is (posterior predictive)\n", "bold")
     return [title, plain(summary), table("", header, rows)]
 
 
 def _layers(layers: Sequence[Quote]) -> RenderableType:
-    # Each layer is named by the terms that set it apart.
-    terms = [layer.title.split(", ") for layer in layers]
-    own = [[term for term in each if not all(term in other for other in terms)] for each in terms]
-    spread = layers[0].draws["premium"].size > 1
+    spread = ["q05", "q95"] if layers[0].draws["premium"].size > 1 else []
+    gross = ["gross"] if layers[0].gross_premium else []
     rows = []
-    for layer, words in zip(layers, own, strict=True):
-        premium = [layer.premium.mean, *[layer.premium.q05, layer.premium.q95] * spread]
-        shares = [_share(e.mean) if (e := getattr(layer, name)) else "–" for name in _SHARES]
-        label = " ".join(word.split()[0] for word in words) or layer.title
+    for layer, label in zip(layers, _names([each.contracts[0] for each in layers]), strict=True):
+        premium = [layer.gross_premium.mean] if layer.gross_premium else []
+        premium += [getattr(layer.premium, column) for column in ("mean", *spread)]
+        shares = [_share(e.mean) if (e := getattr(layer, name)) else "–" for name in _LAYER_SHARES]
         rows.append([label, *premium, layer.expected_loss.mean, *shares])
-    header = ["", "premium", *["5%", "95%"] * spread, "loss", "on line", "attach", "exhaust"]
-    return table("Layer by layer", header, rows)
+    header = ["", *gross, "premium", *(["5%", "95%"] if spread else []), "loss"]
+    return table("Layer by layer", [*header, "on line", "attach", "exhaust"], rows)
+
+
+def _names(tower: Sequence[Contract]) -> list[str]:
+    """Each layer is named by the first kind of cover that sets them all apart."""
+    for kind in ("occurrence", "per_claim", "aggregate"):
+        names = [str(getattr(each, kind)) for each in tower]
+        if len(set(names)) == len(tower):
+            return names
+    return [str(each) for each in tower]
 
 
 def _headline(quote: Quote) -> dict[str, float]:
@@ -104,7 +112,7 @@ def _headline(quote: Quote) -> dict[str, float]:
 
 
 def _share(value: float) -> str:
-    return percent(value).replace("over ", ">")
+    return ">99.9%" if 0.9995 <= value < 1 else percent(value)
 
 
 def _change(before: float, after: float) -> str:

@@ -5,11 +5,18 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from calib.quoting.labels import amount_labels, loading_words, share_labels
 from calib.sources.estimate import Estimate
 from calib.wording import figure
+from pricing.principles import Costs, Principle
+from pricing.scenario import Scenario
 
 if TYPE_CHECKING:
+    from calib.quoting.as_if import PastPeriod
+    from calib.quoting.experience import Experience
+    from calib.quoting.market_curve import MarketCurve
     from likelihoods.checks import FloatArray
+    from pricing.contracts import Contract
     from pricing.esscher.measure import Esscher
     from pricing.losses.distributions import Distribution
 
@@ -23,9 +30,19 @@ class Quote:
     is*, through chance and uncertain parameters together.
 
     `premium` is what is paid at the start, and `reinstatement_premium` what is expected later.
-    `attachment` is the chance that anything is paid. `exhaustion` is the chance that the annual
-    limit is used up or, without one, that some claim uses up the per-claim limit. Only `premium`,
-    `reinstatement_premium` and `rate_on_line` depend on a principle or an Esscher measure.
+    Together they exceed the expected loss by the `loading`, and `loading_basis` is the standard
+    deviation or variance that a principle loaded: each layer's own, given the parameters.
+    `gross_premium` adds brokerage and expenses. `rate_on_line` divides the premium by the most that
+    one claim or event can cost, `rate_on_cover` by the most that the cover can pay, and
+    `rate_on_subject` divides the gross premium for 100% by the subject premium.
+
+    `attachment` is the chance that anything is paid, and `exhaustion` that a limit is used up. By
+    `exhaustion_kind`, that is the "aggregate" limit, or without one the limit for a "claim" or an
+    "event"; of layers that do not stack into one, it is the safest "layer"'s. The expected loss
+    and the chances never depend on a principle or an Esscher measure.
+
+    Cover begins on the date `inception`, `start` years after the data, and sizes are
+    `money_factor` times the fitted ones. `experience` sets the quote beside the past.
 
     `error` bounds the numerical error of the expected loss, and is its standard error if it was
     `simulated`. A tower has a quote for each of its `layers`. `stressed` is the same quote with
@@ -43,6 +60,22 @@ class Quote:
     exhaustion: Estimate | None = None
     rate_on_line: Estimate | None = None
     reinstatement_premium: Estimate | None = None
+    loading: Estimate | None = None
+    loading_basis: Estimate | None = None
+    gross_premium: Estimate | None = None
+    gross_rate_on_line: Estimate | None = None
+    rate_on_cover: Estimate | None = None
+    rate_on_subject: Estimate | None = None
+    exhaustion_kind: str | None = None
+    contracts: tuple[Contract, ...] = ()
+    scenario: Scenario = field(default_factory=Scenario)
+    principle: Principle = field(default_factory=Principle)
+    costs: Costs = field(default_factory=Costs)
+    inception: str | None = None
+    start: float = 0.0
+    money_factor: float = 1.0
+    market_curve: MarketCurve | None = None
+    experience: Experience | None = None
     burning_cost: float | None = None
     esscher: Esscher | None = None
     error: float = 0.0
@@ -57,19 +90,61 @@ class Quote:
     def __repr__(self) -> str:
         premium = self.premium
         spread = f" (90% interval {figure(premium.q05)} to {figure(premium.q95)})"
-        return (
-            f"<Quote for {self.title}: premium {figure(premium.mean)}{spread * (premium.sd > 0)}>"
-        )
+        shown = spread if premium.sd > 0 else ""
+        return f"<Quote for {self.title}: premium {figure(premium.mean)}{shown}>"
+
+    @property
+    def amounts(self) -> dict[str, Estimate]:
+        """The premiums, the loss and the count, by their labels, in the order to show them."""
+        return self._labelled(amount_labels(self))
+
+    @property
+    def shares(self) -> dict[str, Estimate]:
+        """The same for the rates and the chances."""
+        return self._labelled(share_labels(self))
+
+    @property
+    def loading_words(self) -> str:
+        """What the premium is, as a phrase."""
+        return loading_words(self)
+
+    @property
+    def as_if(self) -> list[PastPeriod]:
+        """Each past period's claims and loss, restated to the cover."""
+        return self.experience.as_if if self.experience else []
 
     def to_dict(self) -> dict[str, Any]:
         """What `calib price --json` prints."""
-        return {**self._figures(), "notes": list(self.notes), "warnings": list(self.warnings)}
+        remarks = {"notes": list(self.notes), "warnings": list(self.warnings)}
+        return {**self._figures(), **self._terms(), **remarks}
+
+    def _labelled(self, labels: dict[str, str]) -> dict[str, Estimate]:
+        return {label: getattr(self, key) for key, label in labels.items() if getattr(self, key)}
+
+    def _terms(self) -> dict[str, Any]:
+        data: dict[str, Any] = {
+            "inception": self.inception,
+            "years_to_inception": self.start,
+            "money_factor": self.money_factor,
+            "annual": bool(self.scenario.annual),
+            **asdict(self.costs),
+        }
+        if self.scenario.discounts:
+            data["discount_terms"] = self.scenario.discount_terms
+        if self.market_curve:
+            data["market_curve"] = self.market_curve.to_dict()
+        return data
 
     def _figures(self) -> dict[str, Any]:
         data: dict[str, Any] = {"contract": self.title, "horizon": self.horizon}
         data |= {name: getattr(self, name).to_dict() for name in self.draws}
+        labels = amount_labels(self) | share_labels(self)
+        data["labels"] = {name: labels[name] for name in self.draws}
+        data["exhaustion_kind"] = self.exhaustion_kind
+        data["premium_is"] = self.loading_words
         data["predictive"] = self.predictive.to_dict()
         data["burning_cost"] = self.burning_cost
+        data |= self.experience.to_dict() if self.experience else {}
         data["draws"] = self.draws["premium"].size
         data["method"] = "simulation" if self.simulated else "transform"
         errors = {"expected_loss": self.error, "premium": self.premium_error}

@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import os
-import re
-import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from calib.reading.limits import MAX_MODEL_BYTES
-from calib.reading.remarks import Remarks, quoted
-from calib.reading.text import as_utf8, read_bytes
+from calib.reading.remarks import quoted
+from calib.reading.text import read_bytes
+from calib.sources.calendar_table import CalendarTable
 from calib.sources.source import DEFAULT_DRAWS, Source
+from calib.sources.toml_file import toml_tables
 from likelihoods.checks import build, one_of
 from likelihoods.errors import InputError
 from pricing.risk import Risk, Risks
 
 if TYPE_CHECKING:
+    import numpy as np
+
     from likelihoods.process import Process
     from likelihoods.severity import Severity
     from pricing.bonds import RateModel
     from pricing.loss_process import LossProcess
 
-TABLES = ("arrivals", "severity", "rates", "loss")
+TABLES = ("arrivals", "severity", "calendar", "rates", "loss")
 
 
 @dataclass(frozen=True, eq=False)
@@ -34,11 +36,34 @@ class Model(Source):
     severity: Severity | None = None
     rates: RateModel | None = None
     loss: LossProcess | None = None
+    calendar: CalendarTable | None = None
+
+    def __post_init__(self) -> None:
+        if self.calendar and self.arrivals is None:
+            raise InputError("a [calendar] multiplies the rate of claims, so it needs [arrivals]")
+
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        table = self.calendar
+        if table and table.start is None and {"season", "weekday"} & set(table.factor.terms):
+            return ("The [calendar] has no start date, so it starts on a Monday, 1 January.",)
+        return ()
+
+    @property
+    def origin(self) -> np.datetime64 | None:
+        return self.calendar.start if self.calendar else None
+
+    def dated_at(self, day: np.datetime64) -> Model:
+        if self.arrivals is None or self.origin is not None:
+            return self
+        return replace(self, calendar=replace(self.calendar or CalendarTable(), start=day))
 
     def risks(self, draws: int = DEFAULT_DRAWS) -> Risks:
         if self.arrivals is None:
             return super().risks(draws)
-        return Risks([Risk(self.arrivals, self.severity)])
+        return Risks(
+            [Risk(self.arrivals, self.severity, (self.calendar or CalendarTable()).ahead())]
+        )
 
     def rate_models(self, draws: int = DEFAULT_DRAWS) -> list[RateModel]:
         return super().rate_models(draws) if self.rates is None else [self.rates]
@@ -55,7 +80,7 @@ def read_model(path: str | os.PathLike[str]) -> Model:
 
 def parse_model(content: bytes) -> Model:
     """The model that the bytes of a model file describe."""
-    tables = _tables(content)
+    tables = toml_tables(content, "model")
     if not tables:
         raise InputError("the model file is empty: it needs [arrivals], [rates] or [loss]")
     for name, table in tables.items():
@@ -75,33 +100,6 @@ def parse_model(content: bytes) -> Model:
     return Model(**parts)
 
 
-def _tables(content: bytes) -> dict[str, Any]:
-    try:
-        text = as_utf8(content, None, Remarks()).decode()
-    except InputError:
-        raise InputError("this is not a TOML model file: it is not text") from None
-    text = re.sub(r"\r+\n?", "\n", text).rstrip("\x1a\0").replace("\xa0", " ")
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"this is not a TOML model file: {error}{_hint(text, error)}") from None
-
-
-def _hint(text: str, error: Exception) -> str:
-    """Show the line at fault, and name the usual slips."""
-    place = re.search(r"at line (\d+)", str(error))
-    lines = text.split("\n")
-    line = lines[int(place[1]) - 1] if place else lines[-1]
-    slips = {
-        r"=\s*-?\d+,\d": "write decimals with a point",
-        r"=\s*-?\.\d": "put a 0 before the point",
-        r"[“”„‘’]": "use straight quotes",
-        r"=\s*[A-Za-z]": "put words in quotes, and write nothing but a number for a parameter",
-    }
-    advice = [f": {cure}" for slip, cure in slips.items() if re.search(slip, line)]
-    return f", in {quoted(line.strip())}{''.join(advice[:1])}" if line.strip() else ""
-
-
 def _part(name: str, table: dict[str, Any]) -> Any:
     # Each registry is imported only if its table is there, to keep start-up short.
     if name == "arrivals":
@@ -112,6 +110,8 @@ def _part(name: str, table: dict[str, Any]) -> Any:
         from likelihoods.severity import FAMILIES
 
         return _registered(FAMILIES, "family", table)
+    if name == "calendar":
+        return CalendarTable.parse(table)
     if name == "rates":
         from pricing.bonds import RATE_MODELS
 

@@ -32,6 +32,25 @@ class Source:
         """Whether the first draw is a maximum of the likelihood, and is reported as the mean."""
         return getattr(self, "method", None) == "mle"
 
+    @property
+    def assumptions(self) -> tuple[str, ...]:
+        """Notes on how the source is read, for every price that is made from it."""
+        return ()
+
+    @property
+    def origin(self) -> np.datetime64 | None:
+        """The moment from which `risks` forecast, if the source has dates."""
+        if self.claims is None:
+            return None
+        from calib.reading.clock import shifted
+
+        end = shifted(self.claims.start, self.claims.years)
+        return end if isinstance(end, np.datetime64) else None
+
+    def dated_at(self, day: np.datetime64) -> Source:
+        """The source with `day` as its `origin`, if it has none and can be given one."""
+        return self
+
     def risks(self, draws: int = DEFAULT_DRAWS) -> Risks:
         """At most `draws` draws of future claims, from the end of the data if there are data."""
         raise InputError("this source has no claims process: give a claims fit, or [arrivals]")

@@ -12,6 +12,10 @@ from pricing.esscher.tilted_law import TiltedLaw
 FORMS = ("exact", "published")
 
 
+class NoMeasureError(InputError):
+    """The loadings are sound in themselves, but give no measure for these parameters."""
+
+
 @dataclass(frozen=True)
 class Esscher:
     """Loadings on the claim rate (`theta`), the shock rate (`psi`) and claim sizes (`nu`).
@@ -82,7 +86,7 @@ def tilted_sizes(severity: Severity, esscher: Esscher) -> tuple[Severity, float]
             if severity.tilt_limit
             else "for every nu below 0, since their tail is heavy"
         )
-        raise InputError(
+        raise NoMeasureError(
             f"the Esscher measure does not exist: E[exp(−nu × size)] is infinite for these "
             f"{severity.family} sizes {reason}. Cap the claims, with a per-claim limit or cap=…, "
             "or use nu=0"

@@ -7,8 +7,8 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.dynamics import Dynamics
-from likelihoods.errors import InputError
 from pricing.esscher.jumps import tilted_jump
+from pricing.esscher.measure import NoMeasureError
 
 _MOST_GROWTH = 3.0
 """The log of the most that the expected intensity may grow while branching is above 1."""
@@ -17,7 +17,7 @@ _MOST_GROWTH = 3.0
 def check_stable(branching: float, gain: float) -> None:
     """Refuse a loading that breaks the paper's condition δ > c·E[Y]."""
     if branching and gain > 1 and gain * branching >= 1:
-        raise InputError(
+        raise NoMeasureError(
             "the Esscher measure is explosive: it needs c × branching below 1, where c = theta × "
             f"E[exp(−nu × size)], but that is {gain:.4g} × {branching:.4g} = "
             f"{gain * branching:.4g}. Lower theta, or bring nu nearer 0"
@@ -36,7 +36,7 @@ def tilt_path(
     decay, shape = dynamics.decay, dynamics.jump_shape
     jump = dynamics.branching * decay
     if b * jump >= min(shape, 500.0):
-        raise InputError(
+        raise NoMeasureError(
             "the Esscher measure does not exist: E[exp(b × jump)] is infinite for the jump at a "
             f"claim unless b is below {min(shape, 500.0) / jump:.4g}"
         )
@@ -56,7 +56,7 @@ def tilt_path(
         slope, (0, horizon), [math.log(b)], "DOP853", None, True, leaves, rtol=1e-12, atol=1e-12
     )
     if b >= ceiling or path.status:
-        raise InputError(
+        raise NoMeasureError(
             f"the Esscher measure does not exist: from b = {b:g}, B(t) reaches {ceiling:.4g} "
             f"after {0.0 if b >= ceiling else path.t[-1]:.3g} years, and E[exp(B × jump)] for the "
             "jump at a shock is infinite from then on. Use b=0"
@@ -69,7 +69,7 @@ def tilt_path(
     lifts = [math.prod(tilted_jump(jump, shape, value)) for value in tilt(times)]
     ratios = gain * dynamics.branching * np.array(lifts)
     if decay * np.trapezoid(np.maximum(ratios - 1, 0), times) > _MOST_GROWTH:
-        raise InputError(
+        raise NoMeasureError(
             f"the Esscher measure is explosive: B(t) grows from b = {b:g} and takes the branching "
             f"ratio past 1 within {times[np.argmax(ratios > 1)]:.2g} years, to {ratios.max():.3g}. "
             "With a decay as fast as this, any b above 0 does so. Use b=0"

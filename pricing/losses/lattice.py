@@ -18,7 +18,7 @@ STRIDES = (1, 2, 4)
 LIMITED, SQUARED, ABOVE, REACHED = range(4)
 """What is read at x: E[min(S, x)], E[min(S, x)²], P(S > x) and P(S ≥ x)."""
 
-_STENCIL = 6
+STENCIL = 6
 _ROMBERG = np.array([[64, -20, 1], [0, 60, -15]]) / 45
 _FINEST = np.array([[1.0, 0, 0], [0, 1.0, 0]])
 
@@ -44,7 +44,7 @@ class Lattice:
             piece = math.ceil(unit / step - 1e-9)
             step = unit / piece
         # An atom at the top needs a whole stencil on its far side.
-        coarse = math.ceil(top / step - 1e-9) + _STENCIL - 1
+        coarse = math.ceil(top / step - 1e-9) + STENCIL - 1
         return cls(step / widest, widest * coarse, widest * piece, smooth)
 
     def read(self, survivals: list[FloatArray], at: FloatArray) -> FloatArray:
@@ -52,7 +52,7 @@ class Lattice:
 
         `survivals` has P(S > each point) on each level, with a row for each law.
         """
-        order = _STENCIL if self.smooth else 2
+        order = STENCIL if self.smooth else 2
         levels = [
             _interpolate(survival, self.step * stride, self.piece // stride, order, at)
             for survival, stride in zip(survivals, STRIDES, strict=True)

@@ -9,15 +9,13 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
-from likelihoods.severity import MarkovSizes
 from likelihoods.threads import map_threads
 from pricing.contracts import WHOLE, Contract
 from pricing.losses.lattice import ABOVE, LIMITED, REACHED, SQUARED
-from pricing.losses.totals import Total, Totals, survivals
-from pricing.risk import Risk
+from pricing.losses.totals import FEW_DRAWS, Total, Totals, survivals
+from pricing.risk import Risk, Risks
 from pricing.scenario import Scenario
 
-FEW_DRAWS = 8
 DRAWS_AT_ONCE = 32
 _MEAN, _VARIANCE, _ATTACH, _EXHAUST, _REINSTATED = range(5)
 _SPAN = 16
@@ -30,7 +28,8 @@ class LayerLosses:
 
     `attach` is the chance that anything is paid. `exhaust` is the chance that the annual limit is
     used up or, if there is none, that one claim uses up the per-claim limit. `reinstated` is the
-    expected cover that is reinstated for a price. `error` estimates the error of `mean`: that of
+    expected cover that is reinstated, each part weighted by its price over the highest.
+    `error` estimates the error of `mean`: that of
     the lattice, or a standard error if `simulated`. `count` is the expected number of all claims.
     """
 
@@ -45,10 +44,10 @@ class LayerLosses:
     warnings: tuple[str, ...] = ()
 
 
-def has_transform(risk: Risk, scenario: Scenario) -> bool:
-    """Whether the total's law can be had without simulation."""
-    ordered = isinstance(risk.severity, MarkovSizes) and scenario.discount
-    return not ordered and risk.arrivals.dynamics() is not None
+def has_transform(risks: Risk | Sequence[Risk], scenario: Scenario) -> bool:
+    """Whether the law of the total of discounted recoveries can be had without simulation."""
+    draws = Risks.of(risks)
+    return draws.has_dynamics and not (scenario.discounts and draws.ordered_sizes)
 
 
 def layer_losses(
@@ -66,19 +65,23 @@ def layer_losses(
     >>> layer_losses([risk], Contract(aggregate="infxs60")).mean.round(5)
     array([2.37653])
     """
-    scenario = scenario or Scenario()
-    if has_transform(risks[0], scenario):
-        return transformed_losses(Totals(risks, contract.per_claim, scenario), contract)
-    from pricing.losses.simulated_losses import Simulation  # It builds on this module.
+    from pricing.losses.valuation import Valuation  # It builds on this module.
 
-    return Simulation.of(risks, [contract], scenario, seed).losses(0)
+    return Valuation(risks, [contract], scenario or Scenario(), seed).losses(0)
 
 
-def transformed_losses(totals: Totals, contract: Contract) -> LayerLosses:
-    """The contract's loss under each draw, on lattices that are refined until they agree."""
+def transformed_losses(
+    totals: Totals, contract: Contract, beside: FloatArray | None = None
+) -> LayerLosses:
+    """The contract's loss under each draw, on lattices that are refined until they agree.
+
+    If only the expected amounts are wanted, as a small part of a larger one, `beside` gives that.
+    """
     tolerance = 1e-6 if len(totals) <= FEW_DRAWS else 1e-5
-    tolerance *= 10 if totals.scenario.discount else 1 if totals.smooth else 50
-    reader = _Reader(totals, contract, tolerance)
+    tolerance *= 10 if totals.scenario.discounts else 1 if totals.smooth else 50
+    reader = _Reader(
+        totals, contract, tolerance, None if beside is None else beside / contract.share
+    )
     # The first draw finds the lattice, and shows at once if the work is too much.
     _, cells = reader.refined([totals[0]], 64)
 
@@ -86,7 +89,7 @@ def transformed_losses(totals: Totals, contract: Contract) -> LayerLosses:
         draws = [totals[i] for i in range(offset, min(offset + DRAWS_AT_ONCE, len(totals)))]
         best, error = reader.refined(draws, cells)[0]
         by_claim = math.isinf(contract.annual.limit) and math.isfinite(contract.per_claim.limit)
-        if by_claim or not contract.annual.retention:
+        if beside is None and (by_claim or not contract.annual.retention):
             touched, exhausted = np.array([draw.chances() for draw in draws]).T
             best[_ATTACH] = best[_ATTACH] if contract.annual.retention else touched
             best[_EXHAUST] = exhausted if by_claim else best[_EXHAUST]
@@ -124,16 +127,21 @@ def transformed_losses(totals: Totals, contract: Contract) -> LayerLosses:
 class _Reader:
     """Reads an annual layer off the lattices. An unlimited cover is the mean less a limited one."""
 
-    def __init__(self, totals: Totals, contract: Contract, tolerance: float) -> None:
+    def __init__(
+        self, totals: Totals, contract: Contract, tolerance: float, beside: FloatArray | None
+    ) -> None:
         self.totals, self.tolerance, self.layer = totals, tolerance, contract.annual
-        self.reinstatable = contract.reinstatable
+        bands = contract.reinstatement_bands
+        self.bands = [(band, price / contract.highest_price) for band, price in bands]
+        finite = np.zeros(0) if beside is None else beside[np.isfinite(beside)]
+        self.beside = float(finite.mean()) if finite.size else None
         self.limited = math.isfinite(self.layer.limit)
         retention = self.layer.retention
         low, high = (retention, self.layer.top) if self.limited else (0.0, retention)
         # A limit far above the usual total is reached in several stretches, each on its own scale.
         knots = [high]
         if high > _SPAN * low:
-            usual = totals[0].rough_quantile(0.01)
+            usual = np.median([total.rough_quantile(0.01) for total in totals.typical])
             while knots[-1] / _SPAN > max(low, usual / 4):
                 knots.append(knots[-1] / _SPAN)
         self.stretches = list(pairwise([low, *reversed(knots)]))
@@ -152,10 +160,15 @@ class _Reader:
             size = np.abs(np.where(known, best, 0.0))
             error = np.abs(np.where(known, best, 0.0) - np.where(known, rough, 0.0)) / 4
             size = np.maximum(size, size.mean(axis=1, keepdims=True))
+            size[[_MEAN, _REINSTATED]] += self.beside or 0.0
             floors = [1e-11 * scale, 1e-8 * scale**2, 1e-9, 1e-9, 1e-11 * scale]
             # Where the density jumps, a chance converges too slowly to be worth a fine lattice.
             chances = 100 if cells * len(self.totals) < 2**20 and cells < 2**14 else 1e4
+            if self.totals.lumpy:  # An atom in the wrong place is as wrong on the next level.
+                chances, error[_ATTACH:_REINSTATED] = chances / 10, 4 * error[_ATTACH:_REINSTATED]
             allowed = self.tolerance * np.array([[1], [20], [chances], [chances], [1]]) * size
+            if self.beside is not None:
+                allowed[_VARIANCE:_REINSTATED] = np.inf
             excess = float(np.max(error / (allowed + np.array(floors)[:, None] + 1e-300)))
             if excess <= 1 or cells >= self.totals.most_cells:
                 break
@@ -180,15 +193,16 @@ class _Reader:
     ) -> tuple[FloatArray, float]:
         """Best and next best, with axes (2, quantity, draws), and the size of the totals."""
         retention = self.layer.retention
-        refilled = retention + self.reinstatable
+        ends = retention + np.ravel([(band.retention, band.top) for band, _ in self.bands])
+        signs = np.ravel([(-weight, weight) for _, weight in self.bands])
         squared = reinstated = np.zeros((2, len(draws)))
         for low, high in self.stretches:
-            points = np.array([low, min(max(refilled, low), high), high])
-            start, middle, end = self._read(draws, points, cells)
+            read = self._read(draws, np.hstack([low, np.clip(ends, low, high), high]), cells)
+            start, end = read[0], read[-1]
             # Far beyond a light tail there is only rounding, which squaring would magnify.
             reached = end[LIMITED, 0] - start[LIMITED, 0] > 1e-11 * end[LIMITED, 0]
             squared = squared + reached * (end[SQUARED] - start[SQUARED])
-            reinstated = reinstated + middle[LIMITED] - start[LIMITED]
+            reinstated = reinstated + np.tensordot(signs, read[1:-1, LIMITED], 1)
             if low == self.stretches[0][0]:
                 bottom = start
         scale = float(end[LIMITED].max())
@@ -201,7 +215,8 @@ class _Reader:
         if self.own_lattice:
             (finer,) = self._read(draws, np.array([retention]), cells)
             squared = squared + bottom[SQUARED] - finer[SQUARED]
-            reinstated = reinstated + (bottom[LIMITED] - finer[LIMITED]) * bool(self.reinstatable)
+            lowest = sum(weight for band, weight in self.bands if not band.retention)
+            reinstated = reinstated + lowest * (bottom[LIMITED] - finer[LIMITED])
             bottom = finer
         mean = end[LIMITED] - bottom[LIMITED]
         variance = squared - 2 * retention * mean - mean**2

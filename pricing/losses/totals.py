@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from fractions import Fraction
 from functools import cached_property, lru_cache
 
 import numpy as np
@@ -12,19 +11,22 @@ from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.severity import MarkovSizes, Severity
 from pricing.contracts import Layer
+from pricing.losses.atoms import Atoms
 from pricing.losses.compounding import compound_independent, compound_markov
-from pricing.losses.lattice import STRIDES, Lattice
+from pricing.losses.lattice import STENCIL, STRIDES, Lattice
 from pricing.risk import Risk
 from pricing.scenario import Scenario
 from pricing.transform.backward_solver import ComplexArray
 from pricing.transform.counts import count_law, count_reach
 from pricing.transform.forecast import Forecast
-from pricing.transform.moments import weighted_moments
+from pricing.transform.moments import discounted_moments, plain_moments
 from pricing.transform.panels import legendre_projection
 
 _PADDING, _DAMPING = 3, 24.0
 """What wraps around the FFT shrinks by exp(−24), and rounding grows by exp(24 / 3) at most."""
 _POINTS_AT_ONCE = 2**15
+FEW_DRAWS = 8
+_TYPICAL_DRAWS = 9
 _LONGEST_LAW = 4096
 _KEPT_BYTES = 2**23
 
@@ -48,19 +50,19 @@ class Total:
     """One draw's total: its exact moments, and the law of the number of claims in it."""
 
     def __init__(self, risk: Risk, layer: Layer, scenario: Scenario) -> None:
-        self.risk, self.layer, self.scenario, self.sizes = risk, layer, scenario, sizes_of(risk)
+        self.risk, self.layer, self.scenario, self.sizes = risk, layer, scenario, risk.sizes
         self.sizes, self.peak_branching = (
             self.forecast.sizes or self.sizes,
             self.forecast.peak_branching,
         )
-        self.count, self.count_variance, _ = weighted_moments(self.forecast, 0.0)
+        self.count, self.count_variance = plain_moments(self.forecast)
         # Claims that cannot pay are thinned out, but not so far as to magnify rounding.
         self.keep = 1.0
         if layer.retention and not isinstance(self.sizes, MarkovSizes):
             self.keep = max(self._reaching[0], 1e-3)
         # The count's law serves every frequency, unless it is too long or time matters.
         long = count_reach(self.count, self.count_variance, self.keep) > _LONGEST_LAW
-        self.direct = bool(scenario.discount or long) and not isinstance(self.sizes, MarkovSizes)
+        self.direct = (scenario.discounts or long) and not isinstance(self.sizes, MarkovSizes)
 
     @cached_property
     def forecast(self) -> Forecast:
@@ -88,8 +90,8 @@ class Total:
     def moments(self) -> tuple[float, float]:
         """The mean and the variance."""
         mean, variance, squares = self.count, self.count_variance, self.count
-        if discount := self.scenario.discount:
-            mean, variance, squares = weighted_moments(self.forecast, discount)
+        if self.scenario.discounts:
+            mean, variance, squares = discounted_moments(self.forecast)
         first, second = recovery_moments(self.sizes, self.layer)
         if not mean:
             return 0.0, 0.0
@@ -145,16 +147,16 @@ class Total:
         points = np.linspace(0.0, lattice.step * lattice.cells, lattice.cells + 1)
         if isinstance(self.sizes, MarkovSizes):
             return np.minimum.outer(layer.pay(self.sizes.values), points)
-        if not scenario.discount:
+        if not scenario.discounts:
             return self._limited(points)[None, :] / (1.0 if self.direct else self.keep)
-        force = scenario.discount * scenario.horizon
-        degree = math.ceil(4 + 6 * abs(force))
-        # The atom at the limit sweeps over this many cells as time passes.
-        swept = abs(math.expm1(-force)) * lattice.piece
-        times, projection = legendre_projection(
-            2 * degree + 8 * math.ceil(min(swept, 256) / 4), degree
-        )
-        factors = np.exp(-force * times)[:, None]
+        force = scenario.discount_range
+        degree = math.ceil(4 + 6 * force)
+        # The highest atom sweeps over this many cells as time passes.
+        paid = np.append(layer.pay(self.sizes.atoms[0]), [0.0, layer.limit])
+        swept = math.expm1(force) * paid[paid <= 4 * points[-1]].max() / lattice.step
+        nodes = 2 * degree + 8 * math.ceil(min(swept, 256) / 4)
+        times, projection = legendre_projection(max(nodes, 96) if scenario.curve else nodes, degree)
+        factors = scenario.factors(scenario.horizon * times)[:, None]
         inside = points[: points.searchsorted(layer.limit * factors.max()) + 1]
         means = self.sizes.limited_moment(
             layer.retention + np.minimum(inside / factors, layer.limit)
@@ -192,13 +194,21 @@ class Totals:
     def __init__(self, risks: Sequence[Risk], layer: Layer, scenario: Scenario) -> None:
         self.risks, self.layer, self.scenario = risks, layer, scenario
         self._kept: dict[int, Total] = {}
-        first = self._kept[0] = Total(risks[0], layer, scenario)
-        each = 2000 + 160 * (first.keep * first.count_variance) ** 0.5
-        self._room = _KEPT_BYTES // (each + first.forecast.nbytes * first.direct)
-        self.unit, self.smooth = layer.limit, not isinstance(first.sizes, MarkovSizes)
-        self._common = math.inf
-        if isinstance(first.sizes, MarkovSizes):
-            self._common = _common_unit(layer.pay(first.sizes.values))
+        self._room = len(risks)
+        count = min(len(risks), _TYPICAL_DRAWS)
+        self.typical = [self[k * len(risks) // count] for k in range(count)]
+        """A few draws, evenly spaced, by which to plan the work."""
+        each = max(
+            2000 + 160 * (t.keep * t.count_variance) ** 0.5 + (t.forecast.nbytes if t.direct else 0)
+            for t in self.typical
+        )
+        self._room = int(_KEPT_BYTES // each)
+        busy = np.median([(total.count, total.count_variance) for total in self.typical], axis=0)
+        laws = [total.sizes for total in self.typical]
+        self.atoms = Atoms() if scenario.discounts else Atoms.of(laws, layer, *busy.tolist())
+        self.smooth = not self.atoms.discrete
+        self.lumpy = self.atoms.heaviest > (1e-5 if len(risks) <= FEW_DRAWS else 1e-3)
+        """Whether atoms of the total are heavy enough to need a lattice of their own."""
 
     def __len__(self) -> int:
         return len(self.risks)
@@ -212,27 +222,42 @@ class Totals:
     @property
     def most_cells(self) -> int:
         """The finest lattice that is tried, which bounds the work."""
-        most, budget = (2**16, 2**20) if self.scenario.discount else (2**21, 2**26)
+        most, budget = (2**16, 2**20) if self.scenario.discounts else (2**21, 2**26)
         return min(most, max(budget // len(self), 1024))
 
     @property
     def affordable_draws(self) -> int:
         """A lattice needs about as many points as there are claims in the total."""
-        first = self[0]
-        each = 4 * first.sizes.values.size**2 if isinstance(first.sizes, MarkovSizes) else 1
-        return max(int(2**23 / (1 + first.count * first.keep * each)), 20)
+        work = [
+            total.count
+            * total.keep
+            * (4 * total.sizes.values.size**2 if isinstance(total.sizes, MarkovSizes) else 1)
+            for total in self.typical
+        ]
+        return max(int(2**23 / (1 + np.median(work))), 20)
 
     def lattice(self, top: float, cells: int) -> Lattice:
         if len(self) > 4 * self.affordable_draws:
             raise InputError(
-                f"with {self[0].count:,.0f} claims expected, the distribution of the total can be "
+                f"with {self.typical[0].count:,.0f} claims expected, the law of the total can be "
                 f"had for at most {4 * self.affordable_draws:,} draws, not {len(self):,}"
             )
-        # On a lattice that holds every size of a chain, the law is exact.
-        needed = STRIDES[-1] * top / self._common
-        if 0 < needed <= min(max(8 * cells, 4096), self.most_cells):
-            return Lattice.covering(top, max(math.ceil(needed), cells), self._common, False)
-        return Lattice.covering(top, cells, self.unit, self.smooth)
+        limit, widest = self.layer.limit, STRIDES[-1]
+        if not self.atoms.amounts:
+            return Lattice.covering(top, cells, limit, self.smooth)
+        # Between the multiples of a unit that holds every atom, the law is constant or smooth.
+        finest = min(max(2**22 // len(self), 1024), 2**16) if self.lumpy else 4096
+        finest = min(max(finest, 8 * cells), self.most_cells)
+        each = widest * (STENCIL - 1 if self.smooth else 1)
+        unit, holds_all = self.atoms.unit(limit, top, each * top / finest)
+        if holds_all and math.isfinite(unit):
+            cells = max(math.ceil(each * top / unit), cells)
+            return Lattice.covering(top, cells, unit, self.smooth)
+        if holds_all or not self.lumpy:
+            return Lattice.covering(top, cells, limit, self.smooth)
+        # Otherwise the steps must be so short that few sums lie within one of what is read.
+        cells = min(max(cells * max(finest // 256, 1), finest // 4), max(finest, cells))
+        return Lattice.covering(top, cells, unit, self.smooth)
 
 
 def survivals(totals: Sequence[Total], lattice: Lattice) -> Iterator[list[FloatArray]]:
@@ -258,14 +283,3 @@ def _contour(cells: int) -> tuple[int, FloatArray, ComplexArray]:
     size = fft.next_fast_len(_PADDING * cells, real=True)
     gaps = -np.expm1(-(_DAMPING + 2j * np.pi * np.arange(size // 2 + 1)) / size)
     return size, np.exp(-_DAMPING / size * np.arange(cells)), gaps
-
-
-def _common_unit(amounts: FloatArray) -> float:
-    """The largest amount of which all are whole multiples, or infinity if there is none."""
-    largest = float(amounts.max())
-    if not largest:
-        return math.inf
-    shares = [Fraction(amount / largest).limit_denominator(100_000) for amount in amounts]
-    if not np.allclose([float(share) for share in shares], amounts / largest, 0, 1e-14):
-        return math.inf
-    return largest / math.lcm(*(share.denominator for share in shares))

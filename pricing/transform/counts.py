@@ -11,7 +11,7 @@ from pricing.risk import Risk
 from pricing.scenario import Scenario
 from pricing.transform.backward_solver import ComplexArray
 from pricing.transform.forecast import Forecast
-from pricing.transform.moments import weighted_moments
+from pricing.transform.moments import plain_moments
 
 MOST_CLAIMS = 2**22
 
@@ -19,7 +19,7 @@ MOST_CLAIMS = 2**22
 def count_probabilities(risk: Risk, scenario: Scenario) -> FloatArray:
     """P(N = 0), P(N = 1), … until the rest is negligible. N includes any forced claims."""
     forecast = Forecast(risk, scenario)
-    mean, variance, _ = weighted_moments(forecast, 0.0)
+    mean, variance = plain_moments(forecast)
     return np.maximum(count_law(forecast, mean, variance), 0.0)
 
 
@@ -40,7 +40,7 @@ def count_law(forecast: Forecast, mean: float, variance: float, keep: float = 1.
     while size < min(reach * 8 / 7, MOST_CLAIMS):
         size *= 2
     while size <= MOST_CLAIMS and reach < 2 * MOST_CLAIMS:
-        logs, rests = forecast.solve(keep * _circle(size), fading=True)
+        logs, rests = forecast.solve(keep * circle(size), fading=True)
         law = fft.irfft(np.exp(logs) * (1 + rests))
         at_least = law[::-1].cumsum()[::-1]
         missing = abs(at_least[1:].sum() - mean)
@@ -55,6 +55,6 @@ def count_law(forecast: Forecast, mean: float, variance: float, keep: float = 1.
 
 
 @lru_cache(maxsize=8)
-def _circle(size: int) -> ComplexArray:
+def circle(size: int) -> ComplexArray:
     """z − 1 on half of the unit circle."""
     return np.expm1(-2j * np.pi / size * np.arange(size // 2 + 1))[None, :]

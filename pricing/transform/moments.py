@@ -17,6 +17,7 @@ from pricing.transform.forecast import Forecast
 from pricing.transform.panels import legendre_projection
 
 STEP = 1e-20
+_PLAIN_STEP = np.array([[1j * STEP - STEP**2 / 2]])
 _MOST = 1e13
 """Beyond this many claims the step would no longer be small."""
 
@@ -29,12 +30,21 @@ def count_moments(risk: Risk, scenario: Scenario) -> tuple[float, float]:
     >>> round(count_moments(hawkes, Scenario())[0], 7)
     4.0
     """
-    return weighted_moments(Forecast(risk, scenario), 0.0)[:2]
+    return plain_moments(Forecast(risk, scenario))
 
 
-def weighted_moments(forecast: Forecast, discount: float) -> tuple[float, float, float]:
+def plain_moments(forecast: Forecast) -> tuple[float, float]:
+    """The mean and variance of the number of claims."""
+    return _moments(forecast, _PLAIN_STEP)[:2]
+
+
+def discounted_moments(forecast: Forecast) -> tuple[float, float, float]:
     """E Σv, Var Σv and E Σv², over the claims, where v is a claim's discount factor."""
-    logs, rests = forecast.solve(_steps(discount * forecast.scenario.horizon), scale=STEP)
+    return _moments(forecast, _steps(forecast.scenario))
+
+
+def _moments(forecast: Forecast, steps: ComplexArray) -> tuple[float, float, float]:
+    logs, rests = forecast.solve(steps, scale=STEP)
     mean, variance = cumulants(logs[0], rests[0])
     if not mean + variance**0.5 < _MOST:
         raise InputError(
@@ -50,10 +60,13 @@ def discount_degree(force: float) -> int:
 
 
 @lru_cache(maxsize=8)
-def _steps(force: float) -> ComplexArray:
-    """z − 1 for z = exp(iεv) and, if claims are discounted, for z = exp(iεv²)."""
-    points, projection = legendre_projection(discount_degree(force) + 1, discount_degree(force))
-    angles = STEP * np.exp(-force * np.outer(points, [1, 2] if force else [1]))
+def _steps(scenario: Scenario) -> ComplexArray:
+    """z − 1 for z = exp(iεv) and for z = exp(iεv²)."""
+    degree = discount_degree(scenario.discount_range)
+    # A curve bends at its maturities, so it takes more terms, and many more points to find them.
+    degree, nodes = (degree + 8, 256) if scenario.curve else (degree, degree + 1)
+    points, projection = legendre_projection(nodes, degree)
+    angles = STEP * scenario.factors(scenario.horizon * points)[:, None] ** np.array([1, 2])
     return np.asarray(projection @ (1j * angles - angles**2 / 2), np.complex128)
 
 

@@ -43,6 +43,9 @@ KNOWN = [
     ("dcp.toml --per-claim 30xs20 --aggregate 60xs30", "expected_loss", 9.351349),
     ("dong.toml --horizon 2 --discount 0.05", "expected_loss", 9.571218),
     ("dong.toml --horizon 2 --discount 0.05", "predictive.sd", 7.289363),
+    ("jang.toml --horizon 2 --aggregate infxs40 --discount 0.08", "expected_loss", 5.837384),
+    ("markov_layer.toml --per-claim 10xs2 --aggregate 50xs65", "attachment", 0.249056),
+    ("markov_layer.toml --per-claim 10xs2 --aggregate 50xs65", "exhaustion", 0.0657498),
     ("dassios_loss.toml", "expected_loss", 24.2750),
     ("dassios_loss.toml", "predictive.sd", 24.9153),
 ]

@@ -133,7 +133,8 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_layers_agree_with_simulation(name):
     process, sizes, contract, discount = CASES[name]
-    risk, scenario, count = Risk(process, sizes), Scenario(1.5, discount, forced=(0.2,)), 100_000
+    risk, count = Risk(process, sizes), 100_000
+    scenario = Scenario(1.5, discount, forced=(0.2,), discount_terms="discounted")
     years = simulate_years(risk, 1.5, count, np.random.default_rng(4), forced=(0.2,))
     factors = np.exp(-discount * years.paths.times)
     paid = contract.pay_periods(years.amounts, years.paths.owners, count, factors)
@@ -160,7 +161,7 @@ def test_layers_agree_with_simulation(name):
 
 def test_a_slight_discount_meets_the_undiscounted_price():
     risks, contract = [Risk(CONTAGION, Gpd(0.5, 7, 10))], Contract("30xs20", "60xs30")
-    slight = layer_losses(risks, contract, Scenario(discount=1e-9))
+    slight = layer_losses(risks, contract, Scenario(discount=1e-9, discount_terms="discounted"))
     assert slight.mean[0] == pytest.approx(9.351349, rel=1e-5)
 
 

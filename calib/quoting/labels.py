@@ -1,0 +1,73 @@
+"""What each figure of a quote is called, in the terminal and in the report alike."""
+
+from __future__ import annotations
+
+import math
+from typing import TYPE_CHECKING
+
+from calib.wording import figure, percent
+
+if TYPE_CHECKING:
+    from calib.quoting.quote import Quote
+
+_EXHAUSTED = {
+    "aggregate": "Chance that the aggregate limit is used up",
+    "claim": "Chance that a claim uses up the limit",
+    "event": "Chance that an event uses up the limit",
+    "layer": "Chance that the safest layer's limit is used up",
+}
+
+
+def amount_labels(quote: Quote) -> dict[str, str]:
+    """The label of each amount, by its key, in the order that they are shown."""
+    spread = "Variance" if quote.principle.name == "variance" else "Standard deviation"
+    summed = ", layers summed" if len(quote.contracts) > 1 else ""
+    return {
+        "gross_premium": "Gross premium",
+        "premium": "Premium, net of costs" if quote.gross_premium else "Premium",
+        "reinstatement_premium": "Reinstatement premium",
+        "expected_loss": "Expected loss",
+        "loading": "Loading",
+        "loading_basis": f"{spread} loaded{summed}",
+        "count": "Number of claims",
+    }
+
+
+def share_labels(quote: Quote) -> dict[str, str]:
+    """The same for the rates and the chances."""
+    tower = quote.contracts
+    occurrence = "event" if any(each.per_event for each in tower) else "claim"
+    line, cover = "Rate on line", "Premium ÷ most that can be paid"
+    # Where the aggregate limit is what caps the cover, it is the line that the market means.
+    if any(e.reinstatements is None and e.occurrence.limit < e.annual.limit for e in tower):
+        line = f"Premium ÷ limit for one {occurrence}"
+        cover = "Rate on line (aggregate limit)"
+    if any(math.isinf(each.annual.limit) for each in tower):
+        line = f"Rate on line (limit for one {occurrence})"
+    return {
+        "rate_on_subject": "Rate on subject premium, for 100%",
+        "gross_rate_on_line": f"{line}, gross",
+        "rate_on_line": line,
+        "rate_on_cover": cover,
+        "attachment": "Chance of attaching",
+        "exhaustion": _EXHAUSTED.get(quote.exhaustion_kind or "", "Chance of exhausting"),
+    }
+
+
+def loading_words(quote: Quote) -> str:
+    """What the premium is, as a phrase that the quote's own figures bear out."""
+    rule, words = quote.principle, "the expected loss"
+    if quote.esscher:
+        words += " under the Esscher measure"
+    elif quote.loading_basis:
+        spread = "standard deviation" if rule.name == "sd" else "variance"
+        whose, each = ("each layer's own", "together ") if quote.layers else ("its", "")
+        words += (
+            f" plus {rule.loading:g} times {whose} {spread} given the parameters "
+            f"({each}{figure(quote.loading_basis.mean)})"
+        )
+    elif rule.loading:
+        words += f" plus {percent(rule.loading)}"
+    if quote.reinstatement_premium:
+        words += ", less the expected reinstatement premium"
+    return words

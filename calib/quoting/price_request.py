@@ -1,0 +1,194 @@
+"""The keywords of a price, checked, and turned into a tower, a scenario and a pricer."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING, Any, TypeVar
+
+from calib.quoting.esscher_choice import Market, chosen_measure
+from calib.quoting.event_terms import suited_to
+from calib.quoting.inception import cover_start
+from calib.quoting.pricer import Pricer
+from calib.quoting.stress import forced_times
+from calib.sources.loading import SourceLike, load
+from calib.sources.source import DEFAULT_DRAWS, Source
+from likelihoods.checks import whole
+from likelihoods.errors import InputError
+from pricing.contracts import Contract, as_tower
+from pricing.esscher.measure import Esscher
+from pricing.losses.layers import has_transform
+from pricing.losses.totals import Totals
+from pricing.principles import Costs, Principle
+from pricing.risk import Risks
+from pricing.scenario import Scenario
+
+if TYPE_CHECKING:
+    from calib.quoting.market_curve import MarketCurve
+
+Loading = TypeVar("Loading", Principle, Esscher)
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """All that a quote is made from. `forced` are the times of any stress.
+
+    `tower` is the one that was `written`, with its event terms suited to the claims' dates.
+    """
+
+    pricer: Pricer
+    written: tuple[Contract, ...]
+    tower: tuple[Contract, ...]
+    scenario: Scenario
+    measure: Esscher | None
+    forced: tuple[float, ...]
+    curve: MarketCurve | None
+    unmoved: Risks
+    """The draws as the source gave them, from the end of the data."""
+    notes: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+@dataclass(frozen=True)
+class PriceRequest:
+    """The arguments of `calib.price`, which says what each means."""
+
+    source: SourceLike
+    contract: Any = None
+    horizon: float = 1.0
+    principle: Principle | str | None = None
+    esscher: Esscher | str | None = None
+    discount: float | None = None
+    stress: object = None
+    market: Market | None = None
+    solve_for: str = "theta"
+    draws: int = DEFAULT_DRAWS
+    seed: int = 0
+    programme: Any = None
+    inception: object = None
+    annual: bool = False
+    discount_terms: str = "nominal"
+    market_curve: Any = None
+    curve: str | None = None
+    date: object = None
+    curve_frequency: int | None = None
+    curve_unit: str | None = None
+    rates: Any = None
+    market_price_of_risk: float | None = None
+    brokerage: float = 0.0
+    expenses: float = 0.0
+    subject_premium: float | None = None
+
+    def prepared(self) -> Prepared:
+        if self.programme is not None:
+            return self._with_programme().prepared()
+        source, written = load(self.source), as_tower(self.contract)
+        scenario = Scenario(self.horizon, discount_terms=self.discount_terms, annual=self.annual)
+        market = self._market(source)
+        rule, measure = _parsed(Principle, self.principle), _parsed(Esscher, self.esscher)
+        if rule and (measure or market):
+            raise InputError("give a premium principle or an Esscher loading, not both")
+        draws, seed = _whole("draws", self.draws, 1), _whole("seed", self.seed, 0)
+        costs = Costs(self.brokerage, self.expenses, self.subject_premium)
+        if source.loss:
+            self._refuse_for_loss(written)
+        tower, clause_notes = suited_to(source.claims, written)
+        source, start = cover_start(source, self.inception, scenario.horizon)
+        forced = forced_times(self.stress, start.moment, scenario.horizon)
+        curve, notes = self._curve(source, scenario.horizon)
+        notes += clause_notes
+        force = 0.0 if self.discount is None else self.discount
+        scenario = replace(scenario, discount=force, curve=curve and curve.discount)
+
+        risks = Risks() if source.loss else Risks.of(source.risks(draws))
+        if (most := _affordable(risks, tower, scenario)) < len(risks):
+            risks = Risks.of(source.risks(most))
+            notes.append(f"Each draw of this book is so much work that only {most:,} are used.")
+        pricer = Pricer(source, start.risks(risks, seed), rule or Principle(), seed, costs, start)
+        if measure or market:
+            given = measure or Esscher()
+            measure, said = chosen_measure(pricer, tower, scenario, given, market, self.solve_for)
+            notes += said
+        warnings = curve.warnings_to(scenario.horizon) if curve else []
+        return Prepared(
+            pricer, written, tower, scenario, measure, forced, curve, risks, notes, warnings
+        )
+
+    def _with_programme(self) -> PriceRequest:
+        from calib.quoting.programme import read_programme
+
+        if self.contract is not None:
+            raise InputError("give a contract or a programme, not both")
+        programme = read_programme(self.programme)
+        terms = programme.terms_beside(vars(self))
+        return replace(self, contract=programme.layers, programme=None, **terms)
+
+    def _market(self, source: Source) -> Market | None:
+        market = self.market
+        if market is not None and not (
+            isinstance(market, tuple | list)
+            and len(market) == 2
+            and isinstance(market[0], Contract)
+        ):
+            raise InputError(f"market must be a Contract and its premium, not {market!r}")
+        return market and (suited_to(source.claims, [market[0]])[0][0], market[1])
+
+    def _refuse_for_loss(self, tower: tuple[Contract, ...]) -> None:
+        if self.esscher or self.market:
+            raise InputError("a [loss] model takes a premium principle, not an Esscher loading")
+        given = {
+            "--per-event": any(each.per_event for each in tower),
+            "--annual": self.annual,
+            "--inception": self.inception is not None,
+        }
+        if refused := [flag for flag, value in given.items() if value]:
+            raise InputError(
+                f"a [loss] model is one total from time 0 on, so it takes no {refused[0]}"
+            )
+
+    def _curve(self, source: Source, horizon: float) -> tuple[MarketCurve | None, list[str]]:
+        """The curve to discount along, if any, and notes on it."""
+        quotes = self.market_curve, self.curve, self.date, self.curve_frequency, self.curve_unit
+        own = source if getattr(source, "rates", None) is not None else None
+        given = self.market_curve is not None or self.rates is not None
+        if given and self.discount is not None:
+            raise InputError("give --discount, or a curve by --market-curve or --rates, not both")
+        notes = []
+        if own and (given or self.discount is not None):
+            own = None
+            notes.append("The model file's [rates] are not used, since you chose the discounting.")
+        curve, rates = None, own if self.rates is None else self.rates
+        if any(each is not None for each in quotes):
+            from calib.quoting.market_curve import read_market_curve
+
+            curve = read_market_curve(*quotes)
+        if self.market_price_of_risk is not None and (curve or rates is None):
+            raise InputError("--market-price-of-risk is for discounting by a rate model alone")
+        if rates is not None:
+            from calib.quoting.discounting import curve_of_rates
+
+            modelled = curve_of_rates(rates, horizon, self.market_price_of_risk)
+            if curve:
+                notes.append("A rate model that matches the market's curve discounts as it does.")
+            curve = curve or modelled
+        return curve, [*notes, *(curve.notes if curve else ())]
+
+
+def _affordable(risks: Risks, tower: tuple[Contract, ...], scenario: Scenario) -> int:
+    if len(risks) <= 20 or not has_transform(risks, scenario):
+        return len(risks)
+    layers = {each.per_claim for each in tower if each.has_transform}
+    most = (Totals(risks, layer, scenario).affordable_draws for layer in layers)
+    return min(most, default=len(risks))
+
+
+def _whole(name: str, value: object, least: int) -> int:
+    count = int(value) if isinstance(value, float) and value.is_integer() else value
+    return whole(name, count, least, 2**128)
+
+
+def _parsed(kind: type[Loading], value: Loading | str | None) -> Loading | None:
+    if isinstance(value, str):
+        return kind.parse(value)
+    if value is None or isinstance(value, kind):
+        return value
+    raise InputError(f"{kind.__name__.lower()} must be text or a {kind.__name__}, not {value!r}")

@@ -1,0 +1,218 @@
+"""From a tower's losses to its premiums."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from typing import Protocol
+
+import numpy as np
+
+from calib.quoting.inception import CoverStart
+from calib.quoting.price_remarks import method_notes, tail_warnings
+from calib.quoting.quote import Quote
+from calib.sources.source import Source
+from likelihoods.checks import FloatArray
+from likelihoods.errors import InputError
+from pricing.contracts import Contract, describe, merged
+from pricing.esscher.measure import Esscher, NoMeasureError
+from pricing.losses.layers import LayerLosses
+from pricing.losses.valuation import Outlook, Valuation
+from pricing.principles import Costs, Principle, upfront_share
+from pricing.risk import Risks
+from pricing.scenario import Scenario
+from pricing.simulation.monte_carlo import standard_error
+
+
+class Valued(Protocol):
+    """What premiums need of a `Valuation`."""
+
+    def expected(self, layer: int) -> LayerLosses: ...
+    def losses(self, layer: int) -> LayerLosses: ...
+    def outlook(self, layer: int) -> Outlook: ...
+    def whole(self) -> Outlook: ...
+
+
+@dataclass(frozen=True)
+class _Known:
+    """Outlooks that were found all at once: each layer's, and last the whole tower's."""
+
+    outlooks: list[Outlook]
+
+    def losses(self, layer: int) -> LayerLosses:
+        return self.outlooks[layer][0]
+
+    expected = losses
+
+    def outlook(self, layer: int) -> Outlook:
+        return self.outlooks[layer]
+
+    def whole(self) -> Outlook:
+        return self.outlooks[-1]
+
+
+@dataclass(frozen=True)
+class Pricer:
+    """Prices on `risks`, which stand at the `start` of cover. A `[loss]` source has none."""
+
+    source: Source
+    risks: Risks
+    principle: Principle = field(default_factory=Principle)
+    seed: int = 0
+    costs: Costs = field(default_factory=Costs)
+    start: CoverStart = field(default_factory=CoverStart)
+
+    def valued(self, tower: Sequence[Contract], scenario: Scenario) -> Valued:
+        if self.source.loss is None:
+            return Valuation(self.risks, tower, scenario, self.seed)
+        from calib.quoting.accumulated import accumulated_outlooks
+
+        return _Known(accumulated_outlooks(self.source.loss, tower, scenario, self.seed))
+
+    def premium(
+        self, tower: Sequence[Contract], scenario: Scenario, measure: Esscher | None
+    ) -> FloatArray:
+        """What is paid at the start under each draw, without the work that a quote adds."""
+        bases = self._bases(self.valued(tower, scenario), tower, scenario, measure)
+        return np.sum([self._split(*each)[0] for each in zip(tower, bases, strict=True)], axis=0)
+
+    def quote(
+        self,
+        valued: Valued,
+        tower: Sequence[Contract],
+        scenario: Scenario,
+        measure: Esscher | None,
+    ) -> Quote:
+        """The quote for the tower that was `valued` in the real world."""
+        # The Esscher measure is the more likely to be refused, so it goes first.
+        bases = self._bases(valued, tower, scenario, measure)
+        layers = tuple(
+            self._summary([each], [bases[place]], valued.outlook(place), scenario, measure)
+            for place, each in enumerate(tower)
+        )
+        if len(tower) == 1:
+            return layers[0]
+        whole = self._summary(tower, bases, valued.whole(), scenario, measure)
+        warnings = [sentence for each in (whole, *layers) for sentence in each.warnings]
+        return replace(whole, layers=layers, warnings=tuple(dict.fromkeys(warnings)))
+
+    def _bases(
+        self,
+        real: Valued,
+        tower: Sequence[Contract],
+        scenario: Scenario,
+        measure: Esscher | None,
+    ) -> list[LayerLosses]:
+        """The losses on which each layer's premium rests."""
+        valued = self.valued(tower, replace(scenario, esscher=measure)) if measure else real
+        read = valued.losses if self.principle.needs_variance else valued.expected
+        try:
+            return [read(place) for place in range(len(tower))]
+        except NoMeasureError as error:
+            if len(self.risks) > 1:
+                raise InputError(f"in at least one draw, {error}") from None
+            raise
+
+    def _split(self, contract: Contract, basis: LayerLosses) -> tuple[FloatArray, FloatArray]:
+        """What is paid at the start, and what reinstatements are expected to bring in."""
+        income = self.principle.premium(basis.mean, basis.variance)
+        if not contract.reinstatable:
+            return income, np.zeros_like(income)
+        upfront = income * upfront_share(contract, basis.reinstated)
+        return upfront, income - upfront
+
+    @np.errstate(invalid="ignore")
+    def _amounts(
+        self,
+        tower: Sequence[Contract],
+        bases: Sequence[LayerLosses],
+        losses: LayerLosses,
+        loaded: bool,
+    ) -> dict[str, FloatArray]:
+        parts = [self._split(each, basis) for each, basis in zip(tower, bases, strict=True)]
+        premium, later = np.sum(parts, axis=0)
+        draws = {"count": losses.count, "expected_loss": losses.mean, "premium": premium}
+        if any(each.reinstatable for each in tower):
+            draws["reinstatement_premium"] = later
+        if loaded or self.principle.loading:
+            draws["loading"] = np.where(np.isinf(premium), np.inf, premium + later - losses.mean)
+        if self.principle.needs_variance:
+            spreads = [self.principle.basis(basis.mean, basis.variance) for basis in bases]
+            draws["loading_basis"] = np.sum(spreads, axis=0)
+        if self.costs.deductions:
+            draws["gross_premium"] = self.costs.gross(premium)
+        if subject := self.costs.subject_premium:
+            at_full = [part[0] / each.share for part, each in zip(parts, tower, strict=True)]
+            draws["rate_on_subject"] = self.costs.gross(np.sum(at_full, axis=0)) / subject
+        return draws
+
+    def _summary(
+        self,
+        tower: Sequence[Contract],
+        bases: Sequence[LayerLosses],
+        outlook: Outlook,
+        scenario: Scenario,
+        measure: Esscher | None,
+    ) -> Quote:
+        losses, predictive = outlook
+        draws = self._amounts(tower, bases, losses, measure is not None)
+        draws |= _rates(tower, scenario, draws)
+        draws["attachment"] = losses.attach
+        if "rate_on_line" in draws:
+            draws["exhaustion"] = losses.exhaust
+        estimates = {name: self.source.estimate(values) for name, values in draws.items()}
+
+        predictive.to_dict()  # Reading the tail now brings any doubt about it to light.
+        warnings = [*losses.warnings, *predictive.warnings]
+        warnings += tail_warnings(losses, draws["premium"])
+        warnings += [sentence for basis in bases for sentence in basis.warnings]
+        error = self._error(losses)
+        return Quote(
+            title=describe(tower),
+            horizon=scenario.horizon,
+            predictive=predictive,
+            draws=draws,
+            esscher=measure,
+            error=error,
+            premium_error=sum(self._error(basis) for basis in bases),
+            simulated=losses.simulated,
+            forced=scenario.forced,
+            contracts=tuple(tower),
+            scenario=scenario,
+            principle=self.principle,
+            costs=self.costs,
+            inception=None if self.start.moment is None else str(self.start.moment),
+            start=self.start.years,
+            money_factor=self.start.money,
+            exhaustion_kind=_exhaustion_kind(tower) if "exhaustion" in draws else None,
+            notes=tuple(method_notes(losses, predictive, error)),
+            warnings=tuple(warnings),
+            **estimates,  # type: ignore[arg-type]
+        )
+
+    def _error(self, losses: LayerLosses) -> float:
+        """The error of the figure that is reported as the mean."""
+        if not losses.simulated:
+            return float(losses.error.mean())
+        return float(losses.error[0]) if self.source.maximum_first else standard_error(losses.error)
+
+
+def _rates(
+    tower: Sequence[Contract], scenario: Scenario, amounts: dict[str, FloatArray]
+) -> dict[str, FloatArray]:
+    rates = {}
+    if math.isfinite(line := sum(each.line for each in tower)):
+        rates["rate_on_line"] = amounts["premium"] / line
+        if "gross_premium" in amounts:
+            rates["gross_rate_on_line"] = amounts["gross_premium"] / line
+    most = (scenario.periods.size - 1) * sum(each.share * each.annual.limit for each in tower)
+    if math.isfinite(most) and not math.isclose(most, line):
+        rates["rate_on_cover"] = amounts["premium"] / most
+    return rates
+
+
+def _exhaustion_kind(tower: Sequence[Contract]) -> str:
+    if (single := merged(tower)) is None:
+        return "layer"
+    if math.isfinite(single.annual.limit):
+        return "aggregate"
+    return "event" if single.per_event else "claim"
