@@ -25,8 +25,8 @@ from likelihoods.observations import DAY, DAYS_PER_YEAR
 from likelihoods.simulation.paths import too_many_claims
 from likelihoods.threads import map_threads
 from pricing.contracts import Contract, as_tower
+from pricing.esscher.loaded import loaded_risk
 from pricing.esscher.measure import Esscher
-from pricing.losses.simulated_losses import loaded_power_law
 from pricing.losses.totals import sizes_of
 from pricing.risk import Risk
 from pricing.scenario import Scenario
@@ -231,10 +231,10 @@ def _claim_columns(
     def one(job: tuple[int, np.random.Generator]) -> Years:
         (draw, own), left = job, MOST_ROWS - sum(made)
         risk, count = risks[draw], len(range(draw, periods, len(risks)))
-        if esscher and risk.arrivals.dynamics() is not None:
+        if esscher and not esscher.is_steady and risk.arrivals.dynamics() is not None:
             part = esscher_years(risk, esscher, horizon, count, own, forced=forced, limit=MOST_ROWS)
         else:
-            risk = loaded_power_law(risk, esscher) if esscher else risk
+            risk = loaded_risk(risk, esscher) if esscher else risk
             part = simulate_years(risk, horizon, count, own, forced=forced, limit=MOST_ROWS)
         made.append(part.paths.times.size)
         if made[-1] > left:

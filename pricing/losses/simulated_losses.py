@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
 
@@ -10,136 +10,143 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
-from likelihoods.processes import PowerLaw
-from likelihoods.severity import MarkovSizes
 from pricing.contracts import WHOLE, Contract
-from pricing.esscher.measure import Esscher, tilted_sizes
-from pricing.esscher.path import check_stable
+from pricing.esscher.measure import tilted_sizes
 from pricing.losses.layers import LayerLosses
-from pricing.losses.totals import recovery_moments, sizes_of
-from pricing.risk import Risk
+from pricing.losses.totals import recovery_moments
+from pricing.risk import Risk, Risks
 from pricing.scenario import Scenario
-from pricing.simulation.monte_carlo import without_noise
-from pricing.simulation.year_losses import Years, simulate_losses
+from pricing.simulation.monte_carlo import noise_share, posterior_draws, standard_error
+from pricing.simulation.outcomes import Outcomes, largest_losses, outcomes
+from pricing.simulation.year_losses import Years, rough_count, simulate_losses
 
-_CLAIMS, _MOST_CLAIMS = 1e7, 3e8
+_CLAIMS, _CLAIMS_FOR_EVENTS, _MOST_CLAIMS = 1e7, 2e7, 3e8
 _MOST_PERIODS, _FEWEST_EACH = 400_000, 20
+_ROUGH_MEAN, _ROUGH_SPREAD = 0.05, 0.8
+_FIGURES = ("mean", "variance", "attach", "exhaust", "reinstated", "error", "count")
 
 
 @dataclass(frozen=True, eq=False)
 class Simulation:
-    """Simulated periods, with axes (draws, periods), and first the contract for the last two.
+    """Simulated periods. Every array has axes (draws, periods).
 
-    `factors` and `squares` sum the claims' discount factors and their squares. `totals` are the
-    recoveries before annual terms, and `exhausted` says whether a claim used the whole limit.
+    `factors` and `squares` sum the claims' discount factors and their squares. `layers` has the
+    outcomes of each contract. If there is an event cover, `largest` and `total` are the largest
+    event and the sum of the claims that the first such cover sees.
     """
 
-    risks: Sequence[Risk]
+    risks: Risks
     tower: Sequence[Contract]
     scenario: Scenario
     seed: int
     counts: FloatArray
     factors: FloatArray
     squares: FloatArray
-    totals: FloatArray
-    exhausted: FloatArray
+    layers: Sequence[Outcomes]
+    largest: FloatArray | None = None
+    total: FloatArray | None = None
 
     @classmethod
     def of(
         cls, risks: Sequence[Risk], tower: Sequence[Contract], scenario: Scenario, seed: int
     ) -> Self:
-        if scenario.esscher:
-            risks = [loaded_power_law(risk, scenario.esscher) for risk in risks]
+        """Simulate enough periods for a price. Their number depends on the book, not the layers."""
+        risks, events = Risks.of(risks), [each for each in tower if each.per_event]
+        if tower:
+            _ = risks.sizes
 
         def measure(years: Years) -> FloatArray:
-            paths, factors = years.paths, np.exp(-scenario.discount * years.paths.times)
-            rows = [paths.counts, paths.totals(factors), paths.totals(factors**2)]
-            for layer in (contract.per_claim for contract in tower):
-                assert years.amounts is not None
-                rows.append(paths.totals(factors * layer.pay(years.amounts)))
-                rows.append(np.sign(paths.totals((years.amounts >= layer.top).astype(float))))
+            rows = [years.paths.counts.astype(np.float64)] * 3
+            if scenario.discounts:
+                factors = scenario.factors(years.paths.times)
+                rows[1:] = years.totals(factors), years.totals(factors**2)
+            for contract in tower:
+                rows += outcomes(contract, years, scenario)
+            if events:
+                rows += largest_losses(events[0], years)
             return np.column_stack(rows)
 
-        if tower:
-            sizes_of(risks[0])
-        periods = _periods(risks, scenario.horizon)
-        outcomes = simulate_losses(
+        found = simulate_losses(
             risks,
             measure,
             horizon=scenario.horizon,
-            years=periods,
+            years=_periods(risks, scenario.horizon, _CLAIMS_FOR_EVENTS if events else _CLAIMS),
             seed=seed,
             forced=scenario.forced,
+            esscher=scenario.esscher,
         )
-        counts, factors, squares, *_ = rows = np.moveaxis(outcomes, -1, 0)
-        return cls(
-            risks,
-            tower,
-            replace(scenario, esscher=None),
-            seed,
-            counts,
-            factors,
-            squares,
-            rows[3::2],
-            rows[4::2],
-        )
+        rows = iter(np.moveaxis(found, -1, 0))
+        counts, factors, squares = next(rows), next(rows), next(rows)
+        layers = [Outcomes(*(next(rows) for _ in Outcomes._fields)) for _ in tower]
+        return cls(risks, tower, scenario, seed, counts, factors, squares, layers, *rows)
 
     def paid(self, layer: int) -> FloatArray:
         """What one contract of the tower pays in each period."""
-        contract = self.tower[layer]
-        return contract.share * contract.annual.pay(self.totals[layer])
+        return self.tower[layer].share * self.layers[layer].paid
 
     def losses(self, layer: int) -> LayerLosses:
         """Its loss under each draw."""
         losses = self._estimates(layer)
-        if len(self.risks) > 1:
-            first = self._first_alone._estimates(layer)
-            for name in ("mean", "variance", "attach", "exhaust", "reinstated", "error", "count"):
+        if self.leading is not self:
+            first = self.leading._estimates(layer)
+            for name in _FIGURES:
                 getattr(losses, name)[0] = getattr(first, name)[0]
         return losses
 
     @cached_property
-    def _first_alone(self) -> "Simulation":
-        """A maximum-likelihood fit reports its first draw, which needs as many periods as all."""
+    def leading(self) -> "Simulation":
+        """The periods behind the headline. A maximum needs as many of its own as all draws have."""
+        if not self.risks.maximum_first or len(self.risks) == 1:
+            return self
         return Simulation.of(self.risks[:1], self.tower, self.scenario, self.seed + 1)
 
-    @np.errstate(invalid="ignore")
     def _estimates(self, layer: int) -> LayerLosses:
-        """Where they can, the sizes' exact moments replace those of their sample."""
-        contract, totals = self.tower[layer], self.totals[layer]
-        annual, paid = contract.annual, contract.annual.pay(totals)
-        estimates, variance = paid, sample_variances(paid)
-        exhausted = self.exhausted[layer] if math.isinf(annual.limit) else totals >= annual.top
-        if math.isinf(annual.limit):
-            moments = [recovery_moments(sizes_of(risk), contract.per_claim) for risk in self.risks]
-            first, second = np.array(moments).T
-            heavy = np.isinf(second)
-            exact = first[:, None] * self.factors - np.minimum(totals, annual.retention)
-            estimates = np.where((heavy | (annual == WHOLE))[:, None], exact, paid)
-            estimates[np.isinf(first)] = np.inf
-            if annual == WHOLE and not isinstance(self.risks[0].severity, MarkovSizes):
-                variance = first**2 * sample_variances(self.factors)
-                variance += (second - first**2) * sample_means(self.squares)[0]
-            variance = np.where(heavy, np.inf, variance)
+        contract, found = self.tower[layer], self.layers[layer]
+        estimates, variance = found.paid, sample_variances(found.paid)
+        limits = [contract.annual.limit, *([contract.per_event.limit] if contract.clause else [])]
+        if math.isinf(min(limits)):
+            estimates, variance = self._with_exact_sizes(contract, found, variance)
         mean, error = sample_means(estimates)
         share = contract.share
         return LayerLosses(
             share * np.maximum(mean, 0.0),
             share**2 * variance,
-            sample_means(np.sign(paid))[0],
-            sample_means(1.0 * exhausted)[0],
-            share * sample_means(np.minimum(paid, contract.reinstatable))[0],
+            sample_means(np.sign(found.paid), most=1.0)[0],
+            sample_means(found.exhausted, most=1.0)[0],
+            share * sample_means(found.reinstated)[0],
             share * error,
             sample_means(self.counts)[0],
             simulated=True,
+            warnings=_doubts(contract, estimates, error) if contract.clause else (),
         )
+
+    @np.errstate(invalid="ignore")
+    def _with_exact_sizes(
+        self, contract: Contract, found: Outcomes, variance: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Where only each claim is limited, the sizes' exact moments replace their sample's."""
+        esscher, laws = self.scenario.esscher, self.risks.sizes
+        laws = [tilted_sizes(law, esscher)[0] for law in laws] if esscher else laws
+        first, second = np.array([recovery_moments(law, contract.per_claim) for law in laws]).T
+        heavy, plain = np.isinf(second), contract.annual == WHOLE and not contract.clause
+        exact = first[:, None] * self.factors
+        if not plain:
+            exact -= found.subject - found.paid
+        # Under a warranty a vast claim may go unpaid, so what is kept back is heavy-tailed too.
+        usable = (heavy | plain) & (contract.least_claims == 1)
+        estimates = np.where(usable[:, None], exact, found.paid)
+        estimates[np.isinf(first)] = np.inf
+        if plain and not self.risks.ordered_sizes:
+            variance = first**2 * sample_variances(self.factors)
+            variance += (second - first**2) * sample_means(self.squares)[0]
+        return estimates, np.where(heavy, np.inf, variance)
 
 
 @np.errstate(invalid="ignore")
-def sample_means(outcomes: FloatArray) -> tuple[FloatArray, FloatArray]:
+def sample_means(outcomes: FloatArray, most: float = math.inf) -> tuple[FloatArray, FloatArray]:
     """Each draw's mean, with the noise taken out of their spread, and its standard error."""
     errors = np.nan_to_num(outcomes.std(axis=1, ddof=1)) / math.sqrt(outcomes.shape[1])
-    return without_noise(outcomes.mean(axis=1), errors), errors
+    return posterior_draws(outcomes.mean(axis=1), errors, most), errors
 
 
 def sample_variances(outcomes: FloatArray) -> FloatArray:
@@ -149,28 +156,37 @@ def sample_variances(outcomes: FloatArray) -> FloatArray:
     return sample_means(squares)[0] * periods / (periods - 1)
 
 
-def _periods(risks: Sequence[Risk], horizon: float) -> int:
+def _doubts(contract: Contract, paid: FloatArray, errors: FloatArray) -> tuple[str, ...]:
+    """Say so if too few simulated periods reached the layer."""
+    means, more = paid.mean(axis=1), "calib simulate --table years takes as many as you ask for"
+    if not paid.any():
+        return (
+            f"None of {paid.size:,} simulated periods reached {contract}. Its expected loss is "
+            f"shown as 0, but the chance of a loss may be up to 1 in {paid.size // 3:,}.",
+        )
+    if not np.isfinite(means).all():
+        return ()
+    if (relative := standard_error(errors) / means.mean()) > _ROUGH_MEAN:
+        return (
+            f"Only {np.count_nonzero(paid):,} of {paid.size:,} simulated periods reached "
+            f"{contract}, so its figures are rough: the expected loss has a simulation error of "
+            f"{100 * relative:.0f}%. For more periods, {more}.",
+        )
+    if noise_share(means, errors) > _ROUGH_SPREAD:
+        return (
+            f"For {contract}, simulation noise is most of the spread between draws. It has been "
+            "taken out, but the interval that is left is rough: fewer --draws give each more years.",
+        )
+    return ()
+
+
+def _periods(risks: Risks, horizon: float, budget: float) -> int:
     """How many periods to simulate for each draw."""
-    rates = [risk.arrivals.long_run_rate() for risk in risks[:50]]
-    rate = float(np.median(rates))
-    claims = 1 + (rate if math.isfinite(rate) else 1e3) * float(risks[0].calendar.integral(horizon))
+    claims = 1 + float(np.median([rough_count(risk, horizon) for risk in risks.thinned(25)]))
     if claims * len(risks) * _FEWEST_EACH > _MOST_CLAIMS:
         raise InputError(
             f"this price needs simulation, and {claims:,.0f} claims a period are too many for "
             f"{len(risks):,} draws. Use fewer draws, or a shorter horizon"
         )
-    wanted = max(min(_CLAIMS / claims, _MOST_PERIODS), min(20_000, _MOST_CLAIMS / claims))
+    wanted = max(min(budget / claims, _MOST_PERIODS), min(20_000, _MOST_CLAIMS / claims))
     return max(math.ceil(wanted / len(risks)), _FEWEST_EACH)
-
-
-def loaded_power_law(risk: Risk, esscher: Esscher) -> Risk:
-    """With b = 0 the measure is the same model, with its intensity multiplied by c."""
-    if not isinstance(risk.arrivals, PowerLaw):
-        raise InputError("discounted Markov sizes cannot be priced under the Esscher measure")
-    if esscher.b or esscher.form != "exact":
-        raise InputError("for the power-law model the Esscher measure has b=0 and the exact form")
-    sizes, gain = tilted_sizes(sizes_of(risk), esscher)
-    process = risk.arrivals
-    check_stable(process.branching, gain)
-    process = replace(process, baseline=gain * process.baseline, branching=gain * process.branching)
-    return replace(risk, arrivals=process, severity=sizes)

@@ -17,9 +17,9 @@ from likelihoods.simulation.paths import MAX_CLAIMS, Paths, doubled, too_many_cl
 from pricing.esscher.jumps import tilted_jump
 from pricing.esscher.measure import Esscher, tilted_sizes
 from pricing.esscher.path import check_stable, tilt_path
+from pricing.esscher.start import hidden_intensity
 from pricing.risk import Risk
 from pricing.simulation.year_losses import Years, next_band, sample_sizes
-from pricing.transform.forecast import esscher_start
 
 _BASELINE, _SHOCK_RATE, _SHOCK_SIZE, _LEAVING, _SHOCK_BOUND, _EXCESS, _START = range(7)
 # A stationary start is reached by running the real world for this many relaxation times.
@@ -37,7 +37,7 @@ def esscher_years(
     limit: int = MAX_CLAIMS,
 ) -> Years:
     """Periods under the measure, from the same start as its prices have."""
-    form, state = risk.arrivals.dynamics(), esscher_start(risk)
+    form, state = risk.arrivals.dynamics(), risk.state
     if form is None:
         raise InputError("thinning under the Esscher measure needs an exponential kernel")
     sizes, gain = tilted_sizes(risk.severity, esscher) if risk.severity else (None, esscher.theta)
@@ -49,10 +49,11 @@ def esscher_years(
         knots = np.union1d(early, np.linspace(0.0, horizon, 8192))
         tilts = tilt_path(form, gain, esscher.b, horizon)[0](knots)
     level, lead = 1.0 if state else float(risk.calendar.factor(0.0)), 0.0
+    starts = np.empty((0, 2))
     regimes = state.pending.sum(axis=1) if state else form.regime_shares
     if state and (risk.filtered or getattr(risk.arrivals, "initial_intensity", None) is not None):
-        waiting = state.pending @ np.arange(state.pending.shape[1]) / np.maximum(regimes, 1e-300)
-        excess = state.excitation + form.decay * waiting
+        excess = np.zeros(form.regimes)
+        starts = np.column_stack(hidden_intensity(risk).sample(rng, years))
     elif form.branching >= 1:
         raise InputError("with branching of 1 or more there is no stationary law to start from")
     else:
@@ -76,6 +77,7 @@ def esscher_years(
         rng,
         table,
         laws,
+        starts,
         np.vstack([past, envelope(risk.calendar, horizon)]),
         knots,
         tilts,
@@ -104,6 +106,7 @@ def _thin(
     rng: np.random.Generator,
     table: FloatArray,
     laws: FloatArray,
+    starts: FloatArray,
     panels: FloatArray,
     knots: FloatArray,
     tilts: FloatArray,
@@ -114,7 +117,10 @@ def _thin(
     offsets: IntArray,
     limit: int,
 ) -> FloatArray:
-    """Panel 0 is the run-in, in the real world. B is monotone, so its ends bound every rate."""
+    """Panel 0 is the run-in, in the real world. B is monotone, so its ends bound every rate.
+
+    `starts` has each path's regime and excess intensity, or is empty if there is a run-in.
+    """
     decay, branching, jump_shape, shock_shape = process
     gain, shock_gain, lead = settings
     jump = branching * decay
@@ -124,6 +130,8 @@ def _thin(
     while path < offsets.size - 1:
         regime = next_band(laws, table.shape[0], rng.random())
         time, excess, pending, panel, knot, next_forced = -lead, table[regime, _EXCESS], 0, 0, 0, 0
+        if starts.size:
+            regime, excess = int(starts[path, 0]), starts[path, 1]
         while panel < panels.shape[0]:
             baseline, leaving = table[regime, _BASELINE], table[regime, _LEAVING]
             shocks = table[regime, _SHOCK_RATE] * (shock_gain if panel else 1.0)

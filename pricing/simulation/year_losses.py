@@ -2,7 +2,9 @@
 
 import math
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property, partial
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,10 +14,19 @@ from likelihoods.errors import InputError
 from likelihoods.jit import jit
 from likelihoods.severity import Exponential, Gamma, MarkovSizes, Severity
 from likelihoods.simulation import MAX_CLAIMS, Paths, simulate_paths
+from likelihoods.simulation.stationary import stationary_state
 from likelihoods.threads import map_threads
+from pricing.esscher.loaded import loaded_risk
+from pricing.esscher.measure import Esscher
 from pricing.risk import Risk
+from pricing.scenario import Scenario
 
-_CLAIMS_AT_ONCE = 1_000_000
+Part = TypeVar("Part")
+
+_CLAIMS_AT_ONCE = 200_000
+# One draw's years are cut into this many jobs however many cores there are, so a seed's result
+# does not depend on them.
+_JOBS = 8
 
 
 @dataclass(frozen=True, eq=False)
@@ -24,6 +35,24 @@ class Years:
 
     paths: Paths
     amounts: FloatArray | None
+
+    @cached_property
+    def owners(self) -> IntArray:
+        """The period of each claim."""
+        return self.paths.owners
+
+    def totals(self, values: FloatArray) -> FloatArray:
+        """The sum over each period of a value given for each claim."""
+        totals, busy = np.zeros(len(self.paths)), self.paths.counts > 0
+        totals[busy] = np.add.reduceat(values, self.paths.offsets[:-1][busy])
+        return totals
+
+    def renewals(self, scenario: Scenario) -> IntArray:
+        """For each claim, the number of the stretch in which its annual terms run."""
+        each = scenario.periods.size - 1
+        if each == 1:
+            return self.owners
+        return self.owners * each + np.minimum(self.paths.times.astype(np.int64), each - 1)
 
 
 def simulate_years(
@@ -50,18 +79,70 @@ def simulate_years(
     return Years(paths, sample_sizes(sizes, paths.offsets, rng) if sizes else None)
 
 
+def rough_count(risk: Risk, horizon: float) -> float:
+    """About how many claims a period has, for planning work."""
+    rate = risk.arrivals.long_run_rate()
+    return (rate if math.isfinite(rate) else 1e3) * float(risk.calendar.integral(horizon))
+
+
 def years_in_parts(
-    risk: Risk, horizon: float, years: int, rng: np.random.Generator, *, forced: ArrayLike = ()
+    risk: Risk,
+    horizon: float,
+    years: int,
+    rng: np.random.Generator,
+    *,
+    forced: ArrayLike = (),
+    esscher: Esscher | None = None,
 ) -> Iterator[Years]:
-    """The same in parts of about a million claims, so that memory does not grow with `years`."""
-    each = risk.arrivals.long_run_rate() * float(risk.calendar.integral(horizon))
-    each = each if math.isfinite(each) else _CLAIMS_AT_ONCE / 100
+    """The same under any measure, in parts, so that memory does not grow with `years`."""
+    each, form = rough_count(risk, horizon), risk.arrivals.dynamics()
+    if esscher and not esscher.is_steady and form is not None:
+        from pricing.simulation.esscher_thinning import esscher_years  # It builds on this module.
+
+        stress = tuple(np.ravel(forced).tolist())
+        make = partial(esscher_years, risk, esscher, forced=stress)
+    else:
+        risk = loaded_risk(risk, esscher) if esscher else risk
+        if risk.state is None and form is not None:
+            risk = replace(risk, filtered=stationary_state(form, risk.calendar))
+        make = partial(simulate_years, risk, forced=forced)
     while years:
         part = min(years, math.ceil(_CLAIMS_AT_ONCE / (1 + each)))
-        simulated = simulate_years(risk, horizon, part, rng, forced=forced)
+        simulated = make(horizon, part, rng)
         each = simulated.paths.times.size / part
         years -= part
         yield simulated
+
+
+def map_years(
+    risks: Sequence[Risk],
+    read: Callable[[Years], Part],
+    horizon: float,
+    years: Sequence[int],
+    rng: np.random.Generator,
+    *,
+    forced: ArrayLike = (),
+    esscher: Esscher | None = None,
+) -> list[list[Part]]:
+    """For each risk, what `read` makes of each part of its `years`. It runs on every core."""
+    jobs = []
+    for draw, own in enumerate(rng.spawn(len(risks))):
+        cuts = 1
+        if len(risks) < _JOBS:
+            parts = years[draw] * (1 + rough_count(risks[draw], horizon)) / _CLAIMS_AT_ONCE
+            cuts = max(int(min(parts, _JOBS, years[draw])), 1)
+        for cut, generator in enumerate(own.spawn(cuts) if cuts > 1 else [own]):
+            jobs.append((draw, len(range(cut, years[draw], cuts)), generator))
+
+    def run(job: tuple[int, int, np.random.Generator]) -> list[Part]:
+        draw, count, own = job
+        parts = years_in_parts(risks[draw], horizon, count, own, forced=forced, esscher=esscher)
+        return [read(part) for part in parts]
+
+    results: list[list[Part]] = [[] for _ in risks]
+    for job, found in zip(jobs, map_threads(run, jobs), strict=True):
+        results[job[0]] += found
+    return results
 
 
 def simulate_losses(
@@ -72,16 +153,13 @@ def simulate_losses(
     years: int = 1000,
     seed: int = 0,
     forced: ArrayLike = (),
+    esscher: Esscher | None = None,
 ) -> FloatArray:
     """What `pay` makes of `years` periods from each risk, with axes (draws, years, …)."""
-    horizon = number("horizon", horizon, above=0)
-
-    def losses(job: tuple[Risk, np.random.Generator]) -> FloatArray:
-        parts = years_in_parts(job[0], horizon, years, job[1], forced=forced)
-        return np.concatenate([pay(part) for part in parts])
-
-    generators = np.random.default_rng(seed).spawn(len(risks))
-    return np.stack(map_threads(losses, zip(risks, generators, strict=True)))
+    horizon, rng = number("horizon", horizon, above=0), np.random.default_rng(seed)
+    each = [years] * len(risks)
+    found = map_years(risks, pay, horizon, each, rng, forced=forced, esscher=esscher)
+    return np.stack([np.concatenate(parts) for parts in found])
 
 
 def sample_sizes(severity: Severity, offsets: IntArray, rng: np.random.Generator) -> FloatArray:

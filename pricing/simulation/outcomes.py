@@ -1,0 +1,72 @@
+"""What a contract comes to in each simulated period."""
+
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+import numpy as np
+
+from likelihoods.checks import FloatArray
+from pricing.contracts import Contract, Recoveries
+from pricing.scenario import Scenario
+from pricing.simulation.year_losses import Years
+
+_FULL = 1 - 1e-12
+
+
+class Outcomes(NamedTuple):
+    """An entry for each period. Amounts are discounted, and before the share.
+
+    `subject` is the sum of the claims after per-claim terms. `exhausted` is 1 if the annual limit
+    was used up or, without one, if a claim or event used up its own.
+    """
+
+    paid: FloatArray
+    subject: FloatArray
+    reinstated: FloatArray
+    exhausted: FloatArray
+
+
+def outcomes(contract: Contract, years: Years, scenario: Scenario) -> Outcomes:
+    """The contract's figures in each of `years`."""
+    assert years.amounts is not None
+    times, count = years.paths.times, len(years.paths)
+    factors = scenario.factors(times) if scenario.discounts else None
+    early = factors if scenario.discount_terms == "discounted" else None
+    whole = replace(contract, share=1.0)
+    found = whole.recoveries(times, years.amounts, years.renewals(scenario), factors=early)
+
+    def valued(amounts: FloatArray, discounted: bool = early is not None) -> FloatArray:
+        return years.totals(amounts if factors is None or discounted else amounts * factors)
+
+    return Outcomes(
+        valued(found.paid),
+        valued(found.subject, discounted=False),
+        valued(found.reinstated) if contract.reinstatable else np.zeros(count),
+        np.sign(np.bincount(years.owners[_exhausting(contract, found)], minlength=count)) * 1.0,
+    )
+
+
+def _exhausting(contract: Contract, found: Recoveries) -> np.ndarray:
+    """The claims that are paid under a limit that is used up."""
+    paying = np.flatnonzero(found.paid > 0)
+    if math.isfinite(contract.annual.limit):
+        groups, limit = found.periods[paying], contract.annual.limit
+        return paying[np.bincount(groups, found.paid[paying])[groups] >= _FULL * limit]
+    covering, limit = np.flatnonzero(found.covered > 0), contract.occurrence.limit
+    if found.events is None:
+        return covering[found.covered[covering] >= limit]
+    groups = found.events[covering]
+    return covering[np.bincount(groups, found.covered[covering])[groups] >= _FULL * limit]
+
+
+def largest_losses(contract: Contract, years: Years) -> tuple[FloatArray, FloatArray]:
+    """Each period's largest event, or claim, and its total: nominal, after per-claim terms."""
+    from pricing.contracts.windows import largest_windows
+
+    assert years.amounts is not None
+    subject, clause = contract.per_claim.pay(years.amounts), contract.clause
+    clock, length = clause.clock(years.paths.times) if clause else (years.paths.times, 0.0)
+    count, least = len(years.paths), contract.least_claims
+    largest, _ = largest_windows(clock, subject, years.owners, count, length, least)
+    return largest, years.totals(subject)
