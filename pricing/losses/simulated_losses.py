@@ -175,7 +175,7 @@ def _doubts(contract: Contract, paid: FloatArray, errors: FloatArray) -> tuple[s
     if noise_share(means, errors) > _ROUGH_SPREAD:
         return (
             f"For {contract}, simulation noise is most of the spread between draws. It has been "
-            "taken out, but the interval that is left is rough: fewer --draws give each more years.",
+            "taken out, but the interval that is left is rough. Fewer --draws would help.",
         )
     return ()
 

@@ -112,10 +112,10 @@ def test_a_seed_gives_the_same_years_on_any_number_of_cores(monkeypatch, quick):
 
 def test_the_interval_of_a_remote_layer_survives_the_noise():
     rng = np.random.default_rng(0)
-    truth = rng.lognormal(-5, 0.7, 1000)
+    truth = rng.gamma(0.8, 0.01, 20_000)
     hits = rng.binomial(130, truth) / 130
     cleaned = posterior_draws(hits, np.sqrt(hits * (1 - hits) / 129))
     assert np.quantile(hits, 0.05) == 0
     assert cleaned.mean() == pytest.approx(hits.mean())
     levels = [0.05, 0.5, 0.95]
-    np.testing.assert_allclose(np.quantile(cleaned, levels), np.quantile(truth, levels), rtol=0.5)
+    np.testing.assert_allclose(np.quantile(cleaned, levels), np.quantile(truth, levels), rtol=0.25)
