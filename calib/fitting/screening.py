@@ -1,9 +1,10 @@
 """Which models are worth fitting in full, judged by maximum likelihood."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from calib.fitting.arrivals.data import ArrivalData
+from calib.fitting.arrivals.models import MODELS
 from calib.fitting.comparison import DECISIVE_NATS, TELLING_NATS
 from calib.inference.engine import maximise
 from calib.inference.optimiser import Mode
@@ -14,6 +15,8 @@ from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
 
 _SLACK_NATS = 1.0
+# What a blend may gain beyond the sum of its parts' gains, which mostly overlap.
+_BLEND_NATS = 2.0
 _TOLERANCE_NATS = 0.05
 
 
@@ -46,7 +49,13 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
             return str(error)
 
     # The costliest go first, so that the threads finish together.
-    found = dict(zip(models, map_threads(climb, models[::-1])[::-1], strict=True))
+    blends = {name: parts for name in models if (parts := MODELS[name].blends)}
+    blends = {name: parts for name, parts in blends.items() if parts[0] in models}
+    first = [*(name for name in models if name not in blends), *(p[1] for p in blends.values())]
+    found = dict(zip(first, map_threads(climb, first[::-1])[::-1], strict=True))
+    for name, parts in blends.items():
+        found[name] = _best_part(data, found, name, parts) or climb(name)
+    found = {name: found[name] for name in models}
     modes = {name: each for name, each in found.items() if isinstance(each, list)}
     sizes = {name: data.parameterisation(name).counted for name in modes}
     scores = {name: each[0].value - sizes[name] for name, each in modes.items()}
@@ -65,3 +74,20 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
         for why in dict.fromkeys(each for each in found.values() if isinstance(each, str))
     ]
     return Screening(peaks, tuple(rows), tuple(warnings))
+
+
+def _best_part(
+    data: ArrivalData, found: Mapping[str, list[Mode] | str], name: str, parts: tuple[str, str]
+) -> list[Mode] | None:
+    """The peak of the better special case, if the two together gain too little for `name` to win."""
+    peaks = {key: each for key, each in found.items() if isinstance(each, list)}
+    if not peaks.keys() >= set(parts):
+        return None
+    hope = sum(peaks[part][0].value for part in parts) - peaks["poisson"][0].value + _BLEND_NATS
+    rivals = (
+        peaks[key][0].value - data.parameterisation(key).counted
+        for key in peaks.keys() - {parts[1]}
+    )
+    if hope - data.parameterisation(name).counted - max(rivals) > TELLING_NATS - _SLACK_NATS:
+        return None
+    return max((peaks[part] for part in parts), key=lambda modes: modes[0].value)

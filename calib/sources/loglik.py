@@ -12,7 +12,7 @@ from calib.reading.claims import Claims
 from calib.reading.clock import years_since
 from calib.sources.model_file import Model
 from calib.sources.source import Source
-from likelihoods.calendar import Calendar, Exposure
+from likelihoods.calendar import FLAT, Calendar, Exposure
 from likelihoods.errors import InputError
 from likelihoods.observations import Bins, Days, Times
 from likelihoods.process import Process
@@ -80,13 +80,13 @@ def _arrivals(
     source: Source | Process | PathLike, claims: Claims, notes: list[str], warnings: list[str]
 ) -> tuple[Process, Calendar]:
     if isinstance(source, Process):
-        return source, claims.calendar()
+        return source, _stated(FLAT, claims)
     if not isinstance(source, Source):
         from calib.sources.loading import load
 
         source = load(source)
     if isinstance(source, Model) and source.arrivals is not None:
-        return source.arrivals, claims.calendar()
+        return source.arrivals, _stated(FLAT, claims)
     if source.claims is None or not hasattr(source, "central"):
         raise InputError("this source has no claims process: give a claims fit, or [arrivals]")
     process, calendar = source.central()
@@ -101,10 +101,19 @@ def _arrivals(
     return process, _on_clock_of(claims, calendar, fitted)
 
 
+def _stated(calendar: Calendar, claims: Claims) -> Calendar:
+    """The calendar of a model that was not fitted, on the clock of `claims`."""
+    if claims.covariates is not None:
+        raise InputError("this model has no coefficients for covariates, so leave out --covariates")
+    return claims.calendar()
+
+
 def _on_clock_of(claims: Claims, calendar: Calendar, fitted: Claims) -> Calendar:
     """A fit's calendar, moved from the window that it was fitted on to that of `claims`."""
     if claims.exposure is not None and fitted.exposure is None:
         raise InputError("the fit was made without exposure, so leave out --exposure")
+    if claims.covariates is not None:
+        raise InputError("a fit brings its own table of covariates, so leave out --covariates")
     if calendar.is_flat:
         return calendar
     if claims.dated != fitted.dated:

@@ -14,7 +14,7 @@ from likelihoods.errors import InputError
 MOVING_YEARS = 10
 """A trend and a level go on moving for this long after the data, and then hold."""
 FUTURE_STEPS = np.arange(4 * MOVING_YEARS) / 4
-_FEWEST_GAPS, _MOST_GAPS = 8, 400
+_FEWEST_GAPS, _MOST_CLOSE_GAPS, _MOST_GAPS = 8, 48, 400
 
 
 @dataclass(frozen=True)
@@ -36,9 +36,13 @@ class Level(DataTerm):
             raise InputError(f"a level needs a window, cut into 2 to {_MOST_GAPS} gaps")
 
     @classmethod
-    def over(cls, years: float) -> Self:
-        """Knots a year apart, or closer in a short window."""
-        return cls(0.0, years, min(max(math.ceil(years - 0.02), _FEWEST_GAPS), _MOST_GAPS))
+    def over(cls, years: float, claims: int = 0) -> Self:
+        """Knots a year apart. They are closer in a short window, and where the `claims` are so many
+        that the wandering within a year would show, and pass for contagion.
+        """
+        a_year = min(max(math.floor(math.sqrt(claims / years) / 11), 1), 4)
+        close = min(math.ceil(years * a_year - 0.02), _MOST_CLOSE_GAPS)
+        return cls(0.0, years, min(max(math.ceil(years - 0.02), close, _FEWEST_GAPS), _MOST_GAPS))
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -103,10 +103,16 @@ def test_two_peaks_are_both_found_and_one_is_not_found_twice():
     assert sorted(m.point[0] for m in modes) == pytest.approx([-(2.5**0.5), 2.5**0.5], abs=1e-5)
 
 
-def test_sampling_gives_the_conjugate_posterior_and_repeats_with_its_seed():
+@pytest.mark.parametrize("weighted", [True, False], ids=["weighted draws", "nuts"])
+def test_sampling_gives_the_conjugate_posterior_and_repeats_with_its_seed(weighted, monkeypatch):
+    if not weighted:
+        monkeypatch.setattr("calib.inference.weighted._LEAST_EFFICIENCY", 2.0)
+
     def sample(seed):
         settings = Settings(seed=seed, draws=2000)
-        return infer(Poisson(1).likelihood(TIMES), RATE, settings, "the rate").free["rate"]
+        draws = infer(Poisson(1).likelihood(TIMES), RATE, settings, "the rate")
+        assert ("energy" in draws.sample_stats) != weighted
+        return draws.free["rate"]
 
     rate = sample(1)
     assert stats.kstest(rate[:, ::5].ravel(), stats.gamma(3 + 12, 0, 1 / (2 + 4)).cdf).pvalue > 0.01

@@ -23,7 +23,9 @@ def run(
     from calib.files.atomic import check_writable
 
     if output is not None:
-        check_writable(output, claims, *filter(None, [reading.exposure]))
+        check_writable(
+            output, claims, *filter(None, [reading.exposure, reading.index, reading.covariates])
+        )
     from calib.fitting.specification import fit
 
     result = fit(reading.read(claims), **fitting.options())

@@ -219,7 +219,10 @@ def _poisson_fit(data: ArrivalData, terms: Sequence[str]) -> tuple[ArrivalData, 
     if data.delays:
         calendar = calendar.with_terms(data.delays.term)
     if "level" in terms:
-        calendar = calendar.with_terms(Level.over(data.claims.years))
+        by_year = data.claims.resolution == "year"
+        calendar = calendar.with_terms(
+            Level.over(data.claims.years, 0 if by_year else len(data.claims))
+        )
     data = replace(data, calendar=calendar)
     likelihood, parameterisation = data.problem("poisson")
     # Under the priors, since a weekday with no claims at all has its maximum at infinity.

@@ -115,7 +115,7 @@ MODELS: dict[str, ArrivalModel] = dict(
         _flat(
             DynamicContagion, "baseline decay branching shock_rate shock_size", _contagion, rank=4
         ),
-        ("regime", replace(REGIME, by_moments="mmpp")),
+        ("regime", replace(REGIME, by_moments="mmpp", blends=("dcp", "mmpp"))),
         ("mmpp", replace(MMPP, automatic=False)),
     ]
 )

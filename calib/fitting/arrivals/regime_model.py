@@ -96,10 +96,10 @@ def _parameterise(scales: Scales, *, shocks: bool, contagion: bool) -> Parameter
 def _starts_near(peak: Values, own: Parameterisation) -> list[Values]:
     """Each kind of switching, with the clusters of a fit without regimes.
 
-    There are none if those clusters are so slow that they may be standing in for regimes.
+    Clusters so slow that they may be standing in for regimes give way to middling ones.
     """
     if peak["decay"] < 4 * own.free[own.names.index("decay")].prior.low:
-        return []
+        return [start for start in own.starts if start["decay"] == own.starts[1]["decay"]]
     shared = {n: peak[base] for n in own.names if (base := n.partition("[")[0]) in _CLUSTERS}
     shared |= {n: peak[n] for n in own.names if n in peak and n not in _CLUSTERS}
     kinds = {start["rate_step[1]"]: start for start in own.starts}
