@@ -1,7 +1,9 @@
 """The laws of claim sizes, each registered once, by its name in model files."""
 
+from likelihoods.severity.averaged import Averaged
 from likelihoods.severity.gamma import Exponential, Gamma
 from likelihoods.severity.law import Severity
+from likelihoods.severity.limited import Limited
 from likelihoods.severity.lognormal import Lognormal
 from likelihoods.severity.markov import MarkovSizes
 from likelihoods.severity.pareto import Gpd
@@ -9,14 +11,17 @@ from likelihoods.severity.spliced import Spliced
 from likelihoods.severity.weibull import Weibull
 
 FAMILIES: dict[str, type[Severity]] = {
-    law.family: law for law in (Exponential, Gamma, Weibull, Lognormal, Gpd, Spliced, MarkovSizes)
+    law.family: law
+    for law in (Exponential, Gamma, Weibull, Lognormal, Gpd, Spliced, MarkovSizes, Averaged)
 }
 
 __all__ = [
     "FAMILIES",
+    "Averaged",
     "Exponential",
     "Gamma",
     "Gpd",
+    "Limited",
     "Lognormal",
     "MarkovSizes",
     "Severity",

@@ -14,7 +14,7 @@ from likelihoods.kernel import Likelihood
 from likelihoods.severity.law import Severity
 from likelihoods.severity.pareto import Gpd
 from likelihoods.severity.special import digamma, log_gamma_tail
-from likelihoods.severity.truncated import Truncated, log_gamma_tails
+from likelihoods.severity.truncated import Truncated, log_gamma_tails, tails
 
 
 @dataclass(frozen=True)
@@ -41,9 +41,9 @@ class Gamma(Truncated):
     def tilt_limit(self) -> float:
         return 1 / self.scale
 
-    def likelihood(self, amounts: FloatArray) -> Likelihood:
+    def likelihood(self, amounts: FloatArray, capped: ArrayLike = ()) -> Likelihood:
         sums = [amounts.size, amounts.sum(), np.log(amounts).sum()]
-        return Likelihood(_gamma_loglik, np.array(sums), settings=np.array([self.threshold]))
+        return Likelihood(_gamma_loglik, np.array(sums), tails(amounts, capped, self.threshold))
 
     def _log_tail(self, size: FloatArray, order: int = 0) -> FloatArray:
         return log_gamma_tails(self.shape + order, size / self.scale)
@@ -75,14 +75,17 @@ def _gamma_loglik(
     gradient = np.zeros(2)
     if not (0 < shape < 1e9 and 0 < scale < math.inf):
         return -math.inf, gradient
-    cut = settings[0] / scale
-    log_tail, tail_slope = log_gamma_tail(shape, cut)
     log_scale, log_gamma = math.log(scale), math.lgamma(shape)
-    lost = math.exp(shape * math.log(cut) - cut - log_gamma - log_tail) if cut > 0 else 0.0
-    gradient[0] = log_total - claims * (log_scale + digamma(shape) + tail_slope)
-    gradient[1] = (total / scale - claims * (shape + lost)) / scale
-    value = (shape - 1) * log_total - total / scale
-    return value - claims * (shape * log_scale + log_gamma + log_tail), gradient
+    value = (shape - 1) * log_total - total / scale - claims * (shape * log_scale + log_gamma)
+    gradient[0] = log_total - claims * (log_scale + digamma(shape))
+    gradient[1] = (total / scale - claims * shape) / scale
+    for row in range(design.shape[0]):
+        cut, weight = design[row, 0] / scale, design[row, 1]
+        log_tail, tail_slope = log_gamma_tail(shape, cut)
+        value += weight * log_tail
+        gradient[0] += weight * tail_slope
+        gradient[1] += weight * math.exp(shape * math.log(cut) - cut - log_gamma - log_tail) / scale
+    return value, gradient
 
 
 @dataclass(frozen=True)
@@ -119,8 +122,8 @@ class Exponential(Severity):
     def limited_moment(self, limit: ArrayLike, order: int = 1) -> FloatArray:
         return self._as_gpd.limited_moment(limit, order)
 
-    def likelihood(self, amounts: FloatArray) -> Likelihood:
-        sums = [amounts.size, (amounts - self.threshold).sum()]
+    def likelihood(self, amounts: FloatArray, capped: ArrayLike = ()) -> Likelihood:
+        sums = [amounts.size, (np.append(amounts, capped) - self.threshold).sum()]
         return Likelihood(_exponential_loglik, np.array(sums))
 
 

@@ -8,7 +8,8 @@ from typing import Any, ClassVar
 import numpy as np
 from numpy.typing import ArrayLike
 
-from likelihoods.checks import FloatArray, number
+from likelihoods.checks import FloatArray, number, numbers
+from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
 
 
@@ -43,9 +44,12 @@ class Severity:
     def limited_moment(self, limit: ArrayLike, order: int = 1) -> FloatArray:
         """E[min(X, limit) ** order] for order 1 or 2. An infinite limit may give infinity."""
 
-    @abstractmethod
-    def likelihood(self, amounts: FloatArray) -> Likelihood:
-        """The kernel for the `fitted` fields, with the other fields as they are here."""
+    def likelihood(self, amounts: FloatArray, capped: ArrayLike = ()) -> Likelihood:
+        """The kernel for the `fitted` fields, with the other fields as they are here.
+
+        `capped` are further claims, known only to have reached these sizes: their policy limits.
+        """
+        raise InputError(f"{self.family} sizes have no kernel to fit")
 
     @property
     def tail_index(self) -> float:
@@ -87,3 +91,18 @@ class Severity:
     def sample(self, rng: np.random.Generator, claims: int) -> FloatArray:
         """The sizes of this many successive claims."""
         return self.exceeded_with(1.0 - rng.random(claims))
+
+
+def tally(capped: ArrayLike) -> FloatArray:
+    """A kernel's `design`: a row for each limit that claims reached, with their number."""
+    return np.column_stack(np.unique(np.asarray(capped, dtype=np.float64), return_counts=True))
+
+
+def check_list(law: Severity, name: str, least: float, most: float = math.inf) -> FloatArray:
+    """Check a field that lists finite numbers, and store it as an array. Arrays pass quickly."""
+    values = getattr(law, name)
+    quick = isinstance(values, np.ndarray) and values.dtype == np.float64 and values.ndim == 1
+    if not (quick and values.size and least <= values.min() and values.max() <= min(most, 1e308)):
+        values = numbers(name, values, at_least=least, at_most=most)
+        object.__setattr__(law, name, values)
+    return values

@@ -5,13 +5,14 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from likelihoods.checks import FloatArray, check_field
 from likelihoods.jit import jit
 from likelihoods.kernel import Likelihood
 from likelihoods.severity.special import LOG_ROOT_TWO_PI, log_normal_tail
-from likelihoods.severity.truncated import Truncated
+from likelihoods.severity.truncated import Truncated, tails
 
 
 @dataclass(frozen=True)
@@ -32,9 +33,9 @@ class Lognormal(Truncated):
         check_field(self, "sigma", above=0)
         check_field(self, "threshold", at_least=0)
 
-    def likelihood(self, amounts: FloatArray) -> Likelihood:
-        bounds = np.array([self.threshold, math.inf])
-        return Likelihood(lognormal_loglik, log_summary(amounts), settings=bounds)
+    def likelihood(self, amounts: FloatArray, capped: ArrayLike = ()) -> Likelihood:
+        design = tails(amounts, capped, self.threshold)
+        return Likelihood(_lognormal_loglik, log_summary(amounts), design)
 
     def _log_tail(self, size: FloatArray, order: int = 0) -> FloatArray:
         return special.log_ndtr((self.mu - np.log(size)) / self.sigma + order * self.sigma)
@@ -57,28 +58,46 @@ def log_summary(amounts: FloatArray) -> FloatArray:
 
 
 @jit
-def lognormal_loglik(
+def log_between(mu: float, sigma: float, least: float, most: float) -> tuple[float, float, float]:
+    """log P(least < X ≤ most) for the whole law, and its slopes in `mu` and `sigma`."""
+    low = (math.log(least) - mu) / sigma if least > 0 else -math.inf
+    high = (math.log(most) - mu) / sigma
+    near, far = (-high, -low) if high < 0 else (low, high)
+    value = log_normal_tail(near)
+    value += math.log(-math.expm1(log_normal_tail(far) - value))
+    by_mu, by_sigma = 0.0, 0.0
+    for z, sign in ((low, 1.0), (high, -1.0)):
+        if math.isfinite(z):
+            edge = sign * math.exp(-0.5 * z * z - LOG_ROOT_TWO_PI - value) / sigma
+            by_mu += edge
+            by_sigma += edge * z
+    return value, by_mu, by_sigma
+
+
+@jit
+def whole_loglik(mu: float, sigma: float, summary: FloatArray) -> tuple[float, float, float]:
+    """The log-likelihood of the whole law, from `log_summary`, and its slopes."""
+    claims, centre, variance = summary[0], summary[1], summary[2]
+    square = (variance + (centre - mu) ** 2) / sigma**2
+    value = -claims * (square / 2 + centre + math.log(sigma) + LOG_ROOT_TWO_PI)
+    return value, claims * (centre - mu) / sigma**2, claims * (square - 1) / sigma
+
+
+@jit
+def _lognormal_loglik(
     parameters: FloatArray, values: FloatArray, design: FloatArray, settings: FloatArray
 ) -> tuple[float, FloatArray]:
-    """The kernel of a lognormal that is seen only between the two `settings`."""
     mu, sigma = parameters[0], parameters[1]
-    claims, centre, variance = values[0], values[1], values[2]
     gradient = np.zeros(2)
     if not (math.isfinite(mu) and 0 < sigma < math.inf):
         return -math.inf, gradient
-    low = (math.log(settings[0]) - mu) / sigma if settings[0] > 0 else -math.inf
-    high = (math.log(settings[1]) - mu) / sigma
-    near, far = (-high, -low) if high < 0 else (low, high)
-    log_seen = log_normal_tail(near)
-    log_seen += math.log(-math.expm1(log_normal_tail(far) - log_seen))
-    if not math.isfinite(log_seen):
+    value, by_mu, by_sigma = whole_loglik(mu, sigma, values)
+    for row in range(design.shape[0]):
+        tail, tail_by_mu, tail_by_sigma = log_between(mu, sigma, design[row, 0], math.inf)
+        value += design[row, 1] * tail
+        by_mu += design[row, 1] * tail_by_mu
+        by_sigma += design[row, 1] * tail_by_sigma
+    if not math.isfinite(value):
         return -math.inf, gradient
-    square = (variance + (centre - mu) ** 2) / sigma**2
-    by_mu, by_sigma = (centre - mu) / sigma, square - 1
-    for z, sign in ((low, -1.0), (high, 1.0)):
-        if math.isfinite(z):
-            edge = sign * math.exp(-0.5 * z * z - LOG_ROOT_TWO_PI - log_seen)
-            by_mu += edge
-            by_sigma += edge * z
-    gradient[0], gradient[1] = claims * by_mu / sigma, claims * by_sigma / sigma
-    return -claims * (square / 2 + centre + math.log(sigma) + LOG_ROOT_TWO_PI + log_seen), gradient
+    gradient[0], gradient[1] = by_mu, by_sigma
+    return value, gradient

@@ -88,7 +88,9 @@ class MarkovSizes(Severity):
         laws = np.vstack([self.transition, self.stationary]).cumsum(axis=1)
         return self.values[_walk(laws, rng.random(claims))]
 
-    def likelihood(self, amounts: FloatArray) -> Likelihood:
+    def likelihood(self, amounts: FloatArray, capped: ArrayLike = ()) -> Likelihood:
+        if np.size(capped):
+            raise InputError("markov sizes cannot be fitted to claims at their policy limits")
         counts = transition_counts(size_bands(amounts, self.values.size))
         return Likelihood(_markov_loglik, counts.ravel())
 

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from likelihoods.checks import FloatArray, check_field
 from likelihoods.jit import jit
 from likelihoods.kernel import Likelihood
-from likelihoods.severity.law import Severity
+from likelihoods.severity.law import Severity, tally
 
 
 @dataclass(frozen=True)
@@ -72,8 +72,9 @@ class Gpd(Severity):
         moment = floor**2 + 2 * self.scale * (floor * first + self.scale * second)
         return np.where(np.isinf(first), np.inf, moment)
 
-    def likelihood(self, amounts: FloatArray) -> Likelihood:
-        return Likelihood(gpd_loglik, amounts - self.threshold)
+    def likelihood(self, amounts: FloatArray, capped: ArrayLike = ()) -> Likelihood:
+        design = tally(np.subtract(capped, self.threshold))
+        return Likelihood(gpd_loglik, amounts - self.threshold, design)
 
     @np.errstate(divide="ignore")
     def _hazard(self, size: ArrayLike) -> FloatArray:
@@ -89,29 +90,45 @@ def _integral_of_exp(rate: float, end: FloatArray) -> FloatArray:
 
 
 @jit
+def _hazard_and_slope(shape: float, y: float) -> tuple[float, float]:
+    """The cumulative hazard at an excess of `y` scales, and its slope in `shape`."""
+    x = shape * y
+    if not -1 < x < math.inf:
+        return math.inf, 0.0
+    if abs(x) < 1e-3:  # The series avoids dividing by a shape near 0.
+        hazard = y * (1 - x * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x / 5))))
+        return hazard, -y * y * (1 / 2 - x * (2 / 3 - x * (3 / 4 - x * 4 / 5)))
+    hazard = math.log1p(x) / shape
+    return hazard, (y / (1 + x) - hazard) / shape
+
+
+@jit
 def gpd_loglik(
     parameters: FloatArray, values: FloatArray, design: FloatArray, settings: FloatArray
 ) -> tuple[float, FloatArray]:
-    """The kernel for the excesses in `values`. Below shape −1 the likelihood has no maximum."""
+    """The kernel for the excesses in `values`, and the capped ones that `design` tallies.
+
+    Below shape −1 the likelihood has no maximum. Rows with no excess are passed over.
+    """
     shape, scale = parameters[0], parameters[1]
     gradient = np.zeros(2)
     if not (-1 < shape < math.inf and 0 < scale < math.inf):
         return -math.inf, gradient
     hazard, hazard_slope, damped = 0.0, 0.0, 0.0
     for excess in values:
-        y = excess / scale
-        x = shape * y
-        if not -1 < x < math.inf:
-            return -math.inf, gradient
-        ratio = y / (1 + x)
-        damped += ratio
-        if abs(x) < 1e-3:  # The series avoids dividing by a shape near 0.
-            hazard += y * (1 - x * (1 / 2 - x * (1 / 3 - x * (1 / 4 - x / 5))))
-            hazard_slope -= y * y * (1 / 2 - x * (2 / 3 - x * (3 / 4 - x * 4 / 5)))
-        else:
-            term = math.log1p(x) / shape
-            hazard += term
-            hazard_slope += (ratio - term) / shape
-    gradient[0] = -hazard - (1 + shape) * hazard_slope
-    gradient[1] = ((1 + shape) * damped - values.size) / scale
-    return -values.size * math.log(scale) - (1 + shape) * hazard, gradient
+        term, slope = _hazard_and_slope(shape, excess / scale)
+        hazard += term
+        hazard_slope += slope
+        damped += excess / (scale + shape * excess)
+    value = -values.size * math.log(scale) - (1 + shape) * hazard
+    by_shape, by_scale = -hazard - (1 + shape) * hazard_slope, (1 + shape) * damped - values.size
+    for row in range(design.shape[0]):
+        excess, claims = max(design[row, 0], 0.0), design[row, 1]
+        term, slope = _hazard_and_slope(shape, excess / scale)
+        value -= claims * term
+        by_shape -= claims * slope
+        by_scale += claims * excess / (scale + shape * excess)
+    if not math.isfinite(value):
+        return -math.inf, gradient
+    gradient[0], gradient[1] = by_shape, by_scale / scale
+    return value, gradient

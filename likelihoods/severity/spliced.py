@@ -12,8 +12,8 @@ from likelihoods.checks import FloatArray, check_field
 from likelihoods.errors import InputError
 from likelihoods.jit import jit
 from likelihoods.kernel import Likelihood
-from likelihoods.severity.law import Severity
-from likelihoods.severity.lognormal import Lognormal, log_summary, lognormal_loglik
+from likelihoods.severity.law import Severity, tally
+from likelihoods.severity.lognormal import Lognormal, log_between, log_summary, whole_loglik
 from likelihoods.severity.pareto import Gpd, gpd_loglik
 
 
@@ -108,23 +108,48 @@ class Spliced(Severity):
             )
         return body + self.tail_share * self.tail.limited_moment(cap, order)
 
-    def likelihood(self, amounts: FloatArray) -> Likelihood:
+    def likelihood(self, amounts: FloatArray, capped: ArrayLike = ()) -> Likelihood:
         large = amounts > self.splice
         settings = np.array([self.threshold, self.splice, *log_summary(amounts[~large])])
-        return Likelihood(_spliced_loglik, amounts[large] - self.splice, settings=settings)
+        design = tally(np.subtract(capped, self.splice))
+        return Likelihood(_spliced_loglik, amounts[large] - self.splice, design, settings)
 
 
 @jit
 def _spliced_loglik(
     parameters: FloatArray, values: FloatArray, design: FloatArray, settings: FloatArray
 ) -> tuple[float, FloatArray]:
-    share, small, large = parameters[2], settings[2], values.size
+    """`values` and the limits in `design` are measured from the splice."""
+    mu, sigma, share = parameters[0], parameters[1], parameters[2]
+    splice, small, large = settings[1], settings[2], float(values.size)
     gradient = np.zeros(5)
-    if not 0 < share < 1:
+    if not (0 < share < 1 and math.isfinite(mu) and 0 < sigma < math.inf):
         return -math.inf, gradient
-    body, body_gradient = lognormal_loglik(parameters, settings[2:], design, settings)
+    value, by_mu, by_sigma = whole_loglik(mu, sigma, settings[2:])
+    seen, seen_by_mu, seen_by_sigma = log_between(mu, sigma, settings[0], splice)
+    value -= small * seen
+    by_mu -= small * seen_by_mu
+    by_sigma -= small * seen_by_sigma
+    by_share = 0.0
+    for row in range(design.shape[0]):
+        limit, claims = splice + design[row, 0], design[row, 1]
+        if limit >= splice:
+            large += claims
+            continue
+        # A claim that is capped in the body may belong to the rest of it, or to the tail.
+        rest, rest_by_mu, rest_by_sigma = log_between(mu, sigma, limit, splice)
+        further = math.exp(rest - seen)
+        chance = share + (1 - share) * further
+        value += claims * math.log(chance)
+        by_share += claims * (1 - further) / chance
+        if further > 0:
+            by_mu += claims * (1 - share / chance) * (rest_by_mu - seen_by_mu)
+            by_sigma += claims * (1 - share / chance) * (rest_by_sigma - seen_by_sigma)
     tail, tail_gradient = gpd_loglik(parameters[3:], values, design, settings)
-    gradient[0], gradient[1] = body_gradient[0], body_gradient[1]
-    gradient[2] = large / share - small / (1 - share)
+    value += tail + large * math.log(share) + small * math.log1p(-share)
+    if not math.isfinite(value):
+        return -math.inf, gradient
+    gradient[0], gradient[1] = by_mu, by_sigma
+    gradient[2] = by_share + large / share - small / (1 - share)
     gradient[3], gradient[4] = tail_gradient[0], tail_gradient[1]
-    return body + tail + large * math.log(share) + small * math.log1p(-share), gradient
+    return value, gradient

@@ -8,7 +8,7 @@ from scipy import special
 
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
-from likelihoods.severity.law import Severity
+from likelihoods.severity.law import Severity, tally
 from likelihoods.severity.special import log_gamma_tail
 
 
@@ -70,6 +70,15 @@ class Truncated(Severity):
         cap = np.asarray(limit, dtype=np.float64)
         at_cap = np.where(np.isinf(cap), 0.0, cap**order * self.survival(cap))
         return self.moment_below(cap, order) + at_cap
+
+
+def tails(amounts: FloatArray, capped: ArrayLike, threshold: float) -> FloatArray:
+    """A kernel's `design`: sizes, each with the weight that the log of its whole tail carries.
+
+    A capped claim adds the tail at its limit, and every claim takes away that at the threshold.
+    """
+    rows = np.vstack([tally(capped), [threshold, -(amounts.size + np.size(capped))]])
+    return rows[rows[:, 0] > 0]
 
 
 def log_gamma_tails(shape: float, x: ArrayLike) -> FloatArray:

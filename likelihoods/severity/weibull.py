@@ -5,12 +5,13 @@ from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
+from numpy.typing import ArrayLike
 from scipy import special
 
 from likelihoods.checks import FloatArray, check_field
 from likelihoods.jit import jit
 from likelihoods.kernel import Likelihood
-from likelihoods.severity.truncated import Truncated, log_gamma_tails
+from likelihoods.severity.truncated import Truncated, log_gamma_tails, tails
 
 
 @dataclass(frozen=True)
@@ -35,8 +36,8 @@ class Weibull(Truncated):
             return 1 / self.scale
         return math.inf if self.shape > 1 else 0.0
 
-    def likelihood(self, amounts: FloatArray) -> Likelihood:
-        return Likelihood(_weibull_loglik, np.log(amounts), settings=np.array([self.threshold]))
+    def likelihood(self, amounts: FloatArray, capped: ArrayLike = ()) -> Likelihood:
+        return Likelihood(_weibull_loglik, np.log(amounts), tails(amounts, capped, self.threshold))
 
     @np.errstate(over="ignore")
     def _log_tail(self, size: FloatArray, order: int = 0) -> FloatArray:
@@ -70,11 +71,11 @@ def _weibull_loglik(
         logs += relative
         hazard += term
         hazard_slope += term * relative
-    if settings[0] > 0:
-        relative = math.log(settings[0]) - log_scale
-        term = claims * math.exp(shape * relative)
-        hazard -= term
-        hazard_slope -= term * relative
+    for row in range(design.shape[0]):
+        relative = math.log(design[row, 0]) - log_scale
+        term = design[row, 1] * math.exp(shape * relative)
+        hazard += term
+        hazard_slope += term * relative
     if not math.isfinite(hazard_slope):
         return -math.inf, gradient
     gradient[0] = claims / shape + logs - hazard_slope

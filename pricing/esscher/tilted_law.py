@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
-from likelihoods.kernel import Likelihood
 from likelihoods.severity import Severity
 
 _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(4)
@@ -82,9 +81,6 @@ class TiltedLaw(Severity):
         beyond = self.base.limited_moment(limit, order) - self.base.limited_moment(capped, order)
         weight = math.exp(self.tilt * self.cap) if self._lost() > 1e-12 else 0.0
         return (within + (weight * beyond if weight else 0.0)) / self.normaliser
-
-    def likelihood(self, amounts: FloatArray) -> Likelihood:
-        raise InputError("a tilted law is for pricing, and cannot be fitted")
 
     def _lost(self) -> float:
         """The weight of the claims past the cap."""
