@@ -39,13 +39,13 @@ def test_a_truncated_law_is_recovered(law):
 
 
 @pytest.mark.parametrize("law", LAWS, ids=repr)
-def test_auto_chooses_the_true_family(law):
-    assert calib.fit(claims_of(law), **QUICK).severity == law.family
+def test_best_chooses_the_true_family(law):
+    assert calib.fit(claims_of(law), severity="best", **QUICK).severity == law.family
 
 
 @pytest.mark.parametrize("threshold", [2, 3, 5])
 def test_a_pareto_tail_wins_a_tie_with_thinner_ones(threshold):
-    fit = calib.fit(calib.datasets.danish_fire(threshold=threshold), **QUICK)
+    fit = calib.fit(calib.datasets.danish_fire(threshold=threshold), severity="best", **QUICK)
     assert fit.severity == "gpd"
     assert any("About as good: weibull, lognormal" in note for note in fit.notes)
 

@@ -7,10 +7,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calib.fitting.sizes.models import SIZE_MODELS, Amounts
+from calib.fitting.sizes.models import Amounts, named_families, size_parameters
 from calib.inference.engine import maximise
 from calib.inference.parameterisation import Parameterisation
-from calib.wording import figure
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
 from likelihoods.severity import FAMILIES, Lognormal, Severity, Weibull
@@ -58,20 +57,28 @@ def size_problem(family: str, amounts: Amounts) -> tuple[Likelihood, Parameteris
             f"spliced sizes need {_FEWEST_EACH_SIDE} claims on each side of the splice, and there "
             f"are {values.size - large} below it and {large} above"
         )
-    parameterisation = SIZE_MODELS[family](amounts)
+    parameterisation = size_parameters(family, amounts)
     example = _law(family, amounts, parameterisation.vectors(parameterisation.point({})))
-    return example.likelihood(values), parameterisation
+    return example.likelihood(values, amounts.capped), parameterisation
 
 
 def try_family(family: str, amounts: Amounts) -> Trial:
     likelihood, parameterisation = size_problem(family, amounts)
     mode = maximise(likelihood, parameterisation)[0]
     law = _law(family, amounts, parameterisation.vectors(mode.point))
+    return Trial(law, mode.value - mode.point.size, _tail_loglik(law, amounts))
+
+
+@np.errstate(divide="ignore")
+def _tail_loglik(law: Severity, amounts: Amounts) -> float:
     large = amounts.values[amounts.values > amounts.splice]
-    with np.errstate(divide="ignore"):
-        small = (amounts.values.size - large.size) * np.log1p(-law.survival(amounts.splice))
-    tail = float(law.log_density(large).sum() + small)
-    return Trial(law, mode.value - mode.point.size, tail)
+    small = amounts.values.size - large.size
+    high = amounts.capped[amounts.capped >= amounts.splice]
+    above = law.log_density(large).sum() + np.log(law.survival(high)).sum()
+    if high.size < amounts.capped.size:
+        # Limits below the splice hide how many claims were small, so only the large are scored.
+        return float(above - (large.size + high.size) * np.log(law.survival(amounts.splice)))
+    return float(above + small * np.log1p(-law.survival(amounts.splice)))
 
 
 def choose_family(amounts: Amounts) -> tuple[str, str]:
@@ -111,20 +118,17 @@ def tail_warnings(family: str, amounts: Amounts) -> list[str]:
     """A warning if another family fits the largest claims far better than this one."""
     trials = _trials(amounts)
     better = max(trials, key=lambda name: trials[name].tail)
-    if (
-        family not in trials
-        or (gap := trials[better].tail - trials[family].tail) < 1.5 * _TAIL_NATS
-    ):
+    if family not in trials or trials[better].tail - trials[family].tail < 1.5 * _TAIL_NATS:
         return []
     return [
-        f"The {family} law fits the largest claims poorly: {better} does {figure(gap, 3)} nats "
-        "better on them. Prices of high layers may be far off."
+        f"The {family} law fits the largest claims poorly, and {better} fits them far better. "
+        "Prices of high layers may be far off: the severity auto does not rest on one family."
     ]
 
 
 def _trials(amounts: Amounts) -> dict[str, Trial]:
     trials = {}
-    for family in SIZE_MODELS:
+    for family in named_families():
         if family != "spliced" or amounts.values.size >= _FEWEST_TO_SPLICE:
             # A family that these amounts rule out is simply no candidate.
             with contextlib.suppress(InputError):

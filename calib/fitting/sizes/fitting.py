@@ -1,31 +1,31 @@
 """The fit of the claim sizes, which is apart from the arrivals' and shared by every model."""
 
 import math
-from collections.abc import Collection
+from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
 
-from calib.fitting.sizes.choice import (
-    choose_family,
-    default_splice,
-    fixed_fields,
-    size_problem,
-    tail_warnings,
-)
-from calib.fitting.sizes.markov import markov_draws
-from calib.fitting.sizes.models import MU, SCALE, Amounts
+from calib.fitting.sizes.averaged import EXCEEDANCE, SPLICE, AveragedModel
+from calib.fitting.sizes.choice import size_problem
+from calib.fitting.sizes.markov import TRANSITION, VALUES, MarkovModel, markov_remarks
+from calib.fitting.sizes.models import SCALE, SHAPE
+from calib.fitting.sizes.plan import SizePlan, plan_sizes
 from calib.inference.engine import FULL_DRAWS, infer
-from calib.inference.parameterisation import Parameterisation
+from calib.inference.prior_groups import PRIOR_DRAWS, log_priors
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
-from calib.wording import figure
-from likelihoods.checks import FloatArray, number, one_of
-from likelihoods.errors import InputError
+from likelihoods.checks import FloatArray
 from likelihoods.severity import FAMILIES
 
-_FEWEST_DISTINCT = 4
+__all__ = ["SizePlan", "Sizes", "fit_sizes", "plan_sizes", "sizes_from"]
+
+_DIMS = ("chain", "draw", "band", "next_band")
+_CENTRAL_NOTE = (
+    "Averaged tails have no maximum likelihood. Their headline is a central law, which prices "
+    "about as their posterior does on average, and their intervals are that posterior's."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,7 +33,8 @@ class Sizes:
     """`named` holds arrays (chain, draw, …), and `record` says how they make a law.
 
     `hidden` holds variables that go in the posterior but not in the table of parameters, each as
-    (all its dimensions' names, array).
+    (all its dimensions' names, array). `prior` holds draws of them all from the priors, in the
+    same way, and `log_prior` the priors' log densities (chain, draw), up to a constant.
     """
 
     named: dict[str, FloatArray] = field(default_factory=dict)
@@ -43,6 +44,8 @@ class Sizes:
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     hidden: dict[str, tuple[tuple[str, ...], FloatArray]] = field(default_factory=dict)
+    prior: dict[str, tuple[tuple[str, ...], FloatArray]] = field(default_factory=dict)
+    log_prior: dict[str, FloatArray] = field(default_factory=dict)
 
     def thinned(self, length: int) -> "Sizes":
         """With exactly `length` draws in each chain, evenly spaced from the first."""
@@ -54,132 +57,88 @@ class Sizes:
             self,
             named={name: thin(draws) for name, draws in self.named.items()},
             hidden={name: (dims, thin(draws)) for name, (dims, draws) in self.hidden.items()},
+            log_prior={name: thin(draws) for name, draws in self.log_prior.items()},
             diverging=None if self.diverging is None else thin(self.diverging),
         )
 
 
-@dataclass(frozen=True, eq=False)
-class SizePlan:
-    """The family to fit, settled before the long work. `amounts` are in multiples of `unit`."""
-
-    family: str | None
-    amounts: Amounts | None = None
-    unit: float = 1.0
-    fixed: dict[str, float] = field(default_factory=dict)
-    notes: tuple[str, ...] = ()
-    warnings: tuple[str, ...] = ()
-
-    def parameterisations(self) -> list[Parameterisation]:
-        return [size_problem(self.family, self.amounts)[1]] if self.family and self.amounts else []
+def fit_sizes(claims: Claims, plan: SizePlan, bands: int | None, settings: Settings) -> Sizes:
+    """Draws of the planned family's parameters, in the file's unit. The plan has the `bands`."""
+    if model := plan.averaged or plan.markov:
+        return _drawn_directly(claims, plan, model, settings)
+    return _inferred(claims, plan, settings) if plan.amounts else Sizes(notes=plan.notes)
 
 
-def plan_sizes(
-    claims: Claims,
-    family: str | None,
-    splice: float | None,
-    bands: int | None,
-    given: Collection[str],
-) -> SizePlan:
-    """Check the request, and choose the family if it is "auto"."""
-    family = one_of("severity", family or "none", [*FAMILIES, "none", "auto"])
-    if splice is not None and family != "spliced":
-        raise InputError("splice goes with the severity spliced")
-    if bands is not None and family != "markov":
-        raise InputError("bands goes with the severity markov")
-    if family == "none":
-        return SizePlan(None)
-    if claims.amounts is None:
-        if family != "auto":
-            raise InputError(f"these claims have no amounts, so {family} sizes cannot be fitted")
-        return SizePlan(None, notes=("The claims have no amounts, so only arrivals are fitted.",))
-    if family == "markov":
-        return SizePlan(family)
-    if (distinct := np.unique(claims.amounts).size) < _FEWEST_DISTINCT:
-        cause = f"the amounts take only {distinct} different value{'s' * (distinct > 1)}"
-        if family != "auto":
-            raise InputError(f"{cause}, too few for {family} sizes: use the severity markov")
-        return SizePlan("markov", notes=(f"Sizes are the amounts seen (markov), as {cause}.",))
+def sizes_from(claims: Claims, plan: SizePlan, draws: Mapping[str, FloatArray]) -> Sizes:
+    """The fit that these draws (chain, draw, …) make, wherever they came from. It has no priors.
 
-    if splice is None:
-        splice = default_splice(claims.amounts)
-    splice = number("splice", splice, at_least=claims.threshold)
-    # A user's prior on a scale is in the file's own unit.
-    unit = 1.0 if {SCALE, MU} & set(given) else float(np.median(claims.amounts[claims.amounts > 0]))
-    limits = _rounded(np.array([claims.threshold, splice]) / unit).tolist()
-    amounts = Amounts(_rounded(claims.amounts / unit), limits[0], limits[1], given)
-    notes, warnings = [], []
-    if family == "auto":
-        family, reason = choose_family(amounts)
-        notes.append(reason)
-    else:
-        warnings = tail_warnings(family, amounts)
-    fixed = fixed_fields(family, claims.threshold, splice)
-    if "splice" in fixed:
-        notes.append(f"Sizes are lognormal up to {figure(splice)}, and generalised Pareto above.")
-    return SizePlan(family, amounts, unit, fixed, tuple(notes), tuple(warnings))
-
-
-def fit_sizes(
-    claims: Claims,
-    plan: SizePlan,
-    bands: int | None,
-    settings: Settings,
-    length: int | None = None,
-) -> Sizes:
-    """Draws of the planned family's parameters, in the file's unit: `length` in each chain."""
-    if length is None:
-        return _draw(claims, plan, bands, settings)
-    if length > (settings.draws or FULL_DRAWS):
-        settings = replace(settings, draws=length)
-    return _draw(claims, plan, bands, settings).thinned(length)
-
-
-def _draw(claims: Claims, plan: SizePlan, bands: int | None, settings: Settings) -> Sizes:
+    A named family needs its free parameters. Averaged tails need `severity_exceedance`, `_splice`,
+    `_shape` and `_scale`, and Markov sizes `severity_values` and `_transition`.
+    """
+    sizes = Sizes(record=plan.record(), notes=plan.notes, warnings=plan.warnings)
+    if model := plan.averaged:
+        chosen = model.tail_of(draws[SPLICE])
+        knots = np.array([tail.knot for tail in model.tails])[chosen]
+        shares = np.take_along_axis(draws[EXCEEDANCE], knots[..., None], axis=-1)[..., 0]
+        named = {SHAPE: draws[SHAPE], SCALE: draws[SCALE], SPLICE: model.splices[chosen]}
+        hidden = {EXCEEDANCE: (("chain", "draw", "knot"), draws[EXCEEDANCE])}
+        return replace(sizes, named=named | {"severity_tail_share": shares}, hidden=dict(hidden))
+    if plan.markov:
+        notes, warnings = markov_remarks(claims, draws[VALUES])
+        named = {name: draws[name] for name in (VALUES, TRANSITION)}
+        return replace(sizes, named=named, notes=(*plan.notes, *notes), warnings=tuple(warnings))
     if plan.family is None:
-        return Sizes(notes=plan.notes)
-    if plan.amounts is None:
-        return _markov(claims, plan, bands, settings)
-    likelihood, parameterisation = size_problem(plan.family, plan.amounts)
-    draws = infer(likelihood, parameterisation, settings, f"the {plan.family} sizes", cheap=True)
-    fitted = FAMILIES[plan.family].fitted
-    named = {f"severity_{name}": draws.vectors[..., at] for at, name in enumerate(fitted)}
-    if SCALE in named:
-        named[SCALE] = named[SCALE] * plan.unit
-    if MU in named:
-        named[MU] = named[MU] + math.log(plan.unit)
-    unit = f", for amounts in units of {figure(plan.unit)}" * (plan.unit != 1)
-    return Sizes(
-        named,
-        {"family": plan.family, "fitted": list(fitted), "fixed": plan.fixed},
-        {name: prior + unit for name, prior in draws.priors.items()},
-        draws.sample_stats["diverging"].to_numpy() if draws.sampled else None,
-        plan.notes,
-        (*plan.warnings, *draws.warnings),
+        return sizes
+    parameterisation = plan.problem()[1]
+    names = [f"severity_{name}" for name in FAMILIES[plan.family].fitted]
+    named = dict(zip(names, parameterisation.vector(draws), strict=True))
+    others = [name for name in parameterisation.names if name not in named]
+    return replace(sizes, named=named, hidden={name: (_DIMS[:2], draws[name]) for name in others})
+
+
+def _drawn_directly(
+    claims: Claims, plan: SizePlan, model: AveragedModel | MarkovModel, settings: Settings
+) -> Sizes:
+    def in_chains(draws: dict[str, FloatArray], shape: tuple[int, int]) -> dict[str, FloatArray]:
+        return {name: values.reshape(shape + values.shape[1:]) for name, values in draws.items()}
+
+    by_mle = settings.method == "mle"
+    shape = (1 if by_mle else settings.chains, settings.draws or FULL_DRAWS)
+    rng = settings.rng(f"{plan.family} sizes")
+    draws = in_chains(model.draw(rng, math.prod(shape)), shape)
+    if by_mle:
+        for name, value in model.central().items():
+            draws[name][0, 0] = value
+    prior = in_chains(model.draw_prior(rng, math.prod(PRIOR_DRAWS)), PRIOR_DRAWS)
+    sizes = sizes_from(claims, plan, draws)
+    return replace(
+        sizes,
+        priors=model.priors,
+        prior=_variables(sizes_from(claims, plan, prior)),
+        log_prior=model.log_prior(draws),
+        notes=(*sizes.notes, _CENTRAL_NOTE) if by_mle and plan.averaged else sizes.notes,
     )
 
 
-def _markov(claims: Claims, plan: SizePlan, bands: int | None, settings: Settings) -> Sizes:
-    assert claims.amounts is not None
-    draws = markov_draws(claims.amounts, bands, settings)
-    notes, warnings = list(plan.notes), []
-    if claims.resolution != "time":
-        notes.append(f"Claims of the same {claims.resolution} enter the chain in a fixed shuffle.")
-    if (top := draws["values"][..., -1].mean()) < 0.999 * claims.amounts.max():
-        warnings.append(
-            f"Markov sizes replace each claim by the mean of its band, at most about {figure(top)} "
-            f"where the largest claim is {figure(claims.amounts.max())}. They understate the "
-            "variance of sizes, and the cost of high layers."
-        )
-    return Sizes(
-        {f"severity_{name}": values for name, values in draws.items()},
-        {"family": "markov", "fitted": list(draws), "fixed": {"threshold": claims.threshold}},
-        {"severity_transition": "dirichlet(0.5, …) for each row"},
-        notes=tuple(notes),
-        warnings=tuple(warnings),
+def _inferred(claims: Claims, plan: SizePlan, settings: Settings) -> Sizes:
+    assert plan.family and plan.amounts
+    problem = size_problem(plan.family, plan.amounts.in_units(plan.unit))
+    draws = infer(*problem, settings, f"the {plan.family} sizes", cheap=True)
+    # Every prior scales with the amounts, so the coordinates mean the same in the file's unit.
+    parameterisation = plan.problem()[1].with_priors(settings.parsed_priors())
+    values, rng = parameterisation.values(draws.points), settings.rng("size priors")
+    prior = {free.name: free.prior.draw(rng, PRIOR_DRAWS) for free in parameterisation.free}
+    with np.errstate(over="ignore"):
+        prior_variables = _variables(sizes_from(claims, plan, prior))
+    return replace(
+        sizes_from(claims, plan, values),
+        priors={free.name: str(free.prior) for free in parameterisation.free},
+        prior=prior_variables,
+        log_prior=log_priors(parameterisation.free, values),
+        diverging=draws.sample_stats["diverging"].to_numpy() if draws.sampled else None,
+        warnings=(*plan.warnings, *draws.warnings),
     )
 
 
-def _rounded(values: FloatArray) -> FloatArray:
-    """To ten digits. The sampler would grow a last-digit difference between currencies."""
-    fraction, exponent = np.frexp(values)
-    return np.ldexp(np.round(fraction * 2.0**33), exponent - 33)
+def _variables(sizes: Sizes) -> dict[str, tuple[tuple[str, ...], FloatArray]]:
+    return {name: (_DIMS[: each.ndim], each) for name, each in sizes.named.items()} | sizes.hidden

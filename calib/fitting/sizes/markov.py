@@ -1,27 +1,58 @@
 """Swishchuk's Markov chain of claim sizes, fitted from the order of the claims in size bands."""
 
 import math
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 
-from calib.inference.engine import FULL_DRAWS
-from calib.inference.settings import Settings
+from calib.reading.claims import Claims
+from calib.wording import figure
 from likelihoods.checks import FloatArray, whole
 from likelihoods.errors import InputError
 from likelihoods.severity.markov import MOST_BANDS, size_bands, transition_counts
 
-_CONCENTRATION = 0.5
+VALUES, TRANSITION = "severity_values", "severity_transition"
+CONCENTRATION = 0.5
 _FEW_VALUES = 8
 
 
-def markov_draws(
-    amounts: FloatArray, bands: int | None, settings: Settings
-) -> dict[str, FloatArray]:
-    """Draws (chain, draw, …) of `values` and `transition`, the first the maximum if by MLE.
+@dataclass(frozen=True, eq=False)
+class MarkovModel:
+    """`counts` of the steps from band to band, and what is known of each band's mean.
 
     Each row of the matrix has Jeffreys's Dirichlet prior, so its posterior is Dirichlet too, and
-    needs no sampler. A band's value is its mean, which is drawn with its standard error.
+    needs no sampler. A band's value is its `least` amount plus a gamma variable, whose mean is
+    the band's mean `excess` and whose shape, `precision`, gives it that mean's standard error.
     """
+
+    counts: FloatArray
+    least: FloatArray
+    excess: FloatArray
+    precision: FloatArray
+
+    priors: ClassVar[dict[str, str]] = {TRANSITION: "dirichlet(0.5, …) for each row"}
+
+    def draw(self, rng: np.random.Generator, count: int) -> dict[str, FloatArray]:
+        steps = rng.gamma(self.counts + CONCENTRATION, size=(count, *self.counts.shape))
+        shares = rng.gamma(self.precision, size=(count, self.least.size)) / self.precision
+        return {VALUES: self.least + self.excess * shares, TRANSITION: _by_row(steps)}
+
+    def draw_prior(self, rng: np.random.Generator, count: int) -> dict[str, FloatArray]:
+        return replace(self, counts=np.zeros_like(self.counts)).draw(rng, count)
+
+    def central(self) -> dict[str, FloatArray]:
+        """The maximum. A trace of weight keeps unseen steps possible, and the chain connected."""
+        return {VALUES: self.least + self.excess, TRANSITION: _by_row(self.counts + 1e-9)}
+
+    def log_prior(self, draws: Mapping[str, FloatArray]) -> dict[str, FloatArray]:
+        logs = np.log(np.maximum(draws[TRANSITION], 1e-300))
+        return {TRANSITION: (CONCENTRATION - 1) * logs.sum(axis=(-2, -1))}
+
+
+def markov_model(amounts: FloatArray, bands: int | None) -> MarkovModel:
+    """The model for amounts in order of arrival, in this many `bands` or a number that suits."""
     distinct, band = np.unique(amounts, return_inverse=True)
     if bands is not None:
         bands = whole("bands", bands, 2, MOST_BANDS)
@@ -30,23 +61,30 @@ def markov_draws(
     if distinct.size > (bands or _FEW_VALUES):
         band = size_bands(amounts, bands or int(np.clip(math.sqrt(amounts.size / 20), 2, 5)))
     counts = transition_counts(band)
-    rng = settings.rng("markov sizes")
-    shape = (1 if settings.method == "mle" else settings.chains, settings.draws or FULL_DRAWS)
-
-    transition = rng.gamma(counts + _CONCENTRATION, size=shape + counts.shape)
-    members = [amounts[band == at] for at in range(len(counts))]
-    values = np.stack([_mean_draws(each, shape, rng) for each in members], axis=-1)
-    if settings.method == "mle":
-        # A trace of weight keeps a step that was never seen possible, and the chain connected.
-        transition[0, 0] = counts + 1e-9
-        values[0, 0] = [each.min() + np.mean(each - each.min()) for each in members]
-    return {"values": values, "transition": transition / transition.sum(axis=-1, keepdims=True)}
+    summaries = [_summary(amounts[band == at]) for at in range(len(counts))]
+    return MarkovModel(counts, *np.array(summaries).T)
 
 
-def _mean_draws(band: FloatArray, shape: tuple[int, int], rng: np.random.Generator) -> FloatArray:
-    """A gamma law above the band's least amount, with the mean and standard error of its mean."""
+def markov_remarks(claims: Claims, values: FloatArray) -> tuple[list[str], list[str]]:
+    """Notes and warnings on a chain whose bands have these draws of their values."""
+    assert claims.amounts is not None
+    notes, warnings = [], []
+    if claims.resolution != "time":
+        notes.append(f"Claims of the same {claims.resolution} enter the chain in a fixed shuffle.")
+    if (top := values[..., -1].mean()) < 0.999 * claims.amounts.max():
+        warnings.append(
+            f"Markov sizes replace each claim by the mean of its band, at most about {figure(top)} "
+            f"where the largest claim is {figure(claims.amounts.max())}. They understate the "
+            "variance of sizes, and the cost of high layers."
+        )
+    return notes, warnings
+
+
+def _summary(band: FloatArray) -> tuple[float, float, float]:
     excess = band - band.min()
-    if not excess.any():
-        return np.full(shape, band.min())
-    precision = band.size / (excess / excess.mean()).var(ddof=1)
-    return band.min() + excess.mean() * rng.gamma(precision, size=shape) / precision
+    precision = band.size / (excess / excess.mean()).var(ddof=1) if excess.any() else 1.0
+    return band.min(), excess.mean(), precision
+
+
+def _by_row(steps: FloatArray) -> FloatArray:
+    return steps / steps.sum(axis=-1, keepdims=True)

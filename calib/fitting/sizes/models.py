@@ -1,8 +1,8 @@
-"""Each law of claim sizes as it is fitted, registered once. Every prior scales with the amounts."""
+"""The priors of each family of claim sizes. Every prior scales with the amounts."""
 
 import math
 from collections.abc import Callable, Collection
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -10,21 +10,37 @@ import numpy as np
 from calib.inference.parameterisation import Free, Parameterisation, Values
 from calib.inference.priors import beta, lognormal, normal
 from likelihoods.checks import FloatArray
+from likelihoods.severity import FAMILIES, Averaged, MarkovSizes, Severity
 
 SHAPE, SCALE, MU, SIGMA = (f"severity_{name}" for name in ("shape", "scale", "mu", "sigma"))
+MARGIN = "severity_margin"
 
 
 @dataclass(frozen=True, eq=False)
 class Amounts:
-    """`given` names the parameters for which the user has a prior, which must then be free."""
+    """The `values` of claims, and the limits that the `capped` claims besides them have reached.
+
+    `given` names the parameters for which the user has a prior, which must then be free.
+    """
 
     values: FloatArray
     threshold: float
     splice: float
     given: Collection[str] = ()
+    capped: FloatArray = field(default_factory=lambda: np.zeros(0))
 
     def above(self, threshold: float) -> "Amounts":
         return replace(self, values=self.values[self.values > threshold], threshold=threshold)
+
+    def in_units(self, unit: float) -> "Amounts":
+        """Divided by `unit`, to ten digits. The sampler would grow a last-digit difference."""
+
+        def rounded(values: FloatArray) -> FloatArray:
+            fraction, exponent = np.frexp(values / unit)
+            return np.ldexp(np.round(fraction * 2.0**33), exponent - 33)
+
+        threshold, splice = rounded(np.array([self.threshold, self.splice])).tolist()
+        return Amounts(rounded(self.values), threshold, splice, self.given, rounded(self.capped))
 
 
 def _scale(typical: float, name: str = SCALE) -> Free:
@@ -74,7 +90,8 @@ def _lognormal(amounts: Amounts) -> Parameterisation:
 def _pareto(amounts: Amounts) -> Parameterisation:
     """A negative shape needs a scale above −shape × the largest excess. The margin is free."""
     excess = amounts.values - amounts.threshold
-    largest, typical = float(excess.max()), float(np.median(excess[excess > 0]))
+    largest = max(float(excess.max()), amounts.capped.max(initial=0.0) - amounts.threshold)
+    typical = float(np.median(excess[excess > 0]))
     shape = Free(SHAPE, normal(0.3, 1), -0.9)
     if SCALE in amounts.given:
         return Parameterisation((shape, _scale(typical)), lambda free: [free[SHAPE], free[SCALE]])
@@ -82,9 +99,9 @@ def _pareto(amounts: Amounts) -> Parameterisation:
 
     def vector(free: Values) -> list[Any]:
         least = largest * np.log(1 + np.exp(-sharpness * free[SHAPE])) / sharpness
-        return [free[SHAPE], least + free["severity_margin"]]
+        return [free[SHAPE], least + free[MARGIN]]
 
-    free = (shape, _scale(typical, "severity_margin"))
+    free = (shape, _scale(typical, MARGIN))
     return Parameterisation(free, vector, [{}, {SHAPE: 1.0}])
 
 
@@ -99,7 +116,21 @@ def _spliced(amounts: Amounts) -> Parameterisation:
     )
 
 
-SIZE_MODELS: dict[str, Callable[[Amounts], Parameterisation]] = {
+def _plain(law: type[Severity], amounts: Amounts) -> Parameterisation:
+    """Weak priors by the kind of each field, which is positive unless it is a log of money."""
+    typical = float(np.median(amounts.values[amounts.values > 0]))
+
+    def free(name: str) -> Free:
+        label = f"severity_{name}"
+        if name in law.log_money:
+            return Free(label, normal(math.log(typical), 5))
+        return _scale(typical, label) if name in law.money else Free(label, lognormal(0, 2), 0.0)
+
+    fields = tuple(free(name) for name in law.fitted)
+    return Parameterisation(fields, lambda values: [values[each.name] for each in fields])
+
+
+_TAILORED: dict[str, Callable[[Amounts], Parameterisation]] = {
     "exponential": _exponential,
     "gamma": _gamma,
     "weibull": _weibull,
@@ -107,3 +138,14 @@ SIZE_MODELS: dict[str, Callable[[Amounts], Parameterisation]] = {
     "gpd": _pareto,
     "spliced": _spliced,
 }
+
+
+def named_families() -> list[str]:
+    """The families that are fitted through a kernel, among which "best" chooses."""
+    return [name for name, law in FAMILIES.items() if law not in (Averaged, MarkovSizes)]
+
+
+def size_parameters(family: str, amounts: Amounts) -> Parameterisation:
+    """A family's free parameters. One that needs no special ones need not be listed here."""
+    tailored = _TAILORED.get(family)
+    return tailored(amounts) if tailored else _plain(FAMILIES[family], amounts)

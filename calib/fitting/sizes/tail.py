@@ -10,7 +10,7 @@ from calib.inference.priors import Prior
 from likelihoods.checks import FloatArray
 
 _CELLS = 64
-_MOST_ZOOMS = 12
+_MOST_ZOOMS = 30
 _NEGLIGIBLE = 14.0
 """Cells whose log density is this far below the peak's are left outside the grid."""
 _EXACT_CLAIMS, _GROUPS = 40, 60
@@ -34,13 +34,12 @@ class Tail:
         """The posterior, on cells that close in on it until it fills them."""
         unit = self.scale_prior.centre
         highest = max(4.0, shape_prior.centre + 6 * shape_prior.spread)
-        shapes = np.array([shape_prior.low, min(shape_prior.high, highest)])
-        box = np.array([shapes, [-12.0, 12.0]])
+        box = whole = np.array([[shape_prior.low, min(shape_prior.high, highest)], [-16.0, 16.0]])
         for _ in range(_MOST_ZOOMS):
-            coarse = self._on_box(box, shape_prior, unit, _CELLS // 2)
-            closer = coarse.occupied()
-            box, settled = closer, (np.ptp(closer, axis=1) > 0.6 * np.ptp(box, axis=1)).all()
-            if settled:
+            closer = self._on_box(box, shape_prior, unit, _CELLS // 2).occupied()
+            closer = np.clip(closer, whole[:, :1], whole[:, 1:])
+            moved, box = np.abs(closer - box).sum(axis=1) / np.ptp(box, axis=1), closer
+            if moved.max() < 0.4:
                 break
         return self._on_box(box, shape_prior, unit, _CELLS)
 
@@ -77,11 +76,13 @@ class Grid:
     unit: float
 
     def occupied(self) -> FloatArray:
-        """The box that holds all but a negligible part, with a cell to spare on each side."""
-        held, last = self.density > -_NEGLIGIBLE, len(self.density)
-        spans = [np.flatnonzero(held.any(axis=other)) for other in (1, 0)]
-        ends = [[max(span[0] - 1, 0), min(span[-1] + 2, last)] for span in spans]
-        return np.take_along_axis(self.edges, np.array(ends), axis=1)
+        """The box that holds all but a negligible part, with a cell to spare on each side.
+
+        Where the density reaches the edge of this box, that one extends well beyond it.
+        """
+        held, cells = self.density > -_NEGLIGIBLE, len(self.density)
+        ends = np.array([np.flatnonzero(held.any(axis=other))[[0, -1]] for other in (1, 0)])
+        return self._at(ends + np.where(ends == [0, cells - 1], [-cells / 2, cells / 2], [-1, 2]))
 
     def chance_above(self, shape: float) -> float:
         masses = np.append(0.0, np.exp(self.density).sum(axis=1).cumsum())
@@ -92,8 +93,12 @@ class Grid:
         masses = np.exp(self.density).ravel()
         chosen = rng.choice(masses.size, count, p=masses / masses.sum())
         cells = np.array(np.unravel_index(chosen, self.density.shape)) + rng.random((2, count))
-        shape, level = self.edges[:, :1] + cells * (self.edges[:, 1:2] - self.edges[:, :1])
+        shape, level = self._at(cells)
         return shape, _scale_at(shape, level, self.unit)
+
+    def _at(self, cells: FloatArray) -> FloatArray:
+        """The two coordinates, a row each, that lie this many cells along."""
+        return self.edges[:, :1] + cells * (self.edges[:, 1:2] - self.edges[:, :1])
 
 
 def _scale_at(shape: FloatArray, level: FloatArray, unit: float) -> FloatArray:
