@@ -9,7 +9,7 @@ import numpy as np
 
 from calib.reading.claims import Claims
 from calib.wording import figure
-from likelihoods.checks import FloatArray, whole
+from likelihoods.checks import FloatArray, IntArray, whole
 from likelihoods.errors import InputError
 from likelihoods.severity.markov import MOST_BANDS, size_bands, transition_counts
 
@@ -52,7 +52,15 @@ class MarkovModel:
 
 
 def markov_model(amounts: FloatArray, bands: int | None) -> MarkovModel:
-    """The model for amounts in order of arrival, in this many `bands` or a number that suits."""
+    """The model for amounts in order of arrival."""
+    band = markov_bands(amounts, bands)
+    counts = transition_counts(band)
+    summaries = [_summary(amounts[band == at]) for at in range(len(counts))]
+    return MarkovModel(counts, *np.array(summaries).T)
+
+
+def markov_bands(amounts: FloatArray, bands: int | None) -> IntArray:
+    """Each claim's band, of this many or of a number that suits."""
     distinct, band = np.unique(amounts, return_inverse=True)
     if bands is not None:
         bands = whole("bands", bands, 2, MOST_BANDS)
@@ -60,9 +68,7 @@ def markov_model(amounts: FloatArray, bands: int | None) -> MarkovModel:
             raise InputError(f"{bands} size bands need at least {bands**2} claims")
     if distinct.size > (bands or _FEW_VALUES):
         band = size_bands(amounts, bands or int(np.clip(math.sqrt(amounts.size / 20), 2, 5)))
-    counts = transition_counts(band)
-    summaries = [_summary(amounts[band == at]) for at in range(len(counts))]
-    return MarkovModel(counts, *np.array(summaries).T)
+    return band
 
 
 def markov_remarks(claims: Claims, values: FloatArray) -> tuple[list[str], list[str]]:

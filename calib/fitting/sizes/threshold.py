@@ -1,0 +1,159 @@
+"""A reporting threshold that moves through time, which would pass for a trend in the claims.
+
+It shows as a stretch of time with none of the small claims that the rest of the window has. Sizes
+that drift do that too, but their smallest claims thin out, whereas a threshold is a sharp edge.
+"""
+
+import math
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import gammaln
+
+from calib.fitting.sizes.drift import drift_warnings
+from calib.reading.claims import Claims
+from calib.wording import figure
+from likelihoods.checks import FloatArray
+from likelihoods.observations import Bins
+
+_BLOCKS = 48
+_FEWEST_CLAIMS = 20
+_SHORTEST_SHARE = 0.02
+"""Of the window, so that one storm of large claims is not taken for a stretch."""
+_TO_DETECT, _TO_REFINE = 13.0, 6.0
+"""Minus the log of the chance that a stretch would lack its small claims by luck."""
+_FEWEST_MISSING = 6
+"""Claims that the stretch would have below its least, at its own density there."""
+_SOFT_EDGE, _DRIFTING_EDGE, _SHARP_EDGE = 3.3, 2.2, 2.2
+"""With no threshold, the least claims are about 3.3 times as sparse as the middle ones. The
+second is a stricter figure, for when a drift of all sizes would explain the stretch as well. An
+edge that matters is below the third."""
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    """Claims `first` to `last` are at least `least`. `surprise` is −log of the chance of that."""
+
+    first: int
+    last: int
+    least: float
+    surprise: float
+
+
+def settle_threshold(claims: Claims) -> Claims:
+    """The claims above the highest threshold if it moves, with a note that says so.
+
+    A threshold that the user gave is kept, with a warning. So is one whose cure would leave too
+    few claims. Amounts with no index also get a warning if large claims drift in size.
+    """
+    if claims.amounts is None:
+        return claims
+    warnings = []
+    if found := _highest_threshold(claims):
+        highest, evidence = found
+        kept = int((claims.amounts >= highest).sum())
+        if claims.threshold_given or kept < _FEWEST_CLAIMS:
+            warnings.append(
+                f"The reporting threshold seems to move: {evidence}. That passes for a change in "
+                f"the rate of claims, and distorts prices. A threshold of {_rounded_up(highest)} "
+                f"would cure it, and leave {kept:,} claims."
+            )
+        else:
+            note = (
+                f"The reporting threshold moves: {evidence}. That would pass for a change in the "
+                f"rate of claims, so only the {kept:,} claims of at least {figure(highest)} are "
+                f"fitted and priced, and {len(claims) - kept:,} are left out. Give --threshold to "
+                "choose another."
+            )
+            claims = replace(
+                claims.above(highest), threshold_given=False, notes=(*claims.notes, note)
+            )
+    warnings = [each for each in warnings or drift_warnings(claims) if each not in claims.warnings]
+    return replace(claims, warnings=(*claims.warnings, *warnings)) if warnings else claims
+
+
+def _highest_threshold(claims: Claims) -> tuple[float, str] | None:
+    """The least amount above which the claims are complete throughout, and why, in words."""
+    assert claims.amounts is not None
+    times, amounts = claims.times[claims.amounts > 0], claims.amounts[claims.amounts > 0]
+    observed = claims.observed()
+    grain = float(np.diff(observed.edges).min()) if isinstance(observed, Bins) else 0.0
+    shortest = _SHORTEST_SHARE * claims.years - grain
+    stretch = _barest_stretch(times, amounts, shortest)
+    if stretch.surprise < _TO_DETECT:
+        return None
+    if not _is_threshold(times, np.log(amounts), slice(stretch.first, stretch.last + 1)):
+        return None
+    lowest = amounts.min()
+    while stretch.surprise >= _TO_REFINE:
+        highest, ends = stretch.least, claims.dates_at(times[[stretch.first, stretch.last]])
+        times, amounts = times[amounts >= highest], amounts[amounts >= highest]
+        stretch = _barest_stretch(times, amounts, shortest)
+    opens, closes = ends.astype("datetime64[M]") if claims.dated else (f"{t:.5g}" for t in ends)
+    return highest, (
+        f"no claim from {opens} to {closes} is below {figure(highest)}, though at other times "
+        f"they go down to {figure(lowest)}"
+    )
+
+
+def _barest_stretch(times: FloatArray, amounts: FloatArray, shortest: float) -> _Stretch:
+    """The run of claims whose least is most surprisingly high, were the order of sizes random.
+
+    Runs are counted in claims, not in years, so that a book's growth plays no part.
+    """
+    count = amounts.size
+    if count < 2 * _FEWEST_CLAIMS:
+        return _Stretch(0, count - 1, 0.0, 0.0)
+    blocks = min(_BLOCKS, count // 5)
+    edges = np.arange(blocks + 1) * count // blocks
+    opens, closes = np.triu_indices(blocks)
+    table = np.full((blocks, blocks), np.inf)
+    table[opens, closes] = np.minimum.reduceat(amounts, edges[:-1])[closes]
+    least = np.minimum.accumulate(table, axis=1)[opens, closes]
+    first, last = edges[opens], edges[closes + 1] - 1
+    inside, smaller = last + 1 - first, np.sort(amounts).searchsorted(least)
+    # The chance that all the smaller claims fall outside the run is hypergeometric.
+    surprise = gammaln(count + 1) - gammaln(count - smaller + 1)
+    surprise -= gammaln(count - inside + 1) - gammaln(count - inside - smaller + 1)
+    surprise[times[last] - times[first] < shortest] = 0.0
+    best = int(surprise.argmax())
+    return _Stretch(int(first[best]), int(last[best]), float(least[best]), float(surprise[best]))
+
+
+def _is_threshold(times: FloatArray, logs: FloatArray, stretch: slice) -> bool:
+    """Whether the stretch's claims stop at a sharp edge, well above where the others do."""
+    when, own, others = times[stretch], logs[stretch], np.delete(logs, stretch)
+    if own.size < _FEWEST_CLAIMS:
+        return False
+    gap = (np.partition(own, 10)[10] - own.min()) / 10
+    if own.min() - others.min() < _FEWEST_MISSING * gap:
+        return False
+    shift = np.quantile(own, 0.75) - np.quantile(others, 0.75)
+    unexplained = (others + shift < own.min()).sum() * own.size / logs.size > _TO_REFINE
+    # The bar is lower where few runs make the ratio noisy, so that doubt keeps the claims.
+    runs = max(own.size // 100, min(own.size // 40, 4), 1)
+    bar = (_SOFT_EDGE if unexplained else _DRIFTING_EDGE) * math.exp(-1.4 / math.sqrt(runs))
+    level = own - _edge_slope(when, own) * when
+    return min(_sparseness(own, runs), _sparseness(level, runs)) < min(bar, _SHARP_EDGE)
+
+
+def _sparseness(logs: FloatArray, runs: int) -> float:
+    """The mean gap between the five least of each run, over that in the run's middle."""
+    length = logs.size // runs
+    ordered = np.sort(logs[: runs * length].reshape(runs, length)).mean(axis=0)
+    low, high = length // 5, 3 * length // 5
+    middle = (ordered[high] - ordered[low]) / (high - low)
+    return (ordered[4] - ordered[0]) / 4 / middle if middle else math.inf
+
+
+def _edge_slope(times: FloatArray, logs: FloatArray) -> float:
+    """The slope through the least claim of each quarter of these."""
+    when = np.array([part.mean() for part in np.array_split(times, 4)])
+    least = np.array([part.min() for part in np.array_split(logs, 4)])
+    when -= when.mean()
+    return float(when @ least / (when @ when)) if np.ptp(when) > 1e-9 else 0.0
+
+
+def _rounded_up(amount: float) -> str:
+    step = 10 ** (math.floor(math.log10(amount)) - 2)
+    return figure(math.ceil(amount / step - 1e-9) * step)
