@@ -1,12 +1,13 @@
 """What a contract comes to in each simulated period."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from likelihoods.checks import FloatArray
+from likelihoods.checks import FloatArray, IntArray
 from pricing.contracts import Contract, Recoveries
 from pricing.scenario import Scenario
 from pricing.simulation.year_losses import Years
@@ -47,7 +48,7 @@ def outcomes(contract: Contract, years: Years, scenario: Scenario) -> Outcomes:
     )
 
 
-def _exhausting(contract: Contract, found: Recoveries) -> np.ndarray:
+def _exhausting(contract: Contract, found: Recoveries) -> IntArray:
     """The claims that are paid under a limit that is used up."""
     paying = np.flatnonzero(found.paid > 0)
     if math.isfinite(contract.annual.limit):
@@ -70,3 +71,19 @@ def largest_losses(contract: Contract, years: Years) -> tuple[FloatArray, FloatA
     count, least = len(years.paths), contract.least_claims
     largest, _ = largest_windows(clock, subject, years.owners, count, length, least)
     return largest, years.totals(subject)
+
+
+def event_runs(layers: Sequence[Recoveries]) -> tuple[IntArray, IntArray]:
+    """The first claim of each event that reaches a layer, and the claim after its last.
+
+    Claims must be in order. Windows of different layers that share a claim are one event, and for
+    a layer with no hours clause each claim is.
+    """
+    inside, joined = np.zeros((2, layers[0].times.size + 1), dtype=bool)
+    for layer in layers:
+        if layer.events is None:
+            inside[:-1] |= layer.covered > 0
+        else:
+            inside[:-1] |= layer.events >= 0
+            joined[1:-1] |= (layer.events[1:] >= 0) & (layer.events[1:] == layer.events[:-1])
+    return np.flatnonzero(inside & ~joined), np.flatnonzero(inside[:-1] & ~joined[1:]) + 1
