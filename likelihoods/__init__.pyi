@@ -11,9 +11,11 @@ from .processes import PowerLaw as PowerLaw
 from .processes import Regime as Regime
 from .processes import ShotNoise as ShotNoise
 from .processes.hawkes import hawkes_loglik as hawkes_loglik
+from .severity import Averaged as Averaged
 from .severity import Exponential as Exponential
 from .severity import Gamma as Gamma
 from .severity import Gpd as Gpd
+from .severity import Limited as Limited
 from .severity import Lognormal as Lognormal
 from .severity import MarkovSizes as MarkovSizes
 from .severity import Spliced as Spliced

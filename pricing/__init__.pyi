@@ -13,3 +13,4 @@ from .principles import Principle as Principle
 from .risk import Risk as Risk
 from .risk import Risks as Risks
 from .trigger.cover import TriggeredCover as TriggeredCover
+from .trigger.paid import PaidCurve as PaidCurve

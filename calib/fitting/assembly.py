@@ -86,9 +86,9 @@ def _prior_groups(
 ) -> dict[str, xr.Dataset]:
     """Draws from the priors, and the priors' density at each draw of the posterior."""
     named, hidden = named_draws(name, prior_draws(draws, settings.rng("prior")), calendar)
-    logs = log_priors(draws.parameterisation.free, draws.free) | getattr(sizes, "log_prior", {})
+    logs = log_priors(draws.parameterisation.free, draws.free) | sizes.log_prior
     return {
-        "prior": _posterior(named).assign(_vectors(hidden)).assign(getattr(sizes, "prior", {})),
+        "prior": _posterior(named).assign(_vectors(hidden)).assign(sizes.prior),
         "log_prior": xr.Dataset({key: (("chain", "draw"), each) for key, each in logs.items()}),
     }
 

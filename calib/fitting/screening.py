@@ -40,7 +40,7 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
     def climb(name: str) -> list[Mode] | str:
         """The model's peaks, or why it cannot be tried."""
         if not data.affords(name, settings.method):
-            return "it would take too long on so large a book, unless by moments"
+            return "it would take too long on this book, unless by moments"
         try:
             return maximise(*data.search(name, settings.parsed_priors()), tolerance=_TOLERANCE_NATS)
         except InputError as error:
@@ -79,7 +79,7 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
 def _best_part(
     data: ArrivalData, found: Mapping[str, list[Mode] | str], name: str, parts: tuple[str, str]
 ) -> list[Mode] | None:
-    """The peak of the better special case, if the two together gain too little for `name` to win."""
+    """The peak of the better special case, if together they gain too little for `name` to win."""
     peaks = {key: each for key, each in found.items() if isinstance(each, list)}
     if not peaks.keys() >= set(parts):
         return None

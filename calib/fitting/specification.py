@@ -13,7 +13,9 @@ from calib.fitting.arrivals.fitting import draw_arrivals
 from calib.fitting.arrivals.models import MODELS
 from calib.fitting.assembly import FEWEST_TO_CHOOSE, assemble, choose
 from calib.fitting.screening import screen
-from calib.fitting.sizes.fitting import SizePlan, Sizes, fit_sizes, plan_sizes
+from calib.fitting.sizes.fitting import Sizes, fit_sizes
+from calib.fitting.sizes.plan import SizePlan, plan_sizes
+from calib.fitting.sizes.threshold import settle_threshold
 from calib.inference.engine import Draws
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
@@ -148,6 +150,7 @@ def specify(
         )
     priors = Settings(priors={} if priors is None else priors).priors
     regimes, terms = whole("regimes", regimes, 2, _MOST_REGIMES), named_terms(calendar)
+    claims = settle_threshold(claims)
     _candidates(claims, one_of("model", model, [*MODELS, "auto"]), "nuts")
     sizes = plan_sizes(claims, severity, splice, bands, priors)
     return Specification(

@@ -10,9 +10,10 @@ import numpy as np
 
 from calib.reading.claims import Claims
 from calib.reading.clock import years_since
+from calib.sources.calendar_table import CalendarTable
 from calib.sources.model_file import Model
 from calib.sources.source import Source
-from likelihoods.calendar import FLAT, Calendar, Exposure
+from likelihoods.calendar import Calendar, Exposure
 from likelihoods.errors import InputError
 from likelihoods.observations import Bins, Days, Times
 from likelihoods.process import Process
@@ -80,13 +81,13 @@ def _arrivals(
     source: Source | Process | PathLike, claims: Claims, notes: list[str], warnings: list[str]
 ) -> tuple[Process, Calendar]:
     if isinstance(source, Process):
-        return source, _stated(FLAT, claims)
+        return source, _stated(None, claims)
     if not isinstance(source, Source):
         from calib.sources.loading import load
 
         source = load(source)
     if isinstance(source, Model) and source.arrivals is not None:
-        return source.arrivals, _stated(FLAT, claims)
+        return source.arrivals, _stated(source.calendar, claims)
     if source.claims is None or not hasattr(source, "central"):
         raise InputError("this source has no claims process: give a claims fit, or [arrivals]")
     process, calendar = source.central()
@@ -101,11 +102,11 @@ def _arrivals(
     return process, _on_clock_of(claims, calendar, fitted)
 
 
-def _stated(calendar: Calendar, claims: Claims) -> Calendar:
+def _stated(table: CalendarTable | None, claims: Claims) -> Calendar:
     """The calendar of a model that was not fitted, on the clock of `claims`."""
     if claims.covariates is not None:
         raise InputError("this model has no coefficients for covariates, so leave out --covariates")
-    return claims.calendar()
+    return table.on_clock(claims.start).times(claims.exposure) if table else claims.calendar()
 
 
 def _on_clock_of(claims: Claims, calendar: Calendar, fitted: Claims) -> Calendar:

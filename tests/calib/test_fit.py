@@ -41,7 +41,7 @@ def assert_recovered(fit, process):
 
 @pytest.fixture(scope="module")
 def danish():
-    claims = calib.datasets.danish_fire()
+    claims = calib.datasets.danish_fire(threshold=1)
     return calib.fit(
         claims, model="hawkes", severity="gpd", calendar="trend,season", progress=False
     )

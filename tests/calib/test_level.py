@@ -202,3 +202,11 @@ def test_a_specification_fits_as_fit_does():
     run = {"seed": 1, "draws": 50, "progress": False}
     direct = calib.fit(claims, **options, **run)
     assert calib.specify(claims, **options).fit(**run).to_dict() == direct.to_dict()
+
+
+def test_a_book_of_great_storms_gets_a_quick_answer_and_advice():
+    counts = daily(Poisson(100), np.ones(8))
+    counts[[700, 1400, 2100]] += [300, 150, 200]
+    fit = calib.fit(dated(counts), method="mle", draws=20, **QUIET)
+    assert (fit.basis, fit.calendar.terms) == ("moments", ("level",))
+    assert any("--event-hours 72" in warning for warning in fit.warnings)

@@ -36,7 +36,7 @@ def test_growth_seasons_and_a_friday_heap_do_not_pass_for_contagion():
 
 
 def test_dcp_adds_nothing_to_hawkes_on_the_danish_fires():
-    fit = calib.fit(calib.datasets.danish_fire(), calendar="trend,season", **MLE)
+    fit = calib.fit(calib.datasets.danish_fire(threshold=1), calendar="trend,season", **MLE)
     gains = {row.model: row.gain for row in fit.comparison.screened}
     assert gains["dcp"] < gains["hawkes"] + 2
     assert (fit.model, [other.model for other in fit.alternatives]) == ("hawkes", ["poisson"])

@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from typing import Any
 
+import numpy as np
+
 from calib.fitting.arrivals.calendar_terms import with_calendar
 from calib.fitting.arrivals.delays import DelayLaw, fit_delays
 from calib.fitting.arrivals.model import ArrivalModel, Scales
@@ -29,6 +31,8 @@ _HARMLESS_DECAY = math.log(2) * DAYS_PER_YEAR / 5
 _COMFORTABLE_WORK = 4e5
 _MOST_WORK = {"nuts": 2e6, "mle": 2e7}
 _DAILY_TO_TIMES = 10
+# A day far busier than the rest costs its claims cubed: about 25 ms for a million.
+_SLOW_STORMS, _MOST_STORM_WORK = 3e5, 2e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -100,8 +104,18 @@ class ArrivalData:
         claims = len(self.claims)
         return claims * (5 + 4 * claims / self.claims.years / self.likely_decay)
 
+    @property
+    def storm_work(self) -> float:
+        if self.basis != "daily counts":
+            return 0.0
+        assert isinstance(self.observed, Days)
+        counts = self.observed.counts
+        return float(np.sum(counts[counts > 10 * (counts.mean() + 1)] ** 3))
+
     def affords(self, name: str, method: str) -> bool:
         """Whether "auto" can try this model in reasonable time."""
+        if MODELS[name].blends and self.storm_work > _SLOW_STORMS:
+            return False
         if self.basis in (MOMENTS, "daily counts") or not MODELS[name].counts_pending:
             return True
         return self.work < _DAILY_TO_TIMES * _MOST_WORK[method]
@@ -129,6 +143,15 @@ def gather(
     data = _with_terms(data, terms)
 
     rate = len(claims) / claims.years
+    if (
+        spread is None
+        and models[1:]
+        and MODELS[models[-1]].daily
+        and data.storm_work > _SLOW_STORMS
+    ):
+        data = _with_storms(data, settings, _MOST_STORM_WORK * (1 if models[2:] else 5))
+        if data.basis == MOMENTS:
+            return data
     needs_times = not all(MODELS[name].daily for name in models)
     daily = isinstance(observed, Days)
     if daily and needs_times and spread is False:
@@ -140,6 +163,8 @@ def gather(
     costly = any(MODELS[name].counts_pending or (daily and MODELS[name].rank) for name in models)
     if costly and len(claims) > 200 and (len(claims) > 3000 or rate > 400):
         data = _after_first_pass(data, settings, may_change=daily and spread is None)
+    elif costly and models[2:] and len(claims) > 200:
+        data = _without_idle_decays(data, settings)
     if data.basis == "daily counts":
         data = _noted(data, "The likelihood is that of the daily counts, which is exact.")
     return data
@@ -168,7 +193,34 @@ def _after_first_pass(data: ArrivalData, settings: Settings, *, may_change: bool
         "This book is too large for the exact daily likelihood, and its clusters too brief for "
         "spreading, so it is fitted by moments. --no-spread insists on exact counts, slowly."
     )
-    return replace(_by_moments(data), warnings=(warning,))
+    return replace(_by_moments(data), warnings=(*data.warnings, warning))
+
+
+def _without_idle_decays(data: ArrivalData, settings: Settings) -> ArrivalData:
+    """Keep "auto" from slow decays, which cost most, if a quick Hawkes fit finds nothing there."""
+    times = data if isinstance(data.observed, Times) else _spread(data, settings, "")
+    modes = maximise(*(problem := times.problem("hawkes")), tolerance=0.05)
+    least = max(times.best("poisson")[0] + 2, modes[0].value - 8)
+    found = [problem[1].values(mode.point)["decay"] / 5 for mode in modes if mode.value > least]
+    rate = len(data.claims) / data.claims.years
+    return replace(data, slowest=max(data.slowest, float(min([rate / 20, *found]))))
+
+
+def _with_storms(data: ArrivalData, settings: Settings, most: float) -> ArrivalData:
+    """Say at once what suits a book of great storms, and fit it by moments if it is past reach."""
+    assert isinstance(data.observed, Days)
+    advice = (
+        f"One day holds {data.observed.counts.max():,.0f} claims. A book with such storms is fitted "
+        "better, and far sooner, by its events: give --event-column NAME or --event-hours 72."
+    )
+    if data.storm_work <= most:
+        settings.announce(advice)
+        return replace(data, warnings=(*data.warnings, advice))
+    warning = (
+        f"{advice} Its claims are past the reach of the exact likelihood, so they are fitted by "
+        "moments, which understate storms. --no-spread insists on exact counts, slowly."
+    )
+    return replace(_by_moments(data), warnings=(*data.warnings, warning))
 
 
 def _spread(data: ArrivalData, settings: Settings, why: str) -> ArrivalData:
