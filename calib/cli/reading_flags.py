@@ -113,6 +113,10 @@ class ReadingFlags:
         """The flags that were given, as keywords."""
         return {name: value for name, value in asdict(self).items() if value is not None}
 
+    def tables(self) -> list[str]:
+        """The files that are read beside the claims."""
+        return [path for path in (self.exposure, self.index, self.covariates) if path]
+
     def read(self, path: str) -> "Claims":
         from calib.reading.claims_file import read_claims
 

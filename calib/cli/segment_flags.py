@@ -14,6 +14,8 @@ from likelihoods.errors import InputError
 if TYPE_CHECKING:
     from calib.segments.outcome import Segments
 
+_TERMS = ("per_claim", "aggregate", "per_event", "hours", "least_claims")
+
 
 def _flag(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="Many portfolios")
@@ -36,6 +38,13 @@ class SegmentFlags:
     aggregate: Annotated[
         str | None, _flag("LAYER", "Price this layer of the total, such as infxs25.")
     ] = None
+    per_event: Annotated[
+        str | None, _flag("LAYER", "Price this layer of each event, such as 150xs100.")
+    ] = None
+    hours: Annotated[float | None, _flag("HOURS", "The hours clause that makes an event.")] = None
+    least_claims: Annotated[
+        int | None, _flag("N", "The fewest claims in an event that is covered.")
+    ] = None
     principle: Annotated[str | None, _flag("RULE", "The loading, such as sd=0.2.")] = None
     horizon: Annotated[float | None, _flag("YEARS", "The length of cover. By default, 1.")] = None
 
@@ -51,16 +60,15 @@ class SegmentFlags:
         self, path: str, reading: ReadingFlags, options: dict[str, Any], folder: str | None
     ) -> Output:
         from calib.segments.fitting import fit_segments
-        from pricing.contracts import Contract, Layer
+        from pricing.contracts import Contract
 
         assert self.by is not None
-        given = {"per_claim": self.per_claim, "aggregate": self.aggregate}
-        layers: dict[str, Any] = {k: Layer.parse(v) for k, v in given.items() if v is not None}
+        terms = {name: getattr(self, name) for name in _TERMS if getattr(self, name) is not None}
         result = fit_segments(
             path,
             self.by,
             folder=folder,
-            contract=Contract(**layers) if layers else None,
+            contract=Contract(**terms) if terms else None,
             principle=self.principle,
             horizon=self.horizon,
             workers=self.workers,

@@ -89,9 +89,13 @@ def _described_series(
     if valued.get(0) != "date" or not series or first <= best or _is_key(head[best][0]):
         return None
     block = [at for at in range(first) if all(_at(kinds[at], column) for column in series)]
+    if best not in block:
+        return None
     worded = [at for at in block if all(kinds[at][column] == "text" for column in series)]
     below = [at for at in block if at > best and kinds[at][0] == "text"]
-    labelled = head[best][0].endswith(":") or not head[best][0]
+    units = [at for at in worded if _UNIT.search(words(head[at][0]))]
+    coded = not any(each.search(words(head[best][at])) for each in KNOWN for at in series)
+    labelled = head[best][0].endswith(":") or not head[best][0] or (units and coded)
     if len(worded) < 2 or not (len(below) > _MOST_UNIT_ROWS or (labelled and len(block) > 2)):
         return None
 
@@ -100,7 +104,7 @@ def _described_series(
         return len(set(cells)), sum(len(cell.split()) for cell in cells)
 
     names = ["date", *head[max(worded, key=merit)][1:]]
-    for at in [at for at in worded if _UNIT.search(words(head[at][0]))][:1]:
+    for at in units[:1]:
         for column in series:
             names[column] += f" ({head[at][column]})"
     return Header(names, first)

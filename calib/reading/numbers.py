@@ -43,6 +43,14 @@ class Numbers:
     values: FloatArray
     unit: str = ""
 
+    @property
+    def scale(self) -> float:
+        """What the unit multiplies by, as "k€" does by 1,000."""
+        return 10.0 ** split_multiple(self.unit)[1]
+
+    def in_full(self) -> "Numbers":
+        return Numbers(self.values * self.scale, split_multiple(self.unit)[2])
+
 
 def looks_like_number(cell: str) -> bool:
     """Whether a cell could be a number under some convention.

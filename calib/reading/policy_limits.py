@@ -6,7 +6,6 @@ import numpy as np
 
 from calib.reading.claims import AT_LIMIT
 from calib.reading.columns import holds_numbers
-from calib.reading.dated_table import DatedTable
 from calib.reading.remarks import Remarks, counted, quoted
 from calib.reading.rows import Rows
 from calib.reading.table import Column, matches
@@ -19,14 +18,16 @@ _ROUNDING = 1e-6
 _LEAST_PILE = 3
 
 
-def read_limits(column: Column, dated: DatedTable, remarks: Remarks) -> FloatArray:
+def read_limits(column: Column, rows: Rows, remarks: Remarks) -> FloatArray:
     """Each row's limit, which is infinite where the cell is empty or says that there is none."""
     if column.is_text:
         limited = ~matches(column.cells, _UNLIMITED)
     else:
         limited = ~np.isinf(column.cells.to_numpy(zero_copy_only=False))
     limits = np.full(limited.size, np.nan)
-    limits[limited] = dated.numbers(column.take(limited), remarks).values
+    limits[limited] = (
+        rows.dated.numbers(column.take(limited), remarks).in_full().values / rows.scale
+    )
     return np.where(np.isnan(limits), np.inf, limits)
 
 
@@ -77,7 +78,7 @@ def _capped_by(column: Column, rows: Rows) -> int:
     if not holds_numbers(column) or not (named or len(set(sample)) <= len(sample) / 4):
         return 0
     try:
-        limits = read_limits(column, rows.dated, Remarks())
+        limits = read_limits(column, rows, Remarks())
     except InputError:
         return 0
     amounts, claims = rows.values["amounts"], rows.are_claims

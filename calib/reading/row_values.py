@@ -12,6 +12,7 @@ from calib.reading.columns import named_column
 from calib.reading.dated_table import DatedTable
 from calib.reading.footer import is_total
 from calib.reading.limits import MAX_COUNTED
+from calib.reading.numbers import Numbers
 from calib.reading.options import Reading, flag_of
 from calib.reading.policy_limits import read_limits
 from calib.reading.remarks import Remarks, listed, quoted
@@ -47,9 +48,10 @@ def read_rows(
     rows = Rows(dated, {}, sources, (*dated.keys, *sources, *named.values()))
     said = f"Dates come from the column {listed(dated.keys)}"
     if columns:
-        values, unit = _added(dated, columns, remarks)
+        numbers = _added(dated, columns, remarks)
+        values, unit = numbers.values, f" (in {quoted(numbers.unit)})" if numbers.unit else ""
         said += f", and {kind} from {' plus '.join(map(quoted, sources))}{unit}"
-        rows = rows.with_values(**{kind: values})
+        rows = replace(rows, values={kind: values}, scale=numbers.scale)
         if _ends_in_total(dated, values, remarks):
             rows = rows.take(np.arange(len(rows) - 1))
     if kind == "counts":
@@ -80,16 +82,18 @@ def _value_columns(
     return columns
 
 
-def _added(dated: DatedTable, columns: list[Column], remarks: Remarks) -> tuple[FloatArray, str]:
+def _added(dated: DatedTable, columns: list[Column], remarks: Remarks) -> Numbers:
     """The sum of the columns, in which an empty cell counts as nothing unless all are empty."""
     read = [dated.numbers(column, remarks) for column in columns]
+    if len({each.scale for each in read}) > 1:
+        read = [each.in_full() for each in read]
     units = list(dict.fromkeys(each.unit for each in read if each.unit))
     if len(units) > 1:
         raise InputError(f"the columns to be added are in different units: {listed(units)}")
     values = read[0].values
     for each in read[1:]:
         values = np.where(np.isnan(values), each.values, values + np.nan_to_num(each.values))
-    return values, f" (in {quoted(units[0])})" if units else ""
+    return Numbers(values, units[0] if units else "")
 
 
 def _check_counts(rows: Rows) -> None:
@@ -133,7 +137,7 @@ def _with_further(rows: Rows, reading: Reading, named: dict[str, str], remarks: 
                 )
         return rows
     if "limit_column" in named:
-        limits = read_limits(rows.table[named["limit_column"]], rows.dated, remarks)
+        limits = read_limits(rows.table[named["limit_column"]], rows, remarks)
         rows = rows.with_values(limits=limits)
     if "paid_column" in named:
         paid = rows.dated.numbers(rows.table[named["paid_column"]], remarks).values

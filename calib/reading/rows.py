@@ -30,13 +30,14 @@ class Rows:
 
     "repeats" counts the rows that copy an earlier one, and "segments" numbers the portfolios, whose
     rows are never put together. `sources` names the columns of the amounts, and `used` all those
-    that have a meaning already.
+    that have a meaning already. `scale` is 1,000 if every amount is written in thousands.
     """
 
     dated: DatedTable
     values: dict[str, NDArray[Any]]
     sources: tuple[str, ...] = ()
     used: tuple[str, ...] = ()
+    scale: float = 1.0
 
     def __len__(self) -> int:
         return self.dated.moments.size

@@ -11,6 +11,7 @@ from calib.console import announce
 from calib.files.atomic import PathLike
 from calib.files.csv_file import write_csv
 from calib.fitting.specification import fit
+from calib.quoting.event_terms import suited_to
 from calib.reading.claims import Claims
 from calib.reading.options import Reading
 from calib.reading.remarks import counted, quoted
@@ -60,6 +61,8 @@ def fit_segments(
         raise InputError("--workers is for local processes, so leave it out with --scheduler")
     workers = thread_count() if workers is None else whole("workers", workers, 1, _MOST_WORKERS)
     everything, segments, doubts = split_claims(source, by, reading)
+    if contract is not None:
+        suited_to(everything, (contract,))  # Refuse now what no segment's fit could price.
     inputs = [each for each in (source, *reading.tables) if isinstance(each, str | os.PathLike)]
     store = None if folder is None else Folder.prepare(folder, *inputs)
 

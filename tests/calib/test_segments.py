@@ -12,9 +12,11 @@ import pandas as pd
 import pytest
 
 import calib
+from calib.reading.options import Reading
 from calib.segments import cluster
 from calib.segments.folder import Folder
 from calib.segments.local import run_locally
+from calib.segments.split import split_claims
 from pricing import Contract, Layer
 
 CHEAP = {"model": "poisson", "severity": "exponential", "calendar": "none", "method": "mle"}
@@ -52,6 +54,26 @@ def test_each_segment_is_fitted_and_priced_and_a_failure_spares_the_rest(tmp_pat
         assert len(calib.load(outcome[name].fit).claims) == len(rows)
     table = pd.read_csv(outcome.table, index_col="segment")
     assert table.loc["fire", "premium"] == pytest.approx(outcome["fire"].premium.mean)
+
+
+def test_a_claims_rows_and_an_events_claims_are_added_up_within_their_segment():
+    frame = book(fire=60, flood=60)
+    frame["storm"] = frame["date"].dt.strftime("storm of %Y-%m")
+    parts = pd.concat([frame.assign(amount=frame["amount"] * share) for share in (0.75, 0.25)])
+    parts["ref"] = parts.index % 60
+    _, segments, _ = split_claims(parts, "line", Reading(claim_column="ref", event_column="storm"))
+    for name, rows in frame.groupby("line"):
+        totals = rows.groupby("storm")["amount"].sum()
+        assert segments[name].amounts == pytest.approx(totals.to_numpy())
+
+
+def test_an_event_layer_is_priced_for_each_segment():
+    frame, layer = book(fire=120, flood=60), Contract(per_event=Layer(10, 8), hours=168)
+    outcome = fit(frame, contract=layer, **WINDOW)
+    alone = calib.fit(calib.read_claims(frame[frame["line"] == "fire"], **WINDOW), **CHEAP)
+    assert outcome["fire"].premium.mean == pytest.approx(calib.price(alone, layer).premium.mean)
+    with pytest.raises(calib.InputError, match="--hours"):
+        fit(frame, contract=Contract(per_event=Layer(10, 8)))
 
 
 def test_segments_share_the_files_window_and_threshold(tmp_path):
