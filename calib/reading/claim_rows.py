@@ -236,7 +236,7 @@ def _latest(
         remarks.notes.append(
             f"Left out: {counted((~known).sum(), 'row')} valued after {valuation}."
         )
-    stamps = replace(stamps, moments=np.where(known, stamps.moments, np.datetime64("NaT")))
+    stamps = replace(stamps, moments=np.where(known, stamps.moments, np.datetime64("NaT", "us")))
     return stamps.latest(groups) & known, _drawn(stamps)
 
 

@@ -9,7 +9,7 @@ from calib.reading.date_text import looks_like_date
 from calib.reading.limits import MAX_COLUMNS
 from calib.reading.numbers import looks_like_number
 from calib.reading.remarks import Remarks, counted, quoted
-from calib.reading.vocabulary import DATE, KNOWN, MATURITY, words
+from calib.reading.vocabulary import AMOUNT, DATE, KNOWN, MATURITY, RATE, words
 from likelihoods.errors import InputError
 
 HEAD_ROWS = 200
@@ -94,7 +94,7 @@ def _described_series(
     worded = [at for at in block if all(kinds[at][column] == "text" for column in series)]
     below = [at for at in block if at > best and kinds[at][0] == "text"]
     units = [at for at in worded if _UNIT.search(words(head[at][0]))]
-    coded = not any(each.search(words(head[best][at])) for each in KNOWN for at in series)
+    coded = not any(each.search(words(head[best][at])) for each in (AMOUNT, RATE) for at in series)
     labelled = head[best][0].endswith(":") or not head[best][0] or (units and coded)
     if len(worded) < 2 or not (len(below) > _MOST_UNIT_ROWS or (labelled and len(block) > 2)):
         return None

@@ -25,7 +25,7 @@ def with_reports(rows: Rows, name: str) -> tuple[Rows, str]:
     dates = rows.dated.other_dates(rows.table[name])
     known = dates.moments[~np.isnan(dates.moments)]
     resolution = "time"
-    if known.dtype.kind == "M" and np.ptp(known - known.astype("datetime64[D]")) == 0:
+    if known.dtype.kind == "M" and np.unique(known - known.astype("datetime64[D]")).size == 1:
         days = np.unique(known.astype("datetime64[D]"))
         resolution = dates.resolution or resolution_of(days, shared=days.size < known.size)
     return rows.with_values(reported=dates.moments), resolution

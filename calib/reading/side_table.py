@@ -72,14 +72,14 @@ def _like_the_claims(dated: DatedTable, start: Moment, what: str) -> DatedTable:
         raise InputError(f"the {what} and the claims must both have dates, or both plain years")
     if moments.dtype.kind == "M":
         years = moments.astype("datetime64[Y]")
-        length = (years + 1).astype(moments.dtype) - years
+        length = (years + np.timedelta64(1, "Y")).astype(moments.dtype) - years
         plain = years.astype(np.float64) + 1970 + (moments - years) / length
         return replace(dated, moments=plain, resolution=None)
     months = (np.nan_to_num(moments, nan=1970) - 1970) * 12
     nearest = np.rint(months).astype(np.int64).astype("datetime64[M]").astype("datetime64[us]")
     if np.abs(months - np.rint(months)).max() > 0.1:
         nearest = moments_at(np.datetime64("1970-01-01", "us"), months / 12)
-    return replace(dated, moments=np.where(np.isnan(moments), np.datetime64("NaT"), nearest))
+    return replace(dated, moments=np.where(np.isnan(moments), np.datetime64("NaT", "us"), nearest))
 
 
 def numeric_columns(dated: DatedTable) -> list[Column]:

@@ -14,6 +14,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from calib import Claims, InputError, read_claims, read_rates
+from calib.reading.summary import further_facts
 from calib.sources.model_file import parse_model
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")
@@ -92,14 +93,14 @@ def path(tmp_path_factory):
     return tmp_path_factory.mktemp("fuzz") / "table.csv"
 
 
-def read_every_way(source, chosen):
+def read_every_way(source, chosen, side="exposure"):
     with suppress(InputError):
         claims = read_claims(source, **chosen)
         assert len(claims) > 0 and claims.years > 0
         assert claims.amounts is None or (claims.amounts >= claims.threshold).all()
         assert Claims.from_dataset(claims.to_dataset()).to_dict() == claims.to_dict()
     with suppress(InputError):
-        read_claims(pd.DataFrame({"date": DATES[:3]}), exposure=source)
+        read_claims(pd.DataFrame({"date": DATES[:3], "amount": 1}), **{side: source})
     with suppress(InputError):
         rates = read_rates(source)
         assert np.isfinite(
@@ -108,10 +109,58 @@ def read_every_way(source, chosen):
 
 
 @fuzz
-@given(tables(), st.sampled_from(",;\t"), options)
-def test_spoilt_tables(path, rows, separator, chosen):
+@given(
+    tables(), st.sampled_from(",;\t"), options, st.sampled_from(["exposure", "index", "covariates"])
+)
+def test_spoilt_tables(path, rows, separator, chosen, side):
     path.write_bytes("\n".join(map(separator.join, rows)).encode())
-    read_every_way(path, chosen)
+    read_every_way(path, chosen, side)
+
+
+RUN = [
+    ["Claim No", "Loss Date", "Reported", "As at", "Storm", "Status", "Limit", "Paid", "O/S"],
+    ["A", "2020-01-13", "2020-01-15", "2020-12-31", "Ada", "Open", "100", "5", "20"],
+    ["A", "2020-01-13", "2020-01-15", "2021-12-31", "Ada", "Closed", "100", "100", "0"],
+    ["B", "2020-01-14", "2021-03-15", "2021-12-31", "Ada", "Open", "", "0", "7"],
+    ["C", "2021-06-14", "2021-06-14", "2021-12-31", "", "Closed", "50", "9", ""],
+]
+RUN_OPTIONS = {
+    "claim_column": ["1", "5", "none"],
+    "claim_rows": ["payments", "valuations"],
+    "event_column": ["5", "3"],
+    "event_hours": [72, 0.5],
+    "report_column": ["3", "4", "7"],
+    "valuation": ["2020-12-31", "2021-06", "2020-01-13 12:00", "2030"],
+    "inflation": [0.04, -0.2],
+    "index": [pd.DataFrame({"year": [2020, 2021], "index": [1, 2]})],
+    "limit_column": ["7", "8"],
+    "status_column": ["6", "4"],
+    "paid_column": ["8"],
+    "amount_column": ["none", "8+9"],
+    "resolution": ["time", "month"],
+    "start": ["2021"],
+    "end": ["2020"],
+}
+
+
+@fuzz
+@given(
+    st.lists(st.tuples(st.integers(1, 4), st.integers(0, 8), cells), max_size=2),
+    st.lists(
+        st.sampled_from([(name, each) for name, some in RUN_OPTIONS.items() for each in some]),
+        max_size=5,
+    ).map(dict),
+)
+def test_spoilt_loss_runs(spoilt, chosen):
+    frame = pd.DataFrame(RUN[1:], columns=RUN[0])
+    for row, column, cell in spoilt:
+        frame.iloc[row - 1, column] = cell
+    with suppress(InputError):
+        claims = read_claims(frame, **chosen)
+        assert claims.amounts is None or (claims.amounts >= claims.threshold).all()
+        assert claims.limits is None or (claims.amounts <= claims.limits).all()
+        assert claims.reported is None or (claims.reported <= claims.valuation).all()
+        assert further_facts(Claims.from_dataset(claims.to_dataset())) == further_facts(claims)
 
 
 @fuzz
