@@ -13,6 +13,7 @@ from likelihoods.observations import DAY
 from pricing.contracts import Contract
 
 _SIMULATED_PERIODS = 20_000
+_CLAIMS_AT_ONCE = 1_000_000
 
 
 def baselines(
@@ -21,8 +22,8 @@ def baselines(
     """Poisson, negative binomial and burning cost, each scaled by exposure and by nothing else.
 
     Poisson has the past's average rate. The negative binomial has the same mean, and the variance
-    that past periods showed. Both draw their sizes from the past claims. Burning cost takes each
-    past period as an equally likely outcome.
+    that past periods showed. Both draw their sizes from the past claims, and scatter them evenly in
+    time. Burning cost takes each past period as an equally likely outcome.
     """
     edges = np.arange(past.years, -1.5 * DAY, -future.years).clip(0)[::-1]
     periods = [past.between(*pair) for pair in pairwise(edges)]
@@ -49,7 +50,7 @@ def exposure_of(claims: Claims) -> float:
 def layer_loss(claims: Claims, contract: Contract) -> float:
     """What the contract pays, if the window is one period of cover."""
     assert claims.amounts is not None
-    return float(contract.pay(claims.amounts))
+    return float(contract.recoveries(claims.times, claims.amounts).paid.sum())
 
 
 def _mixed(mean: float, counts: FloatArray, to_future: FloatArray) -> Any:
@@ -68,9 +69,21 @@ def _compound(
     count = Scored.of(len(future), law.mean(), law.ppf, float(law.logpmf(len(future))))
     if contract is None or past.amounts is None:
         return Forecast(count, None)
-    # Only the claims that reach the layer are drawn, one period at a time to bound the memory.
-    reaching = past.amounts[past.amounts > contract.per_claim.retention]
-    claims = law.rvs(_SIMULATED_PERIODS, random_state=rng)
-    hits = rng.binomial(claims, reaching.size / len(past))
-    losses = np.array([contract.pay(rng.choice(reaching, n)) for n in hits])
+    losses = _simulated_losses(law, past.amounts, future.years, contract, rng)
     return Forecast(count, Scored.of_sample(layer_loss(future, contract), losses))
+
+
+def _simulated_losses(
+    law: Any, amounts: FloatArray, years: float, contract: Contract, rng: np.random.Generator
+) -> FloatArray:
+    """Periods whose claims are drawn from `amounts`, and fall evenly through the period."""
+    timed = not contract.has_transform
+    drawn = amounts if timed else amounts[amounts > contract.per_claim.retention]
+    counts = rng.binomial(law.rvs(_SIMULATED_PERIODS, random_state=rng), drawn.size / amounts.size)
+    losses = []
+    for part in np.array_split(counts, min(1 + counts.sum() // _CLAIMS_AT_ONCE, counts.size)):
+        periods = np.repeat(np.arange(part.size), part)
+        shares = np.sort(periods + rng.random(periods.size)) - periods if timed else 0.0 * periods
+        recovered = contract.recoveries(years * shares, rng.choice(drawn, periods.size), periods)
+        losses.append(recovered.totals(part.size))
+    return np.concatenate(losses)

@@ -14,6 +14,7 @@ from calib.backtesting.known import Split, hindsight_notes
 from calib.backtesting.result import MODEL, Backtest, Period
 from calib.backtesting.scores import Forecast, Scored
 from calib.fitting.specification import fit
+from calib.quoting.event_terms import suited_to
 from calib.reading.claims import Claims
 from calib.sources.fit import Fit
 from calib.wording import figure
@@ -80,19 +81,20 @@ def backtest_each(
     progress: bool,
     options: Mapping[str, Any],
 ) -> list[Backtest]:
-    """A backtest of each contract, from the same fits."""
+    """A backtest of each contract, from the same fits. For counts alone, give `[None]`."""
     held_out, doubted = [], []
+    suited, contract_notes = suited_to(claims, [each for each in contracts if each])
     console = Console(stderr=True)
     quiet = not (progress and console.is_terminal)
     for start in track(starts, "Backtesting", console=console, transient=True, disable=quiet):
         split = Split.at(claims, start, horizon)
         try:
             fitted = fit(split.past, seed=seed, progress=False, **options)
-            held_out.append(_hold_out(fitted, split, contracts, seed))
+            held_out.append(_hold_out(fitted, split, suited or [None], seed))
         except InputError as error:
             raise InputError(f"with the claims up to {split.past.end}, {error}") from None
         doubted.append([each for each in fitted.warnings if each not in claims.warnings])
-    notes = (*claims.notes, *hindsight_notes(claims))
+    notes = (*claims.notes, *contract_notes, *hindsight_notes(claims))
     return [
         Backtest(periods, contract, notes, (*claims.warnings, *_doubts(periods, doubted)))
         for contract, periods in zip(contracts, zip(*held_out, strict=True), strict=True)

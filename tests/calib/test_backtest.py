@@ -1,4 +1,5 @@
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -70,3 +71,30 @@ def test_the_command_gives_its_keys_and_a_plot(calib_json, calib_run, tmp_path):
     refused = calib_run(*command, "--horizon", 2)
     assert refused.status == 2
     assert "three periods" in refused.err
+
+
+def test_late_reports_are_hidden_from_the_fit_and_allowed_for_in_every_forecast():
+    claims = yearly_claims([400] * 5)
+    reported = claims.times + np.random.default_rng(2).uniform(0, 1, len(claims))
+    whole = replace(claims, reported=reported, valuation=5.0).without(reported > 5)
+    sooner = np.where((whole.times < 4) & (whole.reported > 4), 4.001, whole.reported)
+    first, second = (
+        calib.backtest(each, periods=1, severity="none", **OPTIONS).periods[0]
+        for each in (whole, replace(whole, reported=sooner))
+    )
+    assert first.forecasts == second.forecasts
+    # Half of the last year's claims are in the file.
+    for forecast in first.forecasts.values():
+        assert forecast.count.mean == pytest.approx(200, rel=0.06)
+
+
+def test_an_event_layer_is_scored_for_the_model_and_its_rivals():
+    claims, contract = yearly_claims(COUNTS), Contract(per_event="10xs8", hours=168, least_claims=2)
+    result = calib.backtest(claims, contract, periods=1, severity="exponential", **OPTIONS)
+    (period,) = result.periods
+    years = contract.recoveries(claims.times, claims.amounts, claims.times.astype(int)).totals(5)
+    means = {name: forecast.loss.mean for name, forecast in period.forecasts.items()}
+    assert period.loss == pytest.approx(years[4]) and period.loss > 0
+    assert means["burning-cost"] == pytest.approx(years[:4].mean())
+    # These claims are Poisson and exponential, so the two forecasts have one law.
+    assert means["model"] == pytest.approx(means["poisson"], rel=0.1)

@@ -24,6 +24,15 @@ def run(
     per_claim: Annotated[
         str | None, typer.Option(metavar="LAYER", help="A layer of each claim, such as 20xs10.")
     ] = None,
+    per_event: Annotated[
+        str | None, typer.Option(metavar="LAYER", help="A layer of each event, such as 150xs100.")
+    ] = None,
+    hours: Annotated[
+        float | None, typer.Option(help="The hours clause: claims this close are one event.")
+    ] = None,
+    least_claims: Annotated[
+        int, typer.Option(metavar="N", help="An event recovers only with this many claims.")
+    ] = 1,
     aggregate: Annotated[
         str | None, typer.Option(metavar="LAYER", help="A layer of the period's total.")
     ] = None,
@@ -37,9 +46,13 @@ def run(
     from pricing.contracts import WHOLE, Contract, Layer
 
     if output:
-        picture_format(output, path)
+        picture_format(
+            output, path, *filter(None, (reading.exposure, reading.index, reading.covariates))
+        )
     layers = [Layer.parse(text) if text else WHOLE for text in (per_claim, aggregate)]
-    contract = Contract(layers[0], layers[1]) if per_claim or aggregate else None
+    event = Layer.parse(per_event) if per_event else None
+    terms = Contract(layers[0], layers[1], per_event=event, hours=hours, least_claims=least_claims)
+    contract = terms if per_claim or aggregate or per_event else None
     claims = reading.read(path)
     result = backtest(claims, contract, horizon=horizon, periods=periods, **fitting.options())
     titles = {"count": "Number of claims", "loss": f"Loss to {result.contract}"}
