@@ -1,7 +1,8 @@
 """Backtest claims files with the defaults of `calib.fit`, and print the manual's tables.
 
-python -m studies.backtests [--method mle] [--counts | --event LAYER:HOURS[:CLAIM_LAYER]] \\
-    FILE[:AMOUNT_COLUMN[:START]] ...
+python -m studies.backtests [--method mle] [--counts] BOOK ...
+
+A book is FILE[:AMOUNT_COLUMN], with +LAYER:HOURS[:CLAIM_LAYER] for each event layer to try on it.
 
 Each book's working layer runs from the 75th to the 99th percentile of the claims before the first
 forecast, and its high layer from there to three times as much. Pooled log scores and coverage are
@@ -17,10 +18,11 @@ import numpy as np
 import calib
 from calib.backtesting.result import MODEL, Backtest
 from calib.backtesting.rolling import backtest_each, period_starts
+from calib.fitting.sizes.threshold import settle_threshold
 from calib.wording import figure, with_error
 from pricing import Contract, Layer
 
-_RIVALS = ("poisson-calendar", "negative-binomial", "burning-cost")
+_RIVALS = ("poisson-calendar", "poisson", "negative-binomial", "burning-cost")
 
 
 def layers(past: calib.Claims) -> list[Contract | None]:
@@ -70,32 +72,45 @@ def loss_table(books: Sequence[tuple[str, Backtest]]) -> None:
     print(f"CRPS over the burning cost's: {np.round(ratios, 2)}, pooled {np.nanmean(ratios):.3f}")
 
 
+def describe(claims: calib.Claims, results: Sequence[Backtest]) -> None:
+    """Each outcome, with the mean forecast in brackets, and any warnings."""
+    print(f"{claims.name}: {len(claims):,} claims from {figure(claims.threshold)}")
+    rows = [("count", results[0]), *(("loss", each) for each in results if each.contract)]
+    for quantity, result in rows:
+        pairs = zip(result.periods, result.forecasts(quantity, MODEL), strict=True)
+        cells = (f"{figure(getattr(p, quantity), 3)} ({figure(f.mean, 3)})" for p, f in pairs)
+        print(f"  {result.contract if quantity == 'loss' else 'claims'}: {', '.join(cells)}")
+    print(*(f"  {each}" for each in results[0].warnings), sep="\n", flush=True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("files", nargs="+")
     parser.add_argument("--method", default="nuts")
     parser.add_argument("--calendar", default="auto")
     parser.add_argument("--counts", action="store_true", help="forecast no losses")
-    parser.add_argument("--event", action="append", type=event_layer)
     flags = parser.parse_args()
     options = {"method": flags.method, "calendar": flags.calendar}
     options["severity"] = "none" if flags.counts else "auto"
     books: dict[str, list[Backtest]] = {}
-    for file in flags.files:
-        path, column, start = [*file.split(":"), "", ""][:3]
-        claims = calib.read_claims(path, amount_column=column or None, start=start or None)
+    for book in flags.files:
+        file, *events = book.split("+")
+        path, _, column = file.partition(":")
+        claims = settle_threshold(calib.read_claims(path, amount_column=column or None))
         starts = period_starts(claims, 1.0, None)
-        contracts = [None] if flags.counts else flags.event or layers(claims.known_at(starts[0]))
-        books[claims.name] = results = backtest_each(claims, contracts, starts, 1, 0, True, options)
-        print(claims.name, *results[0].warnings, sep="\n  ", flush=True)
+        contracts = [*layers(claims.known_at(starts[0])), *map(event_layer, events)]
+        books[claims.name] = results = backtest_each(
+            claims, [None] if flags.counts else contracts, starts, 1, 0, True, options
+        )
+        describe(claims, results)
 
     counts = {name: results[0] for name, results in books.items()}
     periods = tuple(period for result in counts.values() for period in result.periods)
     count_table({**counts, "pooled": Backtest(periods, None)})
-    for place, contract in enumerate(contracts):
-        if contract:
+    for part in () if flags.counts else (slice(0, 1), slice(1, 2), slice(2, None)):
+        if chosen := [(name, each) for name, results in books.items() for each in results[part]]:
             print()
-            loss_table([(name, results[place]) for name, results in books.items()])
+            loss_table(chosen)
 
 
 if __name__ == "__main__":

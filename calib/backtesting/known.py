@@ -27,6 +27,8 @@ class Split:
     @classmethod
     def at(cls, claims: Claims, start: float, horizon: float) -> "Split":
         past, future = claims.known_at(start), claims.between(start, start + horizon)
+        # A fit that chose a threshold of its own would forecast other claims than those scored.
+        past = replace(past, threshold_given=True)
         law = fit_delays(past)
         if law is None:
             return cls(past, future)

@@ -13,6 +13,7 @@ from calib.backtesting.baselines import baselines, layer_loss
 from calib.backtesting.known import Split, hindsight_notes
 from calib.backtesting.result import MODEL, Backtest, Period
 from calib.backtesting.scores import Forecast, Scored
+from calib.fitting.sizes.threshold import settle_threshold
 from calib.fitting.specification import fit
 from calib.quoting.event_terms import suited_to
 from calib.reading.claims import Claims
@@ -59,6 +60,7 @@ def backtest(
     """
     if not isinstance(claims, Claims):
         raise InputError("backtest takes claims: read them with calib.read_claims first")
+    claims = settle_threshold(claims)
     starts = period_starts(claims, number("horizon", horizon, at_least=7 * DAY), periods)
     if claims.amounts is None or options.get("severity", "auto") in (None, "none"):
         if contract:

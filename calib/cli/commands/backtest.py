@@ -4,10 +4,12 @@ import typer
 from rich.table import Table
 
 from calib.cli.command import Output
+from calib.cli.contract_flags import ContractFlags
 from calib.cli.display import table
 from calib.cli.fit_flags import FitFlags
 from calib.cli.reading_flags import ClaimsPath, ReadingFlags
 from calib.wording import figure, percent, with_error
+from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
     from calib.backtesting.result import Average, Backtest
@@ -17,24 +19,10 @@ def run(
     path: ClaimsPath,
     reading: ReadingFlags,
     fitting: FitFlags,
+    cover: ContractFlags,
     horizon: Annotated[float, typer.Option(metavar="YEARS", help="A period's length.")] = 1.0,
     periods: Annotated[
         int | None, typer.Option(metavar="N", help="How many. By default, the last two thirds.")
-    ] = None,
-    per_claim: Annotated[
-        str | None, typer.Option(metavar="LAYER", help="A layer of each claim, such as 20xs10.")
-    ] = None,
-    per_event: Annotated[
-        str | None, typer.Option(metavar="LAYER", help="A layer of each event, such as 150xs100.")
-    ] = None,
-    hours: Annotated[
-        float | None, typer.Option(help="The hours clause: claims this close are one event.")
-    ] = None,
-    least_claims: Annotated[
-        int, typer.Option(metavar="N", help="An event recovers only with this many claims.")
-    ] = 1,
-    aggregate: Annotated[
-        str | None, typer.Option(metavar="LAYER", help="A layer of the period's total.")
     ] = None,
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="PLOT", help="A PNG, SVG or PDF file.")
@@ -43,18 +31,16 @@ def run(
     """Refit on growing windows, and score the forecasts beside the usual methods."""
     from calib.backtesting import backtest
     from calib.plotting import picture_format
-    from pricing.contracts import WHOLE, Contract, Layer
 
     if output:
         picture_format(
             output, path, *filter(None, (reading.exposure, reading.index, reading.covariates))
         )
-    layers = [Layer.parse(text) if text else WHOLE for text in (per_claim, aggregate)]
-    event = Layer.parse(per_event) if per_event else None
-    terms = Contract(layers[0], layers[1], per_event=event, hours=hours, least_claims=least_claims)
-    contract = terms if per_claim or aggregate or per_event else None
+    tower = cover.contract() if cover.given else [None]
+    if len(tower) > 1:
+        raise InputError("a backtest takes one layer, not a tower: run it for each in turn")
     claims = reading.read(path)
-    result = backtest(claims, contract, horizon=horizon, periods=periods, **fitting.options())
+    result = backtest(claims, tower[0], horizon=horizon, periods=periods, **fitting.options())
     titles = {"count": "Number of claims", "loss": f"Loss to {result.contract}"}
     shown: list[Table | str] = [_periods_table(result)]
     shown += [_scores_table(titles[name], each) for name, each in result.scores.items()]
