@@ -7,7 +7,7 @@ from typing import Any
 import matplotlib
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, NullFormatter
+from matplotlib.ticker import FuncFormatter, NullLocator
 
 from calib.files.atomic import PathLike, atomic_path, check_writable
 from likelihoods.checks import one_of
@@ -59,7 +59,7 @@ def plain_numbers(axis: Axis, percent: bool = False) -> None:
     """Label ticks as 25k, 3m or 0.5%, not with powers of ten."""
     label = (lambda value: f"{100 * value:.6g}%") if percent else _short
     axis.set_major_formatter(FuncFormatter(lambda value, _: label(value)))
-    axis.set_minor_formatter(NullFormatter())
+    axis.set_minor_locator(NullLocator())
 
 
 def _short(value: float) -> str:

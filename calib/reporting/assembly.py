@@ -1,187 +1,219 @@
 """`calib.report`: price what was asked for, and put the sections in order."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from calib.files.atomic import PathLike, atomic_path, check_writable
-from calib.fitting.comparison import compare
-from calib.plotting import house_style
-from calib.quoting.bonds import BondQuote, bond
-from calib.quoting.catbonds import CatbondQuote
 from calib.quoting.premiums import price
 from calib.quoting.quote import Quote
-from calib.quoting.rate_draws import has_arrivals
-from calib.quoting.ruin import Ruin
-from calib.quoting.triggers import TriggerQuote
-from calib.reporting import capital_sections, check_sections, history_sections, premium_sections
-from calib.reporting.page import Bullets, Section, alert, render
+from calib.reporting import (
+    check_sections,
+    experience_sections,
+    history_sections,
+    opening,
+    premium_sections,
+)
+from calib.reporting.page import Bullets, Document, Section, alert
 from calib.reporting.parameter_words import parameters
-from calib.sources.comparison import Comparison
+from calib.reporting.sensitivity_section import sensitivity_section
+from calib.reporting.subject import Subject, subject_of
+from calib.sensitivities.of_fit import DEPTHS, sensitivity_of
+from calib.sensitivities.refitting import same_loading
 from calib.sources.fit import Fit
-from calib.sources.loading import load
-from calib.sources.rates_fit import RatesFit
-from calib.sources.source import DEFAULT_DRAWS, Source
 from calib.wording import model_name, span
+from likelihoods.checks import one_of
 from likelihoods.errors import InputError
 from pricing.contracts import Contract, as_tower
+from pricing.risk import Risk
 
-Extra = Ruin | TriggerQuote | CatbondQuote
-_EXTRA_SECTIONS: dict[type, Any] = {
-    Ruin: capital_sections.ruin_section,
-    TriggerQuote: capital_sections.trigger_section,
-    CatbondQuote: capital_sections.catbond_section,
-}
+if TYPE_CHECKING:
+    from calib.reporting.capital_sections import Extra
+    from calib.sensitivities.result import Sensitivity
+    from calib.sources.loading import SourceLike
+
+Cover = Contract | Sequence[Contract] | None
+_PREMIUM_ONLY = ("principle", "esscher", "market", "stress", "brokerage", "expenses", "inception")
 
 
 @dataclass(frozen=True)
 class Report:
-    """Where the page was written, and the quotes on it: the one used, and one for each model."""
+    """Where it was written, and the quotes in it: the one used, and one for each model."""
 
     path: Path
     quote: Quote | None
     quotes: dict[str, Quote]
     warnings: tuple[str, ...]
-
-
-@dataclass(frozen=True)
-class Subject:
-    """What a report is about: claims with the models that rival theirs, and a rate."""
-
-    source: Source | None
-    rates: Source | None
-    rivals: dict[str, Fit] = field(default_factory=dict)
-    comparison: Comparison | None = None
+    sensitivity: Sensitivity | None = None
 
 
 def report(
-    sources: Source | PathLike | Sequence[Source | PathLike],
+    sources: SourceLike | Sequence[SourceLike],
     contract: Contract | Sequence[Contract] | None = None,
     *,
     output: PathLike = "report.html",
     extras: Sequence[Extra] = (),
+    sensitivity: str = "quick",
     seed: int = 0,
     **options: Any,
 ) -> Report:
-    """Write one self-contained HTML page on a contract, and on bonds if a source has a rate.
+    """Write a report on a contract, and on bonds if a source has a rate.
 
-    Of several fits of the same claims, the one that `calib.compare` chooses is used. `options`
-    are the keywords of `calib.price`. Each of `extras`, a result of `calib.ruin`, `calib.trigger`
-    or `calib.catbond`, gets a section.
+    Args:
+        sources: A fit or a model file, with at most one rate model. Of several fits of the same
+            claims, the one that `calib.compare` chooses is used.
+        contract: A contract or a tower, as for `calib.price`.
+        output: A workbook if its name ends in .xlsx, and otherwise one self-contained HTML page.
+        extras: Results of `calib.ruin`, `calib.trigger` or `calib.catbond`. Each gets a section.
+        sensitivity: How other choices are priced for a fit: quick, full or none.
+        seed: The seed of whatever is simulated.
+        **options: The other keywords of `calib.price`.
+
+    Returns:
+        The path, the quotes and the warnings.
     """
-    given = list(sources) if isinstance(sources, list | tuple) else [sources]
-    path = check_writable(output, *(each for each in given if isinstance(each, str | Path)))
-    return write_report(subject_of(given), contract, path, extras, {**options, "seed": seed})
+    several = isinstance(sources, list | tuple) and not any(isinstance(s, Risk) for s in sources)
+    given: list[Any] = list(sources) if several else [sources]  # type: ignore[arg-type]
+    path = report_path(output, *(each for each in given if isinstance(each, str | Path)))
+    terms = {**options, "seed": seed}
+    return write_report(subject_of(given), contract, path, extras, terms, sensitivity)
 
 
-def subject_of(sources: Sequence[Any]) -> Subject:
-    loaded = [load(each) for each in sources]
-    claims = [each for each in loaded if has_arrivals(each) or each.loss]
-    rates = [s for s in loaded if isinstance(s, RatesFit) or getattr(s, "rates", None)]
-    if len(rates) > 1 or not (claims or rates):
-        raise InputError("a report takes fits of one set of claims, and at most one rate model")
-    rate = rates[0] if rates else None
-    claims = [each for each in claims if each is not rate] or claims
-    fits = [each for each in claims if isinstance(each, Fit)]
-    if len(claims) > 1 and len(fits) < len(claims):
-        raise InputError("a report can compare several fits, but takes only one model file")
-    if not fits:
-        return Subject(claims[0] if claims else None, rate)
-    chosen, comparison = fits[0], fits[0].comparison
-    if len(fits) > 1:
-        comparison = compare(fits)
-        chosen = next(fits[r.position] for r in comparison.ranking if r.model == comparison.choice)
-    rivals = {each.model: each for each in (*chosen.alternatives, *fits)}
-    del rivals[chosen.model]
-    return Subject(chosen, rate, rivals, comparison)
+def report_path(output: PathLike, *inputs: PathLike) -> Path:
+    """The path, if a report can be written there under a name that will not mislead."""
+    path = check_writable(output, *inputs)
+    if path.suffix.lower() in (".xls", ".xlsm", ".xlsb", ".ods", ".csv", ".pdf", ".docx"):
+        raise InputError(
+            f"cannot write {path}: a report is a page (.html) or a workbook (.xlsx). For a PDF, "
+            "print the page"
+        )
+    return path
 
 
 def write_report(
     subject: Subject,
-    contract: Contract | Sequence[Contract] | None,
+    contract: Cover,
     path: Path,
     extras: Sequence[Extra],
     options: dict[str, Any],
+    depth: str = "quick",
 ) -> Report:
-    source, tower = subject.source, as_tower(contract)
-    if any(type(extra) not in _EXTRA_SECTIONS for extra in extras):
-        raise InputError("extras must be results of calib.ruin, calib.trigger or calib.catbond")
-    quote = None
+    depth = one_of("sensitivity", depth, DEPTHS)
+    further = _further(subject, extras, options)
+    priced = _priced(subject, contract, path, options, depth)
+    sections = list(_price_sections(subject, priced))
+    warnings = list(priced.warnings)
+    for result, section in further:
+        own = [text for text in result.warnings if text not in warnings]
+        warnings += own
+        sections.append(replace(section, blocks=[*section.blocks, *alert(own)]))
+    if isinstance(fit := subject.source, Fit):
+        bonds = [sections.pop()] if subject.rates else []
+        sections += [*_fit_sections(fit, subject, priced, options["seed"]), *bonds]
+    results = [subject.source, priced.quote, *(result for result, _ in further), subject.rates]
+    if notes := _sentences(results, "notes"):
+        sections.append(Section("What was assumed", [Bullets("", notes)]))
+    _write(Document(*_titles(subject, priced.quote), sections), path)
+    return replace(priced, warnings=tuple(warnings))
+
+
+def _write(document: Document, path: Path) -> None:
+    with atomic_path(path) as draft:
+        if path.suffix.lower() == ".xlsx":
+            from calib.reporting.workbook import write_workbook
+
+            write_workbook(document, draft)
+        else:
+            from calib.reporting.html_page import write_page
+
+            write_page(document, draft)
+
+
+def _further(
+    subject: Subject, extras: Sequence[Extra], options: dict[str, Any]
+) -> list[tuple[Any, Section]]:
+    """Each extra result, and then any bonds, with its section."""
+    if not (extras or subject.rates):
+        return []
+    from calib.reporting import capital_sections
+
+    found: list[tuple[Any, Section]] = [(x, capital_sections.section_of(x)) for x in extras]
+    if subject.rates:
+        bonds = capital_sections.bonds_of(subject, options)
+        found.append((bonds, capital_sections.bond_section(bonds, subject.rates)))
+    return found
+
+
+def _priced(
+    subject: Subject, contract: Cover, path: Path, options: dict[str, Any], depth: str
+) -> Report:
+    """The quotes, what could move them, and all that may be wrong with them."""
+    source, quote, moves = subject.source, None, None
     quotes: dict[str, Quote] = {}
     doubts: list[str] = []
     if source and (source.loss or source.risks(1)[0].severity):
-        quote = price(source, tower, **options)
-        quotes, doubts = _rival_quotes(subject, quote, tower, options)
-    elif tower != (Contract(),):
+        quote = price(source, contract, **options)
+    elif as_tower(contract) != (Contract(),) or options.get("programme"):
         raise InputError("a contract needs claim sizes, and no source here has any")
-    bonds = _bonds(subject, options.get("draws", DEFAULT_DRAWS))
-
-    warnings = [*_sentences([source, quote], "warnings"), *doubts]
-
-    def warned(section: Section, result: Extra | BondQuote) -> Section:
-        """A section with its own warnings, apart from those that the price already gave."""
-        own = [text for text in result.warnings if text not in warnings]
-        warnings.extend(own)
-        return replace(section, blocks=[*section.blocks, *alert(own)])
-
-    poisson = quotes.get("poisson") if "poisson" in subject.rivals else None
-    with house_style():
-        sections = []
-        if source and quote:
-            about = options.get("principle"), source.claims, tuple(warnings)
-            sections.append(premium_sections.answer(quote, poisson, *about))
-            sections.append(premium_sections.uncertainty(quote, poisson))
-        elif warnings:
-            sections.append(Section("Warnings", alert(warnings)))
-        sections += [warned(_EXTRA_SECTIONS[type(extra)](extra), extra) for extra in extras]
-        if isinstance(source, Fit):
-            sections += _fit_sections(source, subject, quotes, tower, options["seed"])
-        if bonds and subject.rates:
-            sections.append(warned(capital_sections.bond_section(bonds, subject.rates), bonds))
-    results = [source, quote, *extras, bonds, subject.rates]
-    if notes := _sentences(results, "notes"):
-        sections.append(Section("What was assumed", [Bullets("", notes)]))
-    page = render(*_titles(source, quote), sections)
-    with atomic_path(path) as draft:
-        draft.write_text(page, encoding="utf-8", errors="replace")
-    return Report(path, quote, quotes, tuple(warnings))
-
-
-def _bonds(subject: Subject, draws: int) -> BondQuote | None:
-    """The curve, from a rate that jumps at the claims if its model says so."""
-    source, rates = subject.source, subject.rates
-    if rates is None:
-        return None
-    if source and has_arrivals(source) and rates.rate_models(1)[0].follows_arrivals:
-        return bond(source, rates=rates, draws=draws)
-    return bond(rates, draws=draws)
+    elif unused := [name for name in _PREMIUM_ONLY if options.get(name)]:
+        doubts.append(f"No source has claim sizes, so there is no premium for --{unused[0]}.")
+    if isinstance(source, Fit) and quote:
+        rivals, doubts = _rival_quotes(subject, contract, same_loading(quote, options))
+        quotes = {source.model: quote, **rivals}
+        if depth != "none":
+            moves = sensitivity_of(
+                source, quote, rivals, {**options, "contract": contract}, full=depth == "full"
+            )
+    elif depth == "full":
+        raise InputError("--sensitivity needs a fit to claims with amounts, which it fits again")
+    return Report(path, quote, quotes, (*_sentences([source, quote], "warnings"), *doubts), moves)
 
 
 def _rival_quotes(
-    subject: Subject, quote: Quote, tower: Sequence[Contract], options: dict[str, Any]
+    subject: Subject, contract: Cover, terms: dict[str, Any]
 ) -> tuple[dict[str, Quote], list[str]]:
-    """Each model's quote under the same loading, and why any has none."""
-    if not isinstance(subject.source, Fit):
-        return {}, []
-    quotes, doubts = {subject.source.model: quote}, []
-    same_terms = {**options, "esscher": quote.esscher, "market": None, "stress": None}
+    """Each other model's quote under the same loading, and why any has none."""
+    quotes, doubts = {}, []
     for name, rival in subject.rivals.items():
         try:
-            quotes[name] = price(rival, tower, **same_terms)
+            quotes[name] = price(rival, contract, **terms | {"stress": None})
         except InputError as error:
             doubts.append(f"The {name} model could not be priced for comparison: {error}.")
     return quotes, doubts
 
 
-def _fit_sections(
-    fit: Fit, subject: Subject, quotes: dict[str, Quote], tower: Sequence[Contract], seed: int
-) -> Iterator[Section]:
-    yield history_sections.data(fit.claims, tower)
-    yield history_sections.intensity(fit)
+def _price_sections(subject: Subject, priced: Report) -> Iterator[Section]:
+    """In the order that an underwriter reads."""
+    if not (subject.source and (quote := priced.quote)):
+        if priced.warnings:
+            yield Section("Warnings", alert(priced.warnings))
+        if isinstance(subject.source, Fit):
+            yield history_sections.data(subject.source.claims)
+        return
+    claims = subject.source.claims
+    poisson = priced.quotes.get("poisson") if "poisson" in subject.rivals else None
+    yield opening.answer(quote, poisson, claims, priced.warnings)
+    if experience := quote.experience:
+        if experience.bridge:
+            yield experience_sections.bridge_section(experience.bridge)
+        yield experience_sections.as_if_section(quote, experience)
+    if claims:
+        largest = experience_sections.largest_claims(experience) if experience else None
+        yield history_sections.data(claims, quote.contracts, quote.money_factor, largest)
+    if priced.sensitivity:
+        yield sensitivity_section(priced.sensitivity)
+    yield premium_sections.uncertainty(quote, poisson)
+
+
+def _fit_sections(fit: Fit, subject: Subject, priced: Report, seed: int) -> Iterator[Section]:
+    quote = priced.quote
+    yield history_sections.intensity(fit, quote.start + quote.horizon if quote else 1.0)
     yield parameters(fit)
     if subject.comparison:
-        yield premium_sections.choice(subject.comparison, quotes, fit.model)
+        yield premium_sections.choice(subject.comparison, priced.quotes, fit.model)
     yield check_sections.checks(fit, subject.rivals.get("poisson"), seed)
     yield check_sections.diagnostics(fit)
 
@@ -190,12 +222,14 @@ def _sentences(results: Sequence[Any], kind: str) -> list[str]:
     return list(dict.fromkeys(text for each in results for text in getattr(each, kind, ())))
 
 
-def _titles(source: Source | None, quote: Quote | None) -> tuple[str, str]:
+def _titles(subject: Subject, quote: Quote | None) -> tuple[str, str]:
+    source = subject.source
     title = (
         f"{quote.title[:1].upper()}{quote.title[1:]}, for {span(quote.horizon)}" if quote else ""
     )
     if not isinstance(source, Fit):
-        return title or "Bond prices", "From a model file" if source else "From a rate model"
+        return title or "Bond prices", "From given parameters" if source else "From a rate model"
     claims = source.claims
-    about = f"{claims.name}: {len(claims):,} claims from {claims.start} to {claims.end}"
+    rows = "claims" if claims.members is None else "events"
+    about = f"{claims.name}: {len(claims):,} {rows} from {claims.start} to {claims.end}"
     return title or "Claim arrivals", f"{about}. Model: {model_name(source.model)}."

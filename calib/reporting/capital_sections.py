@@ -1,28 +1,67 @@
 """Ruin, the generalised stop-loss, and bonds."""
 
 import math
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 
 from calib.plotting import BLUE, INK, plain_numbers
-from calib.quoting.bonds import BondQuote
+from calib.quoting.bonds import BondQuote, bond
 from calib.quoting.catbonds import CatbondQuote
+from calib.quoting.rate_draws import has_arrivals
 from calib.quoting.ruin import Ruin
 from calib.quoting.triggers import TriggerQuote
 from calib.reading.rates import History
-from calib.reporting.page import Block, Section, Table, estimates_table, interval, picture
+from calib.reporting.cells import interval, share
+from calib.reporting.page import (
+    Block,
+    Picture,
+    Section,
+    Table,
+    estimates_table,
+    without_blank_columns,
+)
 from calib.reporting.parameter_words import parameter_table
+from calib.reporting.subject import Subject
 from calib.sources.rates_fit import RatesFit
 from calib.sources.source import Source
 from calib.wording import figure, model_name, percent, span
+from likelihoods.errors import InputError
+
+Extra = Ruin | TriggerQuote | CatbondQuote
+_BOND_OPTIONS = ("draws",)
+
+
+def section_of(extra: Extra) -> Section:
+    match extra:
+        case Ruin():
+            return ruin_section(extra)
+        case TriggerQuote():
+            return trigger_section(extra)
+        case CatbondQuote():
+            return catbond_section(extra)
+    raise InputError("extras must be results of calib.ruin, calib.trigger or calib.catbond")
+
+
+def bonds_of(subject: Subject, options: Mapping[str, Any]) -> BondQuote:
+    """The curve, from a rate that jumps at the claims if its model says so."""
+    source, rates = subject.source, subject.rates
+    assert rates is not None
+    terms = {name: options[name] for name in _BOND_OPTIONS if name in options}
+    if source and has_arrivals(source) and rates.rate_models(1)[0].follows_arrivals:
+        return bond(source, rates=rates, **terms)
+    return bond(rates, **terms)
 
 
 def ruin_section(ruin: Ruin) -> Section:
     within = f"within {span(ruin.horizon)}" if ruin.horizon else "ever"
+    covers = "exceeds" if ruin.net_profit else "does not exceed"
+    draws = f" in {percent(ruin.net_profit)} of draws" if 0 < ruin.net_profit < 1 else ""
     text = (
         f"The insurer keeps every claim whole, and takes in {figure(ruin.premium_rate)} a year. "
-        f"That exceeds the long-run claims in {percent(ruin.net_profit)} of draws."
+        f"That {covers} the long-run claims{draws}."
     )
     if ruin.standard_error:
         text += f" The chance of ruin has a simulation error of {percent(ruin.standard_error)}."
@@ -39,8 +78,12 @@ def ruin_section(ruin: Ruin) -> Section:
         f"Capital for a chance of {percent(ruin.target or 0.0)}": ruin.required_capital,
         "Long-run claims a year": ruin.long_run_mean,
     }
-    table = estimates_table(f"Ruin {within}", chances | amounts, dict.fromkeys(chances, percent))
-    return Section("Ruin", [text, table])
+    table = estimates_table(f"Ruin {within}", chances | amounts, dict.fromkeys(chances, share))
+    blocks: list[Block] = [text, table]
+    if ruin.time_density:
+        caption = "Simulated paths, and the diffusion where the variance is finite."
+        blocks.append(Picture("When ruin comes, if it does", caption, ruin.time_density.draw))
+    return Section("Ruin", blocks)
 
 
 def trigger_section(quote: TriggerQuote) -> Section:
@@ -54,7 +97,7 @@ def trigger_section(quote: TriggerQuote) -> Section:
         "Upper bound": quote.family_upper,
     }
     caption = "One loss triggers the cover, and another is paid"
-    table = estimates_table(caption, chance | amounts, dict.fromkeys(chance, percent))
+    table = estimates_table(caption, chance | amounts, dict.fromkeys(chance, share))
     return Section("Generalised stop-loss", [table])
 
 
@@ -69,7 +112,7 @@ def catbond_section(quote: CatbondQuote) -> Section:
         "Chance of losing some": quote.attachment,
         "Chance of losing all": quote.exhaustion,
     }
-    table = estimates_table(quote.title, prices | shares, dict.fromkeys(shares, percent))
+    table = estimates_table(quote.title, prices | shares, dict.fromkeys(shares, share))
     return Section("Catastrophe bond", [table])
 
 
@@ -88,25 +131,25 @@ def bond_section(quote: BondQuote, rates: Source) -> Section:
         f"Zero-coupon bonds under the {model_name(quote.model)} model of the short rate. The "
         f"prices rest on {quote.dynamics} dynamics."
     )
-    caption = "Continuously compounded." + " The band is the 90% interval." * bool(fitted)
-    blocks: list[Block] = [text, picture("The yield curve", caption, draw)]
+    caption = "Continuously compounded" + (", with the 90% band." if fitted else ".")
+    blocks: list[Block] = [text, Picture("The yield curve", caption, draw)]
     if fitted and (history := fitted.history):
         caption = "The curve starts from the last of these rates."
-        blocks.append(picture("The rate's history", caption, lambda axes: _history(axes, history)))
+        blocks.append(Picture("The rate's history", caption, lambda axes: _history(axes, history)))
     if fitted and fitted.error_bp is not None:
         blocks.append(f"The model misses the quoted curve by {fitted.error_bp:.1f} basis points.")
     rows = [
         (
-            f"{b.maturity:g}",
+            b.maturity,
             b.price.mean,
             interval(b.price),
-            percent(b.yield_.mean),
-            interval(b.yield_, percent),
+            share(b.yield_.mean),
+            interval(b.yield_, share),
         )
         for b in quote.bonds
     ]
     header = ["Years", "Price", "90% interval", "Yield", "90% interval"]
-    blocks.append(Table("Bonds with a face of 1", header, rows))
+    blocks.append(without_blank_columns(Table("Bonds with a face of 1", header, rows)))
     if fitted:
         blocks.append(parameter_table("The rate's parameters", fitted.parameters))
     return Section("Bonds", blocks)

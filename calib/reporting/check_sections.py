@@ -1,23 +1,20 @@
 """Whether the model fits the claims, and whether the sampler can be trusted."""
 
-import warnings
-
 import numpy as np
-from matplotlib import pyplot
 from matplotlib.axes import Axes
-from scipy import stats
+from scipy import special
 
-from calib.plotting import BLUE, GREY, INK, PALE, plain_numbers
-from calib.reporting.history_sections import time_axis
-from calib.reporting.page import Block, Bullets, Picture, Section, image_address, picture
+from calib.plotting import BLUE, GREY, INK, ORANGE, PALE, plain_numbers
+from calib.reporting.page import Block, Bullets, Picture, Section
 from calib.reporting.parameter_words import parameter_table
+from calib.reporting.time_axis import time_axis
 from calib.sources.fit import Fit
 from calib.wording import figure, percent
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.residuals import rescaled_gaps
 
 _FEWEST_GAPS = 10
-_RANKED = ("long_run_rate", "branching", "decay", "shock_rate", "severity_shape", "severity_sigma")
+_RANKED = ("long_run_rate", "branching", "decay", "shock_rate", "level_sd", "severity_shape")
 
 
 def checks(fit: Fit, poisson: Fit | None, seed: int) -> Section:
@@ -32,9 +29,9 @@ def diagnostics(fit: Fit) -> Section:
     if fit.method == "mle":
         text = "This is a maximum-likelihood fit. Its intervals rest on a normal approximation."
         return Section("Parameters", [text, table])
-    sizes = fit.idata["posterior"].sizes
+    sizes = fit.posterior.sizes
     mixing = [(p.ess, p.r_hat) for p in fit.parameters.values() if p.ess and p.r_hat]
-    text = f"NUTS drew {sizes['draw']:,} times in each of {sizes['chain']} chains"
+    text = f"There are {sizes['draw']:,} draws in each of {sizes['chain']} chains"
     text += f", with {fit.divergences or 'no'} divergences."
     blocks: list[Block] = [table, priors]
     if mixing:
@@ -48,29 +45,29 @@ def diagnostics(fit: Fit) -> Section:
 
 
 def _ranks(fit: Fit) -> Picture:
-    from arviz_plots import plot_rank
-
-    posterior = fit.idata["posterior"]
+    """Each chain's share of draws below each rank of all the draws, less that rank."""
+    posterior = fit.posterior
     names = [name for name in _RANKED if name in posterior and posterior[name].ndim == 2][:4]
+    levels = np.linspace(0, 1, 41)
 
-    def drawn(columns: int, width: float) -> str:
-        size = (width, 2.1 * -(-len(names) // columns))
-        plots = plot_rank(
-            fit.idata,
-            var_names=names,
-            backend="matplotlib",
-            col_wrap=columns,
-            figure_kwargs={"figsize": size, "figsize_units": "inches"},
-        )
-        canvas = plots.viz["figure"].item()
-        try:
-            return image_address(canvas)
-        finally:
-            pyplot.close(canvas)
+    def draw(axes: Axes) -> None:
+        for place, name in enumerate(names):
+            chains = posterior[name].to_numpy()
+            below = (chains[..., None] <= np.quantile(chains, levels)).mean(axis=1)
+            across = place + 0.06 + 0.88 * levels
+            band = 1.96 * np.sqrt(levels * (1 - levels) / chains.shape[1])
+            axes.fill_between(across, -band, band, color=PALE, lw=0)
+            axes.set_prop_cycle(color=[BLUE, ORANGE, INK, GREY])
+            axes.plot(across, (below - levels).T, lw=1)
+        axes.set_xticks(np.arange(len(names)) + 0.5, [name.replace("_", "\n") for name in names])
+        axes.grid(False, axis="x")
+        plain_numbers(axes.yaxis, percent=True)
 
-    caption = "ArviZ's rank plots, a line for each chain. Chains that agree stay close to zero."
-    with warnings.catch_warnings(action="ignore", category=FutureWarning):  # ArviZ's use of xarray.
-        return Picture("Do the chains agree?", caption, drawn(2, 4.3), drawn(4, 8.8))
+    caption = (
+        "Rank plots, with a line for each chain. Chains that agree stay close to zero, and "
+        "independent draws would be inside the band 95% of the time."
+    )
+    return Picture("Do the chains agree?", caption, draw, wide=True, height=2.2)
 
 
 def _replicas(fit: Fit) -> FloatArray | None:
@@ -101,7 +98,7 @@ def _counts(fit: Fit) -> Picture | None:
         f"Dots are the claims in each of {widths.size} periods, and the band holds 90% of "
         f"histories simulated from the fit. Of the dots, {inside} are inside it."
     )
-    return picture("Counts against simulated histories", caption, draw)
+    return Picture("Counts against simulated histories", caption, draw)
 
 
 def _dispersion(fit: Fit, poisson: Fit | None) -> Picture | None:
@@ -126,13 +123,13 @@ def _dispersion(fit: Fit, poisson: Fit | None) -> Picture | None:
         axes.axvline(seen, color=INK, lw=2, label="The data")
         axes.set(yticks=[], xlabel="variance of the counts ÷ their mean")
         axes.spines["left"].set_visible(False)
-        axes.legend()
+        axes.legend(loc="upper right")
 
     caption = (
         f"Poisson claims give about 1, and the data {figure(seen, 3)}. Of this model's histories, "
         f"{percent(float(np.mean(own >= seen)))} are burstier. Near 0% or 100% is a misfit."
     )
-    return picture("Burstiness against simulated histories", caption, draw)
+    return Picture("Burstiness against simulated histories", caption, draw)
 
 
 def _residuals(fit: Fit, seed: int) -> Picture | None:
@@ -144,7 +141,7 @@ def _residuals(fit: Fit, seed: int) -> Picture | None:
         return None
     ranks = _ranks_to_draw(gaps.size)
     low, middle, high = -np.log(
-        stats.beta(ranks, gaps.size + 1 - ranks).isf([[0.025], [0.5], [0.975]])
+        special.betaincinv(ranks, gaps.size + 1 - ranks, [[0.975], [0.5], [0.025]])
     )
 
     def draw(axes: Axes) -> None:
@@ -155,9 +152,16 @@ def _residuals(fit: Fit, seed: int) -> Picture | None:
 
     caption = (
         "The waits between claims, on the model's own clock. If it fits, they follow the line "
-        f"(Kolmogorov–Smirnov p = {stats.kstest(gaps, 'expon').pvalue:.2g})."
+        f"(Kolmogorov–Smirnov p = {_chance_of_misfit(gaps):.2g})."
     )
-    return picture("Time-rescaled residuals", caption, draw)
+    return Picture("Time-rescaled residuals", caption, draw)
+
+
+def _chance_of_misfit(gaps: FloatArray) -> float:
+    """Kolmogorov's test of sorted waits, in Stephens's form. SciPy's is slow to import."""
+    count, chances = gaps.size, -np.expm1(-gaps)
+    distance = 0.5 / count + np.abs(chances - (np.arange(count) + 0.5) / count).max()
+    return float(special.kolmogorov(distance * (count**0.5 + 0.12 + 0.11 / count**0.5)))
 
 
 def _tail(fit: Fit) -> Picture | None:
@@ -181,7 +185,7 @@ def _tail(fit: Fit) -> Picture | None:
         plain_numbers(axes.yaxis, percent=True)
 
     caption = "Dots are the claims, and the line is the fitted law with its 90% band."
-    return picture("The tail of the claim sizes", caption, draw)
+    return Picture("The tail of the claim sizes", caption, draw)
 
 
 def _ranks_to_draw(count: int) -> IntArray:

@@ -4,12 +4,14 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
-from matplotlib import dates
 from matplotlib.axes import Axes
 
 from calib.plotting import BLUE, GREY, INK, ORANGE, plain_numbers
 from calib.reading.claims import Claims
-from calib.reporting.page import Block, Section, Table, estimates_table, picture
+from calib.reporting.cells import fixed, whole_share
+from calib.reporting.level_picture import level_picture
+from calib.reporting.page import Block, Picture, Section, Table, estimates_table
+from calib.reporting.time_axis import time_axis
 from calib.sources.estimate import Estimate
 from calib.sources.fit import Fit
 from calib.wording import figure, percent
@@ -24,23 +26,28 @@ _ORIGIN_DRAWS = 20
 _SHOCKS_LISTED = 6
 
 
-def data(claims: Claims, tower: Sequence[Contract]) -> Section:
+def data(
+    claims: Claims, tower: Sequence[Contract] = (), money: float = 1.0, largest: Table | None = None
+) -> Section:
+    """The claims, with their amounts times `money`, which puts them in the money of the cover."""
+    row = "claim" if claims.members is None else "event"
     text = (
-        f"There are {len(claims):,} claims in the {figure(claims.years, 3)} years from "
+        f"There are {len(claims):,} {row}s in the {figure(claims.years, 3)} years from "
         f"{claims.start} to {claims.end}, or {figure(len(claims) / claims.years, 3)} a year."
     )
     if claims.amounts is None:
         return Section("The claims", [text])
+    amounts, shown = money * claims.amounts, np.arange(len(claims))
     text += (
-        f" They add up to {figure(claims.amounts.sum())}. The smallest is "
-        f"{figure(claims.amounts.min())}, and the largest {figure(claims.amounts.max())}."
+        f" {'Restated, they' if claims.index else 'They'} add up to {figure(amounts.sum())}. The "
+        f"smallest is {figure(amounts.min())}, and the largest {figure(amounts.max())}."
     )
     layers = [each.per_claim for each in tower if each.per_claim != WHOLE]
+    caption = f"Each dot is one {row}."
     if layers:
-        reach = (claims.amounts > min(layer.retention for layer in layers)).sum()
-        text += f" Of them, {reach:,} reach the cover."
-    amounts, shown = claims.amounts, np.arange(len(claims))
-    caption = "Each dot is a claim." + " The shaded band is the cover." * bool(layers)
+        caption += " The shading is the cover on each."
+    if lowest := min((each.per_claim.retention for each in tower), default=0.0):
+        text += f" Of them, {(amounts > lowest).sum():,} exceed the retention of {figure(lowest)}."
     if len(claims) > _MOST_POINTS:
         shown = np.union1d(shown[:: len(claims) // _MOST_POINTS + 1], amounts.argsort()[-500:])
         caption += " The largest 500 are all shown, and a sample of the rest."
@@ -56,14 +63,24 @@ def data(claims: Claims, tower: Sequence[Contract]) -> Section:
         plain_numbers(axes.yaxis)
         time_axis(axes, claims)
 
-    return Section("The claims", [text, picture("Claims by date and size", caption, draw, True)])
+    picture = Picture("Claims by date and size", caption, draw, wide=not largest or largest.wide)
+    return Section("The claims", [text, picture, *([largest] if largest else [])])
 
 
-def intensity(fit: Fit) -> Section:
-    """The claim rate through time, with the shocks and regimes behind it."""
-    observed = fit.observed
+def intensity(fit: Fit, ahead: float) -> Section:
+    """The claim rate through time and `ahead` years on, with the shocks and regimes behind it."""
+    observed, drifts = fit.observed, "level" in fit.calendar.terms
+    blocks: list[Block] = [level_picture(fit, ahead)] if drifts else []
     if fit.basis == "moments" or not isinstance(observed, Times | Days):
-        return Section("The claim rate", [_binned_rate(fit)])
+        blocks.append(_binned_rate(fit))
+    elif fit.model != "poisson":
+        blocks += [_filtered_rate(fit, observed), *_origins(fit, observed)]
+    elif fit.calendar.terms != ("level",) or fit.claims.exposure:
+        blocks.append(_filtered_rate(fit, observed))
+    return Section("The claim rate", blocks)
+
+
+def _filtered_rate(fit: Fit, observed: Times | Days) -> Picture:
     process, calendar = fit.central()
     edges = observed.edges if isinstance(observed, Days) else _fine_edges(observed)
     rate = process.filter(observed, calendar, edges).intensity
@@ -75,27 +92,16 @@ def intensity(fit: Fit) -> Section:
         when = fit.claims.dates_at(edges)
         axes.plot(when, rate, color=BLUE, lw=0.5, label="Given recent claims", rasterized=True)
         if np.isfinite(steady).all():
-            axes.plot(when, steady, color=ORANGE, lw=1.8, label="Long-run level")
+            axes.plot(when, steady, color=ORANGE, lw=1.8, label="On average")
         axes.set(ylabel="claims a year", ylim=(0, 1.18 * rate.max()))
         axes.legend(ncols=2, loc="upper left", borderaxespad=0)
         plain_numbers(axes.yaxis)
         time_axis(axes, fit.claims)
 
     caption = "How fast claims were expected at each moment, from the claims before it."
-    blocks: list[Block] = [picture("The fitted claim rate", caption, draw, wide=True)]
-    if fit.model != "poisson":
-        blocks += _origins(fit, observed)
-    return Section("The claim rate", blocks)
-
-
-def time_axis(axes: Axes, claims: Claims) -> None:
-    axes.set_xlim(*claims.dates_at([0.0, claims.years]))
-    if claims.dated:
-        locator = dates.AutoDateLocator(minticks=3, maxticks=int(1.6 * axes.figure.get_figwidth()))  # type: ignore[union-attr]
-        axes.xaxis.set_major_locator(locator)
-        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
-    else:
-        axes.set_xlabel("years")
+    if fit.claims.reported is not None:
+        caption += " It falls at the end because it counts only the claims reported so far."
+    return Picture("The fitted claim rate", caption, draw, wide=True)
 
 
 def _fine_edges(observed: Times) -> FloatArray:
@@ -120,14 +126,14 @@ def _binned_rate(fit: Fit) -> Block:
     def draw(axes: Axes) -> None:
         when = fit.claims.dates_at(bins.middles)
         axes.plot(when, bins.counts / widths, ".", color=INK, label="Observed")
-        axes.plot(when, fitted, color=ORANGE, lw=1.8, label="Long-run level")
+        axes.plot(when, fitted, color=ORANGE, lw=1.8, label="On average")
         axes.set(ylabel="claims a year", ylim=(0, None))
-        axes.legend()
+        axes.legend(ncols=2, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
         plain_numbers(axes.yaxis)
         time_axis(axes, fit.claims)
 
     caption = "A fit to counts gives the level of the rate, but not its bursts."
-    return picture("The fitted claim rate", caption, draw, wide=True)
+    return Picture("The fitted claim rate", caption, draw, wide=True)
 
 
 def _origins(fit: Fit, observed: Times | Days) -> list[Block]:
@@ -147,7 +153,7 @@ def _origins(fit: Fit, observed: Times | Days) -> list[Block]:
     shares = {label: share for label, share in shares.items() if share.mean > 0}
     caption = f"What caused the claims (over {len(found)} draws)"
     pictures: list[Block] = []
-    tables = [estimates_table(caption, shares, dict.fromkeys(shares, lambda x: f"{x:.0%}"))]
+    tables = [estimates_table(caption, shares, dict.fromkeys(shares, whole_share))]
     if shocks := [each.shocks for each in found if each.shocks is not None and each.shocks.any()]:
         expected = np.mean(shocks, axis=0)
         pictures.append(_shock_picture(fit.claims, where, expected))
@@ -169,7 +175,7 @@ def _shock_picture(claims: Claims, where: FloatArray, expected: FloatArray) -> B
     caption = (
         "Shocks are never observed. A line near 1 marks the first claim of an almost sure one."
     )
-    return picture("When shocks probably struck", caption, draw, wide=True)
+    return Picture("When shocks probably struck", caption, draw, wide=True)
 
 
 def _shock_table(
@@ -185,7 +191,7 @@ def _shock_table(
     for index in np.argsort(-np.minimum(expected, 1) * followed)[:_SHOCKS_LISTED]:
         moment = fit.claims.dates_at(where[index])
         label = str(moment)[:10] if fit.claims.dated else figure(float(moment), 5)
-        rows.append((label, f"{expected[index]:.2f}", f"{followed[index]:,.0f}"))
+        rows.append((label, fixed(expected[index], 2), round(followed[index])))
     header = ["First claim", "Expected shocks", "Claims in the burst"]
     return Table("The shocks that stand out", header, rows)
 
@@ -208,4 +214,4 @@ def _regime_picture(claims: Claims, where: FloatArray, chances: FloatArray) -> B
 
     busiest = percent(float(chances[-1, -1]))
     caption = f"In hindsight. At the last of the data the busiest regime has a chance of {busiest}."
-    return picture("Regimes through time", caption, draw, wide=True)
+    return Picture("Regimes through time", caption, draw, wide=True)

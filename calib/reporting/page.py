@@ -1,36 +1,52 @@
-"""The parts that a page is made of, and their rendering. All text is escaped."""
+"""The parts that a report is made of, whether it is written as a page or as a workbook."""
 
-import base64
-import io
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass
-from importlib import metadata
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from itertools import groupby
+from typing import TYPE_CHECKING
 
-import jinja2
-from matplotlib.axes import Axes
-from matplotlib.figure import Figure
-
+from calib.reporting.cells import Form, Number, interval
 from calib.sources.estimate import Estimate
-from calib.wording import figure
 
-_NARROW, _WIDE = (4.3, 3.0), (8.8, 2.8)
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
 class Card:
     label: str
-    value: str
+    value: float
     detail: str
 
 
 @dataclass(frozen=True)
+class Term:
+    """One line of the terms of cover."""
+
+    label: str
+    text: str
+
+
+@dataclass(frozen=True)
 class Table:
-    """The first column holds labels. Floats are rounded for reading."""
+    """The first column holds labels. Cells are text, numbers, dates, `Number` or `Interval`.
+
+    The rows at the places in `totals` stand out. A table of more than `narrow_up_to` columns
+    takes the width of the page.
+    """
 
     caption: str
     header: Sequence[str]
     rows: Sequence[Sequence[object]]
+    note: str = ""
+    totals: Sequence[int] = ()
+    narrow_up_to: int = 3
+
+    @property
+    def wide(self) -> bool:
+        return len(self.header) > self.narrow_up_to
 
 
 @dataclass(frozen=True)
@@ -42,15 +58,19 @@ class Bullets:
 
 @dataclass(frozen=True)
 class Picture:
-    """Images as data addresses. One as wide as the page has a second form for phones."""
+    """What `draw` puts on a pair of axes. A `wide` one is drawn again, narrow, for phones.
+
+    `height` is in inches, where the usual one will not do.
+    """
 
     title: str
     caption: str
-    narrow: str
-    wide: str | None = None
+    draw: Callable[[Axes], object]
+    wide: bool = False
+    height: float | None = None
 
 
-Block = str | Card | Table | Bullets | Picture
+Block = str | Card | Term | Table | Bullets | Picture
 
 
 @dataclass(frozen=True)
@@ -60,9 +80,23 @@ class Section:
 
     @property
     def runs(self) -> list[tuple[str, list[Block]]]:
-        """Neighbouring blocks of one kind, which share a grid."""
-        runs = groupby(self.blocks, key=lambda block: type(block).__name__)
-        return [(kind, list(blocks)) for kind, blocks in runs]
+        """Neighbouring blocks that share a grid: those of one kind, or pictures and tables."""
+
+        def kind(block: Block) -> str:
+            return "exhibits" if isinstance(block, Picture | Table) else kind_of(block)
+
+        return [(name, list(blocks)) for name, blocks in groupby(self.blocks, key=kind)]
+
+
+@dataclass(frozen=True)
+class Document:
+    title: str
+    subtitle: str
+    sections: Sequence[Section]
+
+
+def kind_of(block: Block) -> str:
+    return type(block).__name__.lower()
 
 
 def alert(warnings: Sequence[str]) -> list[Block]:
@@ -71,57 +105,19 @@ def alert(warnings: Sequence[str]) -> list[Block]:
     return [box] if warnings else []
 
 
-def picture(title: str, caption: str, draw: Callable[[Axes], None], wide: bool = False) -> Picture:
-    """What `draw` puts on a pair of axes."""
-
-    def drawn(size: tuple[float, float]) -> str:
-        canvas = Figure(figsize=size)
-        draw(canvas.subplots())
-        return image_address(canvas)
-
-    return Picture(title, caption, drawn(_NARROW), drawn(_WIDE) if wide else None)
-
-
-def image_address(canvas: Figure) -> str:
-    content = io.BytesIO()
-    canvas.savefig(content, format="svg", dpi=170, metadata={"Date": None, "Creator": None})
-    return "data:image/svg+xml;base64," + base64.b64encode(content.getvalue()).decode()
-
-
-def interval(estimate: Estimate, show: Callable[[float], str] = figure) -> str:
-    """The 90% interval, or nothing if there is one draw."""
-    low, high = show(estimate.q05), show(estimate.q95)
-    return f"{low} to {high}" if low != high else ""
-
-
 def estimates_table(
-    caption: str,
-    rows: Mapping[str, Estimate | None],
-    shown_as: Mapping[str, Callable] | None = None,
+    caption: str, rows: Mapping[str, Estimate | None], forms: Mapping[str, Form] | None = None
 ) -> Table:
     """A row for each estimate that exists: its mean and its interval."""
     cells = []
     for label, estimate in rows.items():
         if estimate:
-            show = (shown_as or {}).get(label, figure)
-            cells.append([label, show(estimate.mean), interval(estimate, show)])
-    columns = 3 if any(row[2] for row in cells) else 2
-    header = ["", "Estimate", "90% interval"]
-    return Table(caption, header[:columns], [row[:columns] for row in cells])
+            form = (forms or {}).get(label, Number)
+            cells.append([label, form(estimate.mean), interval(estimate, form)])
+    return without_blank_columns(Table(caption, ["", "Estimate", "90% interval"], cells))
 
 
-def render(title: str, subtitle: str, sections: Iterable[Section]) -> str:
-    environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("calib.reporting"),
-        autoescape=True,
-        trim_blocks=True,
-        lstrip_blocks=True,
-        undefined=jinja2.StrictUndefined,
-        finalize=lambda value: figure(value) if isinstance(value, float) else value,
-    )
-    return environment.get_template("report.html").render(
-        title=title,
-        subtitle=subtitle,
-        sections=list(sections),
-        version=metadata.version("claimcalib"),
-    )
+def without_blank_columns(table: Table) -> Table:
+    kept = [at for at in range(len(table.header)) if any(str(row[at]) for row in table.rows)]
+    header, *rows = ([row[at] for at in kept] for row in (table.header, *table.rows))
+    return replace(table, header=list(map(str, header)), rows=rows)

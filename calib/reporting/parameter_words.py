@@ -4,12 +4,15 @@ import math
 from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from calib.reporting.page import Bullets, Section, Table, interval
+from calib.reporting.cells import Number, fixed, interval, rounded
+from calib.reporting.page import Bullets, Section, Table, without_blank_columns
+from calib.sources.estimate import Estimate
 from calib.sources.fit import Fit
 from calib.sources.parameter import Parameter
 from calib.wording import figure, model_name, percent, span
-from likelihoods.calendar import WEEKDAYS, Calendar
+from likelihoods.calendar import MOVING_YEARS, WEEKDAYS, Calendar
 from likelihoods.dynamics import Dynamics
 from pricing.risk import Risk
 
@@ -18,34 +21,61 @@ _DRAWS = 400
 
 def parameters(fit: Fit) -> Section:
     risks = fit.risks(_DRAWS)
-    sentences = [*_arrivals(fit, risks), *_calendar(fit, risks), *_sizes(fit, risks)]
-    sizes = f" with {fit.severity} claim sizes" if fit.severity else ""
-    opening = f"{model_name(fit.model)}{sizes}. Medians, with 90% intervals in brackets:"
+    sentences = [*_arrivals(fit, risks), *_calendar(fit), *_sizes(fit, risks)]
+    law = "averaged tails for the" if fit.severity == "averaged" else fit.severity
+    sizes = f", with {law} claim sizes" if law else ""
+    opening = f"{model_name(fit.model)} arrivals{sizes}. Medians, with 90% intervals in brackets:"
     return Section("The model in words", [opening, Bullets("", sentences)])
 
 
 def parameter_table(caption: str, estimates: Mapping[str, Parameter]) -> Table:
     """With the effective sample size and R-hat, if they were sampled."""
-    sampled = any(each.ess for each in estimates.values())
-    rows = []
-    for name, each in estimates.items():
-        mixing = [f"{each.ess:,.0f}", f"{each.r_hat:.3f}"] if each.ess and each.r_hat else ["", ""]
-        spread = interval(each, lambda value: figure(value, 3))
-        rows.append([name.replace("_", " "), figure(each.mean, 3), spread, *mixing * sampled])
-    return Table(caption, ["", "Estimate", "90% interval", *["ESS", "R-hat"] * sampled], rows)
+    rows = [
+        [
+            name.replace("_", " "),
+            rounded(each.mean),
+            interval(each, rounded),
+            round(each.ess) if each.ess else "",
+            fixed(each.r_hat, 3) if each.r_hat else "",
+        ]
+        for name, each in estimates.items()
+    ]
+    header = ["", "Estimate", "90% interval", "ESS", "R-hat"]
+    return without_blank_columns(Table(caption, header, rows))
 
 
-def _said(fit: Fit, values: list[float], show: Callable[[float], str] | None = None) -> str:
-    show = show or (lambda value: figure(value, 3))
-    estimate = fit.estimate(values)
-    spread = interval(estimate, show)
-    return show(estimate.q50) + (f" ({spread})" if spread else "")
+def _said(fit: Fit, values: ArrayLike, show: Callable[[float], str] | None = None) -> str:
+    return _worded(fit.estimate(values), show)
+
+
+def _worded(estimate: Estimate, show: Callable[[float], str] | None = None) -> str:
+    shown = show or (lambda value: figure(value, 3))
+    spread = interval(estimate, lambda value: Number(value, shown))
+    return shown(estimate.q50) + (f" ({spread})" if spread else "")
+
+
+def _growth(log_factor: float) -> str:
+    return f"{100 * math.expm1(min(log_factor, 50)):+z.1f}%"
+
+
+def _basis(fit: Fit) -> str:
+    """The conditions under which the long-run rate holds."""
+    conditions = {
+        "level": "the level at the end of the data",
+        "trend": "the trend's value in the middle of the data",
+        "covariates": "average covariates",
+    }
+    said = [words for term, words in conditions.items() if term in fit.calendar.terms]
+    if fit.claims.exposure:
+        said.append("the window's average exposure")
+    return f", at {' and '.join(said)}" if said else " in the long run"
 
 
 def _arrivals(fit: Fit, risks: list[Risk]) -> Iterator[str]:
     rates = [risk.arrivals.long_run_rate() for risk in risks]
-    when = ", at the level of the middle of the data" * ("trend" in fit.calendar.terms)
-    yield f"Claims arrive at {_said(fit, rates)} a year in the long run{when}."
+    yield f"Claims arrive at {_said(fit, rates)} a year{_basis(fit)}."
+    if unreported := fit.unreported:
+        yield f"Claims that have occurred and are not yet in the file: {_worded(unreported)}."
     if any(branching := [getattr(risk.arrivals, "branching", 0.0) for risk in risks]):
         yield f"Each claim sets off {_said(fit, branching, lambda x: figure(x, 2))} more directly."
     forms = [form for risk in risks if (form := risk.arrivals.dynamics())]
@@ -76,14 +106,26 @@ def _regime(fit: Fit, forms: list[Dynamics], regime: int) -> Iterator[str]:
         yield f"{opening} shocks strike {yearly} times a year, with {claims} claims each."
 
 
-def _calendar(fit: Fit, risks: list[Risk]) -> Iterator[str]:
-    central = fit.calendar
-    draws = dict(
-        zip(central.names, np.array([r.calendar.coefficients for r in risks]).T, strict=True)
-    )
+def _calendar(fit: Fit) -> Iterator[str]:
+    central, parameters = fit.calendar, fit.parameters
+    coefficients = np.array([calendar.coefficients for _, calendar in fit.processes(_DRAWS)])
+    draws = dict(zip(central.names, coefficients.T, strict=True))
+    if "level" in central.terms:
+        yield (
+            f"The rate drifts, up or down, by about {_worded(parameters['level_sd'], percent)} in "
+            "a year. The price starts from the latest level, and allows for more drift."
+        )
     if "trend" in central.terms:
-        growth = _said(fit, np.expm1(draws["trend"]).tolist(), lambda x: f"{100 * x:+.1f}%")
-        yield f"The claim rate changes by {growth} a year. The price carries that trend on."
+        yield (
+            f"The claim rate changes by {_said(fit, draws['trend'], _growth)} a year. The price "
+            f"carries that trend on, for at most {MOVING_YEARS} years."
+        )
+    for name, parameter in parameters.items():
+        if name.startswith("covariate_"):
+            yield (
+                f"One unit more of {name.removeprefix('covariate_')} multiplies the claim rate by "
+                f"{_worded(parameter, lambda x: figure(math.exp(min(x, 50)), 4))}."
+            )
     if "season" in central.terms:
         swing = np.exp(2 * np.hypot(draws["season_cos"], draws["season_sin"])).tolist()
         yield f"The season peaks {_peak(fit, central)}, at {_said(fit, swing)} times its trough."
@@ -91,7 +133,8 @@ def _calendar(fit: Fit, risks: list[Risk]) -> Iterator[str]:
         shares = {day: np.exp(draws[f"weekday_{day}"]) / 7 for day in WEEKDAYS}
         day = max(shares, key=lambda name: shares[name].mean())
         share = _said(fit, shares[day].tolist(), percent)
-        yield f"{day.capitalize()} is the busiest weekday: {share} of clusters start on one."
+        what = "claims fall" if fit.model in ("poisson", "mmpp") else "clusters start"
+        yield f"{day.capitalize()} is the busiest weekday: {share} of {what} on one."
 
 
 def _peak(fit: Fit, calendar: Calendar) -> str:
@@ -108,7 +151,19 @@ def _sizes(fit: Fit, risks: list[Risk]) -> Iterator[str]:
     if not laws:
         return
     median, rare = np.array([law.exceeded_with([0.5, 0.01]) for law in laws]).T.tolist()
-    yield f"Half of all claims exceed {_said(fit, median)}, and 1% exceed {_said(fit, rare)}."
+    yield (
+        f"Of the claims modelled, half exceed {_said(fit, median)}, and 1% exceed "
+        f"{_said(fit, rare)}."
+    )
+    if fit.severity == "averaged":
+        parameters = fit.parameters
+        yield (
+            f"Sizes follow the claims up to {_worded(parameters['severity_splice'])}, which "
+            f"{_worded(parameters['severity_tail_share'], percent)} of them exceed. Above that "
+            "is a Pareto tail. The price averages over where it starts and how heavy it is."
+        )
+    if fit.claims.limits is not None:
+        yield "Each future claim is capped at a policy limit, drawn from the book's mix of them."
     indices = [law.tail_index for law in laws]
     if math.isfinite(np.median(indices)):
         yield (

@@ -1,12 +1,18 @@
+import datetime
+import io
 import os
+import re
 import shutil
 from dataclasses import replace
 
 import numpy as np
+import openpyxl
 import pytest
 from playwright.sync_api import sync_playwright
+from scipy import stats
 
 import calib
+from calib.reporting.check_sections import _chance_of_misfit
 from likelihoods import DynamicContagion, Regime
 from likelihoods.simulation import simulate_arrivals
 from pricing import Contract
@@ -46,8 +52,15 @@ def test_the_page_gives_the_price_that_calib_price_gives(danish, written):
     premium = calib.price(danish, tower, principle="sd=0.2", draws=50).premium.mean
     page = written.path.read_text(encoding="utf-8")
     assert f"<span>Premium</span><strong>{premium:.4g}</strong>" in page
-    order = ["Poisson premium", "Burning cost", "exceedance curve", "Claims by date", "halves in"]
-    order += [
+    order = [
+        "Poisson premium",
+        "Burning cost",
+        "From burning cost to premium",
+        "The as-if years",
+        "The 10 largest claims",
+        "What could move the price",
+        "exceedance curve",
+        "halves in",
         "Time-rescaled residuals",
         "Sampling diagnostics",
         "The yield curve",
@@ -55,6 +68,7 @@ def test_the_page_gives_the_price_that_calib_price_gives(danish, written):
     ]
     assert [page.index(text) for text in order] == sorted(page.index(text) for text in order)
     assert "<script" not in page
+    assert not re.search(r"\bnats?\b", re.sub(r'"data:[^"]*"', "", page))
 
 
 @pytest.mark.parametrize(("width", "media"), [(1100, "screen"), (360, "screen"), (690, "print")])
@@ -74,7 +88,7 @@ def test_the_page_in_chromium(written, browser, width, media):
     cut_off = (
         "tables => tables.filter(t => t.scrollWidth > t.clientWidth + 1).map(t => t.innerText)"
     )
-    assert page.eval_on_selector_all(".table > div", cut_off) == []
+    assert page.eval_on_selector_all(".table", cut_off) == []
     # A plot shrunk much below its drawn size has text too small to read.
     scales = page.eval_on_selector_all("img", "all => all.map(i => i.width / i.naturalWidth)")
     assert len(scales) >= 10
@@ -119,11 +133,84 @@ def test_a_bad_output_path_is_refused(calib_run, reference, tmp_path):
 
 def test_the_premium_is_explained_with_reinstatements_and_on_a_remote_layer(danish, tmp_path):
     def page(contract):
-        report = calib.report(danish, contract, draws=20, output=tmp_path / "report.html")
+        report = calib.report(
+            danish, contract, draws=20, sensitivity="none", output=tmp_path / "report.html"
+        )
         return report.quotes["hawkes"], report.path.read_text(encoding="utf-8")
 
     quote, text = page(Contract("20xs10", reinstatements=8))
-    assert f"their total, {quote.expected_loss.mean:.4g}, that compares with past losses" in text
+    assert f"for a total of {quote.expected_loss.mean:.4g}." in text
     quote, text = page(Contract("20xs10", aggregate="100xs400"))
     assert 0 < quote.attachment.mean < 0.002
     assert "one time in 200 the payment" not in text
+
+
+def test_the_loading_is_described_by_figures_on_the_page(reference, tmp_path):
+    tower = [Contract("10xs10"), Contract("30xs20")]
+    report = calib.report(reference / "dcp.toml", tower, principle="sd=0.2", output=tmp_path / "r")
+    page, quote = report.path.read_text(encoding="utf-8"), report.quote
+    basis = (quote.premium.mean - quote.expected_loss.mean) / 0.2
+    assert f"own standard deviation given the parameters (together {basis:.4g})" in page
+    assert "aggregate limit is used up" not in page
+
+
+def test_the_workbook_has_numbers_as_numbers_and_no_formula(danish, tmp_path):
+    name = '=HYPERLINK("x","y")'
+    fit = replace(danish, claims=replace(danish.claims, name=name), alternatives=())
+    report = calib.report(fit, Contract("20xs10"), draws=20, output=tmp_path / "r.XLSX")
+    book = openpyxl.load_workbook(io.BytesIO(report.path.read_bytes()))
+    cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.value]
+    assert [cell.data_type for cell in cells if str(cell.value).startswith(name)] == ["s"]
+    assert "f" not in {cell.data_type for cell in cells}
+    texts = [cell.value for cell in cells if cell.data_type == "s"]
+    assert [text for text in texts if re.fullmatch(r"[-+−]?[\d,.]+%?", text)] == []
+
+    def row(sheet, label):
+        return next(each for each in book[sheet].values if each[0] == label)
+
+    premium = report.quote.premium
+    assert row("Next period's loss", "Premium")[1:4] == pytest.approx(
+        (premium.mean, premium.q05, premium.q95), rel=1e-14
+    )
+    last_year = row("The as-if years", datetime.datetime(1990, 1, 1))
+    assert last_year[2:4] == pytest.approx((218, report.quote.as_if[-1].loss))
+
+
+def test_quick_choices_are_applied_to_the_premium_quoted(danish, written):
+    moves = {each.choice: each for each in written.sensitivity.choices}
+    assert written.sensitivity.premium == written.quote.premium
+    poisson = moves["Model of arrivals: Poisson"].premium.mean
+    assert poisson == written.quotes["poisson"].premium.mean
+
+    def quick(severity):
+        terms = {"model": "poisson", "calendar": "trend,season", "method": "mle", "draws": 10}
+        fit = calib.fit(danish.claims, severity=severity, progress=False, **terms)
+        return calib.price(fit, written.quote.contracts, principle="sd=0.2").premium.mean
+
+    expected = written.quote.premium.mean * quick("lognormal") / quick("gpd")
+    assert moves["Size law: lognormal"].premium.mean == pytest.approx(expected, rel=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("flags", "words"),
+    [
+        ("--coupon 0.05", "--coupon needs --catbond"),
+        ("--trigger infxs150 --annual", "cannot follow --annual"),
+        ("--premium-rate 150 --inception 0.5", "cannot follow --inception"),
+        ("--sensitivity full", "needs a fit"),
+        ("-o report.pdf", "print the page"),
+    ],
+)
+def test_what_cannot_be_honoured_is_refused(
+    calib_run, reference, tmp_path, monkeypatch, flags, words
+):
+    monkeypatch.chdir(tmp_path)
+    result = calib_run("report", reference / "hawkes.toml", *flags.split())
+    assert result.status == 2
+    assert words in result.err
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_residuals_are_tested_as_scipy_would():
+    gaps = np.sort(np.random.default_rng(1).gamma(1.15, 1 / 1.15, 300))
+    assert _chance_of_misfit(gaps) == pytest.approx(stats.kstest(gaps, "expon").pvalue, rel=0.03)

@@ -8,7 +8,14 @@ from calib.cli.price_flags import PriceFlags
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
-    from calib.reporting.assembly import Extra, Subject
+    from calib.reporting.capital_sections import Extra
+    from calib.reporting.subject import Subject
+    from pricing.contracts import Contract
+
+_BOND_TERMS = (
+    *("annual", "esscher", "draws", "seed", "discount", "rates", "market_price_of_risk"),
+    *("market_curve", "curve", "date", "curve_frequency", "curve_unit"),
+)
 
 
 def _flag(metavar: str, text: str) -> Any:
@@ -31,41 +38,82 @@ class ExtraFlags:
     coupon: Annotated[float, _flag("RATE", "That bond's coupon, as a decimal a year.")] = 0.0
 
     def results(self, subject: "Subject", terms: PriceFlags, seed: int) -> "list[Extra]":
-        import calib
-        from pricing import Layer, TriggeredCover
-
         if self.capital is not None and self.premium_rate is None:
             raise InputError("--capital needs --premium-rate")
-        if self.premium_rate is None and self.trigger is None and self.catbond is None:
-            return []
-        if (source := subject.source) is None:
-            raise InputError("ruin, a trigger or a catastrophe bond needs a fit or model of claims")
-        layer, *above = terms.contract()
-        if above and (self.trigger or self.catbond):
-            raise InputError("--trigger and --catbond take one layer, not a tower")
-        found: list[Extra] = []
-        common: dict[str, Any] = {"horizon": terms.horizon, "seed": seed}
-        if self.premium_rate is not None:
-            common_ruin = {"capital": self.capital, "target": 0.005, **common}
-            found.append(calib.ruin(source, premium_rate=self.premium_rate, **common_ruin))
-        if self.trigger is not None:
-            cover = TriggeredCover(Layer.parse(self.trigger), paid=layer.per_claim)
-            found.append(calib.trigger(source, cover, discount=terms.discount, **common))
-        if self.catbond is not None:
-            bond = calib.catbond(
-                source,
-                self.catbond,
-                aggregate=layer.aggregate if terms.aggregate else None,
-                per_claim=layer.per_claim if terms.per_claim else None,
-                coupon=self.coupon,
-                discount=None if subject.rates else terms.discount,
-                rates=subject.rates,
-                esscher=terms.options()["esscher"],
-                draws=terms.draws,
-                seed=seed,
-            )
-            found.append(bond)
+        if self.coupon and self.catbond is None:
+            raise InputError("--coupon needs --catbond")
+        asked = {
+            "--premium-rate": (self.premium_rate, self._ruin),
+            "--trigger": (self.trigger, self._trigger),
+            "--catbond": (self.catbond, self._catbond),
+        }
+        found = []
+        for flag, (value, result) in asked.items():
+            if value is None:
+                continue
+            if subject.source is None:
+                raise InputError(f"{flag} needs a fit or model of claims")
+            options = {**terms.options(), "seed": seed}
+            _refuse(flag, {"inception": options["inception"]})
+            found.append(result(subject, terms.contract(), options))
         return found
+
+    def _ruin(self, subject: "Subject", _: "list[Contract]", options: dict[str, Any]) -> "Extra":
+        from calib.quoting.ruin import ruin
+
+        assert subject.source and self.premium_rate is not None
+        terms = {"capital": self.capital, "target": 0.005, **_picked(options, "horizon", "seed")}
+        return ruin(subject.source, premium_rate=self.premium_rate, **terms)
+
+    def _trigger(
+        self, subject: "Subject", tower: "list[Contract]", options: dict[str, Any]
+    ) -> "Extra":
+        from calib.quoting.triggers import trigger
+        from pricing import Layer, TriggeredCover
+
+        assert subject.source and self.trigger is not None
+        layer = _only(tower, "--trigger")
+        unknown = _picked(options, "annual", "market_curve", "rates")
+        _refuse("--trigger", {**unknown, "per_event": layer.per_event})
+        cover = TriggeredCover(Layer.parse(self.trigger), paid=layer.per_claim)
+        terms = _picked(options, "horizon", "discount", "discount_terms", "seed")
+        return trigger(subject.source, cover, **terms)
+
+    def _catbond(
+        self, subject: "Subject", tower: "list[Contract]", options: dict[str, Any]
+    ) -> "Extra":
+        from calib.quoting.catbonds import catbond
+        from pricing.contracts import WHOLE
+
+        assert subject.source and self.catbond is not None
+        layer = _only(tower, "--catbond")
+        layers = {name: getattr(layer, name) for name in ("per_claim", "per_event", "aggregate")}
+        terms = {name: each for name, each in layers.items() if each not in (None, WHOLE)}
+        if layer.per_event:
+            terms |= {"hours": layer.hours, "least_claims": layer.least_claims}
+        terms |= _picked(options, *_BOND_TERMS)
+        if subject.rates and "rates" not in terms:
+            terms |= {"rates": subject.rates, "discount": None}
+        elif not terms.keys() & {"rates", "market_curve"}:
+            terms.setdefault("discount", 0.0)
+        return catbond(subject.source, self.catbond, coupon=self.coupon, **terms)
+
+
+def _picked(options: dict[str, Any], *names: str) -> dict[str, Any]:
+    return {name: options[name] for name in names if options.get(name) is not None}
+
+
+def _only(tower: "list[Contract]", flag: str) -> "Contract":
+    if len(tower) > 1:
+        raise InputError(f"{flag} takes one layer, not a tower")
+    return tower[0]
+
+
+def _refuse(flag: str, terms: dict[str, Any]) -> None:
+    for name in (name for name, value in terms.items() if value):
+        raise InputError(
+            f"the section that {flag} adds cannot follow --{name.replace('_', '-')}: leave one out"
+        )
 
 
 def run(
@@ -75,15 +123,23 @@ def run(
     ],
     terms: PriceFlags,
     extras: ExtraFlags,
-    output: Annotated[str, typer.Option("--output", "-o", metavar="HTML")] = "report.html",
+    output: Annotated[
+        str, typer.Option("--output", "-o", metavar="FILE", help="NAME.html, or NAME.xlsx.")
+    ] = "report.html",
+    sensitivity: Annotated[
+        str, _flag("DEPTH", "What could move the price: quick, full (a minute or so) or none.")
+    ] = "quick",
     seed: Seed = 0,
 ) -> Output:
-    """Write one self-contained HTML page: the premium first, and then the evidence."""
-    from calib.files.atomic import check_writable
-    from calib.reporting.assembly import subject_of, write_report
+    """Write a self-contained page, or a workbook: the premium first, and then the evidence."""
+    from calib.reporting.assembly import report_path, write_report
+    from calib.reporting.subject import subject_of
 
-    path = check_writable(output, *fits)
+    path = report_path(
+        output, *fits, *filter(None, [terms.programme, terms.rates, terms.market_curve])
+    )
     contract, options = terms.contract(), {**terms.options(), "seed": seed}
     subject = subject_of(fits)
-    report = write_report(subject, contract, path, extras.results(subject, terms, seed), options)
+    further = extras.results(subject, terms, seed)
+    report = write_report(subject, contract, path, further, options, sensitivity)
     return Output({"report": str(report.path)}, [f"Report: {report.path}"], report.warnings)

@@ -1,0 +1,107 @@
+"""The sensitivity of a quote that is already made, as the report gives it.
+
+Quick refits do not reproduce a sampled premium, so each choice is compared with a quick refit that
+changes nothing, and that ratio is applied to the quote.
+"""
+
+import math
+from collections.abc import Mapping
+from dataclasses import astuple, replace
+from typing import Any
+
+from calib.quoting.quote import Quote
+from calib.sensitivities import variants
+from calib.sensitivities.refitting import QUICK_DRAWS, Study, by_effect, relative_change
+from calib.sensitivities.result import Choice, NotRun, Sensitivity
+from calib.sensitivities.variants import Variant
+from calib.sources.estimate import Estimate
+from calib.sources.fit import Fit
+from likelihoods.errors import InputError
+
+DEPTHS = ("quick", "full", "none")
+_FEWEST_DRAWS = 10
+_MOST_CLAIMS = 50_000
+_SLIGHT_CLUSTERING = 0.15
+_REST = "Other thresholds, windows, calendars and size laws, and leaving out claims"
+
+
+def sensitivity_of(
+    fit: Fit, quote: Quote, rivals: Mapping[str, Quote], terms: Mapping[str, Any], full: bool
+) -> Sensitivity:
+    """`rivals` are the quotes of other models, and `terms` the arguments that priced them all.
+
+    Unless `full`, the refits have Poisson arrivals, and only the rivals stand for other models.
+    """
+    known = [
+        Choice(
+            variants.model_words(name),
+            "arrivals",
+            rival.premium if full else Estimate.of([rival.premium.mean]),
+            relative_change(rival.premium, quote.premium),
+        )
+        for name, rival in rivals.items()
+    ]
+    try:
+        if not full:
+            _check_quick(fit, quote)
+        found = _refitted(fit, quote, {each.choice for each in known}, terms, full)
+    except InputError as error:
+        found = Sensitivity("", quote.premium, (), (NotRun(_REST, str(error)),))
+    return replace(found, title=quote.title, choices=by_effect([*known, *found.choices]))
+
+
+def _check_quick(fit: Fit, quote: Quote) -> None:
+    bridge = quote.experience and quote.experience.bridge
+    clustering = abs(bridge.amounts["clustering"]) if bridge else 0.0
+    if len(fit.claims) > _MOST_CLAIMS:
+        why = "the book is large"
+    elif any(each.per_event for each in quote.contracts) or quote.simulated:
+        why = "this cover is priced by simulation"
+    elif clustering > _SLIGHT_CLUSTERING * quote.expected_loss.mean:
+        why = "clustering matters to this cover"
+    else:
+        return
+    raise InputError(f"these take longer, because {why}. Ask for them with --sensitivity full")
+
+
+def _is_slow(variant: Variant) -> bool:
+    return variant.kind == "arrivals" or variant.keywords.get("severity") == "best"
+
+
+def _hasty(study: Study) -> Study:
+    """Poisson arrivals with no weekdays, priced at the best fit alone."""
+    terms = [term for term in study.calendar if term != "weekday"]
+    fitting = {**study.fitting, "calendar": ",".join(terms) or "none", "draws": _FEWEST_DRAWS}
+    fitting |= variants.other_model("poisson", variants.priors_without(study.priors, "weekday"))
+    return replace(study, fitting=fitting, terms={**study.terms, "draws": 1})
+
+
+def _refitted(
+    fit: Fit, quote: Quote, known: set[str], terms: Mapping[str, Any], full: bool
+) -> Sensitivity:
+    fitting = fit.settings | {"method": "mle", "draws": QUICK_DRAWS}
+    if fitting["severity"] == "auto" and fit.severity != "averaged":
+        fitting["severity"] = "best"  # What auto meant when this fit was saved.
+    study = Study.around(fit, quote, fitting, {**terms, "draws": QUICK_DRAWS, "stress": None})
+    if not full:
+        study = _hasty(study)
+    tried = [
+        each
+        for each in study.variants(fit.claims)
+        if each.words not in known and (full or not _is_slow(each))
+    ]
+    reference, _ = study.priced(Variant("", ""))
+    if not (0 < reference.mean < math.inf and 0 < quote.premium.mean < math.inf):
+        raise InputError("the premium is nil or infinite, so there is no change to measure")
+    found = study.compared(reference, tried, progress=full)
+    scale = quote.premium.mean / reference.mean
+    choices = tuple(
+        replace(each, premium=Estimate(*(scale * value for value in astuple(each.premium))))
+        for each in found.choices
+    )
+    fits = "quick fits" if full else "quick fits of Poisson arrivals"
+    method = (
+        f"Each choice changes one thing. Its effect is measured on {fits}, and applied to the "
+        "premium as it stands."
+    )
+    return replace(found, premium=quote.premium, choices=choices, method=method)

@@ -1,0 +1,100 @@
+"""The premium under each choice, from the one that moves it most."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import asdict, dataclass
+from typing import TYPE_CHECKING, Any
+
+from calib.sensitivities.variants import KINDS
+from calib.sources.estimate import Estimate
+from calib.wording import figure
+
+if TYPE_CHECKING:
+    from calib.files.atomic import PathLike
+
+_SLIGHT = 0.02
+
+
+@dataclass(frozen=True)
+class Choice:
+    """`choice` is in words, and `kind` one of threshold, window, calendar, sizes, arrivals, claim
+    and year. `change` is relative to the premium as it stands, and None if that is 0 or infinite.
+    `warnings` are those that only this choice's fit gave.
+    """
+
+    choice: str
+    kind: str
+    premium: Estimate
+    change: float | None
+    warnings: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class NotRun:
+    choice: str
+    reason: str
+
+
+@dataclass(frozen=True, repr=False)
+class Sensitivity:
+    """The `premium` of the cover `title` as it stands, and under other `choices`, by effect.
+
+    `method` says how they were compared.
+    """
+
+    title: str
+    premium: Estimate
+    choices: tuple[Choice, ...]
+    not_run: tuple[NotRun, ...] = ()
+    method: str = ""
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+
+    def __repr__(self) -> str:
+        return f"<Sensitivity of {self.title}: {self.summary}>"
+
+    @property
+    def summary(self) -> str:
+        """What matters most, in a sentence or two."""
+        if not self.choices:
+            return "No other choice could be priced."
+        first, base = self.choices[0], self.premium
+        if first.change is None:
+            return f"The premium is {figure(base.mean)}, so no change can be measured against it."
+        if abs(first.change) < _SLIGHT:
+            return f"No choice that was tried moves the premium by as much as {_SLIGHT:.0%}."
+        size = f" ({first.change:+,.0%})".replace("-", "−") if math.isfinite(first.change) else ""
+        return (
+            f"What matters most is {KINDS[first.kind]}: “{first.choice}” takes the premium from "
+            f"{figure(base.mean)} to {figure(first.premium.mean)}{size}.{self._against_interval()}"
+        )
+
+    def _against_interval(self) -> str:
+        low, high = self.premium.q05, self.premium.q95
+        if low == high:
+            return ""
+        outside = sum(not low <= each.premium.mean <= high for each in self.choices)
+        where = f"its 90% interval of {figure(low)} to {figure(high)}"
+        if not outside:
+            return f" Every choice tried leaves it inside {where}."
+        verb = "takes" if outside == 1 else "take"
+        return f" Of {len(self.choices)} choices tried, {outside} {verb} it outside {where}."
+
+    def to_dict(self) -> dict[str, Any]:
+        """What `calib sensitivity --json` prints."""
+        return {
+            "contract": self.title,
+            "premium": self.premium.to_dict(),
+            "choices": [asdict(each) | {"warnings": list(each.warnings)} for each in self.choices],
+            "not_run": [asdict(each) for each in self.not_run],
+            "summary": self.summary,
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def plot(self, path: PathLike) -> None:
+        """Draw each choice's premium and interval to `path`, a PNG, SVG or PDF file."""
+        from calib.sensitivities.plot import save_plot
+
+        save_plot(self, path)
