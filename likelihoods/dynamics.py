@@ -9,6 +9,10 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from likelihoods.checks import FloatArray
+from likelihoods.errors import InputError
+
+NO_DECAY = 1e-11
+"""What stands for a decay of 0: see `likelihoods.processes.lasting`."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +37,14 @@ class Dynamics:
     def regimes(self) -> int:
         return self.baseline.size
 
+    def require_fading(self, use: str) -> None:
+        """Refuse a decay of 0 for a `use` that follows each pending claim."""
+        if self.decay <= NO_DECAY:
+            raise InputError(
+                f"{use} needs a decay above 0. With a decay of 0, only transforms and moments "
+                "are exact: a small decay, such as 0.01, comes close"
+            )
+
     @property
     def regime_shares(self) -> FloatArray:
         """The long-run share of time in each regime."""
@@ -41,7 +53,7 @@ class Dynamics:
     @property
     def regime_rates(self) -> FloatArray:
         """Claims a year in each regime, were it to last. Infinite unless branching is below 1."""
-        if self.branching >= 1:
+        if self.branching >= 1 or (self.decay <= NO_DECAY and self.shock_rate.any()):
             return np.full(self.regimes, np.inf)
         started = self.baseline + self.shock_rate * self.shock_size / self.decay
         return started / (1 - self.branching)

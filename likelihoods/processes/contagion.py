@@ -13,6 +13,7 @@ from likelihoods.kernel import Likelihood
 from likelihoods.observations import Days, Times
 from likelihoods.pending import Chain
 from likelihoods.process import Filtered, Origins, Process
+from likelihoods.processes.lasting import check_lasting, working_decay
 
 
 class _ShockDriven(Process):
@@ -28,7 +29,7 @@ class _ShockDriven(Process):
     def __post_init__(self) -> None:
         for name in ("baseline", "shock_rate", "shock_size"):
             check_field(self, name, at_least=0)
-        check_field(self, "decay", above=0)
+        check_field(self, "decay", at_least=0)
         check_field(self, "shock_shape", above=0, infinite=True)
         if self.initial_intensity is not None:
             check_field(self, "initial_intensity", at_least=0)
@@ -37,6 +38,7 @@ class _ShockDriven(Process):
                     f"initial_intensity must be at least the baseline, {self.baseline:g}, "
                     f"not {self.initial_intensity:g}"
                 )
+        check_lasting(self)
 
     def initial_state(self) -> State | None:
         if self.initial_intensity is None:
@@ -56,6 +58,8 @@ class _ShockDriven(Process):
         return self._chain().origins(observed, calendar)
 
     def _chain(self) -> Chain:
+        if not self.decay:
+            raise InputError("a likelihood needs a decay above 0")
         for name in ("shock_shape", "jump_shape"):
             if (shape := getattr(self, name, 1.0)) != 1:
                 raise InputError(
@@ -102,7 +106,7 @@ class ShotNoise(_ShockDriven):
             baseline=np.array([self.baseline]),
             shock_rate=np.array([self.shock_rate]),
             shock_size=np.array([self.shock_size]),
-            decay=self.decay,
+            decay=working_decay(self.decay),
             shock_shape=self.shock_shape,
         )
 
@@ -147,7 +151,7 @@ class DynamicContagion(_ShockDriven):
             baseline=np.array([self.baseline]),
             shock_rate=np.array([self.shock_rate]),
             shock_size=np.array([self.shock_size]),
-            decay=self.decay,
+            decay=working_decay(self.decay),
             branching=self.branching,
             shock_shape=self.shock_shape,
             jump_shape=self.jump_shape,

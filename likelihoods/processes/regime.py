@@ -13,6 +13,7 @@ from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
 from likelihoods.observations import Days, Times
 from likelihoods.process import Filtered, Origins, Process
+from likelihoods.processes.lasting import check_lasting, working_decay
 from likelihoods.regimes.starts import poisson_pending, quiet_pending, stationary_pending
 
 MOST_REGIMES = 8
@@ -62,12 +63,13 @@ class Regime(Process):
         check_field(self, "shock_shape", above=0, infinite=True)
         check_field(self, "jump_shape", above=0, infinite=True)
         if self.decay is not None:
-            check_field(self, "decay", above=0)
+            check_field(self, "decay", at_least=0)
         elif self.branching or self.shock_rate is not None or self.initial_intensity is not None:
             raise InputError(
                 "the parameter decay is missing: shocks, branching and initial_intensity need it"
             )
         self._check_start()
+        check_lasting(self)
 
     @property
     def regimes(self) -> int:
@@ -88,7 +90,7 @@ class Regime(Process):
             baseline=self.baseline,
             shock_rate=none if self.shock_rate is None else self.shock_rate,
             shock_size=none if self.shock_size is None else self.shock_size,
-            decay=self.decay or 1.0,
+            decay=working_decay(self.decay),
             branching=self.branching,
             shock_shape=self.shock_shape,
             jump_shape=self.jump_shape,
@@ -161,6 +163,8 @@ class Regime(Process):
         return np.where(reached[:, None], self.generator, unit[self.initial_regime] - unit)
 
     def _require_exponential_jumps(self) -> None:
+        if self.decay == 0:
+            raise InputError("a likelihood needs a decay above 0")
         for name in ("shock_shape", "jump_shape"):
             if getattr(self, name) != 1:
                 raise InputError(f"the likelihood needs exponential jumps, so {name} must be 1")
