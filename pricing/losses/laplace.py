@@ -57,18 +57,21 @@ def loss_laplace(
     accumulated: bool = False,
 ) -> FloatArray:
     """E[exp(−s·S)] at each s ≥ 0, for the total S of `loss_moments`."""
-    scenario = Scenario(horizon, discount)
-    forecast = Forecast(risk, scenario)
+    forecast = Forecast(risk, Scenario(horizon, discount))
+    logs, rests = forecast.solve(loss_shifts(forecast, _arguments(s), accumulated))
+    return (np.exp(logs) * (1 + rests)).real.reshape(np.shape(s))
+
+
+def loss_shifts(forecast: Forecast, s: FloatArray, accumulated: bool) -> ComplexArray:
+    """The arguments at which `forecast` solves for E[exp(−s·S)]."""
+    scenario = forecast.scenario
     if forecast.sizes is None or isinstance(forecast.sizes, MarkovSizes):
         raise InputError("the Laplace transform of the claims needs independent claim sizes")
     force = scenario.discount * scenario.horizon
     degree = discount_degree(force)
     points, projection = legendre_projection(degree + 1, degree)
-    rates = np.outer(np.exp(force * (accumulated - points)), _arguments(s))
-    logs, rests = forecast.solve(
-        (projection @ _laplace_shift(forecast.sizes, rates)).astype(np.complex128)
-    )
-    return (np.exp(logs) * (1 + rests)).real.reshape(np.shape(s))
+    rates = np.outer(np.exp(force * (accumulated - points)), s)
+    return (projection @ _laplace_shift(forecast.sizes, rates)).astype(np.complex128)
 
 
 def _arguments(s: ArrayLike) -> FloatArray:
@@ -87,7 +90,14 @@ def _intensity_transform(
     risk: Risk, horizon: float, exponents: ComplexArray, scale: float
 ) -> tuple[ComplexArray, ComplexArray]:
     forecast = Forecast(risk, Scenario(horizon))
-    dynamics, weight = forecast.dynamics, float(risk.calendar.factor(horizon))
+    final = intensity_terms(forecast, exponents)
+    return forecast.solve(np.zeros((1, exponents.size), np.complex128), final=final, scale=scale)
+
+
+def intensity_terms(forecast: Forecast, exponents: ComplexArray) -> ComplexArray:
+    """The values at the horizon from which `forecast` solves for E[exp(exponent·λ)]."""
+    risk, dynamics = forecast.risk, forecast.dynamics
+    weight = float(risk.calendar.factor(forecast.scenario.horizon))
     final = np.zeros((2 + dynamics.regimes, exponents.size), np.complex128)
     final[0] = dynamics.decay * exponents
     final[1] = weight * dynamics.baseline.min() * exponents
@@ -100,4 +110,4 @@ def _intensity_transform(
         final[1] -= hidden * (
             np.log1p(x.real * (2 + x.real) + x.imag**2) / 2 + 1j * np.angle(1 + x)
         )
-    return forecast.solve(np.zeros((1, exponents.size), np.complex128), final=final, scale=scale)
+    return final
