@@ -1,0 +1,119 @@
+"""The names of each size law's parameters, and its fit from draws that were made elsewhere."""
+
+import math
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import ndtri
+
+from calib.fitting.pymc_model.layout import Layout, shape_of
+from calib.fitting.pymc_model.way_back import Resolved
+from calib.fitting.sizes.averaged import EXCEEDANCE, SPLICE, AveragedModel
+from calib.fitting.sizes.fitting import SizePlan, Sizes, fit_sizes, sizes_from
+from calib.fitting.sizes.markov import TRANSITION, VALUES, MarkovModel
+from calib.fitting.sizes.models import SCALE, SHAPE
+from calib.inference.parameterisation import Free, Parameterisation, Values
+from calib.inference.prior_groups import log_priors
+from calib.inference.priors import gamma, normal, uniform
+from calib.inference.settings import Settings
+from calib.reading.claims import Claims
+from calib.sources.size_laws import size_laws
+from calib.wording import figure
+from likelihoods.checks import FloatArray
+from likelihoods.errors import InputError
+from likelihoods.severity import FAMILIES
+
+WITNESS = "severity_lprior"
+HAZARD, SHAPES, SCALES, PICK = (
+    f"severity_{name}" for name in ("cell_hazard", "tail_shape", "tail_scale", "tail_pick")
+)
+LEAST_EXCEEDANCE = 1e-100
+
+
+def size_layout(plan: SizePlan, settings: Settings) -> Layout:
+    if plan.averaged:
+        return _averaged_layout(plan.averaged)
+    if plan.markov:
+        return _markov_layout(plan.markov)
+    if plan.family is None:
+        return Layout(Parameterisation((), lambda _: []), (), WITNESS)
+    labels = tuple(f"severity_{name}" for name in FAMILIES[plan.family].fitted)
+    return Layout(plan.problem()[1].with_priors(settings.parsed_priors()), labels, WITNESS)
+
+
+def _markov_layout(model: MarkovModel) -> Layout:
+    """The chances of the steps are variables in their own right, and follow from nothing."""
+    names = [f"severity_band_excess_{at}" for at in range(model.least.size)]
+    free = tuple(
+        Free(name, gamma(precision, precision / excess))
+        for name, excess, precision in zip(names, model.excess, model.precision, strict=True)
+        if excess
+    )
+
+    def vector(values: Values) -> list[Any]:
+        means = [least + values.get(n, 0.0) for n, least in zip(names, model.least, strict=True)]
+        return [*means, *[math.nan] * model.counts.size]
+
+    labels = [f"{VALUES}[{at}]" for at in range(len(names))]
+    labels += [f"{TRANSITION}[{a},{b}]" for a, b in np.ndindex(model.counts.shape)]
+    return Layout(Parameterisation(free, vector), tuple(labels), WITNESS)
+
+
+def pick_cuts(model: AveragedModel) -> FloatArray:
+    """A standard normal picks the tail, by how many of these it exceeds. So NUTS can sample it."""
+    return ndtri(model.weights.cumsum()[:-1])
+
+
+def _averaged_layout(model: AveragedModel) -> Layout:
+    """The hazards' priors are left out of the witness, where rounding could make them infinite."""
+    cells, tails = range(model.body.ended.size), range(len(model.tails))
+    free = [Free(f"{HAZARD}[{at}]", uniform(0, 1)) for at in cells]
+    free += [Free(f"{SHAPES}[{at}]", model.shape_prior) for at in tails]
+    free += [Free(f"{SCALES}[{at}]", model.tails[at].scale_prior) for at in tails]
+
+    def vector(values: Values) -> list[Any]:
+        place = np.searchsorted(pick_cuts(model), values[PICK])
+
+        def picked(choices: list[Any]) -> FloatArray:
+            weighted = (np.equal(place, at) * each for at, each in enumerate(choices))
+            return sum(weighted, 0 * values[PICK])
+
+        entries = [picked([tail.splice for tail in model.tails])]
+        entries += [picked([values[f"{name}[{at}]"] for at in tails]) for name in (SHAPES, SCALES)]
+        passing = np.cumprod([1 - values[f"{HAZARD}[{at}]"] for at in cells], axis=0)
+        return [*entries, 1.0, *np.maximum(passing, LEAST_EXCEEDANCE)]
+
+    labels = (SPLICE, SHAPE, SCALE, *(f"{EXCEEDANCE}[{at}]" for at in range(len(cells) + 1)))
+    return Layout(Parameterisation((*free, Free(PICK, normal(0, 1))), vector), labels, WITNESS)
+
+
+def given_sizes(claims: Claims, plan: SizePlan, found: Resolved, settings: Settings) -> Sizes:
+    """Priors are on record only for draws that are as they were sampled."""
+    variables = _variables(found)
+    if plan.amounts and not found.ours:
+        sizes = Sizes(variables, plan.record(), notes=plan.notes, warnings=plan.warnings)
+    else:
+        sizes = sizes_from(claims, plan, found.free | variables)
+    if plan.averaged and not np.allclose(sizes.named[SPLICE], variables[SPLICE], 1e-9, 0):
+        splices = ", ".join(figure(tail.splice, 10) for tail in plan.averaged.tails)
+        raise InputError(f"each draw of {SPLICE} must be one of {splices}")
+    assert sizes.record
+    size_laws(sizes.record, lambda name: np.concatenate(variables[name]))  # Refuses what is no law.
+    if not found.ours:
+        return replace(sizes, warnings=(*sizes.warnings, *found.warnings))
+    quick = fit_sizes(claims, plan, None, replace(settings, method="mle", draws=10))
+    if model := plan.averaged or plan.markov:
+        logs = model.log_prior(variables)
+    else:
+        logs = log_priors(found.layout.parameterisation.free, found.free)
+    return replace(sizes, priors=quick.priors, prior=quick.prior, log_prior=logs)
+
+
+def _variables(found: Resolved) -> dict[str, FloatArray]:
+    arrays = {}
+    for name, members in found.layout.label_groups.items():
+        first = found.layout.labels.index(members[0])
+        entries = found.vectors[..., first : first + len(members)]
+        arrays[name] = entries.reshape(found.vectors.shape[:2] + shape_of(members))
+    return arrays
