@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from calib.fitting.arrivals.calendar_terms import named_terms
 from calib.fitting.arrivals.data import MOMENTS, ArrivalData, gather
@@ -17,12 +17,16 @@ from calib.fitting.sizes.fitting import Sizes, fit_sizes
 from calib.fitting.sizes.plan import SizePlan, plan_sizes
 from calib.fitting.sizes.threshold import settle_threshold
 from calib.inference.engine import Draws
+from calib.inference.pytensor_folder import ensure_pytensor_folder
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
 from calib.sources.fit import Fit
 from likelihoods.checks import one_of, whole
 from likelihoods.errors import InputError
 from likelihoods.observations import Days, Times
+
+if TYPE_CHECKING:
+    import pymc as pm
 
 _FEWEST_CLAIMS = 5
 _MOST_REGIMES = 5
@@ -74,6 +78,39 @@ class Specification:
             for name, starts in peaks.items()
         ]
         return choose(fits, self.model, screening)
+
+    def pymc(self) -> pm.Model:
+        """The same model in PyMC, with named variables, their priors and the observed claims.
+
+        Its log density is that of `fit`, up to a constant. With the model "auto", a quick fit
+        first chooses one. The observed variables are `counts`, and `amounts` or `transitions`.
+        """
+        ensure_pytensor_folder()
+        from calib.fitting.pymc_model.claims_model import claims_model
+
+        return claims_model(*self._arrivals, self.sizes, Settings(priors=self.priors))
+
+    def from_posterior(
+        self,
+        trace: Any,
+        *,
+        names: Mapping[str, Any] | None = None,
+        coords: Mapping[str, Any] | None = None,
+        seed: int = 0,
+    ) -> Fit:
+        """The `Fit` that draws from elsewhere make, which prices, reports and saves as any other.
+
+        `trace` is what `pm.sample` returned, a fit's `idata`, either's posterior, or arrays (chain,
+        draw, …) by name. It may be thinned or edited. For a model of your own, `names` maps our
+        parameters to your variables' names, to numbers or to `DataArray`s, and `coords` selects
+        among its dimensions, as {"portfolio": "fire"} does. Sizes that the trace lacks are fitted
+        here. `seed` fixes those, and the level's future paths.
+        """
+        from calib.fitting.pymc_model.claims_draws import given_draws
+
+        settings = Settings(seed=seed, priors=self.priors)
+        found = given_draws(*self._arrivals, self.sizes, settings, trace, names, coords)
+        return self._assembled(*found, seed)
 
     @cached_property
     def _arrivals(self) -> tuple[ArrivalData, str]:

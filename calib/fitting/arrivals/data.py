@@ -210,8 +210,8 @@ def _with_storms(data: ArrivalData, settings: Settings, most: float) -> ArrivalD
     """Say at once what suits a book of great storms, and fit it by moments if it is past reach."""
     assert isinstance(data.observed, Days)
     advice = (
-        f"One day holds {data.observed.counts.max():,.0f} claims. A book with such storms is fitted "
-        "better, and far sooner, by its events: give --event-column NAME or --event-hours 72."
+        f"One day holds {data.observed.counts.max():,.0f} claims. A book with such storms is "
+        "fitted better, and far sooner, by its events: give --event-column NAME or --event-hours 72."
     )
     if data.storm_work <= most:
         settings.announce(advice)
