@@ -12,7 +12,7 @@ from likelihoods.checks import FloatArray
 from likelihoods.observations import DAY
 from pricing.contracts import Contract
 
-_SIMULATED_PERIODS = 20_000
+SIMULATED_PERIODS = 20_000
 _CLAIMS_AT_ONCE = 1_000_000
 
 
@@ -79,7 +79,7 @@ def _simulated_losses(
     """Periods whose claims are drawn from `amounts`, and fall evenly through the period."""
     timed = not contract.has_transform
     drawn = amounts if timed else amounts[amounts > contract.per_claim.retention]
-    counts = rng.binomial(law.rvs(_SIMULATED_PERIODS, random_state=rng), drawn.size / amounts.size)
+    counts = rng.binomial(law.rvs(SIMULATED_PERIODS, random_state=rng), drawn.size / amounts.size)
     losses = []
     for part in np.array_split(counts, min(1 + counts.sum() // _CLAIMS_AT_ONCE, counts.size)):
         periods = np.repeat(np.arange(part.size), part)

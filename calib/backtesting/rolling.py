@@ -9,7 +9,7 @@ import numpy as np
 from rich.console import Console
 from rich.progress import track
 
-from calib.backtesting.baselines import baselines, layer_loss
+from calib.backtesting.baselines import SIMULATED_PERIODS, baselines, layer_loss
 from calib.backtesting.known import Split, hindsight_notes
 from calib.backtesting.result import MODEL, Backtest, Period
 from calib.backtesting.scores import Forecast, Scored
@@ -19,12 +19,14 @@ from calib.quoting.event_terms import suited_to
 from calib.reading.claims import Claims
 from calib.sources.fit import Fit
 from calib.wording import figure
-from likelihoods.checks import number, whole
+from likelihoods.checks import FloatArray, number, whole
 from likelihoods.errors import InputError
 from likelihoods.observations import DAY
 from pricing.contracts import Contract, Layer
 from pricing.losses.predictive import predictive_count, predictive_loss
+from pricing.risk import Risks
 from pricing.scenario import Scenario
+from pricing.simulation.year_losses import Years, simulate_losses
 
 _FEWEST_PAST_PERIODS = 2
 _MOST_PERIODS_BY_DEFAULT = 20
@@ -159,10 +161,27 @@ def _forecasts(
     count = Scored.of(len(future), counts.mean, counts.quantile, log_score)
 
     def loss(contract: Contract) -> Scored:
+        if not contract.has_transform:
+            sample = _simulated_losses(risks, contract, future.years, seed)
+            return Scored.of_sample(layer_loss(future, contract), sample)
         losses = predictive_loss(risks, contract, scenario, seed=seed)
         return Scored.of(layer_loss(future, contract), losses.mean, losses.quantile)
 
     return [Forecast(count, loss(contract) if contract else None) for contract in contracts]
+
+
+def _simulated_losses(risks: Risks, contract: Contract, horizon: float, seed: int) -> FloatArray:
+    """As many periods as the rivals have, which is enough for a score and fewer than a price's."""
+
+    def paid(years: Years) -> FloatArray:
+        assert years.amounts is not None
+        paths = years.paths
+        return contract.recoveries(paths.times, years.amounts, paths.owners).totals(
+            paths.counts.size
+        )
+
+    each = math.ceil(SIMULATED_PERIODS / len(risks))
+    return simulate_losses(risks, paid, horizon=horizon, years=each, seed=seed).ravel()
 
 
 def _doubts(periods: Sequence[Period], doubted: Sequence[Sequence[str]]) -> list[str]:
