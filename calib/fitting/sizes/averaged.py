@@ -100,11 +100,14 @@ class AveragedModel:
     def central(self) -> dict[str, FloatArray | float]:
         """One law that prices about as the draws do on average.
 
-        Its body is their mean. Its tail is the one nearest their mean survival function, from the
-        middle splice to five times as far out as the data reach.
+        It has their mean survival function at every knot. Beyond the last, its tail is the one
+        nearest that mean, out to a fifth of the chance that the largest claim marks.
         """
         draws = self.draw(np.random.default_rng(0), 2000)
-        tail, exceedance = self.tails[len(self.tails) // 2], self.body.mean_exceedance()
+        tail, exceedance = self.tails[-1], self.body.mean_exceedance()
+        contested = slice(self.tails[0].knot + 1, None)
+        exceedance[contested] = self._mean_survival(draws, self.body.knots[contested])
+        exceedance = np.minimum.accumulate(exceedance)
         excesses = tail.scale_prior.centre * np.geomspace(0.1, 1e5, 150)
         chances = self._mean_survival(draws, tail.splice + excesses) / exceedance[tail.knot]
         seen = max(int((chances > 0.2 / (tail.excesses.size + 1)).sum()), 3)
@@ -121,10 +124,10 @@ class AveragedModel:
 
     @np.errstate(divide="ignore")
     def _mean_survival(self, draws: dict[str, FloatArray], sizes: FloatArray) -> FloatArray:
-        """With the body at its mean, which is independent of the tails."""
+        """At knots, or beyond the last. The body is independent of the tails, so its mean does."""
         splice, shape, scale = (draws[name][:, None] for name in (SPLICE, SHAPE, SCALE))
         exceedance = self.body.mean_exceedance()
-        body = np.exp(np.interp(np.minimum(sizes, splice), self.body.knots, np.log(exceedance)))
+        body = exceedance[self.body.knots.searchsorted(np.minimum(sizes, splice), "right") - 1]
         growth = np.maximum(shape * np.maximum(sizes - splice, 0.0) / scale, -1.0)
         return (body * np.exp(-np.log1p(growth) / shape)).mean(axis=0)
 
@@ -144,8 +147,7 @@ def averaged_model(
     tails = tuple(_tail(amounts, censored, body, splice) for splice in table.edge_above(places))
     prior = replace(SHAPE_PRIOR, prior=shape_prior or SHAPE_PRIOR.prior).prior
     grids = tuple(tail.grid(prior) for tail in tails)
-    model = AveragedModel(body, tails, times / times.sum(), prior, grids, (_described(tails),))
-    return model if shape_prior else _with_finite_moments(model)
+    return AveragedModel(body, tails, times / times.sum(), prior, grids, (_described(tails),))
 
 
 def _tail(amounts: FloatArray, censored: NDArray[np.bool_], body: Body, splice: float) -> Tail:
@@ -158,7 +160,7 @@ def _tail(amounts: FloatArray, censored: NDArray[np.bool_], body: Body, splice: 
     return Tail(float(splice), knot, excesses, censored[large], prior)
 
 
-def _with_finite_moments(model: AveragedModel) -> AveragedModel:
+def with_finite_moments(model: AveragedModel) -> AveragedModel:
     """Cut the prior short of an infinite moment, unless the data give that a real chance.
 
     One draw in a thousand with an infinite mean would make every unlimited premium infinite.

@@ -123,7 +123,8 @@ class LifeTable:
         # Even steps in the log odds make small cells at both ends, where sizes change fastest.
         below = claims - np.append(self.at_risk[1:], 0)[: top + 1]
         odds = np.log(below / np.maximum(claims - below, 0.5))
-        steps = np.linspace(min(-math.log(claims) / 2, odds[-1]), odds[-1], cells + 1)[:-1]
+        highest = odds[max(top - 1, 0)]  # Short of the top, which may be a heap of all the rest.
+        steps = np.linspace(min(-math.log(claims) / 2, highest), highest, cells + 1)[:-1]
         heaps = self._heaps(_HEAP_HAZARD)
         heaps = heaps[heaps <= top]
         heaps = heaps[np.lexsort((-self.ended[heaps], heaps != self.wall))[:_MOST_HEAPS]]

@@ -7,7 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from calib.fitting.sizes.averaged import SHAPE_PRIOR, AveragedModel, averaged_model
+from calib.fitting.sizes.averaged import (
+    SHAPE_PRIOR,
+    AveragedModel,
+    averaged_model,
+    with_finite_moments,
+)
 from calib.fitting.sizes.choice import (
     choose_family,
     default_splice,
@@ -93,7 +98,7 @@ def plan_sizes(
     if family == "markov" or _too_few_values(family, amounts[~censored], limits is not None):
         plan = _markov(claims, bands, family == "markov", limits is not None)
     elif family in ("auto", "averaged"):
-        plan = _averaged(amounts, censored, claims.threshold, given)
+        plan = _averaged(claims, given)
     else:
         values = amounts[~censored]
         splice = default_splice(values) if splice is None else splice
@@ -143,17 +148,17 @@ def _markov(claims: Claims, bands: int | None, asked_for: bool, limited: bool) -
     )
 
 
-def _averaged(
-    amounts: FloatArray, censored: NDArray[np.bool_], threshold: float, given: Mapping[str, str]
-) -> SizePlan:
+def _averaged(claims: Claims, given: Mapping[str, str]) -> SizePlan:
     if others := [name for name in given if name.startswith("severity_") and name != SHAPE]:
         raise InputError(
             f"averaged tails take a prior for {SHAPE} only: for one on {others[0]}, name the "
             "severity, such as gpd or lognormal"
         )
     prior = parse_prior(SHAPE, given[SHAPE]) if SHAPE in given else None
-    model = averaged_model(amounts, censored, prior)
-    fixed = {"knots": model.body.knots.tolist(), "threshold": threshold}
+    model = averaged_model(*_censoring(claims), prior)
+    if prior is None and (claims.limits is None or np.isinf(claims.limits).any()):
+        model = with_finite_moments(model)
+    fixed = {"knots": model.body.knots.tolist(), "threshold": claims.threshold}
     return SizePlan("averaged", fixed=fixed, notes=model.notes, averaged=model)
 
 

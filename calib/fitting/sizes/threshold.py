@@ -22,8 +22,8 @@ _SHORTEST_SHARE = 0.02
 """Of the window, so that one storm of large claims is not taken for a stretch."""
 _TO_DETECT, _TO_REFINE = 13.0, 6.0
 """Minus the log of the chance that a stretch would lack its small claims by luck."""
-_FEWEST_MISSING = 6
-"""Claims that the stretch would have below its least, at its own density there."""
+_FEWEST_MISSING = (5, 12)
+"""Claims that a short stretch, and a long one, would have below its least at its own density."""
 _SOFT_EDGE, _DRIFTING_EDGE, _SHARP_EDGE = 3.3, 2.2, 2.2
 """With no threshold, the least claims are about 3.3 times as sparse as the middle ones. The
 second is a stricter figure, for when a drift of all sizes would explain the stretch as well. An
@@ -126,7 +126,7 @@ def _is_threshold(times: FloatArray, logs: FloatArray, stretch: slice) -> bool:
     if own.size < _FEWEST_CLAIMS:
         return False
     gap = (np.partition(own, 10)[10] - own.min()) / 10
-    if own.min() - others.min() < _FEWEST_MISSING * gap:
+    if own.min() - others.min() < np.clip(own.size / 20, *_FEWEST_MISSING) * gap:
         return False
     shift = np.quantile(own, 0.75) - np.quantile(others, 0.75)
     unexplained = (others + shift < own.min()).sum() * own.size / logs.size > _TO_REFINE
