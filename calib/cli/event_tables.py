@@ -34,7 +34,7 @@ def event_tables(view: EventView | None) -> list[Table]:
 
 
 def exceedance_table(
-    oep: ExceedanceCurve, aep: ExceedanceCurve, basis: str, horizon: float, what: str = "event"
+    oep: ExceedanceCurve, aep: ExceedanceCurve, basis: str, horizon: float
 ) -> Table:
     """The two curves side by side, with their bands if there is a posterior."""
     band = [] if oep.low is None else ["90% band"]
@@ -43,7 +43,7 @@ def exceedance_table(
     for pair in zip(oep.to_list(), aep.to_list(), strict=True):
         if (period := pair[0]["return_period"]) in _SHOWN_PERIODS:
             rows.append([f"{period:,.0f}", *(cell for point in pair for cell in _cells(point))])
-    header = [f"once in … {unit}", f"largest {what} (OEP)", *band, "total (AEP)", *band]
+    header = [f"once in … {unit}", "largest event (OEP)", *band, "total (AEP)", *band]
     return table(f"Return periods of {basis}", header, rows)
 
 

@@ -27,6 +27,12 @@ def suited_to(
     return suited, list(dict.fromkeys(notes))
 
 
+def subject_words(contract: Contract) -> str:
+    """The losses that a layer per event applies to."""
+    layer = contract.per_claim
+    return "gross losses" if layer == WHOLE else f"losses after {layer} per claim"
+
+
 def _suited(claims: Claims | None, contract: Contract, notes: list[str]) -> Contract:
     if claims is not None and claims.members is not None:
         return _on_events(claims, contract, notes)

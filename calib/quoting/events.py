@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from calib.quoting.event_terms import subject_words
 from calib.quoting.past_events import PastEvent, past_events, past_years
 from calib.quoting.storm_check import StormCheck, storm_check
 from calib.wording import figure
@@ -45,8 +46,7 @@ class EventView:
     @property
     def basis(self) -> str:
         """What the curves measure, in words."""
-        layer = self.contract.per_claim
-        return "gross losses" if layer == WHOLE else f"losses after {layer} per claim"
+        return subject_words(self.contract)
 
     def to_dict(self) -> dict[str, Any]:
         data: dict[str, Any] = {"oep": self.oep.to_list(), "aep": self.aep.to_list()}

@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -12,38 +12,39 @@ import pandas as pd
 
 from calib.files.atomic import PathLike
 from calib.files.csv_file import write_csv
-from calib.quoting.simulated_estimate import first_leads
-from calib.quoting.stress import forced_times
+from calib.quoting.event_terms import subject_words
+from calib.quoting.simulated_future import Future, future_of
+from calib.quoting.simulated_tables import (
+    MOST_ROWS,
+    TABLES,
+    Columns,
+    curves_basis,
+    period_loss_table,
+    simulated_tables,
+    with_dates,
+)
 from calib.reading.claims import Claims
-from calib.reading.clock import Moment, moments_at, shifted
-from calib.sources.loading import load
-from calib.sources.source import DEFAULT_DRAWS, Source
-from calib.wording import figure, percent
+from calib.reading.clock import Moment, moments_at
+from calib.sources.loading import SourceLike, load
+from calib.sources.source import DEFAULT_DRAWS
+from calib.wording import percent
 from likelihoods.checks import FloatArray, IntArray, number, one_of, whole
 from likelihoods.errors import InputError
 from likelihoods.observations import DAY, DAYS_PER_YEAR
-from likelihoods.simulation.paths import too_many_claims
-from likelihoods.threads import map_threads
 from pricing.contracts import Contract, as_tower
-from pricing.esscher.loaded import loaded_risk
 from pricing.esscher.measure import Esscher
-from pricing.losses.totals import sizes_of
-from pricing.risk import Risk
+from pricing.losses.exceedance import ExceedanceCurve
 from pricing.scenario import Scenario
-from pricing.simulation.esscher_thinning import esscher_years
-from pricing.simulation.year_losses import Years, simulate_years
-
-TABLES = ("claims", "years")
-MOST_ROWS = 20_000_000
-_DEFAULT_START = np.datetime64("2000-01-01")
-_LAST_DAY = np.datetime64("9999-12-31")
+from pricing.simulation.year_losses import years_in_parts
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
     """Simulated claims. `means` and `standard_errors` are per year of a year-loss table.
 
-    `start` and `end` are the window of a history, with which to read it back.
+    `start` and `end` are the window of a history, with which to read it back. `posterior_sd` is
+    how much each mean varies between draws, beyond its simulation error. `oep` and `aep` are the
+    exceedance curves of the largest event and of the total in `horizon` years, on the `basis` given.
     """
 
     frame: pd.DataFrame
@@ -55,6 +56,11 @@ class Simulation:
     standard_errors: dict[str, float]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    posterior_sd: dict[str, float] = field(default_factory=dict)
+    oep: ExceedanceCurve | None = None
+    aep: ExceedanceCurve | None = None
+    basis: str = "gross losses"
+    horizon: float = 1.0
 
     def __repr__(self) -> str:
         return f"<Simulation: {self.claims:,} claims in {self.years:g} years>"
@@ -74,6 +80,7 @@ class Simulation:
         return write_csv(path, self.frame)
 
     def to_dict(self) -> dict[str, Any]:
+        curves = {"oep": self.oep, "aep": self.aep}
         window = {"start": self.start, "end": self.end}
         return {
             "claims": self.claims,
@@ -82,13 +89,15 @@ class Simulation:
             "columns": list(self.frame.columns),
             "means": self.means,
             "standard_errors": self.standard_errors,
+            "posterior_sd": self.posterior_sd,
+            **{name: curve.to_list() for name, curve in curves.items() if curve},
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
 
 
 def simulate(
-    source: Source | PathLike,
+    source: SourceLike,
     years: float,
     *,
     table: str | None = None,
@@ -98,201 +107,173 @@ def simulate(
     start: str | datetime.date | None = None,
     esscher: Esscher | str | None = None,
     stress: object = None,
+    annual: bool = False,
+    inception: object = None,
     draws: int = DEFAULT_DRAWS,
     seed: int = 0,
 ) -> Simulation:
-    """Simulate one continuous history of `years` years, from one draw.
+    """Simulate one continuous history of `years` years from `source`, under one draw.
 
     With `table`, simulate instead that many independent versions of the next `horizon` years,
-    taking the draws in turn: "claims" has a row for each claim, and "years" one for each year.
-    A `contract` adds what is ceded. `dated` gives days in place of times, from the end of a dated
-    fit's data or else from `start`. `stress` forces claims at some dates or times.
+    taking up to `draws` draws in turn. "claims", "events" and "years" have a row for each of
+    those, and "oasis" is the period loss table that catastrophe tools read. A `contract` adds what
+    is ceded, and with `annual` its annual terms renew each year.
+
+    `dated` gives days in place of times, from the end of a dated fit's data or else from `start`.
+    `inception` starts later: at a date, or some years on. `stress` forces claims at some dates or
+    times, and `esscher` simulates under that measure. The same `seed` gives the same result, whose
+    `frame` is the table.
     """
     years = number("years", years, above=0, at_most=MOST_ROWS)
-    esscher = Esscher.parse(esscher) if isinstance(esscher, str) else esscher
-    if not isinstance(esscher, Esscher | None):
-        raise InputError(f"esscher must be text or an Esscher, not {esscher!r}")
     tower = () if contract is None else as_tower(contract)
     rng = np.random.default_rng(whole("seed", seed, 0, 2**63))
-    loaded = load(source)
-    opening = _opening(loaded.claims, start) if dated or start is not None else None
-    draws, periods = whole("draws", draws, 1, 10**9), 1
+    draws, dated = whole("draws", draws, 1, 10**9), dated or start is not None
     if table is None:
-        if tower or horizon != 1:
-            raise InputError("a contract or a horizon needs a year-loss table: add --table claims")
+        if tower or horizon != 1 or annual:
+            raise InputError(
+                "a contract, a horizon or --annual needs a year-loss table: add --table claims"
+            )
         # A window of dates is a whole number of days.
-        years = horizon = (
-            years if opening is None else max(int(years * DAYS_PER_YEAR + 0.5), 1) * DAY
-        )
+        horizon = max(int(years * DAYS_PER_YEAR + 0.5), 1) * DAY if dated else years
     else:
         one_of("table", table, TABLES)
         if not years.is_integer():
             raise InputError(f"a year-loss table has a whole number of years, not {years:g}")
-        periods, horizon = int(years), Scenario(horizon).horizon
-    if opening is not None and horizon > (_LAST_DAY - opening) / np.timedelta64(1, "D") * DAY:
-        raise InputError("dates cannot pass the year 9999: simulate times, or fewer years")
-    risks = loaded.risks(draws if table is None else min(draws, periods))
-    notes, warnings = [], [*loaded.warnings, *_trend_warnings(risks, horizon)]
-    if table is None and len(risks) > 1:
-        best = first_leads(loaded, len(risks))
-        risks = [risks[0 if best else rng.integers(len(risks))]]
-        which = "the maximum-likelihood parameters" if best else "one posterior draw"
-        notes.append(f"The history follows on from the end of the data, under {which}.")
-    if tower:
-        sizes_of(risks[0])
-    if esscher:
-        esscher = _capped(esscher, risks, tower, notes)
-        notes.append(f"The claims follow the Esscher measure ({esscher.form} form).")
-    forced = forced_times(stress, loaded.claims, horizon)
-    if not all(0 <= time <= horizon for time in forced):
-        raise InputError(f"a forced claim must fall between 0 and {horizon:g} years")
-    columns = _claim_columns(risks, periods, horizon, esscher, forced, rng)
-    claims = columns["time"].size
-    if tower:
-        columns |= _ceded(tower, columns["amount"], columns["year"])
-    if opening is not None:
-        days = moments_at(opening, np.minimum(columns["time"], horizon - 1e-10)).astype("M8[D]")
-        columns = {
-            "date" if k == "time" else k: days if k == "time" else v for k, v in columns.items()
-        }
-    if table is None:
-        first: Moment = 0.0 if opening is None else opening
-        last: Moment = years if opening is None else _last_day(opening, years)
-        notes.append(f"Read it back with --start {_text(first)} --end {_text(last)}.")
-        frame = pd.DataFrame({k: v for k, v in columns.items() if k not in ("year", "draw")})
-        return Simulation(frame, claims, years, first, last, {}, {}, tuple(notes), tuple(warnings))
-    yearly = _yearly(columns, periods, len(risks))
-    means, errors = _means(yearly, risks, tower, warnings)
-    if table == "claims":
-        notes.append(f"A year with no claim has no row, so divide totals by {periods:,}.")
-    frame = yearly if table == "years" else pd.DataFrame(columns)
-    return Simulation(
-        frame, claims, years, None, None, means, errors, tuple(notes), tuple(warnings)
+        horizon, draws = Scenario(horizon, annual=annual).horizon, min(draws, int(years))
+    future = future_of(
+        load(source),
+        tower,
+        horizon,
+        dated=dated or table == "oasis",
+        start=start,
+        inception=inception,
+        esscher=esscher,
+        stress=stress,
+        draws=draws,
+        seed=seed,
+        history=table is None,
     )
+    if table is None:
+        return _history(future, horizon, rng)
+    scenario = Scenario(horizon, forced=future.forced, esscher=future.esscher, annual=annual)
+    return _year_loss_table(future, scenario, int(years), table, rng)
 
 
-def _last_day(opening: np.datetime64, years: float) -> np.datetime64:
-    return moments_at(opening, [years - 1e-10]).astype("M8[D]")[0]
+def _history(future: Future, years: float, rng: np.random.Generator) -> Simulation:
+    risks, opening, notes = future.risks, future.opening, list(future.notes)
+    risk = risks[0 if risks.maximum_first or len(risks) == 1 else rng.integers(len(risks))]
+    if len(risks) > 1:
+        which = "the maximum-likelihood parameters" if risks.maximum_first else "one posterior draw"
+        notes.append(f"The history follows on from the end of the data, under {which}.")
+    (made,) = years_in_parts(
+        risk,
+        years,
+        1,
+        rng.spawn(1)[0],
+        forced=future.forced,
+        esscher=future.esscher,
+        limit=MOST_ROWS,
+    )
+    columns = {"time": made.paths.times} | (
+        {} if made.amounts is None else {"amount": made.amounts}
+    )
+    first: Moment = 0.0
+    last: Moment = years
+    if opening is not None:
+        columns, first = with_dates(columns, opening, years), opening
+        last = moments_at(opening, [years - 1e-10]).astype("M8[D]")[0]
+    notes.append(f"Read it back with --start {_text(first)} --end {_text(last)}.")
+    frame = pd.DataFrame(columns)
+    return Simulation(frame, len(frame), years, first, last, {}, {}, tuple(notes), future.warnings)
 
 
 def _text(moment: Moment) -> str:
     return str(moment) if isinstance(moment, np.datetime64) else f"{moment:.12g}"
 
 
-def _opening(claims: Claims | None, start: str | datetime.date | None) -> np.datetime64:
-    """The moment at which simulated dates begin."""
-    if claims is not None and claims.dated:
-        if start is not None:
-            raise InputError("a dated fit goes on from the end of its data, so leave out --start")
-        return np.datetime64(shifted(claims.start, claims.years))  # type: ignore[arg-type]
-    try:
-        return np.datetime64(datetime.date.fromisoformat(str(start or _DEFAULT_START)[:10]))
-    except ValueError:
-        raise InputError(f"cannot read the start {start!r}: write it as 2025-01-01") from None
+def _year_loss_table(
+    future: Future, scenario: Scenario, years: int, table: str, rng: np.random.Generator
+) -> Simulation:
+    if table in ("events", "oasis"):
+        _ = future.risks.sizes
+    yearly, rows = simulated_tables(future.risks, future.tower, scenario, years, table, rng)
+    draws, curves = yearly["draw"] - 1, {}
+    if "largest" in yearly:
+        largest, total = yearly.pop("largest"), yearly.pop("subject")
+        curves = {
+            "oep": ExceedanceCurve.of(largest, draws),
+            "aep": ExceedanceCurve.of(total, draws),
+        }
+        yearly |= {"largest_event": largest} if curves_basis(future.tower).per_event else {}
+    figures = {k: _mean(yearly[k], draws) for k in ("claims", "amount", "ceded") if k in yearly}
+    means, errors, spreads = ({k: each[n] for k, each in figures.items()} for n in range(3))
+    warnings = [*future.warnings, *_mark_infinite(future, means, errors)]
+    return Simulation(
+        _frame(yearly if table == "years" else rows, table, years, future, scenario.horizon),
+        int(yearly["claims"].sum()),
+        float(years),
+        None,
+        None,
+        means,
+        errors,
+        (*future.notes, *_table_notes(table, years, future.tower)),
+        tuple(warnings),
+        {k: v for k, v in spreads.items() if v is not None and math.isfinite(errors[k])},
+        curves.get("oep"),
+        curves.get("aep"),
+        subject_words(curves_basis(future.tower)),
+        scenario.horizon,
+    )
 
 
-def _trend_warnings(risks: list[Risk], years: float) -> list[str]:
-    if "trend" not in risks[0].calendar.terms:
+def _frame(
+    columns: Columns, table: str, years: int, future: Future, horizon: float
+) -> pd.DataFrame:
+    if future.opening is None:
+        return pd.DataFrame(columns)
+    if table == "oasis":
+        return period_loss_table(columns, years, future.opening, horizon)
+    return pd.DataFrame(with_dates(columns, future.opening, horizon))
+
+
+def _table_notes(table: str, years: int, tower: Sequence[Contract]) -> list[str]:
+    if table == "years":
         return []
-    slope = float(np.quantile([abs(risk.calendar.coefficients[0]) for risk in risks], 0.9))
-    if slope * years < math.log(2):
+    row = "claim" if table == "claims" else "event"
+    notes = [f"A year with no {row} has no row, so divide totals by {years:,}."]
+    if table != "claims" and not curves_basis(tower).per_event:
+        notes.append("With no hours clause, each claim is an event of its own.")
+    if table != "claims" and any(each.occurrence.retention for each in tower):
+        notes.append("Only events that reach a layer are listed.")
+    if table == "oasis":
+        loss = "what is ceded, with a SummaryId for each layer" if tower else "the gross loss"
+        notes.append(f"Loss is {loss}. Sums insured are not modelled, so ImpactedExposure is 0.")
+    return notes
+
+
+def _mean(values: FloatArray, draws: IntArray) -> tuple[float, float, Any]:
+    """The mean, its simulation error, and the posterior's spread if the two can be told apart."""
+    mean, years = float(values.mean()), np.bincount(draws)
+    if years.size == 1 or years.min() < 2:
+        error = float(values.std(ddof=1)) / math.sqrt(values.size) if values.size > 1 else math.inf
+        return mean, error, None
+    means = np.bincount(draws, values) / years
+    variances = np.bincount(draws, (values - means[draws]) ** 2) / (years - 1)
+    spread = math.sqrt(max(means.var(ddof=1) - np.mean(variances / years), 0.0))
+    return mean, math.sqrt(years @ variances) / values.size, spread
+
+
+def _mark_infinite(future: Future, means: dict[str, float], errors: dict[str, float]) -> list[str]:
+    """A moment that is infinite is never given as its sample's number."""
+    if not future.risks.has_sizes:
         return []
-    return [
-        f"The fitted trend is carried on for {years:g} years, over which it can change the claim "
-        f"rate {figure(math.exp(min(slope * years, 700)), 2)}-fold. Fit with --calendar none, or "
-        "use --table, for years like the next."
-    ]
-
-
-def _capped(
-    esscher: Esscher, risks: list[Risk], tower: Sequence[Contract], notes: list[str]
-) -> Esscher:
-    """The measure that prices the tower: heavy tails are tilted only up to its top."""
-    top = max((each.per_claim.top for each in tower), default=math.inf)
-    if not esscher.nu or esscher.cap is not None or math.isinf(top):
-        return esscher
-    if all(sizes_of(risk).tilt_limit for risk in risks):
-        return esscher
-    notes.append(f"The sizes are heavy-tailed, so the measure tilts claims capped at {top:g}.")
-    return replace(esscher, cap=top)
-
-
-def _claim_columns(
-    risks: list[Risk],
-    periods: int,
-    horizon: float,
-    esscher: Esscher | None,
-    forced: tuple[float, ...],
-    rng: np.random.Generator,
-) -> dict[str, Any]:
-    """Year i comes from draw i modulo their number, so any run of years is a fair sample."""
-    made: list[int] = []
-
-    def one(job: tuple[int, np.random.Generator]) -> Years:
-        (draw, own), left = job, MOST_ROWS - sum(made)
-        risk, count = risks[draw], len(range(draw, periods, len(risks)))
-        if esscher and not esscher.is_steady and risk.arrivals.dynamics() is not None:
-            part = esscher_years(risk, esscher, horizon, count, own, forced=forced, limit=MOST_ROWS)
-        else:
-            risk = loaded_risk(risk, esscher) if esscher else risk
-            part = simulate_years(risk, horizon, count, own, forced=forced, limit=MOST_ROWS)
-        made.append(part.paths.times.size)
-        if made[-1] > left:
-            raise too_many_claims(MOST_ROWS)
-        return part
-
-    parts = map_threads(one, enumerate(rng.spawn(len(risks))))
-    if sum(made) > MOST_ROWS:
-        raise too_many_claims(MOST_ROWS)
-    year = np.concatenate([d + len(risks) * part.paths.owners for d, part in enumerate(parts)])
-    order = np.argsort(year, kind="stable")
-    columns = {"year": year[order] + 1, "draw": year[order] % len(risks) + 1}
-    columns["time"] = np.concatenate([part.paths.times for part in parts])[order]
-    if amounts := [part.amounts for part in parts if part.amounts is not None]:
-        columns["amount"] = np.concatenate(amounts)[order]
-    return columns
-
-
-def _ceded(tower: Sequence[Contract], amounts: FloatArray, year: IntArray) -> dict[str, FloatArray]:
-    """What each claim adds to its year's recovery, as annual deductibles and limits are used up."""
-    layers = []
-    for contract in tower:
-        own = contract.per_claim.pay(amounts)
-        before = pd.Series(own).groupby(year).cumsum().groupby(year).shift(fill_value=0.0)
-        annual, used = contract.annual, before.to_numpy()
-        deductible = np.maximum(annual.retention - used, 0.0)
-        layers.append(
-            contract.share * np.clip(own - deductible, 0.0, annual.limit - annual.pay(used))
-        )
-    each = {f"ceded_{n}": layer for n, layer in enumerate(layers, 1)} if len(tower) > 1 else {}
-    return {"ceded": np.sum(layers, axis=0), **each}
-
-
-def _yearly(columns: dict[str, Any], periods: int, draws: int) -> pd.DataFrame:
-    index, year = np.arange(periods), columns["year"] - 1
-    yearly = {"year": index + 1, "draw": index % draws + 1}
-    yearly["claims"] = np.bincount(year, minlength=periods)
-    for name in columns:
-        if name.startswith(("amount", "ceded")):
-            yearly[name] = np.bincount(year, columns[name], periods)
-    return pd.DataFrame(yearly)
-
-
-def _means(
-    yearly: pd.DataFrame, risks: list[Risk], tower: Sequence[Contract], warnings: list[str]
-) -> tuple[dict[str, float], dict[str, float]]:
-    """Sample means and their errors, but never a number for a moment that is infinite."""
-    figures = yearly[[name for name in ("claims", "amount", "ceded") if name in yearly]]
-    means = figures.mean().to_dict()
-    errors = figures.sem().fillna(math.inf).to_dict()
-    if risks[0].severity is not None:
-        indices = np.array([sizes_of(risk).tail_index for risk in risks])
-        unlimited = any(math.isinf(contract.line) for contract in tower)
-        for order, what, spoilt in ((1, "mean", means), (2, "variance", errors)):
-            if share := float(np.mean(indices <= order)):
-                spoilt.update(dict.fromkeys(["amount", "ceded"][: 1 + unlimited], math.inf))
-                warnings.append(
-                    f"The {what} of a year's total is infinite in {percent(share)} of draws, "
-                    f"whatever the table's sample {what} is."
-                )
-    return means, errors
+    indices, warnings = np.array([law.tail_index for law in future.risks.sizes]), []
+    unlimited = any(math.isinf(each.line) and math.isinf(each.claim_cap) for each in future.tower)
+    for order, what, spoilt in ((1, "mean", means), (2, "variance", errors)):
+        if share := float(np.mean(indices <= order)):
+            spoilt.update(dict.fromkeys(["amount", "ceded"] if unlimited else ["amount"], math.inf))
+            warnings.append(
+                f"The {what} of a year's total is infinite in {percent(share)} of draws, "
+                f"whatever the table's sample {what} is."
+            )
+    return warnings

@@ -162,6 +162,12 @@ class Contract:
         """The limit that a rate on line refers to: the most that one claim or event can cost."""
         return self.share * min(self.occurrence.limit, self.annual.limit)
 
+    @property
+    def claim_cap(self) -> float:
+        """The size beyond which a larger claim recovers no more, before annual terms."""
+        event_top = self.per_event.top if self.per_event else math.inf
+        return min(self.per_claim.top, self.per_claim.retention + event_top)
+
     def recoveries(
         self,
         times: ArrayLike,

@@ -93,6 +93,7 @@ def years_in_parts(
     *,
     forced: ArrayLike = (),
     esscher: Esscher | None = None,
+    limit: int = MAX_CLAIMS,
 ) -> Iterator[Years]:
     """The same under any measure, in parts, so that memory does not grow with `years`."""
     each, form = rough_count(risk, horizon), risk.arrivals.dynamics()
@@ -108,7 +109,7 @@ def years_in_parts(
         make = partial(simulate_years, risk, forced=forced)
     while years:
         part = min(years, math.ceil(_CLAIMS_AT_ONCE / (1 + each)))
-        simulated = make(horizon, part, rng)
+        simulated = make(horizon, part, rng, limit=limit)
         each = simulated.paths.times.size / part
         years -= part
         yield simulated

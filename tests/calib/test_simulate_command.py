@@ -1,9 +1,13 @@
+import tracemalloc
+
 import numpy as np
 import pandas as pd
 import pytest
 
 import calib
-from pricing import Contract
+from likelihoods import Poisson
+from likelihoods.severity import Exponential
+from pricing import Contract, Risk
 
 
 @pytest.mark.parametrize("dated", [[], ["--dated"], ["--start", "2021-03-01"]])
@@ -88,3 +92,62 @@ def test_bad_input_is_refused_and_writes_nothing(calib_run, reference, tmp_path,
     )
     assert result.status == 2 and message in result.err
     assert not list(tmp_path.iterdir())
+
+
+EVENTS = "--years 4000 --per-event 150xs100,100xs250 --hours 72 --reinstatements 1"
+
+
+def test_tables_of_years_events_and_oasis_tell_one_story(calib_json, reference, tmp_path):
+    tables, made = {}, None
+    for kind in ("years", "events", "oasis"):
+        flags = [*EVENTS.split(), "--table", kind, "--start", "2030-07-01", "-o", tmp_path / kind]
+        made = calib_json("simulate", reference / "event_storms.toml", *flags)
+        tables[kind] = pd.read_csv(tmp_path / kind)
+    years, events, oasis = tables["years"].set_index("year"), tables["events"], tables["oasis"]
+    assert abs(years["ceded_1"].mean() - 73.34) < 4 * years["ceded_1"].sem()
+    assert (years["ceded_1"] > 0).equals(years["largest_event"] > 100)
+    by_year = events.groupby("year")["ceded"].sum().reindex(years.index, fill_value=0)
+    np.testing.assert_allclose(by_year, years["ceded"], atol=1e-9)
+    assert (events["amount"] > 100).all() and (events["end"] >= events["date"]).all()
+    assert ",".join(oasis) == (
+        "Period,PeriodWeight,EventId,Year,Month,Day,Hour,Minute,SummaryId,SampleId,Loss,"
+        "ImpactedExposure"
+    )
+    by_layer = (oasis["Loss"] * oasis["PeriodWeight"]).groupby(oasis["SummaryId"]).sum()
+    np.testing.assert_allclose(by_layer, years[["ceded_1", "ceded_2"]].mean())
+    days = pd.to_datetime(oasis[["Year", "Month", "Day"]]).dt.strftime("%Y-%m-%d")
+    assert days.tolist() == events["date"][oasis["EventId"] - 1].tolist()
+    once_in_ten = next(row for row in made["oep"] if row["return_period"] == 10)
+    assert (years["largest_event"] > once_in_ten["loss"] + 1e-9).sum() == 400
+
+
+def test_an_hours_clause_alone_lists_every_claim_in_some_event(calib_json, reference, tmp_path):
+    flags = ["--years", 50, "--table", "events", "--hours", 72, "-o", tmp_path / "events.csv"]
+    made = calib_json("simulate", reference / "event_storms.toml", *flags)
+    events = pd.read_csv(tmp_path / "events.csv")
+    assert events["claims"].sum() == made["claims"] > len(events)
+    assert (events["end"] - events["time"]).max() < 3 / 365.25
+
+
+def test_annual_terms_renew(reference):
+    options = {"table": "years", "contract": Contract(aggregate="5xs0"), "horizon": 3}
+    for annual, most in ((False, 5), (True, 15)):
+        table = calib.simulate(reference / "hawkes.toml", 50, annual=annual, **options)
+        assert table.frame["ceded"].max() == pytest.approx(most)
+
+
+def test_simulation_error_is_told_apart_from_the_posteriors_spread():
+    rates = np.linspace(5, 15, 40)
+    table = calib.simulate([Risk(Poisson(rate)) for rate in rates], 20_000, table="years")
+    assert table.standard_errors["claims"] == pytest.approx((10 / 20_000) ** 0.5, rel=0.03)
+    assert table.posterior_sd["claims"] == pytest.approx(rates.std(ddof=1), rel=0.03)
+
+
+def test_a_table_of_years_does_not_keep_its_claims():
+    risk = Risk(Poisson(2000), Exponential(1.0))
+    calib.simulate(risk, 2, table="years")
+    tracemalloc.start()
+    made = calib.simulate(risk, 12_000, table="years")
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert made.claims > 20_000_000 and peak < 8 * made.claims

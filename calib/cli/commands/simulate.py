@@ -1,19 +1,22 @@
 """`calib simulate`: a history of claims, or a year-loss table."""
 
-from typing import Annotated
+from dataclasses import replace
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.console import RenderableType
 
 from calib.cli import display
 from calib.cli.command import Draws, Output, Seed, SourcePath
-from calib.cli.price_flags import PriceFlags
+from calib.cli.contract_flags import ContractFlags, items, term
 
-_Layers = list[str] | None
+if TYPE_CHECKING:
+    from calib.quoting.simulation import Simulation
 
 
 def run(
     source: SourcePath,
+    terms: ContractFlags,
     years: Annotated[float, typer.Option(help="How many years to simulate.")] = 1.0,
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="CSV", help="The file to write.")
@@ -21,8 +24,9 @@ def run(
     table: Annotated[
         str | None,
         typer.Option(
-            metavar="claims|years",
-            help="Independent next years over the posterior, with a row a claim or a row a year.",
+            metavar="KIND",
+            help="Independent next years over the posterior, with a row for each of: claims, "
+            "events or years. Or oasis, for the period loss table that catastrophe tools read.",
         ),
     ] = None,
     dated: Annotated[bool, typer.Option("--dated", help="Write dates in place of times.")] = False,
@@ -30,10 +34,12 @@ def run(
         str | None, typer.Option(metavar="DATE", help="The first date, if the source has none.")
     ] = None,
     horizon: Annotated[float, typer.Option(help="The length of each year of a table.")] = 1.0,
-    per_claim: Annotated[_Layers, typer.Option(metavar="LAYER", help="As in price.")] = None,
-    aggregate: Annotated[_Layers, typer.Option(metavar="LAYER", help="As in price.")] = None,
-    reinstatements: Annotated[int | None, typer.Option(metavar="N", help="As in price.")] = None,
-    share: Annotated[float, typer.Option(help="As in price.")] = 1.0,
+    inception: Annotated[
+        str | None, term("DATE", "When cover starts. By default, where the data end.")
+    ] = None,
+    annual: Annotated[
+        bool, term(None, "Aggregate terms and reinstatements start afresh each year.", "--annual")
+    ] = False,
     esscher: Annotated[
         str | None, typer.Option(metavar="LOADINGS", help="Simulate under this Esscher measure.")
     ] = None,
@@ -48,38 +54,48 @@ def run(
     """Simulate one history of claims, or with --table a year-loss table."""
     from calib.files.atomic import check_writable
     from calib.quoting.simulation import simulate
+    from likelihoods.errors import InputError
+    from pricing.esscher.measure import Esscher
 
     if output is not None:
-        check_writable(output, source)
-    terms = PriceFlags(
-        per_claim=per_claim,
-        aggregate=aggregate,
-        reinstatements=reinstatements,
-        share=share,
-        esscher=esscher,
-        esscher_form=esscher_form,
-        stress=stress,
-    )
-    ceding = per_claim or aggregate or reinstatements is not None or share != 1
-    options = terms.options()
+        check_writable(output, source, *filter(None, [terms.programme]))
+    if esscher is None and esscher_form != "exact":
+        raise InputError("--esscher-form needs --esscher")
+    if terms.hours is not None and not terms.per_event:
+        terms = replace(terms, per_event=["infxs0"])
     result = simulate(
         source,
         years,
         table=table,
-        contract=terms.contract() if ceding else None,
+        contract=terms.contract() if terms.given else None,
         horizon=horizon,
         dated=dated,
         start=start,
-        esscher=options["esscher"],
-        stress=options["stress"],
+        esscher=None if esscher is None else Esscher.parse(esscher, form=esscher_form),
+        stress=items(stress) or None,
+        annual=annual,
+        inception=inception,
         draws=draws,
         seed=seed,
     )
     where = "Give -o FILE.csv to keep them." if output is None else f"Wrote {result.save(output)}."
-    shown: list[RenderableType] = [
-        f"Simulated {result.claims:,} claims in {years:,.10g} years. {where}"
+    shown = [
+        f"Simulated {result.claims:,} claims in {years:,.10g} years. {where}",
+        *_tables(result),
     ]
-    if result.means:
-        rows = [(name, mean, result.standard_errors[name]) for name, mean in result.means.items()]
-        shown.append(display.table("", ["A year", "mean", "standard error"], rows))
     return Output({**result.to_dict(), "output": output}, shown, result.warnings, result.notes)
+
+
+def _tables(result: "Simulation") -> list[RenderableType]:
+    from calib.cli.event_tables import exceedance_table
+
+    if not result.means:
+        return []
+    columns = {"mean": result.means, "standard error": result.standard_errors}
+    if result.posterior_sd:
+        columns["sd over the posterior"] = result.posterior_sd
+    rows = [[name, *(each.get(name, "") for each in columns.values())] for name in result.means]
+    tables: list[RenderableType] = [display.table("", ["A year", *columns], rows)]
+    if result.oep and result.aep and result.oep.to_list():
+        tables.append(exceedance_table(result.oep, result.aep, result.basis, result.horizon))
+    return tables
