@@ -44,7 +44,7 @@ class Simulation:
 
     `start` and `end` are the window of a history, with which to read it back. `posterior_sd` is
     how much each mean varies between draws, beyond its simulation error. `oep` and `aep` are the
-    exceedance curves of the largest event and of the total in `horizon` years, on the `basis` given.
+    exceedance curves of the largest event and of the total in `horizon` years, of the `basis`.
     """
 
     frame: pd.DataFrame
