@@ -22,7 +22,6 @@ from likelihoods.calendar import FLAT
 from likelihoods.moments import (
     as_bins,
     fitted_calendar,
-    moment_estimate,
     quasi_likelihood,
     unidentified,
 )
@@ -30,6 +29,7 @@ from likelihoods.moments.cumulants import count_cumulants, empty_exponent
 from likelihoods.moments.quasi import SOURCES
 from likelihoods.observations import DAY
 from likelihoods.simulation import simulate_arrivals
+from tests.likelihoods.moment_estimate import moment_estimate
 
 SWITCHES = [[-0.5, 0.5], [1.5, -1.5]]
 MODELS = [

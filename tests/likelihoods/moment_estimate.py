@@ -1,4 +1,4 @@
-"""A quick estimate: the parameters whose moments best match those of the counts."""
+"""The parameters whose moments best match the counts, by an optimiser apart from the engine."""
 
 import math
 
