@@ -32,6 +32,8 @@ class Surplus:
     """
 
     def __init__(self, risk: Risk, premium_rate: float, horizon: float) -> None:
+        if dynamics := risk.arrivals.dynamics():
+            dynamics.require_fading("ruin")
         self.for_ever = math.isinf(horizon)
         self.sizes, self.course = risk.sizes, Course(risk.calendar, horizon)
         self.risk = replace(risk, calendar=self.course.calendar)
