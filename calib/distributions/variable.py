@@ -75,7 +75,7 @@ class Recorded(Experiment):
     def observe(self, name: str, vector: Any, dim: str) -> pt.TensorVariable:
         """Add the variable to the current model."""
         variable = KernelVariable.of(self, vector)
-        return pm.modelcontext(None).register_rv(variable, name, observed=self.seen, dims=dim)
+        return pm.modelcontext(None).register_rv(variable, name, observed=self.seen, dims=(dim,))
 
 
 class KernelVariable(RandomVariable):

@@ -84,7 +84,7 @@ def _fitted_sizes(
 
 
 def _other_claims(data: ArrivalData, vectors: FloatArray, rates: FloatArray) -> list[str]:
-    """A rate of all claims with the sizes of only the large ones would be a plausible wrong price."""
+    """The rate of all claims, with the sizes of only the large ones, would overstate a price."""
     rows = np.concatenate(vectors)[:, vectors.shape[-1] - len(data.calendar.names) :]
     spaced, end = slice(None, None, math.ceil(len(rows) / _CHECKED_DRAWS)), [data.claims.years]
     exposures = [data.calendar.with_coefficients(row).integral(end)[0] for row in rows[spaced]]
