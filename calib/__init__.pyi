@@ -19,6 +19,7 @@ from .reading.claims_file import read_claims as read_claims
 from .reading.rates_file import read_rates as read_rates
 from .reporting import report as report
 from .segments.fitting import fit_segments as fit_segments
+from .sensitivities import sensitivity as sensitivity
 from .sources.estimate import Estimate as Estimate
 from .sources.fit import Fit as Fit
 from .sources.loading import load as load

@@ -5,6 +5,7 @@ from .contracts import Contract as Contract
 from .contracts import Layer as Layer
 from .esscher.measure import Esscher as Esscher
 from .loss_process import LossProcess as LossProcess
+from .losses.joint_transform import joint_laplace as joint_laplace
 from .losses.laplace import intensity_laplace as intensity_laplace
 from .losses.laplace import intensity_moments as intensity_moments
 from .losses.laplace import loss_laplace as loss_laplace

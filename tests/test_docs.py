@@ -1,40 +1,52 @@
-"""Every Python block and every `calib` line of the manual runs, and every link leads somewhere."""
+"""The manual's examples run as typed in an empty folder and print what it shows. Links lead on."""
 
 import re
-import shlex
-import shutil
-from pathlib import Path
 
 import pytest
 
-ROOT = Path(__file__).parents[1]
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-# The install test runs the demo.
-NOT_RUN = ("calib demo",)
+from tests.manual import BLOCK, FUNCTIONS, PAGES, functions_page, rerun
+
+NUMBER = re.compile(r"-?\d[\d,]*\.?\d*(?:e[-+]\d+)?")
+STALE = "the manual is stale: run python -m tests.manual"
 
 
-def examples(page):
-    return re.findall(r"^```(python|sh)\n(.*?)^```", page.read_text("utf-8"), re.M | re.S)
+def words_and_numbers(text):
+    numbers = [float(each.replace(",", "")) for each in NUMBER.findall(text)]
+    return re.sub("[─ \n]+", " ", NUMBER.sub("0", text)), numbers
 
 
-@pytest.mark.parametrize("page", [page for page in PAGES if examples(page)], ids=lambda p: p.name)
-def test_examples_run(page, calib_run, tmp_path, monkeypatch):
-    for file in [*ROOT.glob("data/*.csv"), *ROOT.glob("examples/models/*.toml")]:
-        shutil.copy(file, tmp_path)
+@pytest.mark.parametrize(
+    "page", [page for page in PAGES if BLOCK.search(page.read_text("utf-8"))], ids=lambda p: p.name
+)
+def test_examples_run_and_print_what_is_shown(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    namespace = {"__name__": "example"}
-    for language, text in examples(page):
-        if language == "python":
-            exec(compile(text, page.name, "exec"), namespace)
-            continue
-        for line in text.replace("\\\n", " ").splitlines():
-            if line.startswith("calib ") and not line.startswith(NOT_RUN):
-                result = calib_run(*shlex.split(line, comments=True)[1:])
-                assert result.status == 0, f"{line}\n{result.err}"
+    text = page.read_text("utf-8")
+    shown, found = words_and_numbers(text), words_and_numbers(rerun(text, page.name))
+    assert found[0] == shown[0], STALE
+    # The last digits of a fit or a simulation differ between versions of the libraries.
+    assert found[1] == pytest.approx(shown[1], rel=0.02, abs=0.002), STALE
+
+
+def test_the_page_of_functions_is_what_the_docstrings_say():
+    assert FUNCTIONS.read_text("utf-8") == functions_page(), STALE
+
+
+def test_examples_leave_a_users_own_file_alone(calib_json, tmp_path):
+    (tmp_path / "contagious.toml").write_text("mine")
+    found = calib_json("examples", tmp_path)
+    assert "danish_fire.csv" in found["files"]
+    assert "contagious.toml" in found["warnings"][0]
+    assert (tmp_path / "contagious.toml").read_text() == "mine"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
-def test_links_lead_to_files(page):
+def test_links_lead_to_files_and_headings(page):
+    def anchors(file):
+        headings = re.findall(r"^#+ (.*)$", file.read_text("utf-8"), re.M)
+        return {re.sub(r"[^\w\- ]", "", each.lower()).replace(" ", "-") for each in headings}
+
     prose = re.sub(r"```.*?```|`[^`]*`", "", page.read_text("utf-8"), flags=re.S)
-    targets = re.findall(r"\]\((?!https?:)([\w./-]+)(?:#[\w-]*)?\)", prose)
-    assert [target for target in targets if not (page.parent / target).exists()] == []
+    for target, anchor in re.findall(r"\]\((?!https?:)([\w./-]*)(?:#([\w-]*))?\)", prose):
+        file = page.parent / target if target else page
+        assert file.exists(), target
+        assert not anchor or anchor in anchors(file), f"{target}#{anchor}"

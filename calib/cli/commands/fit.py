@@ -23,14 +23,13 @@ def run(
     from calib.files.atomic import check_writable
 
     if output is not None:
-        check_writable(
-            output, claims, *filter(None, [reading.exposure, reading.index, reading.covariates])
-        )
+        check_writable(output, claims, *reading.tables())
     from calib.fitting.specification import fit
 
     result = fit(reading.read(claims), **fitting.options())
     sizes = f" and {result.severity} sizes" if result.severity else ""
-    title = f"{len(result.claims):,} claims: {result.model} arrivals{sizes}, by {result.method}"
+    rows = "claims" if result.claims.members is None else "events"
+    title = f"{len(result.claims):,} {rows}: {result.model} arrivals{sizes}, by {result.method}"
     shown: list = [parameters_table(title, result.parameters)]
     if late := result.unreported:
         interval = f"90% interval {late.q05:,.0f} to {late.q95:,.0f}"

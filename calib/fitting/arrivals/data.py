@@ -210,14 +210,14 @@ def _with_storms(data: ArrivalData, settings: Settings, most: float) -> ArrivalD
     """Say at once what suits a book of great storms, and fit it by moments if it is past reach."""
     assert isinstance(data.observed, Days)
     advice = (
-        f"One day holds {data.observed.counts.max():,.0f} claims. A book with such storms is "
-        "fitted better, and far sooner, by its events: give --event-column NAME or --event-hours 72."
+        f"One day holds {data.observed.counts.max():,.0f} claims. Such storms are fitted better, "
+        "and far sooner, as events: give --event-column NAME or --event-hours 72."
     )
     if data.storm_work <= most:
         settings.announce(advice)
         return replace(data, warnings=(*data.warnings, advice))
     warning = (
-        f"{advice} Its claims are past the reach of the exact likelihood, so they are fitted by "
+        f"{advice} The claims are past the reach of the exact likelihood, so they are fitted by "
         "moments, which understate storms. --no-spread insists on exact counts, slowly."
     )
     return replace(_by_moments(data), warnings=(*data.warnings, warning))
