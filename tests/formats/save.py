@@ -5,10 +5,14 @@ Run it once for each new format, under the oldest and the newest Python. It repl
 
 import json
 import sys
+from dataclasses import replace
 from pathlib import Path
+
+import numpy as np
 
 import calib
 from calib.files.storage import FORMAT_VERSION
+from likelihoods import Covariates
 from pricing import Contract, Layer
 
 QUICK = {"draws": 20, "chains": 2, "progress": False}
@@ -18,11 +22,15 @@ def fits():
     claims = calib.datasets.danish_fire(threshold=5)
     sizes, trend = {"severity": "gpd"}, {"calendar": "trend,season,weekday"}
     yield "dcp", lambda: calib.fit(claims, model="dcp", **sizes, **trend, **QUICK)
+    yield "renewal", lambda: calib.fit(calib.datasets.loss_run(), model="hawkes", **QUICK)
     yield "cir", lambda: calib.fit_rates(calib.datasets.us_tbill(), model="cir", **QUICK)
     if sys.version_info >= (3, 13):
         mle = {"method": "mle", **QUICK}
         yield "mmpp", lambda: calib.fit(claims, model="mmpp", severity="markov", **mle)
         yield "spread", lambda: calib.fit(claims, model="hawkes", spread=True, **mle)
+        table = Covariates(("wet",), np.arange(12.0), np.cos(np.arange(12.0))[:, None], end=12.0)
+        outside = replace(claims, covariates=table)
+        yield "covariates", lambda: calib.fit(outside, model="poisson", **mle)
         yield "curve", lambda: calib.fit_rates(calib.datasets.us_rates(), curve="zero", **mle)
 
 
@@ -31,7 +39,8 @@ def results(fit):
     if fit.claims is None:
         prices = [bond.price for bond in calib.bond(fit, [1, 10]).bonds]
         return {"fit": fit.to_dict(), "prices": [[each.mean, each.sd] for each in prices]}
-    contract = Contract(per_claim=Layer(limit=20, retention=10), reinstatements=2)
+    unit = 1 if fit.claims.threshold < 1000 else 25_000
+    contract = Contract(per_claim=Layer(limit=20 * unit, retention=10 * unit), reinstatements=2)
     prices = [calib.price(f, contract, horizon=0.25).premium for f in (fit, *fit.alternatives)]
     return {
         "fit": fit.to_dict(),

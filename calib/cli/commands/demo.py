@@ -1,24 +1,29 @@
+from collections.abc import Mapping
 from pathlib import Path
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 from rich.console import RenderableType
+from rich.table import Table
 
 from calib.cli.command import Output, Seed
 from calib.cli.display import table
-from calib.console import plain, stderr
+from calib.console import announce
 from calib.wording import figure, model_name
 from likelihoods.errors import InputError
+
+if TYPE_CHECKING:
+    from calib.quoting.quote import Quote
 
 
 def run(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("demo"),
     seed: Seed = 0,
 ) -> Output:
-    """Fit the Danish fire losses and Treasury bill rates, price a layer, and write the report."""
+    """Fit the Danish fire losses and Treasury bill rates, price two covers, and write the report."""
     import calib
     from calib.files.atomic import check_writable
-    from pricing import Contract, Layer
+    from pricing import Contract
 
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -28,32 +33,45 @@ def run(
     for path in paths.values():
         check_writable(path)
 
-    stderr.print("Fitting the Danish fire losses, 1980 to 1990. The first run also compiles.")
-    fit = calib.fit(calib.datasets.danish_fire(), seed=seed)
+    announce("Fitting the Danish fire losses, 1985 to 1990. The first run also compiles.")
+    # Before 1985 the file lacks its smallest claims, which make up much of an event.
+    claims = calib.datasets.danish_fire(start="1985-01-01", threshold=1)
+    fit = calib.fit(claims, model="hawkes", seed=seed)
     fit.save(paths["fit"])
-    stderr.print("Fitting the US Treasury bill rate, 1959 to 2009.")
+    announce("Fitting the US Treasury bill rate, 1959 to 2009.")
     rates = calib.fit_rates(calib.datasets.us_tbill(), model="cir", seed=seed)
     rates.save(paths["rates"])
-    stderr.print("Pricing, and writing the report.")
-    contract = Contract(
-        per_claim=Layer(limit=15, retention=5), aggregate=Layer(limit=100, retention=150)
-    )
-    report = calib.report(
-        [fit, rates], contract, principle="sd=0.2", output=paths["report"], seed=seed
-    )
+    announce("Pricing, and writing the report.")
+    by_event = Contract(per_claim="3xs0", per_event="15xs20", hours=168)
+    by_year = Contract(per_claim="15xs5", aggregate="100xs150")
+    report = calib.report([fit, rates], by_event, output=paths["report"], seed=seed)
+    events = report.quotes
+    years = {
+        each.model: calib.price(each, by_year, principle="sd=0.2", seed=seed)
+        for each in (fit, *fit.alternatives)
+    }
 
-    quote = report.quotes[fit.model]
-    rows: list[list[object]] = [
-        [model_name(name), q.premium.mean, f"{figure(q.premium.q05)} to {figure(q.premium.q95)}"]
-        for name, q in report.quotes.items()
-    ]
-    rows.append(["Burning cost", quote.burning_cost, ""])
     shown: list[RenderableType] = [
-        plain(f"\nCover: {contract}, in millions of Danish kroner", "bold"),
-        "The premium is the expected loss plus 0.2 standard deviations.",
-        table("", ["", "premium", "90% interval"], rows),
-        f"Report: {paths['report']}",
+        "\nAmounts are in millions of Danish kroner.\n",
+        _beside_poisson(f"Expected loss: {by_event}", events),
+        _beside_poisson(f"Expected loss plus 0.2 standard deviations: {by_year}", years),
+        f"Report on the event cover: {paths['report']}",
         f"Next, try: calib price {paths['fit']} --per-claim 50xs50 --reinstatements 1",
     ]
-    data = {**{name: str(path) for name, path in paths.items()}, "premium": quote.premium}
+    data = {
+        **{name: str(path) for name, path in paths.items()},
+        "premium": years[fit.model].premium,
+        "event_premium": events[fit.model].premium,
+        "event_poisson_premium": events["poisson"].premium,
+        "event_burning_cost": events[fit.model].burning_cost,
+    }
     return Output(data, shown, report.warnings)
+
+
+def _beside_poisson(title: str, quotes: Mapping[str, "Quote"]) -> Table:
+    rows: list[list[object]] = [
+        [model_name(name), q.premium.mean, f"{figure(q.premium.q05)} to {figure(q.premium.q95)}"]
+        for name, q in quotes.items()
+    ]
+    rows.append(["Burning cost", quotes["poisson"].burning_cost, ""])
+    return table(title, ["", "premium", "90% interval"], rows)
