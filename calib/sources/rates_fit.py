@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import Any, NoReturn
 
 import numpy as np
 import xarray as xr
@@ -16,7 +17,6 @@ from calib.sources.fitted import Fitted
 from calib.sources.source import DEFAULT_DRAWS
 from likelihoods.errors import InputError
 from pricing.bonds import RATE_MODELS, RateModel
-from pricing.risk import Risk
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,11 +27,25 @@ class RatesFit(Fitted):
     which gives risk-neutral ones. The parameter `curve_error` is the quotes' scatter.
     """
 
-    idata: xr.DataTree
+    _tree: xr.DataTree
     _record: dict[str, Any]
 
     def __repr__(self) -> str:
         return f"<RatesFit: {self.model} on a {self.basis}, by {self.method}>"
+
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """The draws and the data, with each observation's score and replicate unless by moments."""
+        from calib.sources.rate_scores import scored_rates
+
+        tree = self._tree.copy()
+        if self.method != "moments":
+            for name, group in scored_rates(tree, self._record).items():
+                tree[name] = xr.DataTree(group)
+        return tree
+
+    def _group(self, name: str) -> xr.DataTree:
+        return self._tree[name]  # type: ignore[return-value]
 
     @property
     def dynamics(self) -> str:
@@ -39,10 +53,21 @@ class RatesFit(Fitted):
         return "real-world" if self.basis == "history" else "risk-neutral"
 
     @property
+    def maximum_first(self) -> bool:
+        return self.method != "nuts"
+
+    @property
+    def last_curve(self) -> Curve | None:
+        """The longer yields that a history's file quotes on its last day."""
+        if not (quotes := self._record["data"].get("last_curve")):
+            return None
+        return Curve(quotes["date"], np.array(quotes["maturities"]), np.array(quotes["yields"]))
+
+    @property
     def history(self) -> History | None:
         if self.basis != "history":
             return None
-        data, about = self.idata["observed_data"], self._record["data"]
+        data, about = self._tree["observed_data"], self._record["data"]
         dates = np.array(about["dates"], dtype=about["date_type"])
         times, rates, rows = (data[name].to_numpy() for name in ("time", "rate", "row"))
         return History(about["column"], about["maturity"], dates, times, rates, rows)
@@ -51,7 +76,7 @@ class RatesFit(Fitted):
     def curve(self) -> Curve | None:
         if self.basis != "curve":
             return None
-        data = self.idata["observed_data"]
+        data = self._tree["observed_data"]
         maturities, yields = (data[name].to_numpy() for name in ("maturity", "yield"))
         return Curve(self._record["data"]["date"], maturities, yields)
 
@@ -60,7 +85,7 @@ class RatesFit(Fitted):
         """The model's yield beside each of the curve's, zero or par as those are."""
         if self.basis != "curve":
             return ()
-        fitted = self.idata["predictions"]["yield"].to_numpy()
+        fitted = self._tree["predictions"]["yield"].to_numpy()
         return tuple(self.estimate(each) for each in np.moveaxis(fitted, -1, 0))
 
     @property
@@ -68,7 +93,7 @@ class RatesFit(Fitted):
         """The root-mean-square error of the fitted curve, in basis points."""
         return self._record["error_bp"]
 
-    def risks(self, draws: int = DEFAULT_DRAWS) -> list[Risk]:
+    def risks(self, draws: int = DEFAULT_DRAWS) -> NoReturn:
         raise InputError("this is a fit of interest rates, and has no claims: give a claims fit")
 
     def rate_models(self, draws: int = DEFAULT_DRAWS) -> list[RateModel]:
@@ -90,7 +115,7 @@ class RatesFit(Fitted):
             "method": self.method,
             "basis": self.basis,
             "dynamics": self.dynamics,
-            "observations": self.idata["observed_data"].sizes["observation"],
+            "observations": self._tree["observed_data"].sizes["observation"],
             "parameters": {name: each.to_dict() for name, each in self.parameters.items()},
             "fixed": dict(self._record["fixed"]),
             "divergences": self.divergences,
@@ -104,7 +129,7 @@ class RatesFit(Fitted):
 
     def save(self, path: PathLike) -> None:
         """Write the fit and its data to one netCDF file that ArviZ opens."""
-        save_tree(path, self.idata, "rates", self._record)
+        save_tree(path, self._tree, "rates", self._record)
 
     @classmethod
     def from_saved(cls, tree: xr.DataTree, record: dict[str, Any]) -> RatesFit:

@@ -143,7 +143,9 @@ def test_cir_names_the_row_that_it_cannot_take(calib_run, tmp_path):
     ("options", "message"),
     [
         ({"model": "vasichek"}, "did you mean"),
-        ({"method": "moments"}, "nuts, mle"),
+        ({"method": "moments", "curve": "zero"}, "need a history"),
+        ({"method": "moments", "regimes": 2}, "no regimes"),
+        ({"method": "moments", "priors": {"reversion": "gamma(2, 1)"}}, "no priors"),
         ({"model": "cir", "regimes": 2}, "only the vasicek"),
         ({"regimes": 3}, "regimes"),
         ({"curve": "zero", "jumps": True}, "need a history"),

@@ -5,7 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from calib.cli.command import Output
-from calib.cli.display import table
+from calib.cli.display import estimates_table, table
 from calib.cli.fit_flags import SamplingFlags, parameters_table
 from calib.cli.reading_flags import DateColumn, DateFormat, Decimal, Encoding, Sheet
 from calib.console import stderr
@@ -32,7 +32,7 @@ def run(
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="FIT.nc", help="Save the fit.")
     ] = None,
-    unit: Annotated[str | None, _flag("UNIT", "percent or decimal.", "Reading")] = None,
+    unit: Annotated[str | None, _flag("UNIT", "percent, decimal or bp.", "Reading")] = None,
     start: Annotated[str | None, _flag("DATE", "Leave out earlier rates.", "Reading")] = None,
     end: Annotated[str | None, _flag("DATE", "Leave out later rates.", "Reading")] = None,
     date_column: DateColumn = None,
@@ -44,13 +44,15 @@ def run(
     """Fit a model of the short rate to a history, or calibrate it to a yield curve."""
     from calib.files.atomic import check_writable
     from calib.fitting.rates.fitting import fit_rates
-    from calib.reading.rates_file import read_rates
+    from calib.fitting.rates.specification import rates_to_fit
+    from calib.quoting.bond_remarks import missed_yield_warnings
 
     if output is not None:
         check_writable(output, path)
-    rates = read_rates(
+    rates = rates_to_fit(
         path,
-        column=column,
+        column,
+        curve,
         unit=unit,
         start=start,
         end=end,
@@ -63,6 +65,7 @@ def run(
     fit = fit_rates(
         rates,
         model=model,
+        column=column,
         curve=curve,
         date=date,
         frequency=frequency,
@@ -73,7 +76,8 @@ def run(
     )
     data = fit.to_dict()
     title = f"The {model} model on a {fit.basis} of {data['observations']:,} rates: {fit.dynamics}"
-    shown: list[Any] = [parameters_table(title, fit.parameters)]
+    tabulate = estimates_table if fit.method == "moments" else parameters_table
+    shown: list[Any] = [tabulate(title, fit.parameters)]
     if fit.error_bp is not None:
         rows = [
             (
@@ -89,4 +93,6 @@ def run(
     if output is not None:
         fit.save(output)
         shown.append(f"Saved to {output}. Next: calib bond {output}")
-    return Output({**data, "fit": output}, shown, fit.warnings, fit.notes)
+    return Output(
+        {**data, "fit": output}, shown, [*fit.warnings, *missed_yield_warnings(fit)], fit.notes
+    )

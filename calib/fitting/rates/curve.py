@@ -1,13 +1,15 @@
 """The two models calibrated to a yield curve."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from calib.fitting.rates.history import REVERSION
 from calib.fitting.rates.problem import Problem
+from calib.inference.engine import Draws
 from calib.inference.parameterisation import Free, Parameterisation
-from calib.inference.priors import lognormal, normal
+from calib.inference.priors import halfnormal, lognormal, normal
 from calib.reading.rates import Curve
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
@@ -47,8 +49,7 @@ def curve_problem(curve: Curve, model: str, kind: str, frequency: int) -> Proble
         Free("initial_rate", normal(float(yields[0]), 0.01), low=0 if cir else -math.inf),
         Free("long_yield", normal(float(yields[anchor]), 0.01)),
         REVERSION,
-        # Only its square matters. On a log scale, the likelihood would end in a cliff.
-        Free("volatility", normal(0, 1.5 * usual).between(-10 * usual, 10 * usual)),
+        Free("volatility", halfnormal(1.5 * usual).between(0, 10 * usual), low=0),
         # Quotes are no firmer than this, and a perfect fit would otherwise have no maximum.
         Free("curve_error", lognormal(math.log(10 * BASIS_POINT), 1.5), low=BASIS_POINT),
     )
@@ -65,7 +66,7 @@ def curve_problem(curve: Curve, model: str, kind: str, frequency: int) -> Proble
             "reversion": vectors[..., 2],
             # The normal approximation around a maximum can cross CIR's bound.
             "level": np.maximum(values[..., 0], 0.0) if cir else values[..., 0],
-            "volatility": np.abs(vectors[..., 3]),
+            "volatility": vectors[..., 3],
             "curve_error": vectors[..., 4],
             "fitted_yield": values[..., 1:],
         }
@@ -89,6 +90,23 @@ def curve_problem(curve: Curve, model: str, kind: str, frequency: int) -> Proble
     return Problem(likelihood, parameterisation, draws, notes=notes)
 
 
+def with_exact_match(found: Draws) -> Draws:
+    """Put back a maximum whose only fault is that the quotes' error is at its floor."""
+    if not found.degenerate:
+        return found
+    best, points = found.modes[0].point, found.points.copy()
+    low, high = np.quantile(points[0], [0.05, 0.95], axis=0)
+    exact = found.parameterisation.values(best)["curve_error"] < 1.01 * BASIS_POINT
+    if not exact or np.any((best < low)[:-1] | (best > high)[:-1]):
+        return found
+    points[0, 0, :-1] = best[:-1]
+    note = (
+        "Each mean is the maximum-likelihood value, which matches the quotes to within a basis "
+        "point. curve_error and the rough intervals come from the posterior's peak."
+    )
+    return replace(found, points=points, notes=(note,), warnings=(), degenerate=False)
+
+
 def _usual_volatility(curve: Curve, model: str) -> float:
     """That at which the rate moves by a point a year."""
     return 0.01 / math.sqrt(float(curve.yields.mean())) if model == "cir" else 0.01
@@ -101,7 +119,7 @@ def curve_warnings(curve: Curve, model: str, errors: FloatArray, volatility: flo
         warnings.append(
             f"The model misses the curve by {error:.0f} basis points (root mean square), and by "
             f"{abs(errors[worst]):.0f} at {curve.maturities[worst]:.3g} years, so its bond prices "
-            "differ from the market's by as much."
+            "differ from the market's by as much. To match it exactly, price with --market-curve."
         )
     if (points := volatility / _usual_volatility(curve, model)) > 8:
         warnings.append(

@@ -62,8 +62,11 @@ def _rms(values: FloatArray) -> float:
     return float(np.sqrt(np.mean(values**2)))
 
 
-def _tick(values: FloatArray) -> float:
-    """The step to which the rates were rounded, up to a basis point."""
+def rounding_tick(history: History, model: str, *, jumps: bool, regimes: int) -> float:
+    """The step to which the rates were rounded, up to a basis point, if the likelihood uses it."""
+    if model != "vasicek" or not (jumps or regimes > 1):
+        return 0.0
+    values = history.values
     steps = (10.0**-places for places in range(4, 9))
     return next((s for s in steps if np.allclose(np.round(values / s), values / s, 0, 1e-6)), 1e-9)
 
@@ -90,7 +93,9 @@ def _vasicek(history: History, jumps: bool, regimes: int) -> Problem:
             entries += [p["generator[0,1]"], p["generator[1,0]"]]
         return entries
 
-    likelihood = vasicek_likelihood(history.times, rates, 0.0 if plain else _tick(rates))
+    likelihood = vasicek_likelihood(
+        history.times, rates, rounding_tick(history, "vasicek", jumps=jumps, regimes=regimes)
+    )
 
     def draws(vectors: FloatArray) -> dict[str, FloatArray]:
         named = {"reversion": vectors[..., layout.REVERSION]}
@@ -129,7 +134,8 @@ def _vasicek(history: History, jumps: bool, regimes: int) -> Problem:
 def _cir(history: History, jumps: bool) -> Problem:
     rates = history.values
     if (refused := np.flatnonzero(rates <= 0)).size:
-        at, more = refused[0], f", the first of {refused.size:,} such rows" * (refused.size > 1)
+        at = refused[0]
+        more = f", the first of {refused.size:,} such rows" if refused.size > 1 else ""
         raise InputError(
             f"the cir model needs rates above zero, but row {history.rows[at]} "
             f"({history.dates[at]}) has {100 * rates[at]:g}%{more}. Vasicek takes zero and "
@@ -170,7 +176,9 @@ def _start(history: History) -> dict[str, float]:
     return {"initial_rate": float(history.values[-1])}
 
 
-def history_warnings(history: History, model: str, found: Mapping[str, Parameter]) -> list[str]:
+def history_warnings(
+    history: History, model: str, found: Mapping[str, Parameter], *, by_moments: bool
+) -> list[str]:
     """Where the model does not suit the history, or the history cannot settle the model."""
     warnings, years = [], float(history.times[-1])
     gap, reversion = years / (history.times.size - 1), found["reversion"].q50
@@ -189,11 +197,16 @@ def history_warnings(history: History, model: str, found: Mapping[str, Parameter
     moves = _moves(history, model)
     if plain and (kurtosis := np.mean(moves**4) / np.mean(moves**2) ** 2) > 5:
         cure = "--jumps" if model == "cir" else "--jumps or --regimes 2"
+        harm = (
+            "large moves are understated"
+            if by_moments
+            else "the interval for the volatility is too narrow"
+        )
         warnings.append(
             f"The rate's moves have far heavier tails than this model's (kurtosis {kurtosis:.0f}, "
-            f"against 3), so the interval for the volatility is too narrow. Try {cure}."
+            f"against 3), so {harm}. Try {cure}."
         )
-    if not plain and reversion * gap > 0.25:
+    if not (plain or by_moments) and reversion * gap > 0.25:
         warnings.append(
             "The rate reverts much of the way between observations, which the likelihood of jumps "
             "and regimes does not allow for exactly. Use more frequent data."
