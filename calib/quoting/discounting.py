@@ -1,5 +1,7 @@
 """The one curve along which a premium is discounted: the market's, or a rate model's."""
 
+from __future__ import annotations
+
 import math
 
 import numpy as np
@@ -14,7 +16,7 @@ from calib.quoting.rate_draws import (
     rate_warnings,
 )
 from likelihoods.errors import InputError
-from pricing.bonds.prices import LONGEST_MATURITY, SHORTEST_MATURITY, log_zero_prices
+from pricing.bonds.prices import LONGEST_MATURITY, SHORTEST_MATURITY, discount_factors
 from pricing.discount_curve import DiscountCurve
 
 _DRAWS = 200
@@ -32,18 +34,13 @@ def curve_of_rates(
     source = load_rates(rates)
     if horizon > LONGEST_MATURITY:
         raise InputError(f"a rate model discounts for at most {LONGEST_MATURITY:g} years")
-    basis = dynamics_of(source, market_price_of_risk)[1].replace("Prices rest", "Discounting rests")
+    basis = dynamics_of(source, market_price_of_risk, "Discounting rests")[1]
     follows = source.rate_models(1)[0].follows_arrivals
     paired = pair(source, source if follows and has_arrivals(source) else None, _DRAWS)
     count = min(math.ceil(12 * horizon), _MOST_KNOTS)
     times = np.linspace(0, max(horizon, SHORTEST_MATURITY), count + 1)[1:]
-    risk_price = market_price_of_risk or 0.0
-    logs = log_zero_prices(
-        paired.models, times, paired.risks, market_price_of_risk=risk_price, payoff=False
-    )
-    if np.abs(logs).max() > 200:
-        raise InputError("the rate model's discount factors explode or vanish within the term")
-    factors = np.array([paired.estimate(each).mean for each in np.exp(logs).T])
+    each_draw = discount_factors(paired.models, times, paired.risks, market_price_of_risk or 0.0)
+    factors = np.array([paired.estimate(each).mean for each in each_draw.T])
     note = (
         "Payments are discounted along the rate model's zero curve, as if the rate were "
         "independent of the claims. Doubt about that curve is not in the interval."

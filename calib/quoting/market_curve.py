@@ -81,8 +81,13 @@ def read_market_curve(
     warnings = [*quotes.warnings, *_jagged_warnings(discount)]
     if curve is None:
         warnings += _unstated_warnings(quotes, discount)
-    notes = (*quotes.notes, _convention(kind, frequency))
-    return MarketCurve(discount, kind, quotes, notes, tuple(warnings))
+    notes = (*map(_renamed, quotes.notes), _convention(kind, frequency))
+    return MarketCurve(discount, kind, quotes, notes, tuple(map(_renamed, warnings)))
+
+
+def _renamed(message: str) -> str:
+    """The reader names its own flag, which goes by another name beside a price."""
+    return message.replace("--unit", "--curve-unit")
 
 
 def _quotes(source: Any, date: object, unit: str | None) -> Curve:
@@ -97,8 +102,7 @@ def _quotes(source: Any, date: object, unit: str | None) -> Curve:
         try:
             rates = read_rates(source, unit=unit)
         except InputError as error:
-            # The reader names its own flag, which goes by another name beside a price.
-            raise InputError(str(error).replace("--unit", "--curve-unit")) from None
+            raise InputError(_renamed(str(error))) from None
     if date is not None and rates.dates is None:
         raise InputError("the market curve's file has no dates for --date to choose among")
     quotes = rates.curve(date)

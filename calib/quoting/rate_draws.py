@@ -1,21 +1,23 @@
 """Pairing draws of a rate model with draws of events, and saying what a price then rests on."""
 
-from collections.abc import Callable
+from __future__ import annotations
+
 from dataclasses import dataclass
+from typing import TypeAlias
 
 from numpy.typing import ArrayLike
 
-from calib.files.atomic import PathLike
 from calib.quoting.simulated_estimate import maximum_notes
 from calib.sources.estimate import Estimate
-from calib.sources.loading import load
+from calib.sources.loading import SourceLike, load
 from calib.sources.source import Source
-from likelihoods.checks import number
+from likelihoods.checks import number, whole
 from likelihoods.errors import InputError
 from pricing.bonds import RateModel
-from pricing.risk import Risk
+from pricing.loss_process import LossProcess
+from pricing.risk import Risks
 
-RatesSource = Source | RateModel | PathLike
+RatesSource: TypeAlias = "SourceLike | RateModel"
 
 
 def load_rates(rates: RatesSource) -> Source:
@@ -27,8 +29,21 @@ def load_rates(rates: RatesSource) -> Source:
     return load(rates)
 
 
+def loss_draws(source: Source, draws: int) -> list[LossProcess]:
+    """At most `draws` draws of the source's loss process: a fit's, or a model file's one."""
+    if fitted := getattr(source, "loss_processes", None):
+        return fitted(draws)
+    return [source.loss] if source.loss else []
+
+
 def has_arrivals(source: Source) -> bool:
-    return source.claims is not None or getattr(source, "arrivals", None) is not None
+    """Whether it has a process of claims: a fit of them, `[arrivals]`, or draws given as risks."""
+    if source.claims is not None:
+        return True
+    try:
+        return bool(source.risks(1))
+    except InputError:
+        return False
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,28 +51,35 @@ class Paired:
     """Equally many draws of the rate and of events, or a single one of either."""
 
     models: list[RateModel]
-    risks: list[Risk]
-    estimate: Callable[[ArrayLike], Estimate]
+    risks: Risks
+    leader: Source
     notes: list[str]
 
+    def estimate(self, values: ArrayLike) -> Estimate:
+        """Summarise a value for each pair."""
+        return self.leader.estimate(values)
 
-def pair(rates: Source, events: Source | None, draws: int) -> Paired:
+
+def pair(rates: Source | None, events: Source | None, draws: int) -> Paired:
     """Two fits to different data are independent, so their draws may be paired in order."""
-    if number("draws", draws, at_least=1) % 1:
-        raise InputError(f"draws must be a whole number, not {draws:g}")
-    models, risks = rates.rate_models(draws), events.risks(draws) if events else []
-    if events and 1 < len(risks) < len(models):
+    draws = whole("draws", draws, 1, 10**9)
+    models = rates.rate_models(draws) if rates else []
+    risks = Risks.of(events.risks(draws)) if events else Risks()
+    if rates and 1 < len(risks) < len(models):
         models = rates.rate_models(len(risks))
     if events and 1 < len(models) < len(risks):
-        risks = events.risks(len(models))
+        risks = Risks.of(events.risks(len(models)))
     # The first pair is a maximum only if neither side was sampled.
-    events_lead = len(risks) > 1 and (len(models) == 1 or getattr(rates, "method", "") == "mle")
-    leader = events if events and events_lead else rates
-    notes = maximum_notes(leader, max(len(models), len(risks)))
-    return Paired(models, risks, leader.estimate, notes)
+    rates_lead = rates and (len(risks) <= 1 or (len(models) > 1 and not rates.maximum_first))
+    leader = rates if rates_lead else events
+    assert leader is not None
+    risks = Risks(risks, maximum_first=leader.maximum_first)
+    return Paired(models, risks, leader, maximum_notes(leader, max(len(models), len(risks))))
 
 
-def dynamics_of(rates: Source, market_price_of_risk: float | None) -> tuple[str, str]:
+def dynamics_of(
+    rates: Source, market_price_of_risk: float | None, subject: str = "Prices rest"
+) -> tuple[str, str]:
     """Whether the rate's parameters are real-world or risk-neutral, and a note that says so."""
     basis = getattr(rates, "basis", None)
     if market_price_of_risk is not None:
@@ -67,18 +89,18 @@ def dynamics_of(rates: Source, market_price_of_risk: float | None) -> tuple[str,
                 "be counted twice: leave it out"
             )
         return "real-world", (
-            "Prices rest on real-world dynamics, made risk-neutral by a market price of risk of "
+            f"{subject} on real-world dynamics, made risk-neutral by a market price of risk of "
             f"{number('market price of risk', market_price_of_risk):g}. It moves only the "
             "diffusion's drift: jumps and switches of regime carry no premium."
         )
     if basis == "history":
         return "real-world", (
-            "Prices rest on real-world dynamics, fitted to a history, with a market price of risk "
-            "of 0. So they hold no term premium, and are not market prices: give a market price "
-            "of risk, or fit a yield curve."
+            f"{subject} on real-world dynamics, fitted to a history, with a market price of risk "
+            "of 0. Those hold no term premium, and do not give market prices: for that, add "
+            "--market-curve, or a market price of risk."
         )
     origin = "fitted to a yield curve" if basis == "curve" else "as the model states them"
-    return "risk-neutral", f"Prices rest on risk-neutral dynamics, {origin}."
+    return "risk-neutral", f"{subject} on risk-neutral dynamics, {origin}."
 
 
 def rate_warnings(models: list[RateModel]) -> list[str]:
@@ -86,13 +108,4 @@ def rate_warnings(models: list[RateModel]) -> list[str]:
         return []
     return [
         f"The rate starts at {100 * start:.4g}% a year. Rates in a model are decimals, not percent."
-    ]
-
-
-def trend_warnings(paired: Paired, events: Source, longest: float) -> list[str]:
-    if events.claims is None or "trend" not in paired.risks[0].calendar.terms or longest <= 3:
-        return []
-    return [
-        f"The fitted trend in the number of events is carried on for {longest:g} years, from "
-        f"{events.claims.years:.3g} years of data. Fit without a trend to hold it level."
     ]

@@ -11,7 +11,7 @@ from likelihoods.checks import FloatArray, check_field
 from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
 from pricing.bonds.cir_transform import COLUMNS, log_transforms
-from pricing.bonds.rate_model import BATCH, RateModel
+from pricing.bonds.rate_model import BATCH, RateModel, RateStates
 from pricing.bonds.square_root import SquareRootProcess
 from pricing.risk import Risk
 
@@ -60,6 +60,22 @@ class Cir(RateModel, SquareRootProcess):
 
     def row(self) -> tuple[float, ...]:
         return _row(self)
+
+    def states(
+        self, times: FloatArray, paths: int, rng: np.random.Generator, risk: Risk | None
+    ) -> RateStates:
+        rates, integrals, _ = self.walk(times, paths, rng)
+        return RateStates(rates, integrals, np.zeros(rates.shape, np.int64), np.zeros(rates.shape))
+
+    @classmethod
+    def rate_slopes(
+        cls, models: Sequence[Self], times: FloatArray, market_price_of_risk: float
+    ) -> FloatArray:
+        # With nothing flowing in, the log price from a rate of 1 is the slope.
+        rows = np.array(list(map(_row, models)))
+        rows[:, COLUMNS.index("initial_rate")] = 1.0
+        rows[:, [COLUMNS.index(name) for name in ("level", "shock_rate", "self_base")]] = 0.0
+        return log_transforms(rows, times, 0.0, 1.0, market_price_of_risk)
 
     @classmethod
     def log_prices(

@@ -8,10 +8,10 @@ with the square of the step, which is at most 2% of the quickest time scale.
 import math
 
 import numpy as np
-from scipy.special import exprel
 
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
+from likelihoods.jit import jit
 
 _STEP = 0.02
 _MOST_ROUNDS = 2e6
@@ -19,54 +19,84 @@ _MOST_WORK = 2e9
 
 
 def square_root_paths(
-    row: tuple[float, ...], times: FloatArray, paths: int, rng: np.random.Generator, largest: float
-) -> tuple[FloatArray, FloatArray]:
-    """S and ∫S at `times`. `row` holds `cir_transform.COLUMNS`, and E[S] is at most `largest`."""
-    start, _, reversion, volatility, rate, _, _, base, slope, own_size, _ = row
-    speed = max(1.0, abs(reversion) + slope * own_size, volatility)
-    jumps = rate + (base + slope * largest) * (own_size > 0)
+    row: tuple[float, ...],
+    times: FloatArray,
+    paths: int,
+    rng: np.random.Generator,
+    largest: float,
+    level: float = math.inf,
+) -> tuple[FloatArray, FloatArray, FloatArray]:
+    """S and ∫S at `times`, and each path's chance of having passed `level` by the last of them.
+
+    `row` holds `cir_transform.COLUMNS`, and E[S] is at most `largest`.
+    """
+    _, _, reversion, volatility, rate, _, _, base, slope, own_size, _ = row
+    speed = max(1.0, abs(reversion) + slope * own_size, volatility / math.sqrt(max(largest, 1.0)))
+    jumps = rate + (base + slope * largest if own_size else 0.0)
     rounds = times[-1] * (speed / _STEP + jumps) + times.size
     if rounds > _MOST_ROUNDS or rounds * paths > _MOST_WORK:
         raise InputError(
             "there are too many steps or jumps to simulate: ask for less time or paths"
         )
     values, integrals = np.empty((2, paths, times.size))
-    level, integral = np.full(paths, start), np.zeros(paths)
-    for column, gap in enumerate(np.diff(times, prepend=0.0)):
-        steps = math.ceil(gap * speed / _STEP)
-        for _ in range(steps):
-            step = gap / steps
-            integral += level * step / 2
-            _jump(row, level, step / 2, rng)
-            level = _diffuse(row, level, step, rng)
-            _jump(row, level, step / 2, rng)
-            integral += level * step / 2
-        values[:, column], integrals[:, column] = level, integral
-    return values, integrals
+    gaps = np.diff(times, prepend=0.0)
+    steps = np.ceil(gaps * speed / _STEP).astype(np.int64)
+    passed = _walk(rng, np.array(row, np.float64), gaps, steps, float(level), values, integrals)
+    return values, integrals, passed
 
 
-def _diffuse(
-    row: tuple[float, ...], level: FloatArray, step: float, rng: np.random.Generator
+@jit
+def _walk(
+    rng: np.random.Generator,
+    row: FloatArray,
+    gaps: FloatArray,
+    steps: np.ndarray,
+    level: float,
+    values: FloatArray,
+    integrals: FloatArray,
 ) -> FloatArray:
-    _, target, reversion, volatility = row[:4]
-    kept, added = level * math.exp(-reversion * step), step * exprel(-reversion * step)
-    scale = volatility**2 * added / 2
-    if scale <= 1e-17 * kept.max():
-        return kept + target * reversion * added
-    return rng.gamma(target * reversion * added / scale + rng.poisson(kept / scale), scale)
+    target, reversion, volatility = row[1], row[2], row[3]
+    now, total = np.full(values.shape[0], row[0]), np.zeros(values.shape[0])
+    below = np.full(now.size, 1.0 if row[0] <= level else 0.0)
+    for column in range(gaps.size):
+        step = gaps[column] / max(steps[column], 1)
+        kept = math.exp(-reversion * step)
+        added = -math.expm1(-reversion * step) / reversion if reversion * step else step
+        inflow, scale = target * reversion * added, volatility**2 * added / 2
+        for path in range(now.size):
+            value = now[path]
+            for _ in range(steps[column]):
+                before = _jumped(rng, row, value, step / 2)
+                after = before * kept + inflow
+                if scale > 1e-15 * after:
+                    after = rng.gamma(inflow / scale + rng.poisson(before * kept / scale), scale)
+                last = _jumped(rng, row, after, step / 2)
+                if max(before, last) > level:
+                    below[path] = 0.0
+                elif below[path] and scale and level < np.inf:
+                    # √S has a constant volatility, so between its ends it is a Brownian bridge.
+                    room = math.sqrt(level) - math.sqrt(before), math.sqrt(level) - math.sqrt(after)
+                    below[path] *= -math.expm1(-4 * room[0] * room[1] / scale)
+                total[path] += (value + last) * step / 2
+                value = last
+            now[path] = values[path, column] = value
+            integrals[path, column] = total[path]
+    return 1 - below
 
 
-def _jump(row: tuple[float, ...], level: FloatArray, step: float, rng: np.random.Generator) -> None:
-    rate, size, shape, base, slope, own_size, own_shape = row[4:]
-    if not own_size:
-        base = slope = 0.0
-    active, left = np.arange(level.size), np.full(level.size, step)
-    while active.size and rate + base + slope:
-        total = rate + base + slope * level[active]
-        waits = rng.standard_exponential(active.size)
-        struck = waits < left * total
-        active, total = active[struck], total[struck]
-        left = left[struck] - waits[struck] / total
-        outside = rng.random(active.size) * total < rate
-        shapes = np.where(outside, shape, own_shape)
-        level[active] += rng.gamma(shapes, np.where(outside, size, own_size) / shapes)
+@jit
+def _jumped(rng: np.random.Generator, row: FloatArray, value: float, left: float) -> float:
+    rate, size, shape, own_size, own_shape = row[4], row[5], row[6], row[9], row[10]
+    base, slope = (row[7], row[8]) if own_size else (0.0, 0.0)
+    while True:
+        total = rate + base + slope * value
+        if not total > 0:
+            break
+        left -= rng.standard_exponential() / total
+        if left < 0:
+            break
+        if rng.random() * total < rate:
+            value += rng.gamma(shape, size / shape)
+        else:
+            value += rng.gamma(own_shape, own_size / own_shape)
+    return value

@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import logsumexp
 
-from likelihoods.checks import FloatArray, number, numbers
+from likelihoods.checks import FloatArray, number, numbers, whole
 from likelihoods.errors import InputError
 from pricing.bonds.rate_model import RateModel
+from pricing.discount_curve import DiscountCurve
 from pricing.risk import Risk
 
 LONGEST_MATURITY = 200.0
@@ -79,6 +80,16 @@ def zero_prices(
         return np.exp(logs)
 
 
+def discount_factors(
+    models: Sequence[RateModel], dates: FloatArray, risks: Sequence[Risk] | None, risk_price: float
+) -> FloatArray:
+    """E[exp(−∫r)] for each draw and date, for a use that needs all of them finite."""
+    logs = log_zero_prices(models, dates, risks, market_price_of_risk=risk_price, payoff=False)
+    if np.abs(logs).max() > 200:
+        raise InputError("the rate model's discount factors explode or vanish within the term")
+    return np.exp(logs)
+
+
 @dataclass(frozen=True, eq=False)
 class Schedule:
     """Payment dates counted back from maturity, and the years of interest that each pays.
@@ -92,10 +103,9 @@ class Schedule:
 
     @classmethod
     def of(cls, maturity: float, frequency: int) -> "Schedule":
-        if number("frequency", frequency, at_least=1, at_most=12) % 1:
-            raise InputError(
-                f"frequency must be a whole number of payments a year, not {frequency}"
-            )
+        if isinstance(frequency, float) and frequency.is_integer():
+            frequency = int(frequency)
+        whole("frequency", frequency, 1, 12)
         count = max(1, math.ceil((maturity - 1.01 * SHORTEST_MATURITY) * frequency))
         # Rounding lets bonds of different maturities share their dates.
         dates = np.round(maturity - np.arange(count - 1, -1, -1) / frequency, 12)
@@ -126,19 +136,29 @@ def bond_values(
     coupon: float = 0.0,
     frequency: int = 1,
     market_price_of_risk: float = 0.0,
+    curve: DiscountCurve | None = None,
 ) -> BondValues:
     """Bonds of face 1, issued now. A regime's `payoff` scales the principal, not the coupons.
 
     The yield is the continuously compounded rate at which the promised payments are worth the
-    price. The duration is −d log price / d yield. An infinite price has neither.
+    price. The duration is −d log price / d yield. An infinite price has neither. With a `curve`,
+    each draw's rate is shifted by the function of time that makes its zero prices the curve's.
     """
     times = check_maturities(maturities)
     schedules = [Schedule.of(time, frequency) for time in times]
+    varies = any(model.has_payoff for model in models)
 
-    def logs_at(dates: FloatArray, payoff: bool) -> FloatArray:
+    def unshifted(dates: FloatArray, payoff: bool) -> FloatArray:
         return log_zero_prices(
             models, dates, risks, market_price_of_risk=market_price_of_risk, payoff=payoff
         )
+
+    def logs_at(dates: FloatArray, payoff: bool) -> FloatArray:
+        if curve is None:
+            return unshifted(dates, payoff)
+        if payoff and varies:
+            return unshifted(dates, True) + curve_shifts(curve, dates, unshifted(dates, False))
+        return np.tile(curve.log_factor(dates), (max(len(models), len(risks or ()), 1), 1))
 
     if not check_coupon(coupon):
         logs = logs_at(times, payoff=True)
@@ -146,7 +166,6 @@ def bond_values(
     else:
         dates = np.unique(np.concatenate([schedule.dates for schedule in schedules]))
         plain = logs_at(dates, payoff=False)
-        varies = any(model.has_payoff for model in models)
         logs = logs_at(times, payoff=True) if varies else plain[:, np.searchsorted(dates, times)]
         yields, durations = np.empty_like(logs), np.empty_like(logs)
         for column, schedule in enumerate(schedules):
@@ -157,6 +176,16 @@ def bond_values(
             yields[:, column], durations[:, column] = _yields(logs[:, column], schedule.dates, paid)
     with np.errstate(over="ignore"):
         return BondValues(np.exp(logs), yields, durations)
+
+
+def curve_shifts(curve: DiscountCurve, dates: FloatArray, logs: FloatArray) -> FloatArray:
+    """What must be added to each draw's log zero prices at `dates` to make them the curve's."""
+    if not (finite := np.isfinite(logs).all(axis=0)).all():
+        raise InputError(
+            f"the rate model's price at {dates[~finite].min():g} years is infinite, so no shift "
+            "can match it to the market curve"
+        )
+    return curve.log_factor(dates) - logs
 
 
 def _yields(logs: FloatArray, dates: FloatArray, paid: FloatArray) -> tuple[FloatArray, FloatArray]:

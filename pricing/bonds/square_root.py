@@ -9,9 +9,11 @@ from scipy.special import exprel
 
 from likelihoods.checks import FloatArray, number
 from likelihoods.errors import InputError
-from pricing.bonds.cir_paths import square_root_paths
 from pricing.bonds.cir_transform import log_transforms
 from pricing.bonds.rate_model import check_grid
+
+_roots, _weights = np.polynomial.legendre.leggauss(32)
+_NODES, _WEIGHTS = (1 + _roots) / 2, _weights / 2
 
 
 class SquareRootProcess:
@@ -47,8 +49,47 @@ class SquareRootProcess:
     ) -> tuple[FloatArray, FloatArray]:
         """S and ∫S at the rising `times`, each with a row for each path. S is never negative."""
         at, count = check_grid(times, paths)
-        largest = max(self.mean(0.0), self.mean(float(at[-1])))
-        return square_root_paths(self.row(), at, count, np.random.default_rng(seed), largest)
+        return self.walk(at, count, np.random.default_rng(seed))[:2]
+
+    def chance_of_passing(
+        self, level: float, horizon: float = 1.0, *, paths: int = 100_000, seed: int = 0
+    ) -> tuple[float, float]:
+        """The chance that S is above `level` at some time within `horizon` years, and its error.
+
+        It is simulated from `paths` paths, with crossings between the steps allowed for.
+        """
+        at, count = check_grid([number("horizon", horizon, above=0)], paths)
+        passed = self.walk(at, count, np.random.default_rng(seed), number("level", level, above=0))[
+            2
+        ]
+        return float(passed.mean()), float(passed.std() / math.sqrt(count))
+
+    def expected_jumps(self, horizon: float) -> float:
+        """The expected number of jumps of both kinds."""
+        start, level, reversion, _, rate, size, _, base, slope, own_size, _ = self.row()
+        if not own_size:
+            return rate * horizon
+        growth, inflow = (
+            slope * own_size - reversion,
+            level * reversion + rate * size + base * own_size,
+        )
+        means = start * np.exp(growth * horizon * _NODES)
+        means += inflow * horizon * _NODES * exprel(growth * horizon * _NODES)
+        return horizon * (rate + base + slope * float(_WEIGHTS @ means))
+
+    def affordable_paths(self, horizon: float, most: int) -> int:
+        """How many paths can be simulated in a moment."""
+        self.mean(horizon)  # One that grows beyond the range of numbers is refused by name.
+        return int(np.clip(2e7 / (1 + self.expected_jumps(horizon) + 50 * horizon), 1000, most))
+
+    def walk(
+        self, times: FloatArray, paths: int, rng: np.random.Generator, level: float = math.inf
+    ) -> tuple[FloatArray, FloatArray, FloatArray]:
+        """As `simulate`, unchecked, and with each path's chance of having passed `level`."""
+        from pricing.bonds.cir_paths import square_root_paths
+
+        largest = max(self.mean(0.0), self.mean(float(times[-1])))
+        return square_root_paths(self.row(), times, paths, rng, largest, level)
 
     def _moments(self, horizon: float) -> tuple[float, float]:
         time = number("horizon", horizon, at_least=0)

@@ -1,15 +1,16 @@
 """The regime-switching Vasicek model with jumps of Dong, Wang and Yuen."""
 
 from collections.abc import Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
 from typing import Any, ClassVar, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
+from scipy.special import exprel
 
 from likelihoods.checks import FloatArray, check_field, numbers, square_matrix
 from likelihoods.errors import InputError
-from pricing.bonds.rate_model import RateModel, check_grid
+from pricing.bonds.rate_model import RateModel, RateStates, check_grid
 from pricing.risk import Risk
 
 ByRegime = float | tuple[float, ...]
@@ -93,7 +94,6 @@ class Vasicek(RateModel):
 
     @property
     def regimes(self) -> int:
-        """The number of regimes that its own parameters tell apart."""
         for values in (self.level, self.volatility, self.payoff, self.generator):
             if isinstance(values, tuple):
                 return len(values)
@@ -121,6 +121,24 @@ class Vasicek(RateModel):
         at, count = check_grid(times, paths)
         simulated = vasicek_paths(self, risk, at, count, np.random.default_rng(seed))
         return simulated.rates, simulated.integrals
+
+    def in_regime(self, regime: int) -> Self:
+        if self.generator is None:
+            return self
+        return replace(self, initial_chances=tuple(np.eye(self.regimes)[regime]))
+
+    def states(
+        self, times: FloatArray, paths: int, rng: np.random.Generator, risk: Risk | None
+    ) -> RateStates:
+        from pricing.bonds.vasicek_paths import vasicek_states
+
+        return vasicek_states(self, risk, times, paths, rng)
+
+    @classmethod
+    def rate_slopes(
+        cls, models: Sequence[Self], times: FloatArray, market_price_of_risk: float
+    ) -> FloatArray:
+        return -times * exprel(-np.outer([model.reversion for model in models], times))
 
     @classmethod
     def log_prices(

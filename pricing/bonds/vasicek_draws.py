@@ -1,7 +1,7 @@
 """Draws of a Vasicek model and of its events, laid out as the arrays that the kernels take."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Self
 
 import numpy as np
@@ -130,11 +130,14 @@ class _Batch:
         result = np.empty((len(self.calendars), times.size))
         frame = None
         for draw, calendar in enumerate(self.calendars):
-            # Draws of one fit differ only in their coefficients, and share the costly design.
+            # Draws of one fit differ in coefficients and exposures, and share the costly design.
             if frame != (frame := _frame(calendar)):
                 cuts = cuts_for(calendar, times, settling, switching)
-                design = calendar.quadrature(cuts)
+                design = replace(calendar, exposure=None).quadrature(cuts)
             weights = calendar_weights(design, calendar.coefficients)
+            if calendar.exposure:
+                by_panel = weights.reshape(cuts.size - 1, -1)
+                by_panel *= calendar.exposure.at((cuts[:-1] + cuts[1:]) / 2)[:, None]
             common, each, moves = self.common[draw], self.by_regime[draw], self.generators[draw]
             common[PAST_FACTOR] = calendar.factor(0.0)
             law = self.pending[self.offsets[draw] : self.offsets[draw + 1]]
@@ -146,9 +149,9 @@ class _Batch:
 
 
 def _frame(calendar: Calendar) -> tuple[object, ...]:
-    phases = (calendar.trend_origin, calendar.year_phase, calendar.week_phase)
-    steps = calendar.exposure and (*calendar.exposure.starts, *calendar.exposure.values)
-    return (calendar.terms, phases, steps)
+    calendar.require_formulas()
+    phases = (calendar.trend_origin, calendar.trend_until, calendar.year_phase, calendar.week_phase)
+    return (calendar.terms, phases, calendar.exposure and calendar.exposure.starts.tobytes())
 
 
 def log_prices(

@@ -10,9 +10,12 @@ from likelihoods.jit import jit
 from likelihoods.rates.reversion import decay_means
 from likelihoods.simulation import Paths
 from likelihoods.simulation.regime_path import regime_paths
+from pricing.bonds.rate_model import RateStates
 from pricing.bonds.vasicek import Vasicek
 from pricing.bonds.vasicek_draws import events_of
+from pricing.esscher.start import hidden_intensity
 from pricing.risk import Risk
+from pricing.simulation.intensity import intensity_paths
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,22 +38,55 @@ def vasicek_paths(
 ) -> RatePaths:
     """Paths at the rising `times`, with the drift that the market price of risk gives."""
     dynamics, state, calendar = events_of(model, risk)
-    volatility = np.zeros(dynamics.regimes) + model.volatility
+    walks = regime_paths(dynamics, times[-1], paths, rng, calendar=calendar, state=state)
+    events, starts, regimes = zip(*walks, strict=True)
+    claims, spells = (
+        Paths(np.concatenate(each), np.cumsum([0, *map(len, each)])) for each in (events, starts)
+    )
+    history = claims, spells, np.concatenate(regimes)
+    return RatePaths(*_along(model, dynamics.regimes, history, times, rng, risk_price), claims)
+
+
+def vasicek_states(
+    model: Vasicek, risk: Risk | None, times: FloatArray, paths: int, rng: np.random.Generator
+) -> RateStates:
+    """Paths with the events' intensity too, on which a later price depends."""
+    dynamics, state, calendar = events_of(model, risk)
+    if model.follows_arrivals:
+        assert risk is not None
+        start = hidden_intensity(risk).sample(rng, paths)
+    else:
+        assert state is not None
+        start = rng.choice(dynamics.regimes, paths, p=state.pending[:, 0]), np.zeros(paths)
+    found = intensity_paths(dynamics, calendar, start, times, rng)
+    history = found.claims, found.spells, found.regimes
+    return RateStates(*_along(model, dynamics.regimes, history, times, rng, 0.0), found.excess)
+
+
+def _along(
+    model: Vasicek,
+    regimes: int,
+    history: tuple[Paths, Paths, IntArray],
+    times: FloatArray,
+    rng: np.random.Generator,
+    risk_price: float,
+) -> tuple[FloatArray, FloatArray, IntArray]:
+    """r, ∫r and the regime, given the events, the starts of the spells, and their regimes."""
+    volatility = np.zeros(regimes) + model.volatility
     inflow = model.reversion * np.asarray(model.level) - risk_price * volatility
     common = np.array([model.initial_rate, model.reversion, model.jump_mean, model.jump_sd])
-    values, counts, arrivals = np.empty((paths, 3, times.size)), [0], []
-    walks = regime_paths(dynamics, times[-1], paths, rng, calendar=calendar, state=state)
-    for path, (events, starts, regimes) in enumerate(walks):
-        normals = rng.standard_normal(2 * (times.size + starts.size) + events.size)
-        _walk(common, inflow, volatility, times, events, starts, regimes, normals, values[path])
-        counts.append(events.size)
-        arrivals.append(events)
-    happened = Paths(np.concatenate(arrivals), np.cumsum(counts))
-    return RatePaths(values[:, 0], values[:, 1], values[:, 2].astype(np.int64), happened)
+    events, spells, entered = history
+    values = np.empty((len(events), 3, times.size))
+    offsets = np.stack([events.offsets, spells.offsets])
+    _walk_all(
+        rng, common, inflow, volatility, times, events.times, spells.times, entered, offsets, values
+    )
+    return values[:, 0], values[:, 1], values[:, 2].astype(np.int64)
 
 
 @jit
-def _walk(
+def _walk_all(
+    rng: np.random.Generator,
     common: FloatArray,
     inflow: FloatArray,
     volatility: FloatArray,
@@ -58,31 +94,58 @@ def _walk(
     events: FloatArray,
     starts: FloatArray,
     regimes: IntArray,
-    normals: FloatArray,
+    offsets: IntArray,
+    values: FloatArray,
+) -> None:
+    for path in range(values.shape[0]):
+        own = events[offsets[0, path] : offsets[0, path + 1]]
+        spells = slice(offsets[1, path], offsets[1, path + 1])
+        _walk(
+            rng,
+            common,
+            inflow,
+            volatility,
+            times,
+            own,
+            starts[spells],
+            regimes[spells],
+            values[path],
+        )
+
+
+@jit
+def _walk(
+    rng: np.random.Generator,
+    common: FloatArray,
+    inflow: FloatArray,
+    volatility: FloatArray,
+    times: FloatArray,
+    events: FloatArray,
+    starts: FloatArray,
+    regimes: IntArray,
     values: FloatArray,
 ) -> None:
     rate, reversion = common[0], common[1]
     integral = now = 0.0
-    spell = event = used = done = 0
+    spell = event = done = 0
     while done < times.size:
         switch = starts[spell + 1] if spell + 1 < starts.size else np.inf
         end, regime = min(switch, times[done]), regimes[spell]
         step = end - now
         first, second, third = decay_means(reversion * step)
         spread = decay_means(2 * reversion * step)[0]
-        scale, noise = volatility[regime] * math.sqrt(step), normals[used]
+        scale, noise = volatility[regime] * math.sqrt(step), rng.standard_normal()
         shared = first**2 / (2 * math.sqrt(spread))
-        apart = math.sqrt(max(third - shared**2, 0.0)) * normals[used + 1]
+        apart = math.sqrt(max(third - shared**2, 0.0)) * rng.standard_normal()
         integral += step * (rate * first + inflow[regime] * step * second)
         integral += step * scale * (shared * noise + apart)
         rate = rate * math.exp(-reversion * step) + inflow[regime] * step * first
         rate += scale * math.sqrt(spread) * noise
-        used += 2
         while event < events.size and events[event] <= end:
-            jump, age = common[2] + common[3] * normals[used], end - events[event]
+            jump, age = common[2] + common[3] * rng.standard_normal(), end - events[event]
             rate += jump * math.exp(-reversion * age)
             integral += jump * age * decay_means(reversion * age)[0]
-            event, used = event + 1, used + 1
+            event += 1
         now = end
         if switch < times[done]:
             spell += 1

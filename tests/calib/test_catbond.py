@@ -124,7 +124,9 @@ def test_the_command_joins_the_reference_layer_and_the_reference_bond(calib_json
         (CLAIMS, {"discount": 3}, "discount"),
         (CLAIMS, {"market_price_of_risk": -0.1}, "needs a rate model"),
         (CLAIMS, {"rates": RATE, "esscher": "theta=1.1"}, "same claims"),
-        (CLAIMS, {"annual": True, "esscher": "theta=1.1"}, "annual"),
+        (CLAIMS, {"per_event": "20xs10"}, "--hours"),
+        (CLAIMS, {"hours": 72}, "--per-event"),
+        (CLAIMS, {"curve": "par"}, "--market-curve"),
         (replace(CLAIMS, severity=None), {}, "claim sizes"),
     ],
 )

@@ -1,25 +1,39 @@
 """`calib catbond`."""
 
-from typing import Annotated
+from dataclasses import astuple
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+from rich.console import RenderableType
 
 from calib.cli.bond_flags import Coupon, Frequency, MarketPriceOfRisk, RatesPath
 from calib.cli.command import Draws, Output, Seed, SourcePath
+from calib.cli.curve_flags import CurveFlags
 from calib.cli.display import estimates_table
+from calib.wording import figure, percent
+from likelihoods.errors import InputError
+
+if TYPE_CHECKING:
+    from calib.quoting.catbonds import CatbondQuote
 
 _LABELS = {
     "price": "price, of face 1",
     "risk_free_price": "price without the risk",
     "expected_loss": "expected loss over the term",
-    "spread": "fair spread a year",
     "attachment": "chance of attaching",
     "exhaustion": "chance of exhausting",
+}
+_YEARLY_LABELS = {
+    "yearly_expected_loss": "expected loss",
+    "first_loss": "first-loss probability",
+    "yearly_exhaustion": "exhaustion probability",
+    "spread": "fair spread",
 }
 
 
 def run(
     source: SourcePath,
+    today: CurveFlags,
     maturity: Annotated[float, typer.Option(metavar="YEARS", help="The bond's term.")] = 1.0,
     aggregate: Annotated[
         str | None, typer.Option(metavar="LAYER", help="A layer on the sum of claims, as 60xs30.")
@@ -27,6 +41,15 @@ def run(
     per_claim: Annotated[
         str | None, typer.Option(metavar="LAYER", help="A layer on each claim, as 20xs10.")
     ] = None,
+    per_event: Annotated[
+        str | None, typer.Option(metavar="LAYER", help="A layer on each event, as 150xs100.")
+    ] = None,
+    hours: Annotated[
+        float | None, typer.Option(help="The hours whose claims make one event, as 72.")
+    ] = None,
+    least_claims: Annotated[
+        int, typer.Option(metavar="N", help="The fewest claims in an event that counts.")
+    ] = 1,
     annual: Annotated[
         bool, typer.Option("--annual", help="Renew the aggregate retention each year.")
     ] = False,
@@ -51,22 +74,47 @@ def run(
     from calib.quoting.catbonds import catbond
     from pricing.esscher.measure import Esscher
 
+    if esscher is None and esscher_form != "exact":
+        raise InputError("--esscher-form needs loadings, given with --esscher")
     quote = catbond(
         source,
         maturity,
         aggregate=aggregate,
         per_claim=per_claim,
+        per_event=per_event,
+        hours=hours,
+        least_claims=least_claims,
         annual=annual,
         coupon=coupon,
         frequency=frequency,
         discount=discount,
         rates=rates,
         market_price_of_risk=market_price_of_risk,
+        **today.curve_options(),
         esscher=None if esscher is None else Esscher.parse(esscher, form=esscher_form),
         draws=draws,
         seed=seed,
     )
+    return Output(quote.to_dict(), _shown(quote), quote.warnings, quote.notes)
+
+
+def _shown(quote: "CatbondQuote") -> list[RenderableType]:
+    from calib.sources.estimate import Estimate
+
     rows = {label: getattr(quote, name) for name, label in _LABELS.items()}
-    return Output(
-        quote.to_dict(), [estimates_table(quote.title, rows)], quote.warnings, quote.notes
-    )
+    yearly = {
+        label: Estimate(*(100 * value for value in astuple(getattr(quote, name))))
+        for name, label in _YEARLY_LABELS.items()
+    }
+    shown: list[RenderableType] = [estimates_table(quote.title, rows)]
+    shown.append(estimates_table("In percent a year", yearly))
+    if quote.multiple is not None:
+        shown.append(
+            f"The spread is a multiple of {figure(quote.multiple, 3)} of the expected loss."
+        )
+    if quote.burning_cost is not None:
+        shown.append(
+            f"Burning cost: such bonds, issued through the data, would have lost "
+            f"{percent(quote.burning_cost)} a year."
+        )
+    return shown

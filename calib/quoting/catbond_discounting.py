@@ -1,0 +1,98 @@
+"""What discounts a catastrophe bond: a constant force, today's curve, or a rate model."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass, field
+from typing import cast
+
+import numpy as np
+
+from calib.quoting.market_curve import MarketCurve
+from calib.quoting.rate_draws import (
+    Paired,
+    RatesSource,
+    dynamics_of,
+    has_arrivals,
+    load_rates,
+    pair,
+    rate_warnings,
+)
+from calib.sources.source import Source
+from likelihoods.checks import FloatArray, number
+from likelihoods.errors import InputError
+from pricing.bonds import Vasicek
+from pricing.bonds.catastrophe_values import LinkedRate
+from pricing.bonds.prices import discount_factors
+from pricing.discount_curve import DiscountCurve
+
+
+@dataclass(frozen=True, eq=False)
+class Discounting:
+    """The `factors` at each date, for one draw or for each of `paired`."""
+
+    paired: Paired
+    factors: FloatArray
+    notes: list[str]
+    warnings: list[str] = field(default_factory=list)
+    linked: LinkedRate | None = None
+
+
+def catbond_discounting(
+    claims: Source,
+    dates: FloatArray,
+    draws: int,
+    discount: float | None,
+    rates: RatesSource | None,
+    risk_price: float | None,
+    market: MarketCurve | None,
+) -> Discounting:
+    """Choose by the keywords of `catbond`."""
+    if discount is not None and (rates is not None or market):
+        other = "a market curve" if market else "a rate model"
+        raise InputError(f"give a flat discount or {other}, not both")
+    if rates is not None or (discount is None and getattr(claims, "rates", None)):
+        source = claims if rates is None else load_rates(rates)
+        return _by_model(claims, source, dates, draws, risk_price, market)
+    if risk_price is not None:
+        raise InputError("a market price of risk needs a rate model: give one with --rates")
+    paired = pair(None, claims, draws)
+    if market:
+        notes, warnings = [*market.notes, *paired.notes], market.warnings_to(dates[-1])
+        return Discounting(paired, market.discount.factor(dates)[None], notes, warnings)
+    force = 0.0 if discount is None else number("discount", discount, above=-1, below=1)
+    notes = [f"Payments are discounted at a constant force of {100 * force:g}% a year."]
+    if discount is None:
+        notes = ["Payments are not discounted: give --discount, --market-curve or --rates."]
+    elif getattr(claims, "rates", None):
+        notes.append("That takes the place of the model file's own [rates].")
+    return Discounting(paired, DiscountCurve.flat(force).factor(dates)[None], notes + paired.notes)
+
+
+def _by_model(
+    claims: Source,
+    source: Source,
+    dates: FloatArray,
+    draws: int,
+    risk_price: float | None,
+    market: MarketCurve | None,
+) -> Discounting:
+    paired = pair(source, claims, draws)
+    follows = paired.models[0].follows_arrivals
+    shares_claims = follows and (source is claims or not has_arrivals(source))
+    notes = [dynamics_of(source, risk_price, "Discounting rests")[1], *paired.notes]
+    warnings, linked = [*source.warnings, *rate_warnings(paired.models)], None
+    if shares_claims:
+        linked = LinkedRate(cast(list[Vasicek], paired.models), risk_price or 0.0)
+        notes.append("The rate follows the same claims, and the price allows for that dependence.")
+    elif follows:
+        notes.append("The rate follows its own file's arrivals, independent of these claims.")
+    if market is None:
+        events = paired.risks if shares_claims else source.risks(1) if follows else None
+        factors = discount_factors(paired.models, dates, events, risk_price or 0.0)
+        return Discounting(paired, factors, notes, warnings, linked)
+    notes[0] = "The rate model is shifted to match the market curve."
+    if not linked:
+        notes[0] += " As it is independent of the claims, the price is that on the curve alone."
+    factors = np.tile(market.discount.factor(dates), (len(paired.models), 1))
+    warnings += market.warnings_to(dates[-1])
+    return Discounting(paired, factors, [*market.notes, *notes], warnings, linked)
