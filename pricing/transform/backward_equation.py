@@ -24,6 +24,10 @@ from pricing.esscher.jumps import tilted_jump
 BASELINE, SHOCK_RATE, SHOCK_SIZE = range(3)
 """The first rows of a table with a column for each regime. The generator's rows follow."""
 
+_INVERSES = 1 / np.maximum(np.arange(13.0), 1)
+_REACH = np.array([(1e-16 * math.factorial(k + 1)) ** (1 / max(k - 1, 1)) for k in range(13)])
+"""The largest x for which k terms give exp(x) − 1, and its square term, to the last digit."""
+
 
 class Terms(NamedTuple):
     """The scalars of the equation. `gain` is the Esscher factor c, and `shock_gain` its ψ."""
@@ -39,11 +43,14 @@ class Terms(NamedTuple):
     published: bool
 
 
-@jit(_nrt=False, fastmath={"contract"})
+@jit(_nrt=False, fastmath={"contract"}, forceinline=True)
 def _batch_excess(state: FloatArray, mean: float, shape: float, work: FloatArray, row: int) -> None:
     """E[(1 + u) ** batch] − 1, for a Poisson batch whose mean is gamma distributed."""
     points = state.shape[1]
-    if shape == 1.0 or mean == 0.0:
+    if mean == 0.0:
+        for j in range(points):
+            work[row, j] = work[row + 1, j] = 0.0
+    elif shape == 1.0:
         for j in range(points):
             real, imag = mean * state[0, j], mean * state[1, j]
             inverse = 1.0 / ((1.0 - real) ** 2 + imag**2)
@@ -57,12 +64,17 @@ def _batch_excess(state: FloatArray, mean: float, shape: float, work: FloatArray
         doublings, scale = 0, mean
         while scale * largest > 0.3 and doublings < 100:
             doublings, scale = doublings + 1, scale / 2
+        terms = 2
+        while terms < 12 and scale * largest > _REACH[terms]:
+            terms += 1
         for j in range(points):
-            x, series = complex(scale * state[0, j], scale * state[1, j]), 0j
-            for order in range(12, 0, -1):
-                series = x * complex(1.0 + series.real, series.imag)
-                series = complex(series.real * (1.0 / order), series.imag * (1.0 / order))
-            work[row, j], work[row + 1, j] = series.real, series.imag
+            work[row, j] = work[row + 1, j] = 0.0
+        for order in range(terms, 0, -1):
+            factor = scale * _INVERSES[order]
+            for j in range(points):
+                real, imag = 1.0 + work[row, j], work[row + 1, j]
+                work[row, j] = factor * (state[0, j] * real - state[1, j] * imag)
+                work[row + 1, j] = factor * (state[0, j] * imag + state[1, j] * real)
         for _ in range(doublings):
             for j in range(points):
                 real, imag = work[row, j], work[row + 1, j]
@@ -94,7 +106,9 @@ def slopes(
     at its fixed point, it is held there.
     """
     points, regimes = state.shape[1], table.shape[1]
-    lift, stretch = tilted_jump(terms.branching * terms.decay, terms.jump_shape, tilt)
+    lift = stretch = 1.0
+    if tilt:
+        lift, stretch = tilted_jump(terms.branching * terms.decay, terms.jump_shape, tilt)
     gain = terms.gain * lift
     rate, size, drift = (1.0, gain, gain - 1.0) if terms.published else (gain, 1.0, 0.0)
     _batch_excess(state, terms.branching * stretch * size, terms.jump_shape, work, np.int64(2))
@@ -109,7 +123,8 @@ def slopes(
 
     for regime in range(regimes):
         row = 2 if regimes == 1 else 4 + 2 * regime
-        lift, stretch = tilted_jump(table[SHOCK_SIZE, regime], terms.shock_shape, tilt)
+        if tilt:
+            lift, stretch = tilted_jump(table[SHOCK_SIZE, regime], terms.shock_shape, tilt)
         mean = table[SHOCK_SIZE, regime] * stretch * size / terms.decay
         direct = weight * table[BASELINE, regime]
         shocks = weight * table[SHOCK_RATE, regime] * terms.shock_gain * lift

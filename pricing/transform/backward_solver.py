@@ -49,8 +49,9 @@ def solve(
     """
     count, regimes = shifts.shape[1], table.shape[1]
     logs, rests = np.zeros(count, np.complex128), np.full(count, -1.0 + 0j)
-    for offset in range(0, count, BLOCK):
-        points = min(BLOCK, count - offset)
+    # Half a circle has one point more than a power of 2, which joins the last block.
+    for offset in range(0, count - 1 if count > 1 else count, BLOCK):
+        points = BLOCK if count - offset > BLOCK + 1 else count - offset
         state, block = np.zeros((4 + 2 * regimes, points)), np.zeros((len(shifts), 2, points))
         for j in range(points):
             for k in range(len(shifts)):

@@ -108,7 +108,7 @@ def advance(state: FloatArray, problem: Problem, settled: bool, past: bool) -> b
     return not past
 
 
-@jit(_nrt=False, fastmath={"contract"})
+@jit(_nrt=False, fastmath={"contract"}, forceinline=True)
 def _slopes_at(
     state: FloatArray, out: FloatArray, problem: Problem, panel: int, time: float, settled: bool
 ) -> None:
@@ -169,7 +169,7 @@ def _try_step(
     return True, 2.0 if column < _COLUMNS else min(2.0, 0.9 * (allowed / error) ** 0.11)
 
 
-@jit(_nrt=False, fastmath={"contract"})
+@jit(_nrt=False, fastmath={"contract"}, forceinline=True)
 def _leapfrog(
     state: FloatArray,
     problem: Problem,
