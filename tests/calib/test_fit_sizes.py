@@ -1,13 +1,23 @@
 """Fitting claim sizes."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
+from typing import ClassVar
 
 import numpy as np
 import pytest
 
 import calib
 from likelihoods import Times
-from likelihoods.severity import Exponential, Gamma, Gpd, Lognormal, MarkovSizes, Spliced, Weibull
+from likelihoods.severity import (
+    FAMILIES,
+    Exponential,
+    Gamma,
+    Gpd,
+    Lognormal,
+    MarkovSizes,
+    Spliced,
+    Weibull,
+)
 
 QUICK = {"model": "poisson", "calendar": "none", "method": "mle", "progress": False}
 LAWS = [
@@ -108,3 +118,59 @@ def test_equal_amounts_are_a_fixed_size_and_no_amounts_are_no_sizes():
     with pytest.raises(calib.InputError, match="only 1 different value"):
         calib.fit(claims, severity="gpd", **QUICK)
     assert calib.fit(replace(claims, amounts=None), **QUICK).severity is None
+
+
+RNG = np.random.default_rng(3)
+PARETO, EVEN = RNG.random(40) ** -0.8, RNG.uniform(100, 200, 40)
+
+
+@pytest.mark.parametrize(
+    ("family", "amounts"),
+    [
+        ("gpd", EVEN),
+        ("spliced", EVEN),
+        ("gamma", PARETO),
+        ("weibull", PARETO),
+        ("lognormal", PARETO),
+    ],
+)
+def test_a_maximum_at_a_boundary_or_on_a_ridge_is_not_the_headline(family, amounts):
+    claims = replace(claims_of(LAWS[0], 40), amounts=amounts, threshold=amounts.min())
+    fit = calib.fit(claims, severity=family, draws=200, **QUICK)
+    assert any("posterior's peak" in warning for warning in fit.warnings)
+    sampled = calib.fit(claims, severity=family, **QUICK | {"method": "nuts", "draws": 50})
+    ends = np.array([np.median(amounts), 2 * amounts.max()])
+    own, proper = (
+        [np.ptp(risk.severity.limited_moment(ends)) for risk in each.risks()]
+        for each in (fit, sampled)
+    )
+    for costs in (own, proper):
+        assert np.quantile(costs, 0.1) < own[0] < np.quantile(costs, 0.9)
+
+
+def test_a_heap_at_the_threshold_cannot_make_a_pareto_spike():
+    amounts = np.maximum(np.random.default_rng(0).lognormal(0, 1, 300), 1.2)
+    claims = replace(claims_of(LAWS[0], 300), amounts=amounts, threshold=1.2)
+    with pytest.raises(calib.InputError, match="exactly at the threshold"):
+        calib.fit(claims, severity="gpd", **QUICK)
+    assert calib.fit(claims, severity="best", **QUICK).severity != "gpd"
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_every_parameter_with_a_prior_is_in_the_posterior(family):
+    fit = calib.fit(claims_of(LAWS[3], 200), severity=family, draws=20, **QUICK)
+    names = {name for name in fit.priors if name.startswith("severity_")}
+    assert names
+    assert names <= set(fit.posterior)
+
+
+def test_a_new_law_needs_only_to_be_registered(monkeypatch):
+    @dataclass(frozen=True)
+    class Stretched(Weibull):
+        family: ClassVar[str] = "stretched"
+
+    monkeypatch.setitem(FAMILIES, "stretched", Stretched)
+    fit = calib.fit(claims_of(Weibull(3.0, 50.0)), severity="stretched", **QUICK)
+    law = fit.risks(1)[0].severity
+    assert isinstance(law, Stretched)
+    assert (law.shape, law.scale) == pytest.approx((3, 50), rel=0.05)

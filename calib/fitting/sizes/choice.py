@@ -12,12 +12,13 @@ from calib.inference.engine import maximise
 from calib.inference.parameterisation import Parameterisation
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
-from likelihoods.severity import FAMILIES, Lognormal, Severity, Weibull
+from likelihoods.severity import FAMILIES, Gpd, Lognormal, Severity, Weibull
 
 _FEWEST_TO_SPLICE = 100
 _FEWEST_EACH_SIDE = 10
 _TAIL_NATS = 4.0
 _TIE_NATS = 2.0
+_SPIKE = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -66,7 +67,26 @@ def try_family(family: str, amounts: Amounts) -> Trial:
     likelihood, parameterisation = size_problem(family, amounts)
     mode = maximise(likelihood, parameterisation)[0]
     law = _law(family, amounts, parameterisation.vectors(mode.point))
+    _check_not_spike(law, amounts)
     return Trial(law, mode.value - mode.point.size, _tail_loglik(law, amounts))
+
+
+def check_family(family: str, amounts: Amounts) -> None:
+    """Refuse a family that these amounts rule out, or whose very posterior is degenerate."""
+    likelihood, parameterisation = size_problem(family, amounts)
+    if family == "gpd" and (amounts.values == amounts.threshold).sum() > 1:
+        peak = maximise(likelihood, parameterisation, with_prior=True)[0]
+        _check_not_spike(_law(family, amounts, parameterisation.vectors(peak.point)), amounts)
+
+
+def _check_not_spike(law: Severity, amounts: Amounts) -> None:
+    """Claims exactly at the threshold make a Pareto likelihood infinite as the scale nears 0."""
+    excess = amounts.values - amounts.threshold
+    if isinstance(law, Gpd) and law.scale < _SPIKE * np.median(excess[excess > 0]):
+        raise InputError(
+            f"gpd sizes cannot be fitted, as {(excess == 0).sum():,} of the claims are exactly at "
+            "the threshold: use the severity auto, or a higher threshold"
+        )
 
 
 @np.errstate(divide="ignore")

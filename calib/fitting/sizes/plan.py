@@ -14,6 +14,7 @@ from calib.fitting.sizes.averaged import (
     with_finite_moments,
 )
 from calib.fitting.sizes.choice import (
+    check_family,
     choose_family,
     default_splice,
     fixed_fields,
@@ -171,6 +172,7 @@ def _named(family: str, amounts: Amounts) -> SizePlan:
         family, reason = choose_family(amounts.in_units(unit))
         notes.append(reason)
     else:
+        check_family(family, amounts.in_units(unit))
         warnings = tail_warnings(family, amounts.in_units(unit))
     fixed = fixed_fields(family, amounts.threshold, amounts.splice)
     if "splice" in fixed:

@@ -5,7 +5,7 @@ that drift do that too, but their smallest claims thin out, whereas a threshold 
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 from scipy.special import gammaln
@@ -28,16 +28,6 @@ _SOFT_EDGE, _DRIFTING_EDGE, _SHARP_EDGE = 3.3, 2.2, 2.2
 """With no threshold, the least claims are about 3.3 times as sparse as the middle ones. The
 second is a stricter figure, for when a drift of all sizes would explain the stretch as well. An
 edge that matters is below the third."""
-
-
-@dataclass(frozen=True)
-class _Stretch:
-    """Claims `first` to `last` are at least `least`. `surprise` is −log of the chance of that."""
-
-    first: int
-    last: int
-    least: float
-    surprise: float
 
 
 def settle_threshold(claims: Claims) -> Claims:
@@ -79,16 +69,15 @@ def _highest_threshold(claims: Claims) -> tuple[float, str] | None:
     observed = claims.observed()
     grain = float(np.diff(observed.edges).min()) if isinstance(observed, Bins) else 0.0
     shortest = _SHORTEST_SHARE * claims.years - grain
-    stretch = _barest_stretch(times, amounts, shortest)
-    if stretch.surprise < _TO_DETECT:
-        return None
-    if not _is_threshold(times, np.log(amounts), slice(stretch.first, stretch.last + 1)):
+    stretch = _bare_stretch(times, amounts, shortest)
+    if stretch is None or not _is_threshold(times, np.log(amounts), stretch):
         return None
     lowest = amounts.min()
-    while stretch.surprise >= _TO_REFINE:
-        highest, ends = stretch.least, claims.dates_at(times[[stretch.first, stretch.last]])
+    while stretch is not None:
+        highest, span = float(amounts[stretch].min()), times[stretch][[0, -1]]
         times, amounts = times[amounts >= highest], amounts[amounts >= highest]
-        stretch = _barest_stretch(times, amounts, shortest)
+        stretch = _bare_stretch(times, amounts, shortest, span)
+    ends = claims.dates_at(span)
     opens, closes = ends.astype("datetime64[M]") if claims.dated else (f"{t:.5g}" for t in ends)
     return highest, (
         f"no claim from {opens} to {closes} is below {figure(highest)}, though at other times "
@@ -96,14 +85,17 @@ def _highest_threshold(claims: Claims) -> tuple[float, str] | None:
     )
 
 
-def _barest_stretch(times: FloatArray, amounts: FloatArray, shortest: float) -> _Stretch:
-    """The run of claims whose least is most surprisingly high, were the order of sizes random.
+def _bare_stretch(
+    times: FloatArray, amounts: FloatArray, shortest: float, last_span: FloatArray | None = None
+) -> slice | None:
+    """The run of claims whose least is most surprisingly high, if any is surprising enough.
 
-    Runs are counted in claims, not in years, so that a book's growth plays no part.
+    Runs are counted in claims, not in years, so that a book's growth plays no part. A threshold
+    that glides is highest towards one end of the span last found, so less will do there.
     """
     count = amounts.size
     if count < 2 * _FEWEST_CLAIMS:
-        return _Stretch(0, count - 1, 0.0, 0.0)
+        return None
     blocks = min(_BLOCKS, count // 5)
     edges = np.arange(blocks + 1) * count // blocks
     opens, closes = np.triu_indices(blocks)
@@ -115,16 +107,18 @@ def _barest_stretch(times: FloatArray, amounts: FloatArray, shortest: float) -> 
     # The chance that all the smaller claims fall outside the run is hypergeometric.
     surprise = gammaln(count + 1) - gammaln(count - smaller + 1)
     surprise -= gammaln(count - inside + 1) - gammaln(count - inside - smaller + 1)
-    surprise[times[last] - times[first] < shortest] = 0.0
+    surprise[(times[last] - times[first] < shortest) | (inside < _FEWEST_CLAIMS)] = 0.0
+    if last_span is not None:
+        low, high = times[edges[1:] - 1].searchsorted(last_span)
+        at_an_end = (opens >= low) & (closes <= high) & ((opens == low) | (closes == high))
+        surprise[at_an_end] += _TO_DETECT - _TO_REFINE
     best = int(surprise.argmax())
-    return _Stretch(int(first[best]), int(last[best]), float(least[best]), float(surprise[best]))
+    return slice(first[best], last[best] + 1) if surprise[best] >= _TO_DETECT else None
 
 
 def _is_threshold(times: FloatArray, logs: FloatArray, stretch: slice) -> bool:
     """Whether the stretch's claims stop at a sharp edge, well above where the others do."""
     when, own, others = times[stretch], logs[stretch], np.delete(logs, stretch)
-    if own.size < _FEWEST_CLAIMS:
-        return False
     gap = (np.partition(own, 10)[10] - own.min()) / 10
     if own.min() - others.min() < np.clip(own.size / 20, *_FEWEST_MISSING) * gap:
         return False
