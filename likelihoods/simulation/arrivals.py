@@ -92,6 +92,7 @@ def _chain(
     forced: FloatArray,
     limit: int,
 ) -> Paths:
+    dynamics.require_fading("simulation")
     state = state or stationary_state(dynamics, calendar)
     panels = envelope(calendar, end)
     exposure = paths * float(panels[:, HIGH] @ (panels[:, END] - panels[:, BEGIN]))

@@ -38,6 +38,7 @@ class Chain(NamedTuple):
 
 def make_chain(dynamics: Dynamics, state: State, panels: FloatArray) -> Chain:
     """An intensity that starts below the baseline thins the claims that nothing caused."""
+    dynamics.require_fading("simulation")
     if len(state.pending) != dynamics.regimes:
         raise InputError(f"the state must have a row for each of {dynamics.regimes} regimes")
     deficit = max(-state.excitation, 0.0)

@@ -19,6 +19,7 @@ _MOST_DENSE_STATES = 8192
 
 def stationary_state(dynamics: Dynamics, calendar: Calendar = FLAT) -> State:
     """The state of a process that has run for ever with the calendar factor as it is at time 0."""
+    dynamics.require_fading("a stationary start")
     if not calendar.is_flat:
         level = float(calendar.factor(0.0))
         dynamics = replace(

@@ -72,8 +72,8 @@ def _band(outcomes: FloatArray, draws: np.ndarray, chances: FloatArray) -> list[
     years = np.bincount(draws)
     if years.size < 2 or years.min() < 2 or not chances.size:
         return []
-    pooled = np.geomspace(0.999, _FEWEST_BEYOND / 2 / outcomes.size, _GRID)
-    amounts = np.unique(_passed(np.sort(outcomes), pooled))
+    odds = np.geomspace(1e3, _FEWEST_BEYOND / 2 / outcomes.size, _GRID)
+    amounts = np.unique(_passed(np.sort(outcomes), odds / (1 + odds)))
     cells = draws * (amounts.size + 1) + np.searchsorted(amounts, outcomes)
     counts = np.bincount(cells, minlength=years.size * (amounts.size + 1)).reshape(years.size, -1)
     shares = 1 - counts.cumsum(axis=1)[:, :-1] / years[:, None]

@@ -40,6 +40,7 @@ def esscher_years(
     form, state = risk.arrivals.dynamics(), risk.state
     if form is None:
         raise InputError("thinning under the Esscher measure needs an exponential kernel")
+    form.require_fading("simulation")
     sizes, gain = tilted_sizes(risk.severity, esscher) if risk.severity else (None, esscher.theta)
     check_stable(form.branching, gain)
     knots, tilts = np.array([0.0, horizon]), np.zeros(2)
