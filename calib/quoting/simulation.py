@@ -13,6 +13,7 @@ import pandas as pd
 from calib.files.atomic import PathLike
 from calib.files.csv_file import write_csv
 from calib.quoting.event_terms import subject_words
+from calib.quoting.rate_draws import has_arrivals
 from calib.quoting.simulated_future import Future, future_of
 from calib.quoting.simulated_tables import (
     MOST_ROWS,
@@ -140,8 +141,12 @@ def simulate(
         if not years.is_integer():
             raise InputError(f"a year-loss table has a whole number of years, not {years:g}")
         horizon, draws = Scenario(horizon, annual=annual).horizon, min(draws, int(years))
+    if not has_arrivals(loaded := load(source)):
+        raise InputError(
+            "this source has no claims to simulate: for a rate or a loss, use calib.simulate_paths"
+        )
     future = future_of(
-        load(source),
+        loaded,
         tower,
         horizon,
         dated=dated or table == "oasis",

@@ -1,7 +1,7 @@
 """`calib simulate`: a history of claims, or a year-loss table."""
 
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import RenderableType
@@ -9,6 +9,7 @@ from rich.console import RenderableType
 from calib.cli import display
 from calib.cli.command import Draws, Output, Seed, SourcePath
 from calib.cli.contract_flags import ContractFlags, items, term
+from calib.cli.path_flags import PathFlags
 
 if TYPE_CHECKING:
     from calib.quoting.simulation import Simulation
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
 def run(
     source: SourcePath,
     terms: ContractFlags,
+    walks: PathFlags,
     years: Annotated[float, typer.Option(help="How many years to simulate.")] = 1.0,
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="CSV", help="The file to write.")
@@ -33,7 +35,9 @@ def run(
     start: Annotated[
         str | None, typer.Option(metavar="DATE", help="The first date, if the source has none.")
     ] = None,
-    horizon: Annotated[float, typer.Option(help="The length of each year of a table.")] = 1.0,
+    horizon: Annotated[
+        float | None, typer.Option(help="The length of each year of a table. By default 1.")
+    ] = None,
     inception: Annotated[
         str | None, term("DATE", "When cover starts. By default, where the data end.")
     ] = None,
@@ -51,39 +55,59 @@ def run(
     draws: Draws = 1000,
     seed: Seed = 0,
 ) -> Output:
-    """Simulate one history of claims, or with --table a year-loss table."""
+    """Simulate claims, a year-loss table, or paths of a rate, an intensity or a loss."""
     from calib.files.atomic import check_writable
     from calib.quoting.simulation import simulate
+    from calib.sources.loading import load
     from likelihoods.errors import InputError
     from pricing.esscher.measure import Esscher
 
     if output is not None:
-        check_writable(output, source, *filter(None, [terms.programme]))
+        check_writable(output, source, *filter(None, [terms.programme, walks.rates]))
     if esscher is None and esscher_form != "exact":
         raise InputError("--esscher-form needs --esscher")
-    if terms.hours is not None and not terms.per_event:
+    cover = {"horizon": horizon, "inception": inception, "annual": annual}
+    options: dict[str, Any] = {"table": table, "dated": dated, "start": start, **cover}
+    loaded = load(source)
+    if walks.wanted(loaded):
+        given = options | dict.fromkeys((flag[2:] for flag in terms.given), True)
+        return walks.run(
+            loaded, years, output, draws, seed, esscher=esscher, stress=stress, **given
+        )
+    if terms.hours is not None and not terms.per_event and terms.programme is None:
         terms = replace(terms, per_event=["infxs0"])
+    written, notes = _programme_terms(terms.programme, cover)
     result = simulate(
-        source,
+        loaded,
         years,
-        table=table,
         contract=terms.contract() if terms.given else None,
-        horizon=horizon,
-        dated=dated,
-        start=start,
         esscher=None if esscher is None else Esscher.parse(esscher, form=esscher_form),
         stress=items(stress) or None,
-        annual=annual,
-        inception=inception,
         draws=draws,
         seed=seed,
+        **{name: value for name, value in (options | written).items() if value is not None},
     )
     where = "Give -o FILE.csv to keep them." if output is None else f"Wrote {result.save(output)}."
     shown = [
         f"Simulated {result.claims:,} claims in {years:,.10g} years. {where}",
         *_tables(result),
     ]
-    return Output({**result.to_dict(), "output": output}, shown, result.warnings, result.notes)
+    return Output(
+        {**result.to_dict(), "output": output}, shown, result.warnings, [*result.notes, *notes]
+    )
+
+
+def _programme_terms(path: str | None, cover: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+    """Those of a programme's terms that change what is ceded, and a note on the others."""
+    if path is None:
+        return {}, []
+    from calib.quoting.programme import read_programme
+
+    programme = read_programme(path)
+    terms = programme.terms_beside(dict.fromkeys(programme.terms) | cover)
+    unused = ", ".join(name for name in terms if name not in cover)
+    note = f"The table is of losses, so it leaves out the programme's {unused}."
+    return {name: terms[name] for name in terms if name in cover}, [note] if unused else []
 
 
 def _tables(result: "Simulation") -> list[RenderableType]:
