@@ -1,20 +1,23 @@
 """The saved-fit file: netCDF that ArviZ opens, with a JSON record in its root attributes."""
 
+from __future__ import annotations
+
 import hashlib
 import io
 import json
 import platform
 import sys
 from contextlib import AbstractContextManager, nullcontext
-from importlib import metadata
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from calib.files.atomic import PathLike, atomic_path
 from likelihoods.errors import InputError
+
+if TYPE_CHECKING:
+    import xarray as xr
 
 FORMAT_VERSION = 2
 _LIBRARIES = ("claimcalib", "numpy", "scipy", "numba", "pymc", "pytensor", "nutpie", "arviz-stats")
@@ -22,6 +25,8 @@ _LIBRARIES = ("claimcalib", "numpy", "scipy", "numba", "pymc", "pytensor", "nutp
 
 def save_tree(path: PathLike, tree: xr.DataTree, kind: str, record: dict[str, Any]) -> None:
     """Write the groups of `tree`, and whatever else a fit of this `kind` needs in `record`."""
+    from importlib import metadata
+
     versions = {name: metadata.version(name) for name in _LIBRARIES}
     saved = tree.copy()
     for node in saved.subtree:
@@ -32,7 +37,7 @@ def save_tree(path: PathLike, tree: xr.DataTree, kind: str, record: dict[str, An
         claimcalib_kind=kind,
         claimcalib_versions=json.dumps({"python": platform.python_version(), **versions}),
         claimcalib_record=text,
-        claimcalib_checksum=_checksum(saved, text),
+        claimcalib_checksum=checksum_of(saved, text),
     )
     # HDF5 can crash the interpreter when a write fails, so the file is built in memory.
     content = io.BytesIO()
@@ -42,15 +47,19 @@ def save_tree(path: PathLike, tree: xr.DataTree, kind: str, record: dict[str, An
         draft.write_bytes(content.getvalue())
 
 
-def open_tree(path: PathLike) -> tuple[xr.DataTree, str, dict[str, Any]]:
-    """Read a saved fit wholly into memory: its groups, its kind and its record."""
+def open_tree(
+    path: PathLike, content: io.BytesIO | None = None
+) -> tuple[xr.DataTree, str, dict[str, Any]]:
+    """Read a saved fit, or its `content`, wholly into memory: its groups, kind and record."""
+    import xarray as xr
+
     name = Path(path)
     try:
-        with _local_locks(), xr.open_datatree(name, engine="h5netcdf") as opened:
+        with _local_locks(), xr.open_datatree(content or name, engine="h5netcdf") as opened:
             _check_format(name, opened.attrs.get("claimcalib_format"))
             tree = opened.load()
         kind, text = tree.attrs["claimcalib_kind"], tree.attrs["claimcalib_record"]
-        whole = tree.attrs["claimcalib_checksum"] == _checksum(tree, text)
+        whole = tree.attrs["claimcalib_checksum"] == checksum_of(tree, text)
         record = json.loads(text)
     except InputError:
         raise
@@ -77,14 +86,14 @@ def _check_format(name: Path, version: Any) -> None:
         )
 
 
-def _checksum(tree: xr.DataTree, record: str) -> str:
+def checksum_of(tree: Any, record: str) -> str:
     """HDF5 does not notice a flipped bit in an array, which would give a plausible wrong price."""
     digest = hashlib.sha256(record.encode())
     for node in sorted(tree.subtree, key=lambda node: node.path):
         for name in sorted(node.data_vars, key=str):
             variable = node.data_vars[name]
             if variable.dtype.kind in "fiub":
-                values = np.array(variable.values, dtype="<f8", order="C")
+                values = np.array(variable.to_numpy(), dtype="<f8", order="C")
                 values[np.isnan(values)] = np.nan
                 digest.update(f"{node.path}/{name}{values.shape}".encode())
                 digest.update(values.tobytes())

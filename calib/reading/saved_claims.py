@@ -1,10 +1,11 @@
 """Claims as plain numbers and text. This layout is part of the saved format."""
 
+from __future__ import annotations
+
 import json
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from calib.reading.claims import COLUMNS, Claims
 from calib.reading.money import PriceIndex
@@ -13,8 +14,13 @@ from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.observations import Bins, Days, Observed, Times
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 
 def to_dataset(claims: Claims) -> xr.Dataset:
+    import xarray as xr
+
     arrays: dict[str, Any] = {}
     if isinstance(claims.observations, Times):
         arrays["time"] = ("claim", claims.observations.times)

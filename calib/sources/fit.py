@@ -5,17 +5,16 @@ from __future__ import annotations
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from zlib import crc32
 
 import numpy as np
-import xarray as xr
 from numpy.typing import ArrayLike
 
 from calib.files.atomic import PathLike
+from calib.files.saved_arrays import SavedGroup
 from calib.files.storage import save_tree
 from calib.reading.claims import Claims
-from calib.sources.blocks import indexed, pointwise, poisson_scores, replicate, score, scored_groups
 from calib.sources.comparison import Comparison
 from calib.sources.estimate import Estimate
 from calib.sources.fitted import Fitted
@@ -34,6 +33,9 @@ from likelihoods.processes import PROCESSES
 from likelihoods.severity import Severity
 from pricing.risk import Risk, Risks
 
+if TYPE_CHECKING:
+    import xarray as xr
+
 _ALL = 10**9
 
 
@@ -46,7 +48,7 @@ class Fit(Fitted):
     among them, with the same claim sizes, and `comparison` ranks them with this one.
     """
 
-    _tree: xr.DataTree
+    _tree: xr.DataTree | SavedGroup
     claims: Claims = field()  # Required here, though a Source may have none.
     _record: FitRecord
     alternatives: tuple[Fit, ...] = ()
@@ -61,7 +63,7 @@ class Fit(Fitted):
         """What ArviZ takes. Groups that cost time are worked out when this is first read."""
         for name in ("log_likelihood", "posterior_predictive"):
             self._fill(name)
-        return self._tree
+        return self._opened()
 
     @property
     def posterior(self) -> xr.Dataset:
@@ -155,9 +157,11 @@ class Fit(Fitted):
 
     def save(self, path: PathLike) -> None:
         """Write the fit, its claims and its alternatives to one netCDF file that ArviZ opens."""
+        import xarray as xr
+
         groups = {**_groups(self.idata), "claims": self.claims.to_dataset()}
         for other in self.alternatives:
-            own = _groups(other._tree).items()
+            own = _groups(other._opened()).items()
             groups |= {f"alternatives/{other.model}/{name}": group for name, group in own}
         record = {
             "fit": self._record,
@@ -167,13 +171,12 @@ class Fit(Fitted):
         save_tree(path, xr.DataTree.from_dict(groups), "claims", record)
 
     @classmethod
-    def from_saved(cls, tree: xr.DataTree, record: dict[str, Any]) -> Fit:
-        """The fit that `save` wrote, from what `open_tree` read."""
-        claims = Claims.from_dataset(tree["claims"].to_dataset())
+    def from_saved(cls, tree: Any, record: dict[str, Any]) -> Fit:
+        """The fit that `save` wrote, from what `open_arrays` or `open_tree` read."""
+        claims = Claims.from_dataset(tree["claims"])
 
         def restore(node: Any, own: dict[str, Any], *rest: Any) -> Fit:
-            groups = _groups(node, but=("claims", "alternatives"))
-            return cls(xr.DataTree.from_dict(groups), claims, current_record(own), *rest)
+            return cls(_own_groups(node), claims, current_record(own), *rest)
 
         others = [restore(tree["alternatives"][r["model"]], r) for r in record["alternatives"]]
         comparison = record["comparison"] and Comparison.from_dict(record["comparison"])
@@ -193,8 +196,11 @@ class Fit(Fitted):
         return [calendar.with_coefficients(row) for row in coefficients]
 
     def _ahead(self, rows: IntArray) -> list[Calendar]:
-        moved = self._calendars(rows, self.calendar.starting_at(self.claims.years))
-        calendars = [calendar.ahead() for calendar in moved]
+        moved = self.calendar.starting_at(self.claims.years)
+        if self.claims.covariates:
+            calendars = [calendar.ahead() for calendar in self._calendars(rows, moved)]
+        else:  # No other term's future depends on its coefficients.
+            calendars = self._calendars(rows, moved.ahead())
         if "level" not in self.calendar.terms:
             return calendars
         paths = self._column("level", rows, "predictions").astype(np.float64)
@@ -205,6 +211,12 @@ class Fit(Fitted):
             return [None] * rows.size
         return size_laws(law, lambda name: self._column(name, rows))
 
+    def _opened(self) -> xr.DataTree:
+        """The groups in xarray, which a saved fit does without for as long as it can."""
+        if isinstance(tree := self._tree, SavedGroup):
+            tree = vars(self)["_tree"] = tree.to_tree()
+        return tree
+
     def _group(self, name: str) -> xr.DataTree:
         self._fill(name)
         return self._tree[name]  # type: ignore[return-value]
@@ -213,7 +225,19 @@ class Fit(Fitted):
         """Work out a group that the fit put off. It depends on the draws and the seed alone."""
         if name in self._tree.children:
             return
-        chains, groups = self._tree["posterior"].sizes["chain"], {}
+        import xarray as xr
+
+        from calib.sources.blocks import (
+            indexed,
+            pointwise,
+            poisson_scores,
+            replicate,
+            score,
+            scored_groups,
+        )
+
+        tree = self._opened()
+        chains, groups = tree["posterior"].sizes["chain"], {}
         if name == "posterior_predictive":
             rng = np.random.default_rng([self.settings["seed"], crc32(name.encode())])
             counts = replicate(
@@ -227,10 +251,10 @@ class Fit(Fitted):
         elif name == "log_likelihood" and self.model == "poisson":
             groups = {name: pointwise(poisson_scores(self.processes(_ALL), self.blocks), chains)}
         for key, group in groups.items():
-            labels = {dim: self._tree["posterior"][dim].values for dim in ("chain", "draw")}
+            labels = {dim: tree["posterior"][dim].values for dim in ("chain", "draw")}
             if key == "posterior_predictive":
                 labels["draw"] = labels["draw"][group["draw"].values]
-            self._tree[key] = xr.DataTree(indexed(group.assign_coords(labels)))
+            tree[key] = xr.DataTree(indexed(group.assign_coords(labels)))
 
     def _states(self, rows: IntArray) -> Sequence[State | None]:
         if not (kind := self._record["state"]):
@@ -248,6 +272,13 @@ class Fit(Fitted):
             State(law[:, :width].copy(), excitation, kind["shown_only"], history)
             for law, width, excitation in zip(laws, widths, excitations, strict=True)
         ]
+
+
+def _own_groups(node: xr.DataTree | SavedGroup) -> xr.DataTree | SavedGroup:
+    others = ("claims", "alternatives")
+    if isinstance(node, SavedGroup):
+        return node.without(*others)
+    return type(node).from_dict(_groups(node, but=others))
 
 
 def _groups(tree: xr.DataTree, but: Sequence[str] = ()) -> dict[str, xr.Dataset]:

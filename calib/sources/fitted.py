@@ -6,7 +6,6 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import xarray as xr
 
 from calib.sources.parameter import Parameter
 from calib.sources.source import DEFAULT_DRAWS, Source
@@ -14,6 +13,7 @@ from likelihoods.checks import FloatArray, IntArray, number
 
 if TYPE_CHECKING:
     import pandas as pd
+    import xarray as xr
 
 
 class Fitted(Source):

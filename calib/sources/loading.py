@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 from calib.files.atomic import PathLike
 from calib.sources.source import Source
@@ -62,9 +62,12 @@ def _given(draws: object) -> Source:
 
 
 def _load_fit(path: Path) -> Source:
+    from calib.files.saved_arrays import open_arrays
     from calib.files.storage import open_tree
 
-    tree, kind, record = open_tree(path)
+    quick = open_arrays(path)
+    tree: Any
+    tree, kind, record = quick if quick and quick[1] == "claims" else open_tree(path)
     if kind == "claims":
         from calib.sources.fit import Fit
 
@@ -73,4 +76,8 @@ def _load_fit(path: Path) -> Source:
         from calib.sources.rates_fit import RatesFit
 
         return RatesFit.from_saved(tree, record)
+    if kind == "loss":
+        from calib.sources.loss_fit import LossFit
+
+        return LossFit(tree, record)
     raise InputError(f"{path} holds a fit of kind {kind!r}, which needs a newer claimcalib")
