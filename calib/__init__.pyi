@@ -4,11 +4,14 @@ from .backtesting import backtest as backtest
 from .errors import InputError as InputError
 from .fitting.comparison import compare as compare
 from .fitting.rates.fitting import fit_rates as fit_rates
+from .fitting.rates.loss import fit_loss as fit_loss
+from .fitting.rates.specification import specify_rates as specify_rates
 from .fitting.specification import Specification as Specification
 from .fitting.specification import fit as fit
 from .fitting.specification import specify as specify
 from .quoting.bonds import bond as bond
 from .quoting.catbonds import catbond as catbond
+from .quoting.paths import simulate_paths as simulate_paths
 from .quoting.premiums import price as price
 from .quoting.quote import Quote as Quote
 from .quoting.ruin import ruin as ruin

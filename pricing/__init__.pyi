@@ -3,7 +3,9 @@ from .bonds import Vasicek as Vasicek
 from .bonds.prices import zero_prices as zero_prices
 from .contracts import Contract as Contract
 from .contracts import Layer as Layer
+from .discount_curve import DiscountCurve as DiscountCurve
 from .esscher.measure import Esscher as Esscher
+from .esscher.tilt import esscher_tilt as esscher_tilt
 from .loss_process import LossProcess as LossProcess
 from .losses.joint_transform import joint_laplace as joint_laplace
 from .losses.laplace import intensity_laplace as intensity_laplace

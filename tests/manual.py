@@ -50,7 +50,8 @@ def rerun(text, name):
         prompt = r"\$ " if language == "console" else ""
         lines = re.findall(rf"^{prompt}(calib (?:.*\\\n)*.*)$", body, re.M)
         shown = [f"$ {line}\n{run(line)}" for line in lines if not line.startswith(_NOT_RUN)]
-        return "```console\n" + "\n".join(shown) + "```" if prompt else match[0]
+        shown = [re.sub(r"(?s)^(\$ calib examples)\n.*", r"\1", each) for each in shown]
+        return "```console\n" + "\n".join(shown).rstrip() + "\n```" if prompt else match[0]
 
     return BLOCK.sub(block, text)
 

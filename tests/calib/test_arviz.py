@@ -53,7 +53,8 @@ def test_arviz_checks_a_saved_fit(kind, tmp_path):
 
 
 @pytest.mark.parametrize(
-    "keywords", [{}, {"jumps": True, "regimes": 2}, {"model": "cir"}, {"model": "cir", "jumps": True}]
+    "keywords",
+    [{}, {"jumps": True, "regimes": 2}, {"model": "cir"}, {"model": "cir", "jumps": True}],
 )
 def test_steps_of_a_rate_add_up_to_its_likelihood_and_are_drawn_from_it(keywords):
     spec = calib.specify_rates(calib.datasets.us_tbill(), **keywords)

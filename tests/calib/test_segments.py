@@ -92,7 +92,7 @@ def test_a_rerun_reuses_only_what_is_unchanged(tmp_path, monkeypatch):
 
     first = fit(frame, folder=tmp_path, **WINDOW)
     with monkeypatch.context() as patched:
-        patched.setattr("calib.fitting.claims_fit.fit", None)
+        patched.setattr("calib.fitting.specification.fit", None)
         assert statuses(frame[::-1]) == ["reused"] * 3
         priced = fit(frame, folder=tmp_path, horizon=2, **WINDOW)
         assert (priced["a"].status, priced["a"].count.mean) == ("reused", pytest.approx(15, 1e-4))

@@ -20,7 +20,7 @@ def run(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("demo"),
     seed: Seed = 0,
 ) -> Output:
-    """Fit the Danish fire losses and Treasury bill rates, price two covers, and write the report."""
+    """Fit the Danish fire losses and Treasury bill rates, price two covers, and write a report."""
     import calib
     from calib.files.atomic import check_writable
     from pricing import Contract
