@@ -119,7 +119,7 @@ def test_a_model_of_the_users_own_is_priced_by_naming_its_variables(claims, tmp_
     assert any("fitted apart" in note for note in fit.notes)
     fit.save(tmp_path / "fit.nc")
     assert calib.price(tmp_path / "fit.nc").count.mean == count
-    with pytest.raises(InputError, match='coords={"line"'):
+    with pytest.raises(InputError, match=r'coords=\{"line"'):
         spec.from_posterior(own, names=names)
     with pytest.raises(InputError, match="no line 'cyber'; choose from fire, marine"):
         spec.from_posterior(own, names=names, coords={"line": "cyber"})

@@ -1,0 +1,96 @@
+"""Whole commands on every core, against the first release installed beside this one.
+
+The release is taken from this repository's history. Each side compiles into a folder of its own,
+and runs a small case first, so that only the first demo includes compiling. The French claims and
+the book of storms may not be bundled: name the folder that holds them in CLAIMCALIB_DATA.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import tempfile
+import time
+from dataclasses import dataclass
+from pathlib import Path
+
+from benchmarks.harness import Comparison
+
+RELEASE, ROOT = "2c5c5e9", Path(__file__).parents[1]
+_LAYER = "--per-claim 50xs50 --reinstatements 1"
+_FRENCH = "french_business_interruption.csv --amount-column cost_2007_keur"
+# The work, the least ratio wanted, the command, and a small case that compiles the same code.
+_COMMANDS = (
+    ("fit of the Danish file", 3, "fit danish_fire.csv -o fit.nc", "--start 1989-01-01"),
+    ("report on it", 3, f"report fit.nc {_LAYER} -o report.html", ""),
+    ("price on it", 2, f"price fit.nc {_LAYER}", ""),
+    ("French file, dcp", 3, f"fit {_FRENCH} --model dcp", "--start 1999-06-01 --draws 20"),
+    ("French file, regime", 3, f"fit {_FRENCH} --model regime", "--start 1999-06-01 --draws 20"),
+    ("book of storms, mle", 7, "fit simulated_storms.csv --method mle", "--method moments"),
+)
+_HAWKES = """
+import time, numpy as np, calib
+from likelihoods import Hawkes, Times
+from likelihoods.simulation import simulate_arrivals
+times = simulate_arrivals(Hawkes(3000.0, 300.0, 0.4), 21.0, np.random.default_rng(1))[:100_000]
+claims, took = calib.Claims(Times(times, times[-1])), []
+for _ in range(3):
+    start = time.perf_counter()
+    calib.fit(claims, model="hawkes", method="mle", progress=False)
+    took.append(time.perf_counter() - start)
+print(min(took))
+"""
+
+
+@dataclass(frozen=True)
+class Install:
+    """A source tree, and the folder in which it works and keeps its compiled code."""
+
+    source: Path
+    folder: Path
+
+    def python(self, *arguments: str) -> str:
+        settings = {k: v for k, v in os.environ.items() if not k.endswith("_NUM_THREADS")}
+        settings |= {"PYTHONPATH": str(self.source), "NUMBA_CACHE_DIR": str(self.folder)}
+        settings |= {"PYTENSOR_FLAGS": f"base_compiledir={self.folder / 'pytensor'}"}
+        done = subprocess.run(
+            [sys.executable, *arguments], cwd=self.folder, env=settings, capture_output=True
+        )
+        assert not done.returncode, done.stderr.decode()
+        return done.stdout.decode()
+
+    def seconds(self, line: str) -> float:
+        start = time.perf_counter()
+        self.python("-m", "calib", *line.split())
+        return time.perf_counter() - start
+
+    def warm_seconds(self, line: str, smaller: str) -> float:
+        self.seconds(f"{line} {smaller}")
+        first = self.seconds(line)
+        return first if first > 30 else min(first, self.seconds(line))
+
+
+def run(quick: bool = False) -> list[Comparison]:
+    with tempfile.TemporaryDirectory() as name:
+        scratch = Path(name)
+        subprocess.run(["git", "clone", "-q", ROOT, scratch / "release"], check=True)
+        subprocess.run(["git", "checkout", "-q", RELEASE], cwd=scratch / "release", check=True)
+        sides = Install(ROOT, scratch / "ours"), Install(scratch / "release", scratch / "theirs")
+        for side in sides:
+            shutil.copytree(ROOT / "data", side.folder)
+            for file in Path(os.environ.get("CLAIMCALIB_DATA", side.folder / "none")).glob("*.csv"):
+                shutil.copyfile(file, side.folder / file.name)
+            side.python("-m", "compileall", "-q", "-x", r"/\.", str(side.source))
+        rows = [_compared("the first demo", 2, [side.seconds("demo") for side in sides])]
+        for work, target, line, smaller in _COMMANDS[: 3 if quick else None]:
+            if (sides[0].folder / (file := line.split()[1])).exists():
+                times = [side.warm_seconds(line, smaller) for side in sides]
+                rows.append(_compared(work, target, times))
+            else:
+                print(f"Skipped {work}: CLAIMCALIB_DATA holds no {file}.")
+        times = [float(side.python("-c", _HAWKES)) for side in sides]
+        return [*rows, _compared("calib.fit, Hawkes mle on 100,000 times", 5, times)]
+
+
+def _compared(work: str, target: float, seconds: list[float]) -> Comparison:
+    return Comparison(work, f"release {RELEASE}", seconds[0], seconds[1], target)
