@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 from rich.console import RenderableType
 
 from calib.cli.display import table
+from calib.cli.event_tables import event_tables
 from calib.cli.experience_tables import experience_tables
 from calib.console import plain
 from calib.wording import figure, percent
@@ -31,6 +32,7 @@ def quote_tables(quote: Quote) -> list[RenderableType]:
     shown += _variability(quote)
     if quote.layers:
         shown.append(_layers(quote.layers))
+    shown += event_tables(quote.events)
     if quote.experience:
         shown += experience_tables(quote.experience)
     if quote.stressed:

@@ -8,6 +8,7 @@ from __future__ import annotations
 
 import io
 import json
+from collections import ChainMap
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from functools import cache
@@ -36,12 +37,13 @@ class SavedGroup:
     path: str
     attrs: dict[str, str]
     data_vars: dict[str, Values]
+    coords: dict[str, Values]
     sizes: dict[str, int]
     children: dict[str, SavedGroup]
     whole: Callable[[], xr.DataTree]
 
     def __getitem__(self, name: str) -> Any:
-        return self.children[name] if name in self.children else self.data_vars[name]
+        return ChainMap[str, Any](self.children, self.data_vars, self.coords)[name]
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _as_given, (self.to_tree(),)
@@ -96,9 +98,9 @@ def _read(group: Any, whole: Callable[[], xr.DataTree]) -> SavedGroup:
             arrays[name] = np.asarray(item[()]).view(Values)
             if "coordinates" in item.attrs:
                 labels.update(_text(item.attrs["coordinates"]).split())
-    arrays = {name: values for name, values in arrays.items() if name not in labels}
+    coords = {name: arrays.pop(name) for name in labels & arrays.keys()}
     attrs = {name: _text(value) for name, value in group.attrs.items()}
-    return SavedGroup(group.name, attrs, arrays, sizes, children, whole)
+    return SavedGroup(group.name, attrs, arrays, coords, sizes, children, whole)
 
 
 def _text(value: object) -> str:

@@ -57,7 +57,7 @@ class EventView:
         return data
 
 
-def event_view(source: Source, valuation: Valuation, money_factor: float = 1.0) -> EventView | None:
+def event_view(source: Source, valuation: Valuation, money_factor: float = 1.0) -> EventView:
     """The view of a tower that has a layer per event, or of any fit whose rows are events.
 
     It reads the simulated periods behind `valuation`. `money_factor` turns the past amounts into
@@ -66,12 +66,10 @@ def event_view(source: Source, valuation: Valuation, money_factor: float = 1.0) 
     claims, scenario = source.claims, valuation.scenario
     if tower := [each for each in valuation.tower if each.per_event]:
         contract, simulation = tower[0], valuation.simulation
-    elif claims is not None and claims.members is not None:
+    else:
         tower = [_per_row(each) for each in valuation.tower if each.per_claim != WHOLE]
         contract = _per_row(Contract())
         simulation = Simulation.of(valuation.risks, [contract], scenario, valuation.seed)
-    else:
-        return None
     view = EventView(contract, scenario.horizon, *_curves(simulation))
     if claims is None or claims.amounts is None:
         return view

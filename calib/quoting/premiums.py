@@ -9,6 +9,7 @@ from calib.quoting.experience import burning_cost, range_warnings, with_experien
 from calib.quoting.future_calendar import calendar_remarks
 from calib.quoting.price_remarks import source_notes, start_warnings, terms_notes
 from calib.quoting.price_request import Prepared, PriceRequest
+from calib.quoting.pricer import Valued
 from calib.quoting.prior_influence import prior_warnings
 from calib.quoting.quote import Quote
 from calib.sources.estimate import Estimate
@@ -16,6 +17,7 @@ from calib.sources.loading import SourceLike
 from calib.sources.source import DEFAULT_DRAWS
 from pricing.contracts import Contract, describe
 from pricing.esscher.measure import Esscher
+from pricing.losses.valuation import Valuation
 from pricing.principles import Principle
 from pricing.scenario import Scenario
 
@@ -81,9 +83,12 @@ def price(
         The premium with its interval, the law of the loss, and the same for each layer.
     """
     job = PriceRequest(**locals()).prepared()
-    quote = _beside_the_past(job, _quote(job, job.scenario))
+    valued = job.pricer.valued(job.tower, job.scenario)
+    quote = _with_events(job, valued, _beside_the_past(job, _quote(job, valued, job.scenario)))
     if job.forced:
-        quote = replace(quote, stressed=_quote(job, replace(job.scenario, forced=job.forced)))
+        stressed = replace(job.scenario, forced=job.forced)
+        after = _quote(job, job.pricer.valued(job.tower, stressed), stressed)
+        quote = replace(quote, stressed=after)
     notes, warnings = _remarks(job)
     warnings += prior_warnings(job.pricer.source, quote.draws["premium"])
     warnings += [*quote.warnings, *(quote.stressed.warnings if quote.stressed else ())]
@@ -101,9 +106,9 @@ def premium_of(source: SourceLike, contract: Any = None, **options: Any) -> Esti
     return job.pricer.source.estimate(job.pricer.premium(job.tower, job.scenario, job.measure))
 
 
-def _quote(job: Prepared, scenario: Scenario) -> Quote:
+def _quote(job: Prepared, valued: Valued, scenario: Scenario) -> Quote:
     pricer = job.pricer
-    quote = pricer.quote(pricer.valued(job.tower, scenario), job.tower, scenario, job.measure)
+    quote = pricer.quote(valued, job.tower, scenario, job.measure)
     claims, money = pricer.source.claims, pricer.start.money
     costs = [burning_cost(claims, each, scenario, money) for each in job.tower]
     layers = [
@@ -118,6 +123,18 @@ def _beside_the_past(job: Prepared, quote: Quote) -> Quote:
     pricer, start = job.pricer, job.pricer.start
     about = pricer.source.claims, pricer.risks, job.tower, job.scenario
     return with_experience(quote, *about, start=start.years, money=start.money, seed=pricer.seed)
+
+
+def _with_events(job: Prepared, valued: Valued, quote: Quote) -> Quote:
+    source = job.pricer.source
+    by_event = source.claims is not None and source.claims.members is not None
+    if not isinstance(valued, Valuation) or not (by_event or any(e.per_event for e in job.tower)):
+        return quote
+    from calib.quoting.events import event_view  # It simulates, which most prices do without.
+
+    view = event_view(source, valued, job.pricer.start.money)
+    notes, warnings = (*quote.notes, *view.notes), (*view.warnings, *quote.warnings)
+    return replace(quote, events=view, notes=notes, warnings=warnings)
 
 
 def _remarks(job: Prepared) -> tuple[list[str], list[str]]:

@@ -13,6 +13,7 @@ from pricing.scenario import Scenario
 
 if TYPE_CHECKING:
     from calib.quoting.as_if import PastPeriod
+    from calib.quoting.events import EventView
     from calib.quoting.experience import Experience
     from calib.quoting.market_curve import MarketCurve
     from likelihoods.checks import FloatArray
@@ -42,7 +43,8 @@ class Quote:
     and the chances never depend on a principle or an Esscher measure.
 
     Cover begins on the date `inception`, `start` years after the data, and sizes are
-    `money_factor` times the fitted ones. `experience` sets the quote beside the past.
+    `money_factor` times the fitted ones. `experience` sets the quote beside the past, and `events`
+    has an event cover's exceedance curves, past events and storm check.
 
     `error` bounds the numerical error of the expected loss, and is its standard error if it was
     `simulated`. A tower has a quote for each of its `layers`. `stressed` is the same quote with
@@ -76,6 +78,7 @@ class Quote:
     money_factor: float = 1.0
     market_curve: MarketCurve | None = None
     experience: Experience | None = None
+    events: EventView | None = None
     burning_cost: float | None = None
     esscher: Esscher | None = None
     error: float = 0.0
@@ -145,6 +148,7 @@ class Quote:
         data["predictive"] = self.predictive.to_dict()
         data["burning_cost"] = self.burning_cost
         data |= self.experience.to_dict() if self.experience else {}
+        data |= self.events.to_dict() if self.events else {}
         data["draws"] = self.draws["premium"].size
         data["method"] = "simulation" if self.simulated else "transform"
         errors = {"expected_loss": self.error, "premium": self.premium_error}

@@ -17,6 +17,7 @@ from calib.reporting import (
     opening,
     premium_sections,
 )
+from calib.reporting.events_section import events_section
 from calib.reporting.page import Bullets, Document, Section, alert
 from calib.reporting.parameter_words import parameters
 from calib.reporting.sensitivity_section import sensitivity_section
@@ -203,6 +204,8 @@ def _price_sections(subject: Subject, priced: Report) -> Iterator[Section]:
     if claims:
         largest = experience_sections.largest_claims(experience) if experience else None
         yield history_sections.data(claims, quote.contracts, quote.money_factor, largest)
+    if quote.events:
+        yield events_section(quote.events)
     if priced.sensitivity:
         yield sensitivity_section(priced.sensitivity)
     yield premium_sections.uncertainty(quote, poisson)

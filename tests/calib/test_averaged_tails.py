@@ -94,7 +94,7 @@ def test_the_interval_of_a_high_layer_holds_the_truth_where_one_family_fails():
     low, high = truth.isf([5e-3, 5e-4])
     grid = np.linspace(low, high, 500)
     cost = truth.sf(grid).mean() * (high - low)
-    for _ in range(20):
+    for _ in range(100):
         model = averaged_model(truth.rvs(400, random_state=rng), np.zeros(400, bool))
         draws = model.draw(rng, 200)
         splice, shape, scale = (draws[f"severity_{x}"] for x in ("splice", "shape", "scale"))
@@ -102,7 +102,7 @@ def test_the_interval_of_a_high_layer_holds_the_truth_where_one_family_fails():
         costs = shares * stats.genpareto(shape, splice, scale).sf(grid[:, None]).mean(axis=0)
         lower, upper = np.quantile(costs * (high - low), [0.05, 0.95])
         held += lower < cost < upper
-    assert held >= 16
+    assert held >= 80
 
 
 def test_the_central_law_prices_as_the_draws_do_on_average():

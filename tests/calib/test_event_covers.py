@@ -122,6 +122,17 @@ def test_storms_beyond_the_model_are_warned_of(storm, size, said):
         assert words in warning and "--event-column" in warning and "--event-hours 72" in warning
 
 
+def test_a_failed_check_reaches_the_terminal_and_the_report(calib_run, tmp_path):
+    calib.fit(book(40, 5.0), **QUICK).save(saved := tmp_path / "fit.nc")
+    cover = "--per-event", "10xs10", "--hours", 72, "--draws", 20
+    shown = calib_run("price", saved, *cover)
+    assert "(OEP)" in shown.out and "Past events" in shown.out
+    assert "--event-column" in shown.out + shown.err
+    assert not calib_run("report", saved, *cover, "-o", page := tmp_path / "page.html").status
+    for words in ("Occurrence exceedance", "Past events", "It cannot", "--event-column"):
+        assert words in page.read_text("utf-8")
+
+
 def test_the_rank_test_is_wilcoxons():
     rng = np.random.default_rng(0)
     values, inside = rng.integers(0, 9, 200).astype(float), rng.random(200) < 0.2

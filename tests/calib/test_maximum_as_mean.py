@@ -1,7 +1,6 @@
 import pytest
 
 import calib
-from calib.sources.source import Source
 from pricing import Contract, Layer, TriggeredCover, Vasicek
 
 COVER = Contract(per_claim=Layer(limit=20, retention=20))
@@ -28,5 +27,5 @@ def test_a_quote_says_when_its_mean_is_the_maximum(name, fit, monkeypatch):
         return any("best-fit" in note for note in QUOTES[name](fit).notes)
 
     assert says_so()
-    monkeypatch.setattr(type(fit), "estimate", Source.estimate)
+    monkeypatch.setattr(type(fit), "maximum_first", False)
     assert not says_so()

@@ -73,15 +73,15 @@ def test_real_spread_is_kept_and_capital_allows_for_it():
     assert chances(found.predictive_capital).mean() == pytest.approx(0.01, rel=1e-3)
 
 
-def test_a_trend_is_followed_for_ten_years_and_one_that_never_stops_is_refused():
+def test_a_trend_is_followed_for_ten_years_and_then_held():
     calendar = Calendar(("trend",), np.array([0.1]), trend_origin=-10 * math.log(2))
     terms = {"capital": 10, "premium_rate": 2.5, "paths": 200}
     found = calib.ruin(Risk(Poisson(baseline=1), Exponential(1), calendar.ahead()), **terms)
     assert found.probability.mean == 1
     assert found.long_run_mean.mean == pytest.approx(2 * math.e)
     assert any("for 10 years, and then held" in warning for warning in found.warnings)
-    with pytest.raises(calib.InputError, match="trend that stops"):
-        calib.ruin(Risk(Poisson(baseline=1), Exponential(1), calendar), **terms)
+    endless = calib.ruin(Risk(Poisson(baseline=1), Exponential(1), calendar), **terms)
+    assert endless.long_run_mean == found.long_run_mean
 
 
 def test_the_time_to_ruin_has_a_density_and_a_plot(calib_json, reference, tmp_path):

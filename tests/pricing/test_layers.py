@@ -15,6 +15,7 @@ from pricing.losses.layers import layer_losses
 from pricing.losses.predictive import predictive_count, predictive_loss
 from pricing.losses.simulated_losses import Simulation
 from pricing.scenario import Scenario
+from pricing.simulation.monte_carlo import standard_error
 from pricing.simulation.year_losses import simulate_years
 
 CONTAGION = DynamicContagion(2.0, 4.0, 0.3, 1.5, 6.0)
@@ -210,7 +211,8 @@ def test_simulation_noise_does_not_pass_for_posterior_spread():
     risks, contract = [Risk(Poisson(2), Exponential(1.0))] * 1000, Contract(aggregate="5xs9")
     exact = layer_losses(risks[:1], contract)
     found = Simulation.of(risks, [contract], Scenario(), seed=9).losses(0)
-    assert abs(found.mean[0] - exact.mean[0]) < 4 * found.error[0] < 0.2 * exact.mean[0]
+    error = standard_error(found.error)
+    assert abs(found.mean.mean() - exact.mean[0]) < 4 * error < 0.2 * exact.mean[0]
     assert found.mean.std() < 0.3 * exact.mean[0]
     assert np.sqrt(found.variance).mean() == pytest.approx(exact.variance[0] ** 0.5, rel=0.05)
 

@@ -215,7 +215,7 @@ def _with_storms(data: ArrivalData, settings: Settings, most: float) -> ArrivalD
     )
     if data.storm_work <= most:
         settings.announce(advice)
-        return replace(data, warnings=(*data.warnings, advice))
+        return replace(data, notes=(*data.notes, advice))
     warning = (
         f"{advice} The claims are past the reach of the exact likelihood, so they are fitted by "
         "moments, which understate storms. --no-spread insists on exact counts, slowly."
