@@ -1,6 +1,6 @@
 """How often a moving threshold is found, in books that have one and in books that do not.
 
-python studies/moving_threshold.py [RUNS]
+python -m studies.moving_threshold [RUNS]
 """
 
 import sys

@@ -1,7 +1,7 @@
 """Whether the interval of a high layer holds the truth, and whether prices move with the threshold.
 
-python studies/size_laws.py coverage [RUNS] [SEVERITY]
-python studies/size_laws.py thresholds FOLDER
+python -m studies.size_laws coverage [RUNS] [SEVERITY]
+python -m studies.size_laws thresholds FOLDER
 
 FOLDER holds french_business_interruption.csv and australian_catastrophes.csv, from CASdatasets.
 """
@@ -45,7 +45,7 @@ def true_layer(mixture: dict) -> tuple[np.ndarray, float]:
     def survival(size: float) -> float:
         return sum(weight * law.sf(size) for weight, law in mixture.items())
 
-    ends = [optimize.brentq(lambda x, p=p: survival(x) - p, 1e-3, 1e9) for p in CHANCES]
+    ends = [optimize.brentq(lambda x, p=p: survival(x) - p, 1e-3, 1e5) for p in CHANCES]
     return np.array(ends), integrate.quad(survival, *ends)[0]
 
 

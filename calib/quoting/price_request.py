@@ -103,7 +103,8 @@ class PriceRequest:
         if (most := _affordable(risks, tower, scenario)) < len(risks):
             risks = Risks.of(source.risks(most))
             notes.append(f"Each draw of this book is so much work that only {most:,} are used.")
-        pricer = Pricer(source, start.risks(risks, seed), rule or Principle(), seed, costs, start)
+        at_start = start.risks(risks, seed)
+        pricer = Pricer(source, at_start, rule or Principle(), seed, costs, start, draws)
         if measure or market:
             given = measure or Esscher()
             measure, said = chosen_measure(pricer, tower, scenario, given, market, self.solve_for)

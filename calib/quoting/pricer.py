@@ -10,7 +10,7 @@ import numpy as np
 from calib.quoting.inception import CoverStart
 from calib.quoting.price_remarks import method_notes, tail_warnings
 from calib.quoting.quote import Quote
-from calib.sources.source import Source
+from calib.sources.source import DEFAULT_DRAWS, Source
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from pricing.contracts import Contract, describe, merged
@@ -52,7 +52,10 @@ class _Known:
 
 @dataclass(frozen=True)
 class Pricer:
-    """Prices on `risks`, which stand at the `start` of cover. A `[loss]` source has none."""
+    """Prices on `risks`, which stand at the `start` of cover.
+
+    A `[loss]` source has none, and at most `loss_draws` of its own draws are used.
+    """
 
     source: Source
     risks: Risks
@@ -60,13 +63,16 @@ class Pricer:
     seed: int = 0
     costs: Costs = field(default_factory=Costs)
     start: CoverStart = field(default_factory=CoverStart)
+    loss_draws: int = DEFAULT_DRAWS
 
     def valued(self, tower: Sequence[Contract], scenario: Scenario) -> Valued:
         if self.source.loss is None:
             return Valuation(self.risks, tower, scenario, self.seed)
         from calib.quoting.accumulated import accumulated_outlooks
+        from calib.quoting.rate_draws import loss_draws
 
-        return _Known(accumulated_outlooks(self.source.loss, tower, scenario, self.seed))
+        losses = loss_draws(self.source, self.loss_draws)
+        return _Known(accumulated_outlooks(losses, tower, scenario, self.seed))
 
     def premium(
         self, tower: Sequence[Contract], scenario: Scenario, measure: Esscher | None

@@ -12,9 +12,10 @@ from calib.sources.source import Source
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
+    from pricing.loss_process import LossProcess
     from pricing.risk import Risk
 
-SourceLike: TypeAlias = "Source | PathLike | Risk | Sequence[Risk]"
+SourceLike: TypeAlias = "Source | PathLike | LossProcess | Risk | Sequence[Risk]"
 """Whatever `load` takes."""
 
 _HDF5_SIGNATURE = b"\x89HDF"
@@ -23,9 +24,9 @@ _HDF5_SIGNATURE = b"\x89HDF"
 def load(source: SourceLike) -> Source:
     """Open whatever a price can be made from.
 
-    `source` is the path of a saved fit or of a TOML model file, or a `Risk`, or a list of them.
-    The result is a `Fit`, a `RatesFit`, a `Model` or the given draws. One that is already in memory
-    passes through.
+    `source` is the path of a saved fit or of a TOML model file, a `LossProcess`, or a `Risk`,
+    or a list of them. The result is a `Fit`, a `RatesFit`, a `Model` or the given draws. One that
+    is already in memory passes through.
     """
     if isinstance(source, Source):
         return source
@@ -52,6 +53,11 @@ def _given(draws: object) -> Source:
 
     if isinstance(draws, Risk | list | tuple):
         return GivenDraws(Risks.of(draws))
+    from calib.sources.model_file import Model
+    from pricing.loss_process import LossProcess
+
+    if isinstance(draws, LossProcess):
+        return Model(loss=draws)
     hint = ""
     if hasattr(draws, "posterior"):
         hint = ". Turn a trace into a fit first, with calib.specify(claims).from_posterior(trace)"

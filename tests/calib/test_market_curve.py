@@ -44,8 +44,13 @@ def test_the_bootstrap_is_quantlibs(yields):
 def test_every_draw_reprices_the_input_bonds(name, yields, fit, reference):
     source = fit if name == "fit" else name and reference / f"{name}.toml"
     for years, coupon in zip(YEARS[[0, 3, 8, 9]], yields[[0, 3, 8, 9]], strict=True):
-        quote = calib.bond(source, years, coupon=coupon, frequency=2, **quotes(yields))
-        assert quote.draws["price"] == pytest.approx(1, abs=1e-8)
+        dates = np.arange(years, 0, -0.5)
+        zeros = calib.bond(source, dates, **quotes(yields)).draws["price"]
+        worth = zeros[:, 0] + coupon * zeros @ np.minimum(dates, 0.5)
+        assert worth == pytest.approx(1, abs=1e-8)
+        if coupon > 0:
+            quote = calib.bond(source, years, coupon=coupon, frequency=2, **quotes(yields))
+            assert quote.draws["price"] == pytest.approx(1, abs=1e-8)
 
 
 def test_a_history_whose_long_yields_are_missed_names_the_flag(fit):

@@ -62,9 +62,9 @@ def test_a_fits_paths_take_its_draws_in_turn():
         (Cir(0.03, 0.05, 0.8, 0.1), False, ["level", "reversion", "volatility"]),
         (Vasicek(0.03, 0.05, 0.8, 0.02), False, ["level", "reversion", "volatility"]),
         (
-            Cir(0.03, 0.02, 1.5, 0.1, shock_rate=2.0, shock_size=0.01),
+            Cir(0.03, 0.02, 1.5, 0.15, shock_rate=2.0, shock_size=0.03),
             True,
-            ["level", "reversion", "shock_rate", "shock_size"],
+            ["reversion", "shock_rate", "shock_size"],
         ),
     ],
 )

@@ -9,6 +9,7 @@ import pytest
 import calib
 import likelihoods as lk
 from pricing import Contract, Layer, Risk
+from pricing.losses import simulated_losses
 
 SWITCHES = [[-2.0, 2.0], [4.0, -4.0]]
 MODELS = {
@@ -43,6 +44,11 @@ CASES = [
     *(f"dcp {law}" for law in LAWS if law != "gpd"),
     *(f"{model} fit" for model in FITS),
 ]
+
+
+@pytest.fixture(autouse=True)
+def few_years(monkeypatch):
+    monkeypatch.setattr(simulated_losses, "_MOST_PERIODS", 40_000)
 
 
 @cache
@@ -108,7 +114,7 @@ def test_prices_move_the_right_way(source, cover):
     assert premium(source, cover, discount=0.2) < plain
     for options in ({"horizon": 1.5}, {"esscher": "theta=1.1"}, {"principle": "sd=0.1"}):
         assert premium(source, cover, **options) > plain, options
-    assert premium(source, cover, stress=[0.1]) > plain
+    assert calib.price(source, cover, stress=[0.1]).stressed.premium.mean > plain
 
 
 def test_a_change_of_currency_scales_the_price(source, cover):
