@@ -17,6 +17,7 @@ from typing import Any
 
 import numba
 from numba.core.caching import FunctionCache
+from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
 
 from likelihoods.source_digest import source_digest
@@ -26,7 +27,8 @@ class CodeCache(FunctionCache):
     """The cache of one function. Nothing that goes wrong in it stops a run."""
 
     def load_overload(self, sig: Any, target_context: Any) -> Any:
-        target_context.refresh()
+        # Finished code needs only the runtime. Numba's cache readies the whole compiler: 0.3 s.
+        rtsys.initialize(target_context)
         try:
             content = self._file(sig, target_context.codegen()).read_bytes()
             if content[:32] != hashlib.sha256(content[32:]).digest():

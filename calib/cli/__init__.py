@@ -3,6 +3,7 @@
 Those modules import the library inside their functions, so that `--help` answers at once.
 """
 
+import gc
 import importlib
 import pkgutil
 import sys
@@ -37,8 +38,14 @@ def main(arguments: Sequence[str] | None = None) -> None:
     if arguments is not None:
         _run(list(arguments))
         return
-    with stopping_at_ctrl_c():
-        _run(sys.argv[1:])
+    # The libraries make a million objects that live to the end. Looking them over for garbage, as
+    # they load and again on exit, took a fifth of a price's time.
+    gc.set_threshold(200_000)
+    try:
+        with stopping_at_ctrl_c():
+            _run(sys.argv[1:])
+    finally:
+        gc.freeze()
 
 
 def _run(arguments: list[str]) -> None:

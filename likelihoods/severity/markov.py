@@ -7,7 +7,6 @@ from typing import ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.sparse.csgraph import connected_components
 
 from likelihoods.checks import FloatArray, IntArray, check_field, numbers, square_matrix
 from likelihoods.dynamics import stationary_law
@@ -43,7 +42,7 @@ class MarkovSizes(Severity):
         totals = transition.sum(axis=1, keepdims=True)
         if np.abs(totals - 1).max() > 1e-6:
             raise InputError("each row of transition must add up to 1")
-        if not transition.all() and connected_components(transition, connection="strong")[0] > 1:
+        if not transition.all() and not _connected(transition):
             raise InputError("transition must lead, in some steps, from every value to every other")
         object.__setattr__(self, "values", values)
         object.__setattr__(self, "transition", transition / totals)
@@ -109,6 +108,12 @@ def transition_counts(band: IntArray) -> FloatArray:
     bands = int(band.max()) + 1
     pairs = np.bincount(band[:-1] * bands + band[1:], minlength=bands**2)
     return pairs.reshape(bands, bands).astype(np.float64)
+
+
+def _connected(transition: FloatArray) -> bool:
+    from scipy.sparse.csgraph import connected_components  # Slow to import, and seldom needed.
+
+    return connected_components(transition, connection="strong")[0] == 1
 
 
 @jit
