@@ -8,7 +8,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import gammaln, logsumexp
+from scipy.special import gammaln, logsumexp, ndtri
 
 from calib.inference.frame import Evaluate, Frame
 from calib.inference.importance import efficiency, resample
@@ -52,13 +52,24 @@ def weighted_draws(
         scores, log_weights = np.vstack([scores, batch[0]]), np.append(log_weights, batch[1])
         if not (share := efficiency(log_weights)) > _LEAST_EFFICIENCY:
             return None, frame
-        short = wanted / share - log_weights.size
+        share = min(share, _least_efficiency(frame.points(scores), log_weights))
+        short = wanted / max(share, _LEAST_EFFICIENCY) - log_weights.size
         more = 1.05 * short if short > 0.03 * log_weights.size else 0
     kept, pareto_k, _ = resample(log_weights.reshape(chains, -1), rng, length)
     if not pareto_k < _WORST_PARETO_K:
         return None, frame
     chosen = np.take_along_axis(scores.reshape(chains, -1, size), kept[..., None], axis=1)
     return Weighted(frame.points(chosen), log_weights.size, pareto_k), frame
+
+
+def _least_efficiency(points: FloatArray, log_weights: FloatArray) -> float:
+    """What the draws are worth for the worst coordinate's rank: heavy weights lie in the tails."""
+    weights = np.exp(log_weights - log_weights.max())
+    weights /= weights.sum()
+    ordered = weights[np.argsort(points, axis=0)]
+    squares = ndtri(np.clip(ordered.cumsum(axis=0) - ordered / 2, 1e-4, 1 - 1e-4)) ** 2
+    worth = (ordered * squares).sum(axis=0) / (ordered**2 * squares).sum(axis=0)
+    return float(worth.min() / weights.size)
 
 
 def _propose(

@@ -41,7 +41,7 @@ def envelope(calendar: Calendar, end: float) -> FloatArray:
         rows[:, LEVEL] = np.log(centre) - trend * half - swing * np.cos(angle)
     if not np.isfinite(rows[:, HIGH]).all():
         raise InputError(f"the calendar's trend overflows within {end:g} years")
-    rows[:, BEFORE] = calendar.integral(edges[:-1])
+    _add_up(rows)
     return rows
 
 
@@ -95,3 +95,10 @@ def _integral_in(panels: FloatArray, panel: int, time: float) -> float:
     total += 5 * factor_at(panels, panel, time - half * (1 + math.sqrt(0.6)))
     total += 5 * factor_at(panels, panel, time - half * (1 - math.sqrt(0.6)))
     return panels[panel, BEFORE] + total * half / 9
+
+
+@jit
+def _add_up(panels: FloatArray) -> None:
+    panels[0, BEFORE] = 0.0
+    for panel in range(panels.shape[0] - 1):
+        panels[panel + 1, BEFORE] = _integral_in(panels, panel, panels[panel, END])
