@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping, Sequence
+from itertools import zip_longest
 from typing import TYPE_CHECKING
 
 from rich import box
@@ -26,6 +27,9 @@ def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -
         min_width=min(len(title), stdout.width),
     )
     cells = [[figure(c) if isinstance(c, float) else str(c) for c in row] for row in rows]
+    columns = zip_longest(header, *cells, fillvalue="")
+    if sum(max(map(len, column)) + 3 for column in columns) > stdout.width + 1:
+        result.padding = (0, 0, 0, 1)
     for position, name in enumerate(header):
         # A number folded over two lines reads as another number, so the labels give way first.
         whole = position > 0 and not any(" " in row[position] for row in cells if row[position:])

@@ -91,7 +91,7 @@ def parameters_table(title: str, parameters: Mapping[str, "Parameter"]) -> Table
     rows = []
     for name, each in parameters.items():
         mixing = [f"{each.ess:,.0f}", f"{each.r_hat:.3f}"] if each.ess else ["", ""]
-        rows.append([name, each.mean, each.sd, each.q05, each.q95, *mixing * sampled])
+        rows.append([name, each.mean, each.sd, each.q05, each.q95, *(mixing if sampled else ())])
     result = table(title, header if sampled else ["", "maximum", "se", "5%", "95%"], rows)
     result.columns[0].no_wrap = True
     return result

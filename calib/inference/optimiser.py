@@ -1,5 +1,6 @@
 """The peaks of a log density, from several starts, with the curvature at each."""
 
+import time
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
@@ -8,6 +9,7 @@ import numpy as np
 from calib.inference.frame import Frame
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
+from likelihoods.threads import map_threads
 
 Density = Callable[[FloatArray], tuple[float, FloatArray]]
 """A log density, with its gradient."""
@@ -15,6 +17,7 @@ Density = Callable[[FloatArray], tuple[float, FloatArray]]
 _LONGEST_STEP = 2.0
 _SAME_PEAK = 0.2
 _FLATTEST = 1e-2
+_WORTH_THREADS = 3e-4  # Seconds for one evaluation. The result is the same either way.
 
 
 @dataclass(frozen=True, eq=False)
@@ -151,13 +154,16 @@ def _precision(
     density: Density, point: FloatArray, gradient: FloatArray, last_rows: FloatArray | None = None
 ) -> FloatArray:
     """Minus the Hessian, by differences of the gradient, but for any `last_rows` that are given."""
-    step, rows = 1e-5, []
-    count = point.size - (0 if last_rows is None else len(last_rows))
-    for shift in step * np.eye(count, point.size):
+    step, count = 1e-5, point.size - (0 if last_rows is None else len(last_rows))
+
+    def row(shift: FloatArray) -> FloatArray:
         value, slope = density(point + shift)
-        rows.append(
-            gradient - slope if np.isfinite(value) else density(point - shift)[1] - gradient
-        )
+        return gradient - slope if np.isfinite(value) else density(point - shift)[1] - gradient
+
+    shifts, began = step * np.eye(count, point.size), time.perf_counter()
+    rows = list(map(row, shifts[:1]))
+    costly = time.perf_counter() - began > _WORTH_THREADS
+    rows += map_threads(row, shifts[1:]) if costly else map(row, shifts[1:])
     precision = np.nan_to_num(np.array(rows) / step, posinf=0.0, neginf=0.0)
     if last_rows is not None:
         precision = np.block([[precision], [precision[:, count:].T, last_rows[:, count:]]])

@@ -20,7 +20,7 @@ from pricing.simulation.monte_carlo import noise_share, posterior_draws, standar
 from pricing.simulation.outcomes import Outcomes, largest_losses, outcomes
 from pricing.simulation.year_losses import Years, rough_count, simulate_losses
 
-_CLAIMS, _CLAIMS_FOR_EVENTS, _MOST_CLAIMS = 1e7, 2e7, 3e8
+_CLAIMS, _MOST_CLAIMS = 1e7, 3e8
 _MOST_PERIODS, _FEWEST_EACH = 400_000, 20
 _ROUGH_MEAN, _ROUGH_SPREAD = 0.05, 0.8
 _FIGURES = ("mean", "variance", "attach", "exhaust", "reinstated", "error", "count")
@@ -70,7 +70,7 @@ class Simulation:
             risks,
             measure,
             horizon=scenario.horizon,
-            years=_periods(risks, scenario.horizon, _CLAIMS_FOR_EVENTS if events else _CLAIMS),
+            years=_periods(risks, scenario.horizon),
             seed=seed,
             forced=scenario.forced,
             esscher=scenario.esscher,
@@ -180,7 +180,7 @@ def _doubts(contract: Contract, paid: FloatArray, errors: FloatArray) -> tuple[s
     return ()
 
 
-def _periods(risks: Risks, horizon: float, budget: float) -> int:
+def _periods(risks: Risks, horizon: float) -> int:
     """How many periods to simulate for each draw."""
     claims = 1 + float(np.median([rough_count(risk, horizon) for risk in risks.thinned(25)]))
     if claims * len(risks) * _FEWEST_EACH > _MOST_CLAIMS:
@@ -188,5 +188,5 @@ def _periods(risks: Risks, horizon: float, budget: float) -> int:
             f"this price needs simulation, and {claims:,.0f} claims a period are too many for "
             f"{len(risks):,} draws. Use fewer draws, or a shorter horizon"
         )
-    wanted = max(min(budget / claims, _MOST_PERIODS), min(20_000, _MOST_CLAIMS / claims))
+    wanted = max(min(_CLAIMS / claims, _MOST_PERIODS), min(20_000, _MOST_CLAIMS / claims))
     return max(math.ceil(wanted / len(risks)), _FEWEST_EACH)
