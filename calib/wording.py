@@ -1,6 +1,7 @@
 """Numbers as people read them."""
 
 import math
+import re
 from collections.abc import Sequence
 
 
@@ -68,3 +69,23 @@ def listed(names: Sequence[str]) -> str:
     ('a', 'a, b and c')
     """
     return " and ".join([", ".join(names[:-1]), names[-1]] if names[1:] else names)
+
+
+def slip(terms: str) -> str:
+    """Terms of cover, with long amounts written as a slip would write them.
+
+    >>> slip("1500000xs500000 per claim, infxs20000 in aggregate; 20xs10")
+    '1.5m xs 500k per claim, unlimited xs 20k in aggregate; 20xs10'
+    """
+
+    def short(amount: str) -> str:
+        for letter, unit in (("bn", 10**9), ("m", 10**6), ("k", 10**3)):
+            if amount != "inf" and int(amount) >= unit and int(amount) * 100 % unit == 0:
+                return f"{int(amount) / unit:,.10g}{letter}"
+        return "unlimited" if amount == "inf" else f"{int(amount):,}"
+
+    def layer(found: re.Match[str]) -> str:
+        long = max(map(len, found.groups())) > 4
+        return " xs ".join(map(short, found.groups())) if long else found[0]
+
+    return re.sub(r"(?<![\w.+])(\d+|inf)xs(\d+)(?![\de]|\.\d)", layer, terms)

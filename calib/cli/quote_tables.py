@@ -12,26 +12,29 @@ from calib.cli.display import table
 from calib.cli.event_tables import event_tables
 from calib.cli.experience_tables import experience_tables
 from calib.console import plain
-from calib.wording import figure, percent
+from calib.quoting.labels import share_labels
+from calib.wording import figure, percent, slip
 
 if TYPE_CHECKING:
     from calib.quoting.quote import Quote
     from pricing.contracts import Contract
 
-_LAYER_SHARES = ("rate_on_line", "attachment", "exhaustion")
+_LAYER_SHARES = ("rate_on_line", "rate_on_cover", "attachment", "exhaustion")
+_LAYERS_ABREAST = 3
 
 
 def quote_tables(quote: Quote) -> list[RenderableType]:
     """The premium first, then how variable the loss is, each layer, and any stress test."""
     period = "one year" if quote.horizon == 1 else f"{figure(quote.horizon)} years"
     start = f" from {quote.inception}" if quote.inception else ""
-    shown: list[RenderableType] = [plain(f"Cover: {quote.title}, for {period}{start}\n", "bold")]
+    cover = f"Cover: {slip(quote.title)}, for {period}{start}\n"
+    shown: list[RenderableType] = [plain(cover, "bold")]
     shown.append(_uncertainty(quote))
     if quote.loading:
         shown.append(plain(f"  The premium is {quote.loading_words}.\n"))
     shown += _variability(quote)
     if quote.layers:
-        shown.append(_layers(quote.layers))
+        shown += _layers(quote.layers)
     shown += event_tables(quote.events)
     if quote.experience:
         shown += experience_tables(quote.experience)
@@ -82,17 +85,35 @@ def _variability(quote: Quote) -> list[RenderableType]:
     return [title, plain(summary), table("", header, rows)]
 
 
-def _layers(layers: Sequence[Quote]) -> RenderableType:
-    spread = ["q05", "q95"] if layers[0].draws["premium"].size > 1 else []
-    gross = ["gross"] if layers[0].gross_premium else []
-    rows = []
-    for layer, label in zip(layers, _names([each.contracts[0] for each in layers]), strict=True):
-        premium = [layer.gross_premium.mean] if layer.gross_premium else []
-        premium += [getattr(layer.premium, column) for column in ("mean", *spread)]
-        shares = [_share(e.mean) if (e := getattr(layer, name)) else "–" for name in _LAYER_SHARES]
-        rows.append([label, *premium, layer.expected_loss.mean, *shares])
-    header = ["", *gross, "premium", *(["5%", "95%"] if spread else []), "loss"]
-    return table("Layer by layer", [*header, "on line", "attach", "exhaust"], rows)
+def _layers(layers: Sequence[Quote]) -> list[RenderableType]:
+    """A column for each layer, a few to a table."""
+    names = [slip(name) for name in _names([each.contracts[0] for each in layers])]
+    columns = [_layer_figures(layer) for layer in layers]
+    labels = list(dict.fromkeys(label for column in columns for label in column))
+    tables: list[RenderableType] = []
+    for first in range(0, len(layers), _LAYERS_ABREAST):
+        part = slice(first, first + _LAYERS_ABREAST)
+        rows = [[label, *(each.get(label, "–") for each in columns[part])] for label in labels]
+        tables.append(table("" if first else "Layer by layer", ["", *names[part]], rows))
+    return tables
+
+
+def _layer_figures(layer: Quote) -> dict[str, object]:
+    figures: dict[str, object] = {}
+    if layer.gross_premium:
+        figures["Gross premium"] = layer.gross_premium.mean
+    figures["Premium"] = layer.premium.mean
+    if layer.draws["premium"].size > 1:
+        figures |= {"  5%": layer.premium.q05, "  95%": layer.premium.q95}
+    figures["Expected loss"] = layer.expected_loss.mean
+    if layer.experience and layer.experience.burning_cost is not None:
+        figures["Burning cost, as if"] = layer.experience.burning_cost
+    labels = share_labels(layer)
+    return figures | {
+        labels[name]: _share(found.mean)
+        for name in _LAYER_SHARES
+        if (found := getattr(layer, name))
+    }
 
 
 def _names(tower: Sequence[Contract]) -> list[str]:

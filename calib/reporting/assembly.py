@@ -25,7 +25,7 @@ from calib.reporting.subject import Subject, subject_of
 from calib.sensitivities.of_fit import DEPTHS, sensitivity_of
 from calib.sensitivities.refitting import same_loading
 from calib.sources.fit import Fit
-from calib.wording import model_name, span
+from calib.wording import model_name, slip, span
 from likelihoods.checks import one_of
 from likelihoods.errors import InputError
 from pricing.contracts import Contract, as_tower
@@ -227,9 +227,11 @@ def _sentences(results: Sequence[Any], kind: str) -> list[str]:
 
 def _titles(subject: Subject, quote: Quote | None) -> tuple[str, str]:
     source = subject.source
-    title = (
-        f"{quote.title[:1].upper()}{quote.title[1:]}, for {span(quote.horizon)}" if quote else ""
-    )
+    title = ""
+    if quote:
+        cover = f"{len(quote.layers)} layers" if len(quote.title) > 60 and quote.layers else ""
+        cover = cover or slip(quote.title)
+        title = f"{cover[:1].upper()}{cover[1:]}, for {span(quote.horizon)}"
     if not isinstance(source, Fit):
         return title or "Bond prices", "From given parameters" if source else "From a rate model"
     claims = source.claims

@@ -7,7 +7,7 @@ from calib.quoting.quote import Quote
 from calib.reading.claims import Claims
 from calib.reporting.cells import interval, share
 from calib.reporting.page import Block, Card, Section, Table, Term, alert, without_blank_columns
-from calib.wording import figure, percent, span
+from calib.wording import figure, percent, slip, span
 
 
 def answer(
@@ -17,7 +17,7 @@ def answer(
     blocks: list[Block] = [*_terms(quote, claims), *_cards(quote, poisson)]
     blocks.append(f"{_make_up(quote)} {_outlook(quote)}")
     if quote.layers:
-        blocks.append(compared("Layer by layer", {each.title: each for each in quote.layers}))
+        blocks.append(compared("Layer by layer", {slip(each.title): each for each in quote.layers}))
     return Section("The price", [*blocks, *alert(warnings)])
 
 
@@ -39,7 +39,7 @@ def compared(caption: str, quotes: Mapping[str, Quote]) -> Table:
 
 def _terms(quote: Quote, claims: Claims | None) -> Iterator[Term]:
     scenario = quote.scenario
-    yield Term("Cover", quote.title)
+    yield Term("Cover", slip(quote.title))
     renewed = ", with annual terms that renew each year" if scenario.periods.size > 2 else ""
     since = f" from {quote.inception}" if quote.inception else ""
     yield Term("Period", f"{span(quote.horizon).capitalize()}{since}{renewed}")

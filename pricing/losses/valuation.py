@@ -82,7 +82,10 @@ class Valuation:
         mean = np.sum([each.mean for each in layers], axis=0)
         infinite = np.any([np.isinf(each.variance) for each in layers], axis=0)
         variance = np.where(infinite, math.inf, sample_variances(paid))
-        attach = np.max([sample_means(np.sign(paid))[0], *(each.attach for each in layers)], axis=0)
+        # Only what the other layers add to the likeliest one's chance has to be simulated.
+        likeliest = int(np.argmax([each.attach.mean() for each in layers]))
+        by_others = np.sign(paid) - np.sign(self.simulation.paid(likeliest))
+        attach = np.minimum(layers[likeliest].attach + sample_means(by_others, most=1.0)[0], 1.0)
         losses = LayerLosses(
             mean,
             variance,
