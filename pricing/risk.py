@@ -103,11 +103,6 @@ class Risks(list[Risk]):
         return frozenset(risk.arrivals.model for risk in self)
 
     @property
-    def calendar_terms(self) -> frozenset[str]:
-        """The terms that some draw's calendar has."""
-        return frozenset(term for risk in self for term in risk.calendar.terms)
-
-    @property
     def has_dynamics(self) -> bool:
         """Whether every draw has an exponential kernel, and so a transform."""
         kinds = {type(risk.arrivals): risk.arrivals for risk in self}

@@ -52,7 +52,7 @@ def true_layer(mixture: dict) -> tuple[np.ndarray, float]:
 def layer_costs(amounts: np.ndarray, ends: np.ndarray, severity: str, seed: int) -> np.ndarray:
     claims = calib.Claims(Times(np.linspace(0, 10, CLAIMS), 10), amounts, threshold=amounts.min())
     settings = Settings(seed=seed, draws=DRAWS, chains=1)
-    sizes = fit_sizes(claims, plan_sizes(claims, severity, None, None, {}), None, settings)
+    sizes = fit_sizes(claims, plan_sizes(claims, severity, None, None, {}), settings)
     draws = sizes.named | {name: values for name, (_, values) in sizes.hidden.items()}
     laws = size_laws(sizes.record, lambda name: draws[name][0])
     return np.array([np.ptp(law.limited_moment(ends)) for law in laws])

@@ -70,7 +70,7 @@ class Specification:
         data, models, settings = self._prepared(settings)
         screening = screen(data, models, settings) if self.model == "auto" and models[1:] else None
         peaks: Mapping[str, Any] = screening.peaks if screening else dict.fromkeys(models)
-        sizes = fit_sizes(self.claims, self.sizes, self.bands, settings)
+        sizes = fit_sizes(self.claims, self.sizes, settings)
         fits = [
             assemble(
                 data, name, draw_arrivals(data, name, settings, starts), sizes, settings, keywords

@@ -41,9 +41,8 @@ def source_notes(source: Source, risks: Risks, start: CoverStart) -> list[str]:
     if claims is not None and claims.index is None:
         notes.append("Sizes are not adjusted for inflation.")
     elif claims is not None:
-        notes.append(
-            f"Sizes are in the money of the cover's middle: {figure(start.money)} times the fit's."
-        )
+        factor = "" if figure(start.money) == "1" else f": {figure(start.money)} times the fit's"
+        notes.append(f"Sizes are in the money of the cover's middle{factor}.")
     if risks.threshold:
         notes.append(f"Only claims of at least {figure(risks.threshold)} are modelled and counted.")
     return notes

@@ -217,7 +217,8 @@ def _fit_sections(fit: Fit, subject: Subject, priced: Report, seed: int) -> Iter
     yield parameters(fit)
     if subject.comparison:
         yield premium_sections.choice(subject.comparison, priced.quotes, fit.model)
-    yield check_sections.checks(fit, subject.rivals.get("poisson"), seed)
+    layers = [each.per_claim for each in quote.contracts] if quote else []
+    yield check_sections.checks(fit, subject.rivals.get("poisson"), layers, seed)
     yield check_sections.diagnostics(fit)
 
 

@@ -1,5 +1,7 @@
 """Whether the model fits the claims, and whether the sampler can be trusted."""
 
+from collections.abc import Sequence
+
 import numpy as np
 from matplotlib.axes import Axes
 from scipy import special
@@ -7,18 +9,20 @@ from scipy import special
 from calib.plotting import BLUE, GREY, INK, ORANGE, PALE, plain_numbers
 from calib.reporting.page import Block, Bullets, Picture, Section
 from calib.reporting.parameter_words import parameter_table
+from calib.reporting.tail_plot import draw_tail, tail_caption
 from calib.reporting.time_axis import time_axis
 from calib.sources.fit import Fit
 from calib.wording import figure, percent
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.residuals import rescaled_gaps
+from pricing.contracts import Layer
 
 _FEWEST_GAPS = 10
 _RANKED = ("long_run_rate", "branching", "decay", "shock_rate", "level_sd", "severity_shape")
 
 
-def checks(fit: Fit, poisson: Fit | None, seed: int) -> Section:
-    pictures = [_counts(fit), _residuals(fit, seed), _dispersion(fit, poisson), _tail(fit)]
+def checks(fit: Fit, poisson: Fit | None, layers: Sequence[Layer], seed: int) -> Section:
+    pictures = [_counts(fit), _residuals(fit, seed), _dispersion(fit, poisson), _tail(fit, layers)]
     return Section("Does the model fit?", [each for each in pictures if each])
 
 
@@ -167,28 +171,11 @@ def _chance_of_misfit(gaps: FloatArray) -> float:
     return float(special.kolmogorov(distance * (count**0.5 + 0.12 + 0.11 / count**0.5)))
 
 
-def _tail(fit: Fit) -> Picture | None:
-    laws = [risk.severity for risk in fit.risks(200) if risk.severity]
-    if not laws or fit.claims.amounts is None:
+def _tail(fit: Fit, layers: Sequence[Layer]) -> Picture | None:
+    if not fit.severity or fit.claims.amounts is None:
         return None
-    amounts = np.sort(fit.claims.amounts)
-    ranks = _ranks_to_draw(amounts.size)
-    sizes = np.geomspace(amounts[0], 2 * amounts[-1], 120)
-    low, middle, high = np.quantile(
-        [law.survival(sizes) for law in laws], [0.05, 0.5, 0.95], axis=0
-    )
-
-    def draw(axes: Axes) -> None:
-        axes.fill_between(sizes, low, high, color=BLUE, alpha=0.25, lw=0)
-        axes.plot(sizes, middle, color=BLUE)
-        axes.plot(amounts[-ranks], ranks / (amounts.size + 1), ".", color=INK, markersize=4)
-        axes.set(xscale="log", yscale="log", ylim=(0.1 / amounts.size, 1.3))
-        axes.set(xlabel="amount", ylabel="chance of a larger claim")
-        plain_numbers(axes.xaxis)
-        plain_numbers(axes.yaxis, percent=True)
-
-    caption = "Dots are the claims, and the line is the fitted law with its 90% band."
-    return Picture("The tail of the claim sizes", caption, draw)
+    caption = tail_caption(fit, layers)
+    return Picture("The tail of the claim sizes", caption, lambda a: draw_tail(a, fit, layers))
 
 
 def _ranks_to_draw(count: int) -> IntArray:

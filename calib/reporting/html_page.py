@@ -57,7 +57,10 @@ def _images(picture: Picture) -> list[str]:
     addresses = []
     for width, height in (_WIDE, _NARROW) if picture.wide else (_NARROW,):
         canvas.set_size_inches(width, picture.height or height)
+        ticks = list(axes.get_yticks())
         _fill(canvas, axes)
+        if list(axes.get_yticks()) != ticks:  # Taller axes take more ticks, with longer labels.
+            _fill(canvas, axes)
         content = io.BytesIO()
         canvas.canvas.print_figure(
             content, format="svg", dpi=170, metadata={"Date": None, "Creator": None}

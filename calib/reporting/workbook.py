@@ -81,6 +81,8 @@ class _Sheet:
             self.cell(column, name, align="right" if column else "left", **_HEADER)
         for place, cells in enumerate(rows):
             self.row += 1
+            if (lines := len(textwrap.wrap(str(cells[0]), _LABEL_WIDTH))) > 1:
+                self.sheet.set_row(self.row, min(_LINE_POINTS * lines + 2, _TALLEST_ROW))
             for column, cell in enumerate(cells):
                 align = "right" if column else "left"
                 self.cell(column, cell, bold=place in table.totals, align=align, text_wrap=True)

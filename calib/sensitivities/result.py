@@ -78,6 +78,8 @@ class Sensitivity:
         where = f"its 90% interval of {figure(low)} to {figure(high)}"
         if not outside:
             return f" Every choice tried leaves it inside {where}."
+        if len(self.choices) == 1:
+            return f" That is outside {where}."
         verb = "takes" if outside == 1 else "take"
         return f" Of {len(self.choices)} choices tried, {outside} {verb} it outside {where}."
 

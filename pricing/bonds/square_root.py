@@ -51,19 +51,6 @@ class SquareRootProcess:
         at, count = check_grid(times, paths)
         return self.walk(at, count, np.random.default_rng(seed))[:2]
 
-    def chance_of_passing(
-        self, level: float, horizon: float = 1.0, *, paths: int = 100_000, seed: int = 0
-    ) -> tuple[float, float]:
-        """The chance that S is above `level` at some time within `horizon` years, and its error.
-
-        It is simulated from `paths` paths, with crossings between the steps allowed for.
-        """
-        at, count = check_grid([number("horizon", horizon, above=0)], paths)
-        passed = self.walk(at, count, np.random.default_rng(seed), number("level", level, above=0))[
-            2
-        ]
-        return float(passed.mean()), float(passed.std() / math.sqrt(count))
-
     def expected_jumps(self, horizon: float) -> float:
         """The expected number of jumps of both kinds."""
         start, level, reversion, _, rate, size, _, base, slope, own_size, _ = self.row()

@@ -31,10 +31,6 @@ _LONGEST_LAW = 4096
 _KEPT_BYTES = 2**23
 
 
-def sizes_of(risk: Risk) -> Severity:
-    return risk.sizes
-
-
 def recovery_moments(sizes: Severity, layer: Layer) -> tuple[float, float]:
     """The first two moments of what the layer pays on one claim. Either may be infinite."""
     ends = np.array([layer.retention, layer.top])

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from likelihoods.checks import FloatArray
-from likelihoods.dynamics import Dynamics, State
+from likelihoods.dynamics import Dynamics
 from likelihoods.errors import InputError
 from pricing.esscher.measure import Esscher, tilted_sizes
 from pricing.esscher.path import check_stable, tilt_path
@@ -166,18 +166,3 @@ def _start(risk: Risk, dynamics: Dynamics, esscher: Esscher, gain: float, moving
         implied = 0.0 if moving else shape * esscher.psi * (1 + scale) / (1 + gain * scale)
         gammas = np.array([[shape, scale], [-implied, gain * scale if published else scale]])
     return Start(chances, levels, float(state.excitation / dynamics.decay), gammas)
-
-
-def esscher_start(risk: Risk) -> State | None:
-    """Where the Esscher measure starts: a fit at its filtered mean intensity, a model as it is."""
-    state, dynamics = risk.state, risk.arrivals.dynamics()
-    if state is None or dynamics is None or risk.filtered is None:
-        return state
-    pending = state.pending / state.pending.sum()
-    waiting = pending.sum(axis=0) @ np.arange(pending.shape[1])
-    excitation = state.excitation + dynamics.decay * waiting
-    regimes = pending.sum(axis=1)
-    if state.shown_only:
-        showing = dynamics.shock_rate * dynamics.shock_size / (dynamics.shock_size + dynamics.decay)
-        excitation += regimes @ showing * risk.calendar.factor(0.0)
-    return State(regimes[:, None], float(excitation))

@@ -147,12 +147,6 @@ def fit_delays(claims: Claims) -> DelayLaw | None:
     return DelayLaw(edges, reach, bins, np.clip(reach[bins] - spare, 0, reach[bins]))
 
 
-def reporting_term(claims: Claims) -> Reporting | None:
-    """The calendar term for the claims not yet reported, or None without report dates."""
-    law = fit_delays(claims)
-    return law.term if law else None
-
-
 def _geometric(largest: float) -> IntArray:
     """Whole numbers from 1 to `largest`, about `_CELL_RATIO` apart."""
     largest = max(largest, 1.0)

@@ -78,7 +78,7 @@ def _fitted_sizes(
     claims: Claims, plan: SizePlan, settings: Settings, shape: tuple[int, ...]
 ) -> Sizes:
     enough = replace(settings, chains=shape[0], draws=max(shape[1], FULL_DRAWS))
-    sizes = fit_sizes(claims, plan, None, enough).thinned(shape[1])
+    sizes = fit_sizes(claims, plan, enough).thinned(shape[1])
     note = "The draws had no claim sizes, so those were fitted apart, as calib.fit does."
     return replace(sizes, notes=(note, *sizes.notes)) if plan.family else sizes
 

@@ -102,7 +102,7 @@ def given_sizes(claims: Claims, plan: SizePlan, found: Resolved, settings: Setti
     size_laws(sizes.record, lambda name: np.concatenate(variables[name]))  # Refuses what is no law.
     if not found.ours:
         return replace(sizes, warnings=(*sizes.warnings, *found.warnings))
-    quick = fit_sizes(claims, plan, None, replace(settings, method="mle", draws=10))
+    quick = fit_sizes(claims, plan, replace(settings, method="mle", draws=10))
     if model := plan.averaged or plan.markov:
         logs = model.log_prior(variables)
     else:

@@ -62,8 +62,8 @@ class Sizes:
         )
 
 
-def fit_sizes(claims: Claims, plan: SizePlan, bands: int | None, settings: Settings) -> Sizes:
-    """Draws of the planned family's parameters, in the file's unit. The plan has the `bands`."""
+def fit_sizes(claims: Claims, plan: SizePlan, settings: Settings) -> Sizes:
+    """Draws of the planned family's parameters, in the file's unit."""
     if model := plan.averaged or plan.markov:
         return _drawn_directly(claims, plan, model, settings)
     return _inferred(claims, plan, settings) if plan.amounts else Sizes(notes=plan.notes)
