@@ -62,7 +62,7 @@ def loss_run(**options: Any) -> Claims:
     """
     from calib.reading.claims_file import read_claims
 
-    renewal = {
+    renewal: dict[str, Any] = {
         "start": "2015-01-01",
         "threshold": 50_000,
         "report_column": "Report Date",

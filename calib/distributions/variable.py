@@ -45,7 +45,7 @@ class Experiment:
 
 def kernel_density(likelihood: Likelihood, vector: pt.TensorVariable) -> pt.TensorVariable:
     inputs = vector, likelihood.values, likelihood.design, likelihood.settings
-    return KernelOp(likelihood.kernel).make_node(*inputs).outputs[0]
+    return pt.as_tensor(KernelOp(likelihood.kernel).make_node(*inputs).outputs[0])
 
 
 @dataclass(frozen=True, eq=False)

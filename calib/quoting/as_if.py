@@ -181,7 +181,7 @@ class Past:
             still_open = np.sum([self.open_losses(each) for each in tower], axis=0)
         return [
             PastPeriod(
-                *self.dates(at),
+                *self.dates(int(at)),
                 claims=float(counts[at] * factors[at]),
                 loss=float(restated[at]),
                 reported_claims=int(counts[at]),

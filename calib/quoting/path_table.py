@@ -102,7 +102,7 @@ class SimulatedPaths:
 
         if len(self.values) >= 20:
             low, high, lower, upper = np.quantile(self.values, [0.05, 0.95, 0.25, 0.75], axis=0)
-            band = {"color": BLUE, "linewidth": 0}
+            band: dict[str, Any] = {"color": BLUE, "linewidth": 0}
             axes.fill_between(self.times, low, high, alpha=0.15, label="90% of paths", **band)
             axes.fill_between(self.times, lower, upper, alpha=0.3, label="half of them", **band)
             axes.plot(self.times, self.values.mean(axis=0), color=BLUE, label="mean")

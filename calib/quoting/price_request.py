@@ -97,7 +97,7 @@ class PriceRequest:
         curve, notes = self._curve(source, scenario.horizon)
         notes += clause_notes
         force = 0.0 if self.discount is None else self.discount
-        scenario = replace(scenario, discount=force, curve=curve and curve.discount)
+        scenario = replace(scenario, discount=force, curve=curve.discount if curve else None)
 
         risks = Risks() if source.loss else Risks.of(source.risks(draws))
         if (most := _affordable(risks, tower, scenario)) < len(risks):

@@ -210,7 +210,8 @@ def _year_loss_table(
             "aep": ExceedanceCurve.of(total, draws),
         }
         yearly |= {"largest_event": largest} if curves_basis(future.tower).per_event else {}
-    figures = {k: _mean(yearly[k], draws) for k in ("claims", "amount", "ceded") if k in yearly}
+    names = [name for name in ["claims", "amount", "ceded"] if name in yearly]
+    figures = {name: _mean(yearly[name], draws) for name in names}
     means, errors, spreads = ({k: each[n] for k, each in figures.items()} for n in range(3))
     warnings = [*future.warnings, *_mark_infinite(future, means, errors)]
     return Simulation(

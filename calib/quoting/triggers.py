@@ -187,7 +187,7 @@ class _Book:
 
     def solve(self, level: float, terms: int) -> None:
         wanted = (self.scenario.horizon, level, terms if self.bounded else 0, self._tolerance)
-        self._add(map_threads(lambda draw: valuation.exact_figures(*draw, *wanted), self._draws))
+        self._add(map_threads(lambda d: valuation.exact_figures(d[0], d[1], *wanted), self._draws))
 
     def simulate(self, level: float) -> None:
         # The shortfall of each draw needs some periods beyond its quantile.
@@ -198,7 +198,9 @@ class _Book:
                 "ask for fewer draws, a lower level, or more paths"
             )
         found = map_threads(
-            lambda job: simulated_figures(*job[0], self.scenario, level, job[1], job[2]),
+            lambda job: simulated_figures(
+                job[0][0], job[0][1], self.scenario, level, job[1], job[2]
+            ),
             self._jobs(fewest),
         )
         self._add([each[0] for each in found])
@@ -210,8 +212,8 @@ class _Book:
     def simulate_payoff(self, payoff: Payoff) -> None:
         # One at a time, since the user's function may not bear threads.
         found = [
-            simulated_payoff(*draw, payoff, self.scenario, years, rng)
-            for draw, years, rng in self._jobs(100)
+            simulated_payoff(risk, cover, payoff, self.scenario, years, rng)
+            for (risk, cover), years, rng in self._jobs(100)
         ]
         self.found["payoff_value"], self.errors["payoff_value"] = np.array(found).T
 

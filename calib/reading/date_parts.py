@@ -18,7 +18,7 @@ def date_parts(table: Table, first: Column) -> list[Column]:
     """The column of years, and those of months and days that are named like it."""
     name = words(first.name)
     if found := _find(_YEAR_AND_MONTH, name):
-        steps = [(_DAY,)]
+        steps: list[tuple[str, ...]] = [(_DAY,)]
     elif found := _find(_YEAR, name):
         steps = [(_MONTH, _QUARTER, _HALF), (_DAY,)]
     else:

@@ -177,10 +177,10 @@ def _rival_quotes(
     subject: Subject, contract: Cover, terms: dict[str, Any]
 ) -> tuple[dict[str, Quote], list[str]]:
     """Each other model's quote under the same loading, and why any has none."""
-    quotes, doubts = {}, []
+    quotes, doubts, terms = {}, [], {**terms, "stress": None}
     for name, rival in subject.rivals.items():
         try:
-            quotes[name] = price(rival, contract, **terms | {"stress": None})
+            quotes[name] = price(rival, contract, **terms)
         except InputError as error:
             doubts.append(f"The {name} model could not be priced for comparison: {error}.")
     return quotes, doubts

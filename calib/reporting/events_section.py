@@ -47,7 +47,7 @@ def _return_periods(view: EventView) -> Table:
         return point["loss"], _between(point["q05"], point["q95"]) if banded else ""
 
     rows = [
-        (round(largest["return_period"]), *cells(largest), *cells(total))
+        (round(largest["return_period"] or 0), *cells(largest), *cells(total))
         for largest, total in zip(view.oep.to_list(), view.aep.to_list(), strict=True)
     ]
     header = ["Once in", "Largest event", "90% band", "All claims", "90% band"]

@@ -77,7 +77,7 @@ def _fill(canvas: Figure, axes: Axes) -> None:
     outer = axes.get_tightbbox(RendererSVG(width, height, io.StringIO()))
     assert outer is not None
     inner = axes.get_window_extent()
-    left, bottom = inner.min - outer.min + _PAD
-    right, top = outer.max - inner.max + _PAD
+    left, bottom = inner.x0 - outer.x0 + _PAD, inner.y0 - outer.y0 + _PAD
+    right, top = outer.x1 - inner.x1 + _PAD, outer.y1 - inner.y1 + _PAD
     right = max(right, 3 * _PAD)  # A tick's label may come to lie at the very end.
     canvas.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)

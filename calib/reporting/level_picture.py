@@ -33,7 +33,7 @@ def level_picture(fit: Fit, ahead: float) -> Picture:
             axes.plot(when, middle, color=colour, label=label)
         middles, seen = _observed(fit)
         axes.plot(claims.dates_at(middles), seen, ".", color=INK, label="Observed")
-        axes.axvline(claims.dates_at(claims.years), color=GREY, lw=0.8)
+        axes.axvline(claims.dates_at([claims.years])[0], color=GREY, lw=0.8)
         axes.set(ylabel="claims a year", ylim=(0, None))
         axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
         plain_numbers(axes.yaxis)

@@ -251,7 +251,7 @@ class Fit(Fitted):
         elif name == "log_likelihood" and self.model == "poisson":
             groups = {name: pointwise(poisson_scores(self.processes(_ALL), self.blocks), chains)}
         for key, group in groups.items():
-            labels = {dim: tree["posterior"][dim].values for dim in ("chain", "draw")}
+            labels = {dim: np.asarray(tree["posterior"][dim]) for dim in ("chain", "draw")}
             if key == "posterior_predictive":
                 labels["draw"] = labels["draw"][group["draw"].values]
             tree[key] = xr.DataTree(indexed(group.assign_coords(labels)))

@@ -74,6 +74,6 @@ def _history(
 
 
 def _vectors(posterior: xr.Dataset, labels: Sequence[str | None]) -> FloatArray:
-    entries = scalar_draws({name: each.to_numpy() for name, each in posterior.items()})
+    entries = scalar_draws({str(name): each.to_numpy() for name, each in posterior.items()})
     zeros = np.zeros_like(entries["reversion"])
     return np.column_stack([(entries[label] if label else zeros).ravel() for label in labels])

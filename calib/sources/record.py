@@ -48,7 +48,7 @@ class FitRecord(TypedDict):
 def current_record(saved: dict[str, Any]) -> FitRecord:
     """A record of any released format, as today's."""
     if "data_terms" not in saved:  # Format 1.
-        added = {"data_terms": {}, "unreported": None}
+        added: dict[str, Any] = {"data_terms": {}, "unreported": None}
         saved = saved | added | {"effective_parameters": saved["free_parameters"]}
     family = saved["severity"] and saved["severity"]["family"]
     known = saved["model"] in PROCESSES and saved["data_terms"].keys() <= DATA_TERMS.keys()

@@ -216,7 +216,7 @@ class Calendar:
 
     def breaks(self, end: float) -> FloatArray:
         """0, `end`, and the times between at which w jumps or bends."""
-        steps = self.exposure.starts if self.exposure else []
+        steps = self.exposure.starts if self.exposure else np.zeros(0)
         cuts = np.concatenate([[0.0, end], steps, *(term.breaks(end) for term in self.parts)])
         return np.unique(np.clip(cuts, 0.0, end))
 

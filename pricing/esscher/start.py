@@ -102,14 +102,14 @@ def _unmixed(law: FloatArray) -> FloatArray:
         return np.array([[total], [0.0]])
     law = law / total
     mean = float(law @ counts)
-    spread = math.sqrt(max(law @ (counts - mean) ** 2 - mean, 0.0))
+    spread = math.sqrt(max(float(law @ (counts - mean) ** 2) - mean, 0.0))
     law = law[: np.flatnonzero(law > _NEGLIGIBLE)[-1] + 1]
     for spacing in _SPACINGS:
         means = _trial_means(law.size, mean, spread, spacing)
         chances, misfit = _nearest_mixture(law, means)
         if misfit * total <= _MOST_MISFIT:
             chances, means = chances[chances > 0] / chances.sum(), means[chances > 0]
-            return np.array([total * chances, means * mean / max(chances @ means, 1e-300)])
+            return np.array([total * chances, means * mean / max(float(chances @ means), 1e-300)])
     raise InputError(
         "the Esscher measure scales the hidden intensity, but no law of it gives these pending "
         "claims: their number must be a mixture of Poisson laws, as a filter's is"
@@ -119,7 +119,7 @@ def _unmixed(law: FloatArray) -> FloatArray:
 def _trial_means(size: int, mean: float, spread: float, spacing: float) -> FloatArray:
     """Even in the square root, with more near 0, and around an intensity that is nearly known."""
     roots = spacing * np.append(np.arange(math.sqrt(size + 1) / spacing), _NEAR_ZERO)
-    near = mean + spread * np.linspace(-3, 4, 15) if spread**2 < 4 * mean else []
+    near = mean + spread * np.linspace(-3, 4, 15) if spread**2 < 4 * mean else np.zeros(0)
     return np.unique(np.append(roots**2, np.maximum(near, 0.0)))
 
 

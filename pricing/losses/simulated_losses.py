@@ -103,8 +103,7 @@ class Simulation:
     def _estimates(self, layer: int) -> LayerLosses:
         contract, found = self.tower[layer], self.layers[layer]
         estimates, variance = found.paid, sample_variances(found.paid)
-        limits = [contract.annual.limit, *([contract.per_event.limit] if contract.clause else [])]
-        if math.isinf(min(limits)):
+        if math.isinf(min(contract.annual.limit, (contract.per_event or WHOLE).limit)):
             estimates, variance = self._with_exact_sizes(contract, found, variance)
         mean, error = sample_means(estimates)
         share = contract.share

@@ -73,8 +73,8 @@ def timed_losses(
     mean, reinstated, error = worth
     count = np.sum([each.count for each in periods], axis=0)
     warnings = tuple(dict.fromkeys(sentence for each in periods for sentence in each.warnings))
-    changes = {"mean": mean, "reinstated": reinstated, "error": np.abs(error), "count": count}
-    return replace(periods[0], **changes, warnings=warnings), periods
+    timed = replace(periods[0], mean=mean, reinstated=reinstated, error=np.abs(error), count=count)
+    return replace(timed, warnings=warnings), periods
 
 
 def _amounts(losses: LayerLosses) -> FloatArray:
@@ -103,7 +103,8 @@ def _earlier(
     gain = np.zeros_like(whole)
     for low, high in pairwise(sorted({0.0, *period.forced, period.horizon})):
         forced = tuple(time for time in period.forced if time <= low)
-        found, degree = None, 2
+        found: FloatArray | None = None
+        degree = 2
         while True:
             times, weights = _rule(low, high, degree, factors)
             rough, found = found, np.tensordot(weights, [paid_by(t, forced) for t in times], 1)

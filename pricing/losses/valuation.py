@@ -90,7 +90,7 @@ class Valuation:
             mean,
             variance,
             attach,
-            np.min([each.exhaust for each in layers], axis=0),
+            np.array([each.exhaust for each in layers]).min(axis=0),
             np.zeros_like(mean),
             np.sum([each.error for each in layers], axis=0),
             layers[0].count,
@@ -150,5 +150,5 @@ class Valuation:
             each = np.array([getattr(year, name) for year in years])
             return np.clip(getattr(joint, name), each.max(axis=0), each.sum(axis=0))
 
-        chances = {name: bounded(name) for name in ("attach", "exhaust")}
-        return replace(exact, variance=joint.variance, **chances)
+        attach, exhaust = bounded("attach"), bounded("exhaust")
+        return replace(exact, variance=joint.variance, attach=attach, exhaust=exhaust)

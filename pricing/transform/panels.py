@@ -110,8 +110,8 @@ def _layout(
     # The first panel, the instant 0, holds w(0).
     times, owners = np.append(0.0, times), np.append(0, owners)
     projection = np.vstack([np.eye(POINTS.size)[0], projection])
-    projection = np.ascontiguousarray(projection, float)
-    return _Layout(blank, calendar.basis(times), step_at(steps, times), owners, projection)
+    rows = np.ascontiguousarray(projection, np.float64)
+    return _Layout(blank, calendar.basis(times), step_at(steps, times), owners, rows)
 
 
 def _graded(fine: FloatArray, needed: NDArray[np.bool_]) -> FloatArray:

@@ -9,13 +9,20 @@ from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 import calib
 from calib.files.storage import FORMAT_VERSION
 from likelihoods import Covariates
-from pricing import Contract, Layer
+from pricing import Contract, Layer, LossProcess
 
 QUICK = {"draws": 20, "chains": 2, "progress": False}
+
+
+def loss_fit():
+    truth = LossProcess(initial=1, interest=0.05, volatility=0.3, shock_rate=20, shock_size=1)
+    path = calib.simulate_paths(truth, 30, paths=1, steps=600, seed=2)
+    return calib.fit_loss(pd.DataFrame({"time": path.times, "loss": path.values[0]}), draws=20)
 
 
 def fits():
@@ -32,10 +39,14 @@ def fits():
         outside = replace(claims, covariates=table)
         yield "covariates", lambda: calib.fit(outside, model="poisson", **mle)
         yield "curve", lambda: calib.fit_rates(calib.datasets.us_rates(), curve="zero", **mle)
+        yield "loss", loss_fit
 
 
 def results(fit):
     """Everything that a fit reports of itself, and the prices that it gives."""
+    if fit.loss:
+        premium = calib.price(fit).premium
+        return {"fit": fit.to_dict(), "prices": [[premium.mean, premium.sd]]}
     if fit.claims is None:
         prices = [bond.price for bond in calib.bond(fit, [1, 10]).bonds]
         return {"fit": fit.to_dict(), "prices": [[each.mean, each.sd] for each in prices]}

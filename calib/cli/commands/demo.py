@@ -23,7 +23,7 @@ def run(
     """Fit the Danish fire losses and Treasury bill rates, price two covers, and write a report."""
     import calib
     from calib.files.atomic import check_writable
-    from pricing import Contract
+    from pricing import Contract, Layer
 
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -42,8 +42,8 @@ def run(
     rates = calib.fit_rates(calib.datasets.us_tbill(), model="cir", seed=seed)
     rates.save(paths["rates"])
     announce("Pricing, and writing the report.")
-    by_event = Contract(per_claim="3xs0", per_event="15xs20", hours=168)
-    by_year = Contract(per_claim="15xs5", aggregate="100xs150")
+    by_event = Contract(per_claim=Layer(3, 0), per_event=Layer(15, 20), hours=168)
+    by_year = Contract(per_claim=Layer(15, 5), aggregate=Layer(100, 150))
     report = calib.report([fit, rates], by_event, output=paths["report"], seed=seed)
     events = report.quotes
     years = {

@@ -44,7 +44,8 @@ def kernel_vector(layout: Layout) -> pt.TensorVariable:
 def add_priors(layout: Layout) -> dict[str, Any]:
     """Add the free parameters and their witness to the current model, and give each by name."""
     priors = {free.name: free.prior for free in layout.parameterisation.free}
-    values, total = {}, pt.constant(0.0, dtype="float64")
+    values: dict[str, Any] = {}
+    total = pt.constant(0.0, dtype="float64")
     for name, members in layout.free_groups.items():
         prior, first = priors[members[0]], index_of(members[0])
         labelled = layout.label_groups.get(name)

@@ -9,7 +9,7 @@ from pymc.logprob.transforms import Transform
 
 from calib.inference.priors import Prior
 
-_FAMILIES = {
+_FAMILIES: dict[str, tuple[Any, ...]] = {
     "normal": (pm.Normal, "mu", "sigma"),
     "halfnormal": (pm.HalfNormal, "sigma"),
     "lognormal": (pm.LogNormal, "mu", "sigma"),

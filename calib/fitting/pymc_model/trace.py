@@ -85,7 +85,7 @@ class Trace:
         if array.shape[2:] == (len(members),) and (shape or members[1:]):
             return dict(zip(members, np.moveaxis(array, -1, 0), strict=True))
         if array.shape[2:] == shape and (shape or not members[1:]):
-            return {each: array[:, :, *index_of(each)] for each in members}
+            return {each: np.moveaxis(array, (0, 1), (-2, -1))[index_of(each)] for each in members}
         dims = [str(dim) for dim in self.variables[name].dims if dim not in _SAMPLE]
         wanted = shape or ((len(members),) if members[1:] else "one number")
         hint = f': choose with coords={{"{dims[0]}": …}}' if len(dims) > len(shape) else ""
@@ -100,7 +100,7 @@ def _groups(trace: Any) -> tuple[xr.Dataset, dict[str, xr.Dataset]]:
         groups = {name: node.to_dataset() for name, node in trace.children.items()}
         if trace.data_vars and "posterior" not in groups:
             return trace.to_dataset(), {}
-    elif hasattr(trace, "groups") and isinstance(trace, Mapping):
+    elif isinstance(trace, Mapping) and hasattr(trace, "groups"):
         groups = {name: trace[name] for name in trace.groups()}
     elif isinstance(trace, Mapping):
         return _from_arrays(trace), {}

@@ -89,7 +89,7 @@ def resolve(layout: Layout, trace: Trace, terms: Mapping[str, list[str]] | None 
         raise _lacking(missing, layout)
     # What is also a label, or the level's spread, has a use of its own.
     lasting = {name for name in free if name in given or name == "level_sd"}
-    vectors = np.stack(columns, axis=-1)
+    vectors = np.stack([each for each in columns if each is not None], axis=-1)
     if (broken := np.flatnonzero(~np.isfinite(vectors).all(axis=(0, 1)))).size:
         raise InputError(f"some draws of {_listed(causes[broken[0]])} are out of their range")
     kept = {name: each for name, each in free.items() if name not in overruled - lasting}

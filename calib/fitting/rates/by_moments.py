@@ -58,7 +58,8 @@ def moment_draws(
     rows, warnings = rows[:count], []
     low, high = np.quantile(scores[rows], [0.05, 0.95], axis=0)
     if rows[0] or np.any(low > 0) or np.any(high < 0):
-        middle = np.argmin(((scores[rows] - np.median(scores[rows], axis=0)) ** 2).sum(axis=1))
+        distances = ((scores[rows] - np.median(scores[rows], axis=0)) ** 2).sum(axis=1)
+        middle = int(distances.argmin())
         rows[[0, middle]] = rows[[middle, 0]]
         warnings.append(
             f"The moments put {tightest} at or beyond its bound. Each mean is instead that of the "

@@ -69,9 +69,9 @@ class SizePlan:
         """How the posterior's variables make a law, for `size_laws`. It is saved with a fit."""
         if self.family is None:
             return None
-        fitted = ("values",) if self.family == "markov" else ()
+        fitted = ["values"] if self.family == "markov" else []
         fitted += FAMILIES[self.family].fitted
-        record = {"family": self.family, "fitted": list(fitted), "fixed": self.fixed}
+        record = {"family": self.family, "fitted": fitted, "fixed": self.fixed}
         return record | {"limits": self.limits} if self.limits else record
 
 

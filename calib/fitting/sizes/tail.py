@@ -28,7 +28,8 @@ class Tail:
 
     def loglik(self, shape: FloatArray, scale: FloatArray) -> FloatArray:
         """The exact log-likelihood, which is −inf where the law ends below a claim."""
-        return _loglik(shape, scale, self.excesses, np.ones(self.excesses.size), ~self.censored)
+        weights = np.ones(self.excesses.size)
+        return _loglik(shape, scale, self.excesses, weights, weights * ~self.censored)
 
     def grid(self, shape_prior: Prior) -> "Grid":
         """The posterior, on cells that close in on it until it fills them."""
