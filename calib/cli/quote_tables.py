@@ -75,7 +75,7 @@ def _variability(quote: Quote) -> list[RenderableType]:
     if errors := law.get("standard_error"):
         header += ["VaR error", "TVaR error"]
         for row, level in zip(rows, law["var"], strict=True):
-            row += [figure(errors[name][level], 2) for name in ("var", "tvar")]
+            row += [figure(round(errors[name][level], 12), 2) for name in ("var", "tvar")]
     summary = (
         f"  Mean {figure(law['mean'])}, standard deviation {figure(law['sd'])}, "
         f"chance of a loss {percent(law['chance_hit'])}"

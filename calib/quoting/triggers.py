@@ -197,12 +197,12 @@ class _Book:
                 f"a simulated shortfall at level {level:g} needs {fewest:,} periods for each draw: "
                 "ask for fewer draws, a lower level, or more paths"
             )
-        found = map_threads(
-            lambda job: simulated_figures(
-                job[0][0], job[0][1], self.scenario, level, job[1], job[2]
-            ),
-            self._jobs(fewest),
-        )
+
+        def figures(job: Any) -> Any:
+            (risk, cover), years, rng = job
+            return simulated_figures(risk, cover, self.scenario, level, years, rng)
+
+        found = map_threads(figures, self._jobs(fewest))
         self._add([each[0] for each in found])
         self.errors |= _columns([each[1] for each in found])
         if self.bounded:
