@@ -1,6 +1,6 @@
 """Backtest claims files with the defaults of `calib.fit`, and print the manual's tables.
 
-python -m studies.backtests [--method mle] [--counts] BOOK ...
+python -m studies.backtests [--method mle] [--counts] [--keep FOLDER] BOOK ...
 
 A book is FILE[:AMOUNT_COLUMN], with +LAYER:HOURS[:CLAIM_LAYER] for each event layer to try on it.
 
@@ -10,8 +10,10 @@ over all forecasts. Pooled CRPS is the mean over the books of its ratio to the b
 """
 
 import argparse
+import pickle
 from collections import Counter
 from collections.abc import Sequence
+from pathlib import Path
 
 import numpy as np
 
@@ -89,6 +91,7 @@ def main() -> None:
     parser.add_argument("--method", default="nuts")
     parser.add_argument("--calendar", default="auto")
     parser.add_argument("--counts", action="store_true", help="forecast no losses")
+    parser.add_argument("--keep", type=Path, help="a folder of results, to carry on from")
     flags = parser.parse_args()
     options = {"method": flags.method, "calendar": flags.calendar}
     options["severity"] = "none" if flags.counts else "auto"
@@ -99,9 +102,15 @@ def main() -> None:
         claims = settle_threshold(calib.read_claims(path, amount_column=column or None))
         starts = period_starts(claims, 1.0, None)
         contracts = [*layers(claims.known_at(starts[0])), *map(event_layer, events)]
-        books[claims.name] = results = backtest_each(
-            claims, [None] if flags.counts else contracts, starts, 1, 0, True, options
-        )
+        kept = flags.keep and flags.keep / f"{claims.name}.pickle"
+        if kept and kept.exists():
+            results = pickle.loads(kept.read_bytes())
+        else:
+            wanted = [None] if flags.counts else contracts
+            results = backtest_each(claims, wanted, starts, 1, 0, True, options)
+            if kept:
+                kept.write_bytes(pickle.dumps(results))
+        books[claims.name] = results
         describe(claims, results)
 
     counts = {name: results[0] for name, results in books.items()}

@@ -20,6 +20,7 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 FUNCTIONS = ROOT / "docs" / "functions.md"
 BLOCK = re.compile(r"^```(python|sh|console)\n(.*?)^```", re.M | re.S)
 _WIDTH = 100
+_INTERNAL = ("dated_at", "from_dataset", "from_saved", "log_priors", "rate_models", "to_dataset")
 _NOT_RUN = ("calib demo",)  # The install test runs the demo.
 
 
@@ -76,9 +77,8 @@ def _methods(found):
     if not found.__name__.endswith(("Claims", "Fit", "Specification", "Contract")):
         return []
     members = inspect.getmembers(found, inspect.isroutine)
-    return [
-        (key, each) for key, each in members if key[0] != "_" and callable(each) and each.__doc__
-    ]
+    shown = [(key, each) for key, each in members if key[0] != "_" and key not in _INTERNAL]
+    return [(key, each) for key, each in shown if callable(each) and each.__doc__]
 
 
 def _entry(name, found, heading):

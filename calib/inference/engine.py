@@ -22,6 +22,7 @@ _RIVAL_NATS = 25.0
 # A peak this far below the best holds about 1% of the posterior.
 _WEIGHTY_NATS = 4.5
 _OUTLANDISH_NATS = 10.0
+_STRAY_SHARE = 0.002
 
 
 @dataclass(frozen=True, eq=False)
@@ -209,16 +210,18 @@ def _sample(
         return _with_jumps(likelihood, draws, settings, label, rng)
 
     scores, first = run(frame, length, cheap)
-    if settings.draws or not first.divergences:
+    # With a costly likelihood, starting again takes minutes: a stray divergence is only reported.
+    diverged = first.divergences > (0 if cheap else _STRAY_SHARE * scores[..., 0].size)
+    if settings.draws or not diverged:
         first = mixed(first)
-    if settings.draws or not (first.divergences or _mixed_poorly(first)):
+    if settings.draws or not (diverged or _mixed_poorly(first)):
         return first
     pooled = scores.reshape(-1, frame.origin.size)
     spread = np.atleast_2d(np.cov(pooled.T)) + 0.05 * np.eye(frame.origin.size)
     frame = frame.refitted(np.median(pooled, axis=0), spread)
-    if first.divergences or cheap:
+    if diverged or cheap:
         settings.announce(f"Sampling {label} again, with smaller steps…")
-        return mixed(run(frame, FULL_DRAWS, True)[1])
+        return mixed(run(frame, length, True)[1])
     settings.announce(f"Sampling {label} for longer…")
     more = run(frame, FULL_DRAWS - length, False)[1]
     points = np.concatenate([first.points, more.points], axis=1)
