@@ -101,15 +101,17 @@ def infer(
     label: str,
     *,
     cheap: bool = False,
+    costly: bool = False,
 ) -> Draws:
     """Fit by `settings.method`, with the user's priors. `label` names what is being fitted.
 
-    A `cheap` likelihood is sampled at full length from the first.
+    A `cheap` likelihood is sampled at full length from the first. With a `costly` one, starting
+    again takes minutes, so a stray divergence is only reported.
     """
     parameterisation = parameterisation.with_priors(settings.parsed_priors())
     if settings.method == "mle":
         return _approximate(likelihood, parameterisation, settings, label)
-    return _sample(likelihood, parameterisation, settings, label, cheap)
+    return _sample(likelihood, parameterisation, settings, label, cheap, costly)
 
 
 def _approximate(
@@ -174,6 +176,7 @@ def _sample(
     settings: Settings,
     label: str,
     cheap: bool,
+    costly: bool,
 ) -> Draws:
     settings.announce(f"Sampling {label}…")
     modes = maximise(likelihood, parameterisation, with_prior=True, tolerance=1e-3)
@@ -210,8 +213,7 @@ def _sample(
         return _with_jumps(likelihood, draws, settings, label, rng)
 
     scores, first = run(frame, length, cheap)
-    # With a costly likelihood, starting again takes minutes: a stray divergence is only reported.
-    diverged = first.divergences > (0 if cheap else _STRAY_SHARE * scores[..., 0].size)
+    diverged = first.divergences > (_STRAY_SHARE * scores[..., 0].size if costly else 0)
     if settings.draws or not diverged:
         first = mixed(first)
     if settings.draws or not (diverged or _mixed_poorly(first)):
@@ -221,7 +223,7 @@ def _sample(
     frame = frame.refitted(np.median(pooled, axis=0), spread)
     if diverged or cheap:
         settings.announce(f"Sampling {label} again, with smaller steps…")
-        return mixed(run(frame, length, True)[1])
+        return mixed(run(frame, length if costly else FULL_DRAWS, True)[1])
     settings.announce(f"Sampling {label} for longer…")
     more = run(frame, FULL_DRAWS - length, False)[1]
     points = np.concatenate([first.points, more.points], axis=1)

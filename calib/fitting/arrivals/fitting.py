@@ -58,7 +58,8 @@ def draw_arrivals(
         parameterisation = parameterisation.starting_from(starts)
     else:
         likelihood, parameterisation = data.search(name, settings.parsed_priors())
-    return infer(likelihood, parameterisation, settings, f"the {name} model")
+    costly = MODELS[name].counts_pending and data.basis != MOMENTS
+    return infer(likelihood, parameterisation, settings, f"the {name} model", costly=costly)
 
 
 def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) -> Arrivals:
