@@ -1,10 +1,19 @@
 """The terminal. Users' text is never read as markup or control codes."""
 
+import threading
+import time
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from rich.console import Console
 from rich.text import Text
 
 stdout = Console(highlight=False)
 stderr = Console(stderr=True, highlight=False)
+
+_PATIENCE, _TICK = 2.0, 0.5
+_line = threading.RLock()
+"""Held by whatever writes on the terminal's last line."""
 
 
 def plain(text: str, style: str = "") -> Text:
@@ -15,4 +24,41 @@ def plain(text: str, style: str = "") -> Text:
 
 def announce(message: str) -> None:
     """Say on standard error what the wait is for."""
-    stderr.print(plain(message, style="dim"))
+    with own_line():
+        stderr.print(plain(message, style="dim"))
+
+
+@contextmanager
+def own_line() -> Iterator[None]:
+    """Keep the clock of `ticking` out of the way, as for a progress bar."""
+    with _line:
+        _show("")
+        yield
+
+
+@contextmanager
+def ticking() -> Iterator[None]:
+    """On a terminal, show the seconds gone once the block has lasted two."""
+    done, began = threading.Event(), time.monotonic()
+
+    def tick() -> None:
+        pause = _PATIENCE
+        while not done.wait(pause):
+            with _line:
+                if not done.is_set():
+                    _show(f"Working… {time.monotonic() - began:.0f} s")
+            pause = _TICK
+
+    threading.Thread(target=tick, daemon=True).start()
+    try:
+        yield
+    finally:
+        done.set()
+        with _line:
+            _show("")
+
+
+def _show(text: str) -> None:
+    if stderr.is_terminal and not (stderr.is_dumb_terminal or stderr.legacy_windows):
+        stderr.file.write(f"\r\x1b[K{text}")
+        stderr.file.flush()

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
-from calib.backtesting.scores import Forecast, Scored
+from calib.backtesting.scores import PeriodForecast, ScoredPeriod
 from calib.reading.claims import Claims
 from likelihoods.checks import FloatArray
 from likelihoods.observations import DAY
@@ -18,7 +18,7 @@ _CLAIMS_AT_ONCE = 1_000_000
 
 def baselines(
     past: Claims, future: Claims, contract: Contract | None, rng: np.random.Generator
-) -> dict[str, Forecast]:
+) -> dict[str, PeriodForecast]:
     """Poisson, negative binomial and burning cost, each scaled by exposure and by nothing else.
 
     Poisson has the past's average rate. The negative binomial has the same mean, and the variance
@@ -37,8 +37,8 @@ def baselines(
     burnt = None
     if contract:
         losses = np.array([layer_loss(period, contract) for period in periods])
-        burnt = Scored.of_sample(layer_loss(future, contract), losses * to_future)
-    burning_cost = Forecast(Scored.of_sample(len(future), counts * to_future), burnt)
+        burnt = ScoredPeriod.of_sample(layer_loss(future, contract), losses * to_future)
+    burning_cost = PeriodForecast(ScoredPeriod.of_sample(len(future), counts * to_future), burnt)
     return {**forecasts, "burning-cost": burning_cost}
 
 
@@ -65,12 +65,12 @@ def _mixed(mean: float, counts: FloatArray, to_future: FloatArray) -> Any:
 
 def _compound(
     law: Any, past: Claims, future: Claims, contract: Contract | None, rng: np.random.Generator
-) -> Forecast:
-    count = Scored.of(len(future), law.mean(), law.ppf, float(law.logpmf(len(future))))
+) -> PeriodForecast:
+    count = ScoredPeriod.of(len(future), law.mean(), law.ppf, float(law.logpmf(len(future))))
     if contract is None or past.amounts is None:
-        return Forecast(count, None)
+        return PeriodForecast(count, None)
     losses = _simulated_losses(law, past.amounts, future.years, contract, rng)
-    return Forecast(count, Scored.of_sample(layer_loss(future, contract), losses))
+    return PeriodForecast(count, ScoredPeriod.of_sample(layer_loss(future, contract), losses))
 
 
 def _simulated_losses(

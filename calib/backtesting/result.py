@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from calib.backtesting.scores import Forecast, Scored
+from calib.backtesting.scores import PeriodForecast, ScoredPeriod
 from calib.files.atomic import PathLike
 from pricing.contracts import Contract
 
@@ -21,7 +21,7 @@ class Period:
     model: str
     count: int
     loss: float | None
-    forecasts: dict[str, Forecast]
+    forecasts: dict[str, PeriodForecast]
 
 
 @dataclass(frozen=True)
@@ -64,7 +64,7 @@ class Backtest:
         """The mean log of the chance that the model gave to each period's count."""
         return self._average("count", MODEL).log_score
 
-    def forecasts(self, quantity: str, method: str) -> list[Scored]:
+    def forecasts(self, quantity: str, method: str) -> list[ScoredPeriod]:
         """One method's forecast of "count" or "loss" for each period."""
         return [getattr(period.forecasts[method], quantity) for period in self.periods]
 

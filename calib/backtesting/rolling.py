@@ -12,7 +12,7 @@ from rich.progress import track
 from calib.backtesting.baselines import SIMULATED_PERIODS, baselines, layer_loss
 from calib.backtesting.known import Split, hindsight_notes
 from calib.backtesting.result import MODEL, Backtest, Period
-from calib.backtesting.scores import Forecast, Scored
+from calib.backtesting.scores import PeriodForecast, ScoredPeriod
 from calib.fitting.sizes.threshold import settle_threshold
 from calib.fitting.specification import fit
 from calib.quoting.event_terms import suited_to
@@ -150,7 +150,7 @@ def _hold_out(
 
 def _forecasts(
     fitted: Fit, split: Split, contracts: Sequence[Contract | None], seed: int
-) -> list[Forecast]:
+) -> list[PeriodForecast]:
     future, drawn = split.future, fitted.risks(_DRAWS)
     scenario = Scenario(future.years)
     risks = drawn.with_draws(
@@ -158,16 +158,16 @@ def _forecasts(
     )
     counts = predictive_count(risks, scenario, seed=seed)
     log_score = math.log(max(float(counts.pmf(len(future))), _SMALLEST_CHANCE))
-    count = Scored.of(len(future), counts.mean, counts.quantile, log_score)
+    count = ScoredPeriod.of(len(future), counts.mean, counts.quantile, log_score)
 
-    def loss(contract: Contract) -> Scored:
+    def loss(contract: Contract) -> ScoredPeriod:
         if not contract.has_transform:
             sample = _simulated_losses(risks, contract, future.years, seed)
-            return Scored.of_sample(layer_loss(future, contract), sample)
+            return ScoredPeriod.of_sample(layer_loss(future, contract), sample)
         losses = predictive_loss(risks, contract, scenario, seed=seed)
-        return Scored.of(layer_loss(future, contract), losses.mean, losses.quantile)
+        return ScoredPeriod.of(layer_loss(future, contract), losses.mean, losses.quantile)
 
-    return [Forecast(count, loss(contract) if contract else None) for contract in contracts]
+    return [PeriodForecast(count, loss(contract) if contract else None) for contract in contracts]
 
 
 def _simulated_losses(risks: Risks, contract: Contract, horizon: float, seed: int) -> FloatArray:

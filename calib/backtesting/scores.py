@@ -15,7 +15,7 @@ _ROUNDING = 1e-9
 
 
 @dataclass(frozen=True)
-class Scored:
+class ScoredPeriod:
     """A forecast's mean and 90% interval, whether that held, and its scores.
 
     `crps` is in the outcome's own unit, and lower is better. `log_score` is the log of the chance
@@ -55,8 +55,8 @@ class Scored:
 
 
 @dataclass(frozen=True)
-class Forecast:
+class PeriodForecast:
     """One method's scores for one period. `loss` is None if the claims have no amounts."""
 
-    count: Scored
-    loss: Scored | None
+    count: ScoredPeriod
+    loss: ScoredPeriod | None

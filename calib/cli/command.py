@@ -15,7 +15,7 @@ import typer
 from rich.console import RenderableType
 
 from calib.cli.interrupt import stop_if_interrupted
-from calib.console import plain, stderr, stdout
+from calib.console import plain, stderr, stdout, ticking
 
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Same seed, same result.")]
 SourcePath = Annotated[
@@ -54,7 +54,8 @@ def as_command(run: Callable[..., Output]) -> Callable[..., None]:
     def command(as_json: bool, **values: Any) -> None:
         for name, group in groups.items():
             values[name] = group(**{f.name: values.pop(f.name) for f in dataclasses.fields(group)})
-        output = run(**values)
+        with ticking():
+            output = run(**values)
         stop_if_interrupted()
         _print(output, as_json)
 

@@ -1,5 +1,6 @@
 """NUTS by nutpie, on a density that is compiled already, so that no fit waits for a compiler."""
 
+from contextlib import nullcontext
 from typing import Any
 
 import numpy as np
@@ -7,6 +8,7 @@ import nutpie
 import xarray as xr
 from nutpie.compiled_pyfunc import from_pyfunc
 
+from calib.console import own_line
 from calib.inference.frame import Evaluate, Frame
 from calib.inference.versions import group_of
 from likelihoods.checks import FloatArray
@@ -55,18 +57,19 @@ def sample(
         ["scores"],
         make_initial_point_fn=start,
     )
-    trace = nutpie.sample(
-        model,
-        draws=draws,
-        tune=tune,
-        chains=chains,
-        cores=min(chains, thread_count()),
-        seed=seed,
-        target_accept=target_accept,
-        maxdepth=8,
-        save_warmup=False,
-        progress_bar=progress,
-    )
+    with own_line() if progress else nullcontext():
+        trace = nutpie.sample(
+            model,
+            draws=draws,
+            tune=tune,
+            chains=chains,
+            cores=min(chains, thread_count()),
+            seed=seed,
+            target_accept=target_accept,
+            maxdepth=8,
+            save_warmup=False,
+            progress_bar=progress,
+        )
     # On Ctrl-C nutpie returns what it has so far, which must not pass for a finished fit.
     scores = group_of(trace, "posterior")["scores"].to_numpy() if "posterior" in trace else None
     if scores is None or scores.shape != (chains, draws, size) or np.isnan(scores).any():

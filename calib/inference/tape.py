@@ -21,66 +21,66 @@ class Tape:
 
     steps: list[tuple[int, float, float]] = field(default_factory=list)
 
-    def inputs(self, count: int) -> list[Term]:
+    def inputs(self, count: int) -> list[Traced]:
         """The variables. They come first on the tape."""
         return [self.record(_INPUT, at) for at in range(count)]
 
-    def record(self, operation: int, left: float, right: float = 0) -> Term:
+    def record(self, operation: int, left: float, right: float = 0) -> Traced:
         self.steps.append((operation, left, right))
-        return Term(self, len(self.steps) - 1)
+        return Traced(self, len(self.steps) - 1)
 
-    def position(self, operand: Term | float) -> int:
-        term = operand if isinstance(operand, Term) else self.record(_CONSTANT, float(operand))
+    def position(self, operand: Traced | float) -> int:
+        term = operand if isinstance(operand, Traced) else self.record(_CONSTANT, float(operand))
         return term.position
 
 
 @dataclass(frozen=True)
-class Term:
+class Traced:
     """A number that records what is done to it. NumPy's `exp`, `log` and `sqrt` accept it."""
 
     tape: Tape
     position: int
 
-    def _join(self, operation: int, left: Term | float, right: Term | float) -> Term:
+    def _join(self, operation: int, left: Traced | float, right: Traced | float) -> Traced:
         return self.tape.record(operation, self.tape.position(left), self.tape.position(right))
 
-    def __add__(self, other: Term | float) -> Term:
+    def __add__(self, other: Traced | float) -> Traced:
         return self._join(_ADD, self, other)
 
-    def __mul__(self, other: Term | float) -> Term:
+    def __mul__(self, other: Traced | float) -> Traced:
         return self._join(_MULTIPLY, self, other)
 
     __radd__ = __add__
     __rmul__ = __mul__
 
-    def __sub__(self, other: Term | float) -> Term:
+    def __sub__(self, other: Traced | float) -> Traced:
         return self._join(_SUBTRACT, self, other)
 
-    def __rsub__(self, other: float) -> Term:
+    def __rsub__(self, other: float) -> Traced:
         return self._join(_SUBTRACT, other, self)
 
-    def __truediv__(self, other: Term | float) -> Term:
+    def __truediv__(self, other: Traced | float) -> Traced:
         return self._join(_DIVIDE, self, other)
 
-    def __rtruediv__(self, other: float) -> Term:
+    def __rtruediv__(self, other: float) -> Traced:
         return self._join(_DIVIDE, other, self)
 
-    def __neg__(self) -> Term:
+    def __neg__(self) -> Traced:
         return self * -1.0
 
-    def __pow__(self, power: Term | float) -> Term:
+    def __pow__(self, power: Traced | float) -> Traced:
         return self * self if power == 2 else (self.log() * power).exp()
 
     def __bool__(self) -> bool:
         raise TypeError("a tape cannot record a branch on a parameter")
 
-    def exp(self) -> Term:
+    def exp(self) -> Traced:
         return self.tape.record(_EXP, self.position)
 
-    def log(self) -> Term:
+    def log(self) -> Traced:
         return self.tape.record(_LOG, self.position)
 
-    def sqrt(self) -> Term:
+    def sqrt(self) -> Traced:
         return self**0.5
 
 

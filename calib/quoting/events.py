@@ -13,7 +13,7 @@ from calib.quoting.storm_check import StormCheck, storm_check
 from calib.wording import figure
 from pricing.contracts import WHOLE, Contract
 from pricing.losses.exceedance import ExceedanceCurve
-from pricing.losses.simulated_losses import Simulation
+from pricing.losses.simulated_losses import SimulatedLosses
 
 if TYPE_CHECKING:
     from calib.sources.source import Source
@@ -69,7 +69,7 @@ def event_view(source: Source, valuation: Valuation, money_factor: float = 1.0) 
     else:
         tower = [_per_row(each) for each in valuation.tower if each.per_claim != WHOLE]
         contract = _per_row(Contract())
-        simulation = Simulation.of(valuation.risks, [contract], scenario, valuation.seed)
+        simulation = SimulatedLosses.of(valuation.risks, [contract], scenario, valuation.seed)
     view = EventView(contract, scenario.horizon, *_curves(simulation))
     if claims is None or claims.amounts is None:
         return view
@@ -91,7 +91,7 @@ def _per_row(contract: Contract) -> Contract:
     return replace(contract, per_claim=WHOLE, per_event=contract.per_claim, hours=0.0)
 
 
-def _curves(simulation: Simulation) -> tuple[ExceedanceCurve, ExceedanceCurve]:
+def _curves(simulation: SimulatedLosses) -> tuple[ExceedanceCurve, ExceedanceCurve]:
     def curve(name: str) -> ExceedanceCurve:
         outcomes = getattr(simulation, name)
         draws = np.repeat(np.arange(len(outcomes)), outcomes.shape[1])

@@ -18,8 +18,8 @@ from calib.reporting.cells import interval, share
 from calib.reporting.page import (
     Block,
     Picture,
+    ReportTable,
     Section,
-    Table,
     estimates_table,
     without_blank_columns,
 )
@@ -149,7 +149,7 @@ def bond_section(quote: BondQuote, rates: Source) -> Section:
         for b in quote.bonds
     ]
     header = ["Years", "Price", "90% interval", "Yield", "90% interval"]
-    blocks.append(without_blank_columns(Table("Bonds with a face of 1", header, rows)))
+    blocks.append(without_blank_columns(ReportTable("Bonds with a face of 1", header, rows)))
     if fitted:
         blocks.append(parameter_table("The rate's parameters", fitted.parameters))
     return Section("Bonds", blocks)

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from calib.reporting.cells import Interval, Number, moment, share
 from calib.reporting.event_plots import draw_aep, draw_oep
-from calib.reporting.page import Block, Picture, Section, Table, without_blank_columns
+from calib.reporting.page import Block, Picture, ReportTable, Section, without_blank_columns
 
 if TYPE_CHECKING:
     from calib.quoting.events import EventView
@@ -41,7 +41,7 @@ def events_section(view: EventView) -> Section:
     return Section("Events", blocks)
 
 
-def _return_periods(view: EventView) -> Table:
+def _return_periods(view: EventView) -> ReportTable:
     def cells(point: dict) -> tuple[object, object]:
         banded = point["q05"] is not None and point["q95"] is not None
         return point["loss"], _between(point["q05"], point["q95"]) if banded else ""
@@ -51,10 +51,10 @@ def _return_periods(view: EventView) -> Table:
         for largest, total in zip(view.oep.to_list(), view.aep.to_list(), strict=True)
     ]
     header = ["Once in", "Largest event", "90% band", "All claims", "90% band"]
-    return without_blank_columns(Table("Return periods", header, rows))
+    return without_blank_columns(ReportTable("Return periods", header, rows))
 
 
-def _past_events(events: Sequence[PastEvent]) -> Table:
+def _past_events(events: Sequence[PastEvent]) -> ReportTable:
     largest = sorted(events, key=lambda event: -event.subject)[:_EVENTS_LISTED]
     layered = any(event.subject != event.total for event in events)
     rows = [
@@ -65,17 +65,17 @@ def _past_events(events: Sequence[PastEvent]) -> Table:
     note = f"These are the largest of {len(events):,}." if len(largest) < len(events) else ""
     kept = [at for at in range(len(header)) if layered or at != header.index(_SUBJECT)]
     names, cells = [header[at] for at in kept], [[row[at] for at in kept] for row in rows]
-    return Table("Past events that reach the cover", names, cells, note)
+    return ReportTable("Past events that reach the cover", names, cells, note)
 
 
-def _storm_check(check: StormCheck) -> Table:
+def _storm_check(check: StormCheck) -> ReportTable:
     rows = [
         (name, each.observed, each.q50, _between(each.q05, each.q95), share(each.chance))
         for name, each in (("Most claims", check.count), ("Largest loss", check.amount))
     ]
     header = [f"In {check.hours:g} hours", "Happened", "Model", "90% range", "Chance of as much"]
     note = "It can." if check.passed else "It cannot: see the warning beside the price."
-    return Table("Can the model make the storms that happened?", header, rows, note)
+    return ReportTable("Can the model make the storms that happened?", header, rows, note)
 
 
 def _between(low: float, high: float) -> Interval:

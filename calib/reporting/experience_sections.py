@@ -12,7 +12,7 @@ from calib.quoting.experience import Experience
 from calib.quoting.quote import Quote
 from calib.reporting.cells import fixed, moment, rounded, whole_share
 from calib.reporting.opening import restatements
-from calib.reporting.page import Picture, Section, Table
+from calib.reporting.page import Picture, ReportTable, Section
 from calib.reporting.time_axis import time_axis
 from calib.wording import figure, percent
 from pricing.contracts import WHOLE
@@ -34,7 +34,7 @@ def bridge_section(bridge: Bridge) -> Section:
         note += f" The split of luck from tail is simulated, to ±{figure(bridge.error, 2)}."
     if not bridge.amounts["clustering"]:
         note += " Clustering adds nothing to this cover's expected loss."
-    table = Table("The steps", ["", "Adds", "Total"], rows, note, totals=(0, len(rows) - 1))
+    table = ReportTable("The steps", ["", "Adds", "Total"], rows, note, totals=(0, len(rows) - 1))
     caption = "Orange steps raise the price, and blue ones lower it."
     picture = Picture("The bridge", caption, lambda axes: _waterfall(axes, bridge))
     return Section("From burning cost to premium", [picture, table])
@@ -82,7 +82,7 @@ def as_if_section(quote: Quote, experience: Experience) -> Section:
     return Section("The as-if years", [text, *experience.notes, picture, table])
 
 
-def _as_if_table(experience: Experience) -> Table:
+def _as_if_table(experience: Experience) -> ReportTable:
     claims, periods = experience.past.claims, experience.as_if[-_PERIODS_LISTED:]
     scaled = claims.exposure is not None or claims.reported is not None
     columns: dict[str, list[object]] = {
@@ -101,7 +101,7 @@ def _as_if_table(experience: Experience) -> Table:
         columns["Of it, open"] = [each.open_loss for each in periods]
     rows = list(zip(*columns.values(), strict=True))
     note = " ".join(_averaging(experience))
-    return Table("Period by period", list(columns), rows, note, narrow_up_to=4)
+    return ReportTable("Period by period", list(columns), rows, note, narrow_up_to=4)
 
 
 def _averaging(experience: Experience) -> Iterator[str]:
@@ -140,7 +140,7 @@ def _span(period: PastPeriod) -> tuple[object, object]:
     return period.start, period.end
 
 
-def largest_claims(experience: Experience) -> Table:
+def largest_claims(experience: Experience) -> ReportTable:
     past = experience.past
     claims, amounts = past.claims, past.amounts
     top = np.argsort(-amounts, kind="stable")[:_CLAIMS_LISTED]
@@ -169,4 +169,4 @@ def largest_claims(experience: Experience) -> Table:
         )
     rows = list(zip(*columns.values(), strict=True))
     kind = "claims" if claims.members is None else "events"
-    return Table(f"The {len(rows)} largest {kind}", list(columns), rows, note)
+    return ReportTable(f"The {len(rows)} largest {kind}", list(columns), rows, note)

@@ -10,7 +10,7 @@ from calib.plotting import BLUE, GREY, INK, ORANGE, plain_numbers
 from calib.reading.claims import Claims
 from calib.reporting.cells import fixed, whole_share
 from calib.reporting.level_picture import level_picture
-from calib.reporting.page import Block, Picture, Section, Table, estimates_table
+from calib.reporting.page import Block, Picture, ReportTable, Section, estimates_table
 from calib.reporting.time_axis import time_axis
 from calib.sources.estimate import Estimate
 from calib.sources.fit import Fit
@@ -27,7 +27,10 @@ _SHOCKS_LISTED = 6
 
 
 def data(
-    claims: Claims, tower: Sequence[Contract] = (), money: float = 1.0, largest: Table | None = None
+    claims: Claims,
+    tower: Sequence[Contract] = (),
+    money: float = 1.0,
+    largest: ReportTable | None = None,
 ) -> Section:
     """The claims, with their amounts times `money`, which puts them in the money of the cover."""
     row = "claim" if claims.members is None else "event"
@@ -180,7 +183,7 @@ def _shock_picture(claims: Claims, where: FloatArray, expected: FloatArray) -> B
 
 def _shock_table(
     fit: Fit, observed: Times | Days, where: FloatArray, expected: FloatArray
-) -> Table:
+) -> ReportTable:
     """The likeliest shocks, weighted by the claims that followed within three mean delays."""
     dynamics = fit.central()[0].dynamics()
     assert dynamics is not None
@@ -193,7 +196,7 @@ def _shock_table(
         label = str(moment)[:10] if fit.claims.dated else figure(float(moment), 5)
         rows.append((label, fixed(expected[index], 2), round(followed[index])))
     header = ["First claim", "Expected shocks", "Claims in the burst"]
-    return Table("The shocks that stand out", header, rows)
+    return ReportTable("The shocks that stand out", header, rows)
 
 
 def _regime_picture(claims: Claims, where: FloatArray, chances: FloatArray) -> Block:

@@ -6,7 +6,15 @@ from collections.abc import Iterator, Mapping, Sequence
 from calib.quoting.quote import Quote
 from calib.reading.claims import Claims
 from calib.reporting.cells import interval, share
-from calib.reporting.page import Block, Card, Section, Table, Term, alert, without_blank_columns
+from calib.reporting.page import (
+    Block,
+    Card,
+    ReportTable,
+    Section,
+    TermOfCover,
+    alert,
+    without_blank_columns,
+)
 from calib.wording import figure, percent, slip, span
 
 
@@ -21,7 +29,7 @@ def answer(
     return Section("The price", [*blocks, *alert(warnings)])
 
 
-def compared(caption: str, quotes: Mapping[str, Quote]) -> Table:
+def compared(caption: str, quotes: Mapping[str, Quote]) -> ReportTable:
     rows = [
         (
             label,
@@ -34,27 +42,31 @@ def compared(caption: str, quotes: Mapping[str, Quote]) -> Table:
         for label, quote in quotes.items()
     ]
     header = ["", "Premium", "90% interval", "Expected loss", "Chance hit", "1-in-200 loss"]
-    return without_blank_columns(Table(caption, header, rows))
+    return without_blank_columns(ReportTable(caption, header, rows))
 
 
-def _terms(quote: Quote, claims: Claims | None) -> Iterator[Term]:
+def _terms(quote: Quote, claims: Claims | None) -> Iterator[TermOfCover]:
     scenario = quote.scenario
-    yield Term("Cover", slip(quote.title))
+    yield TermOfCover("Cover", slip(quote.title))
     renewed = ", with annual terms that renew each year" if scenario.periods.size > 2 else ""
     since = f" from {quote.inception}" if quote.inception else ""
-    yield Term("Period", f"{span(quote.horizon).capitalize()}{since}{renewed}")
+    yield TermOfCover("Period", f"{span(quote.horizon).capitalize()}{since}{renewed}")
     if claims and claims.index:
-        yield Term("Money", "Amounts are restated to the middle of the cover")
+        yield TermOfCover("Money", "Amounts are restated to the middle of the cover")
     if scenario.curve:
-        yield Term("Discount", "Along a curve of interest rates: see “What was assumed”")
+        yield TermOfCover("Discount", "Along a curve of interest rates: see “What was assumed”")
     elif scenario.discount:
-        yield Term("Discount", f"At a force of interest of {percent(scenario.discount)} a year")
+        yield TermOfCover(
+            "Discount", f"At a force of interest of {percent(scenario.discount)} a year"
+        )
     costs = {"brokerage": quote.costs.brokerage, "expenses": quote.costs.expenses}
     if said := [f"{name} of {percent(part)}" for name, part in costs.items() if part]:
-        yield Term("Costs", f"{' and '.join(said).capitalize()}, on the gross premium")
+        yield TermOfCover("Costs", f"{' and '.join(said).capitalize()}, on the gross premium")
     if rate := quote.rate_on_subject:
         subject = figure(quote.costs.subject_premium or 0.0)
-        yield Term("Rate", f"{percent(rate.mean)} of a subject premium of {subject}, for 100%")
+        yield TermOfCover(
+            "Rate", f"{percent(rate.mean)} of a subject premium of {subject}, for 100%"
+        )
 
 
 def _cards(quote: Quote, poisson: Quote | None) -> Iterator[Card]:

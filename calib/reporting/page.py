@@ -22,7 +22,7 @@ class Card:
 
 
 @dataclass(frozen=True)
-class Term:
+class TermOfCover:
     """One line of the terms of cover."""
 
     label: str
@@ -30,7 +30,7 @@ class Term:
 
 
 @dataclass(frozen=True)
-class Table:
+class ReportTable:
     """The first column holds labels. Cells are text, numbers, dates, `Number` or `Interval`.
 
     The rows at the places in `totals` stand out. A table of more than `narrow_up_to` columns
@@ -70,7 +70,7 @@ class Picture:
     height: float | None = None
 
 
-Block = str | Card | Term | Table | Bullets | Picture
+Block = str | Card | TermOfCover | ReportTable | Bullets | Picture
 
 
 @dataclass(frozen=True)
@@ -83,7 +83,7 @@ class Section:
         """Neighbouring blocks that share a grid: those of one kind, or pictures and tables."""
 
         def kind(block: Block) -> str:
-            return "exhibits" if isinstance(block, Picture | Table) else kind_of(block)
+            return "exhibits" if isinstance(block, Picture | ReportTable) else kind_of(block)
 
         return [(name, list(blocks)) for name, blocks in groupby(self.blocks, key=kind)]
 
@@ -96,7 +96,9 @@ class Document:
 
 
 def kind_of(block: Block) -> str:
-    return type(block).__name__.lower()
+    """The name by which the template knows it."""
+    names: dict[type, str] = {TermOfCover: "term", ReportTable: "table"}
+    return names.get(type(block), type(block).__name__.lower())
 
 
 def alert(warnings: Sequence[str]) -> list[Block]:
@@ -107,17 +109,17 @@ def alert(warnings: Sequence[str]) -> list[Block]:
 
 def estimates_table(
     caption: str, rows: Mapping[str, Estimate | None], forms: Mapping[str, Form] | None = None
-) -> Table:
+) -> ReportTable:
     """A row for each estimate that exists: its mean and its interval."""
     cells = []
     for label, estimate in rows.items():
         if estimate:
             form = (forms or {}).get(label, Number)
             cells.append([label, form(estimate.mean), interval(estimate, form)])
-    return without_blank_columns(Table(caption, ["", "Estimate", "90% interval"], cells))
+    return without_blank_columns(ReportTable(caption, ["", "Estimate", "90% interval"], cells))
 
 
-def without_blank_columns(table: Table) -> Table:
+def without_blank_columns(table: ReportTable) -> ReportTable:
     kept = [at for at in range(len(table.header)) if any(str(row[at]) for row in table.rows)]
     header, *rows = ([row[at] for at in kept] for row in (table.header, *table.rows))
     return replace(table, header=list(map(str, header)), rows=rows)

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calib.reporting.cells import Number, fixed, interval, rounded
-from calib.reporting.page import Bullets, Section, Table, without_blank_columns
+from calib.reporting.page import Bullets, ReportTable, Section, without_blank_columns
 from calib.sources.estimate import Estimate
 from calib.sources.fit import Fit
 from calib.sources.parameter import Parameter
@@ -28,7 +28,7 @@ def parameters(fit: Fit) -> Section:
     return Section("The model in words", [opening, Bullets("", sentences)])
 
 
-def parameter_table(caption: str, estimates: Mapping[str, Parameter]) -> Table:
+def parameter_table(caption: str, estimates: Mapping[str, Parameter]) -> ReportTable:
     """With the effective sample size and R-hat, if they were sampled."""
     rows = [
         [
@@ -41,7 +41,7 @@ def parameter_table(caption: str, estimates: Mapping[str, Parameter]) -> Table:
         for name, each in estimates.items()
     ]
     header = ["", "Estimate", "90% interval", "ESS", "R-hat"]
-    return without_blank_columns(Table(caption, header, rows))
+    return without_blank_columns(ReportTable(caption, header, rows))
 
 
 def _said(fit: Fit, values: ArrayLike, show: Callable[[float], str] | None = None) -> str:

@@ -13,8 +13,8 @@ from calib.reporting.opening import compared
 from calib.reporting.page import (
     Block,
     Picture,
+    ReportTable,
     Section,
-    Table,
     estimates_table,
     without_blank_columns,
 )
@@ -53,7 +53,7 @@ def uncertainty(quote: Quote, poisson: Quote | None) -> Section:
     return Section("Next period's loss", blocks)
 
 
-def _tail_table(quote: Quote) -> Table:
+def _tail_table(quote: Quote) -> ReportTable:
     law = quote.predictive
     rows = [(f"1 in {n}", law.var(1 - 1 / n), law.tvar(1 - 1 / n)) for n in (10, 20, 100, 200)]
     caption = f"The loss: mean {figure(law.mean)}, standard deviation {figure(law.sd)}"
@@ -63,7 +63,9 @@ def _tail_table(quote: Quote) -> Table:
             f"This mean is over all draws. The expected loss of {figure(quote.expected_loss.mean)} "
             "is that of the best fit alone."
         )
-    return Table(caption, ["Period as bad as", "Loss (VaR)", "Mean beyond it (TVaR)"], rows, note)
+    return ReportTable(
+        caption, ["Period as bad as", "Loss (VaR)", "Mean beyond it (TVaR)"], rows, note
+    )
 
 
 def choice(comparison: Comparison, quotes: Mapping[str, Quote], used: str) -> Section:
@@ -85,11 +87,11 @@ def choice(comparison: Comparison, quotes: Mapping[str, Quote], used: str) -> Se
     ]
     header = ["Model", "Behind the best", "Standard error"]
     caption = "Forecasts of the past, in log likelihood"
-    blocks.append(without_blank_columns(Table(caption, header, rows)))
+    blocks.append(without_blank_columns(ReportTable(caption, header, rows)))
     if comparison.screened:
         fits = [(model_name(r.model), r.parameters, fixed(r.gain)) for r in comparison.screened]
         header = ["Model", "Parameters", "Gain on Poisson"]
-        blocks.append(Table("Best fits, in log likelihood", header, fits))
+        blocks.append(ReportTable("Best fits, in log likelihood", header, fits))
     return Section("The choice of model", blocks)
 
 

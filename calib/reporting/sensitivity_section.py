@@ -1,7 +1,14 @@
 """What could move the price: the choices that its interval leaves out."""
 
 from calib.reporting.cells import change, interval
-from calib.reporting.page import Block, Bullets, Picture, Section, Table, without_blank_columns
+from calib.reporting.page import (
+    Block,
+    Bullets,
+    Picture,
+    ReportTable,
+    Section,
+    without_blank_columns,
+)
 from calib.sensitivities.plot import caption_of, draw_choices, height_of
 from calib.sensitivities.result import Sensitivity
 
@@ -26,7 +33,7 @@ def sensitivity_section(result: Sensitivity) -> Section:
     return Section("What could move the price", blocks)
 
 
-def _table(result: Sensitivity) -> Table:
+def _table(result: Sensitivity) -> ReportTable:
     spread = interval(result.premium) if any(each.premium.sd for each in result.choices) else ""
     rows: list[tuple[object, ...]] = [("As it stands", result.premium.mean, "", spread)]
     rows += [
@@ -39,5 +46,5 @@ def _table(result: Sensitivity) -> Table:
         for each in result.choices
     ]
     header = ["", "Premium", "Change", "90% interval"]
-    table = Table("From the largest effect", header, rows, result.method, totals=(0,))
+    table = ReportTable("From the largest effect", header, rows, result.method, totals=(0,))
     return without_blank_columns(table)

@@ -11,7 +11,7 @@ from typing import Any
 import xlsxwriter
 
 from calib.reporting.cells import Interval, Number
-from calib.reporting.page import Bullets, Card, Document, Picture, Section, Table, Term
+from calib.reporting.page import Bullets, Card, Document, Picture, ReportTable, Section, TermOfCover
 
 _LABEL_WIDTH, _CELL_WIDTH, _TEXT_COLUMNS = 46, 14, 6
 _LINE_POINTS, _TALLEST_ROW = 15, 409
@@ -59,7 +59,7 @@ class _Sheet:
                 match block:
                     case str():
                         self.text(block)
-                    case Term(label, text):
+                    case TermOfCover(label, text):
                         self.cell(0, label, valign="top")
                         self.text(text, first=1)
                     case Card(label, value, detail):
@@ -71,10 +71,10 @@ class _Sheet:
                             self.text(title, bold=True)
                         for item in items:
                             self.text(item)
-                    case Table():
+                    case ReportTable():
                         self.table(block)
 
-    def table(self, table: Table) -> None:
+    def table(self, table: ReportTable) -> None:
         header, *rows = _with_intervals_split(table)
         self.text(table.caption, bold=True)
         for column, name in enumerate(header):
@@ -134,7 +134,7 @@ def _number_format(number: Number) -> str:
     return f"+{form};-{form};{form}" if number.is_signed else form
 
 
-def _with_intervals_split(table: Table) -> list[Sequence[object]]:
+def _with_intervals_split(table: ReportTable) -> list[Sequence[object]]:
     """The header and the rows, with two columns in place of each column of intervals."""
     columns: list[Sequence[object]] = []
     for name, *cells in zip(table.header, *table.rows, strict=True):

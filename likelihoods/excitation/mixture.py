@@ -58,7 +58,7 @@ def claims_before(observed: Times, edges: FloatArray) -> IntArray:
 
 
 @dataclass(frozen=True, eq=False)
-class Mixture:
+class ExponentialSum:
     """λ(t) = baseline·w(t) + excess·e^(−rates[0]·t) + the kernel's sum over earlier claims."""
 
     baseline: float

@@ -39,7 +39,7 @@ from likelihoods.pending.parts import (
     FORGOTTEN,
     SHOCK_RATIO,
     UNFIRED,
-    Rates,
+    PendingRates,
     Scratch,
 )
 from likelihoods.pending.radau import COLUMNS, NODES, ROWS, START, TABLE, combine, prepare
@@ -50,7 +50,7 @@ _SCALE, _STRIDE, _TOP, _BELOW = range(4)
 
 @inner
 def cross_day(
-    rates: Rates,
+    rates: PendingRates,
     time: float,
     factor: float,
     count: int,
@@ -114,7 +114,7 @@ def cross_day(
 
 @inner
 def day_backward(
-    rates: Rates,
+    rates: PendingRates,
     time: float,
     left: float,
     factor: float,
@@ -206,7 +206,7 @@ def day_backward(
 
 @inner
 def _fire(
-    rates: Rates,
+    rates: PendingRates,
     time: float,
     factor: float,
     scale: float,

@@ -17,19 +17,19 @@ from likelihoods.pending.parts import (
     FORGOTTEN,
     SHOCK_RATIO,
     UNFIRED,
-    Rates,
+    PendingRates,
 )
 
 
 @inner
-def _early(rates: Rates, time: float) -> float:
+def _early(rates: PendingRates, time: float) -> float:
     """u, for as long as the want of earlier shocks is felt."""
     felt = rates.started and rates.decay * time < FORGOTTEN
     return math.exp(-rates.decay * time) if felt else 0.0
 
 
 @inner
-def claim(rates: Rates, time: float, factor: float, weights: FloatArray, top: int) -> None:
+def claim(rates: PendingRates, time: float, factor: float, weights: FloatArray, top: int) -> None:
     """Apply D in place, from the states up to `top` + 1 to those up to `top`."""
     base, opening = rates.baseline * factor, rates.opening * factor
     q, g, early = rates.shock_ratio, rates.jump_ratio, _early(rates, time)
@@ -48,7 +48,7 @@ def claim(rates: Rates, time: float, factor: float, weights: FloatArray, top: in
 
 @inner
 def claim_backward(
-    rates: Rates,
+    rates: PendingRates,
     time: float,
     left: float,
     factor: float,

@@ -17,8 +17,8 @@ from likelihoods.pending.parts import (
     OPENING,
     SHOCK_RATIO,
     SUMS,
+    PendingRates,
     Plan,
-    Rates,
     Scratch,
     Steps,
 )
@@ -122,7 +122,7 @@ def smooth(
 
 
 @jit
-def read_rates(parameters: FloatArray, settings: FloatArray) -> tuple[Rates, int]:
+def read_rates(parameters: FloatArray, settings: FloatArray) -> tuple[PendingRates, int]:
     """The rates, and how many parameters come before the calendar's, or 0 if any is illegal."""
     jumps, shocks = settings[HAS_JUMPS] > 0, settings[HAS_SHOCKS] > 0
     own = 2 + int(jumps) + 2 * int(shocks)
@@ -136,7 +136,7 @@ def read_rates(parameters: FloatArray, settings: FloatArray) -> tuple[Rates, int
     for index in range(own):
         legal = legal and 0 <= parameters[index] < 1e100
     opening, g = shock_rate * q * (1 - q), branching / (1 + branching) if shocks else 0.0
-    rates = Rates(
+    rates = PendingRates(
         baseline, decay, branching, shock_rate, q, opening, g, not shocks, started, initial
     )
     return rates, own if legal else 0
@@ -166,7 +166,7 @@ def _make_room(steps: Steps, plan: Plan, keep: bool) -> tuple[Scratch, FloatArra
 
 @jit
 def _both_ways(
-    rates: Rates,
+    rates: PendingRates,
     steps: Steps,
     plan: Plan,
     budget: float,

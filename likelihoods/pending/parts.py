@@ -5,7 +5,7 @@ from typing import NamedTuple
 from likelihoods.checks import FloatArray, IntArray
 
 
-class Rates(NamedTuple):
+class PendingRates(NamedTuple):
     """The parameters as the chain uses them."""
 
     baseline: float
@@ -52,7 +52,7 @@ class Scratch(NamedTuple):
     adjoint: FloatArray
 
 
-# What the backward sweep adds up. The first five are slopes in the fields of `Rates`.
+# What the backward sweep adds up. The first five are slopes in the fields of `PendingRates`.
 BASELINE, DECAY, BRANCHING, OPENING, SHOCK_RATIO, UNFIRED, EDGE, SUMS = range(8)
 
 # Beyond this many multiples of 1/δ, neither end of the window is felt.

@@ -10,7 +10,16 @@ from likelihoods.checks import FloatArray
 from likelihoods.lanes import FLUSH, LANES, entry, inner
 from likelihoods.pending.day import cross_day, day_backward
 from likelihoods.pending.instant import claim, claim_backward
-from likelihoods.pending.parts import BASELINE, DECAY, EDGE, OPENING, Plan, Rates, Scratch, Steps
+from likelihoods.pending.parts import (
+    BASELINE,
+    DECAY,
+    EDGE,
+    OPENING,
+    PendingRates,
+    Plan,
+    Scratch,
+    Steps,
+)
 from likelihoods.pending.truncation import highest_reached, surprise, trimmed, trimming_floor
 
 TOP, _MEAN, _SCALE, _PREVIOUS, _LAST_LEVEL, _HIGHEST = range(6)
@@ -20,7 +29,7 @@ LOG_WEIGHT, LOG_QUIET, MEAN_PENDING, NOTES = range(4)
 
 
 @inner
-def start_tape(rates: Rates, steps: Steps, plan: Plan, tape: FloatArray) -> float:
+def start_tape(rates: PendingRates, steps: Steps, plan: Plan, tape: FloatArray) -> float:
     """Write the Poisson law at time 0 as the first record, and return the log of its scale."""
     mean = rates.initial
     top = plan.caps[0] + int(steps.counts[0]) if mean else 1
@@ -39,7 +48,7 @@ def start_tape(rates: Rates, steps: Steps, plan: Plan, tape: FloatArray) -> floa
 
 @inner
 def forward(
-    rates: Rates,
+    rates: PendingRates,
     steps: Steps,
     plan: Plan,
     scratch: Scratch,
@@ -108,7 +117,7 @@ def forward(
 
 @inner
 def backward(
-    rates: Rates,
+    rates: PendingRates,
     steps: Steps,
     plan: Plan,
     scratch: Scratch,

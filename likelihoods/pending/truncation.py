@@ -12,7 +12,7 @@ import numpy as np
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
 from likelihoods.lanes import FLUSH, inner
-from likelihoods.pending.parts import FORGOTTEN, Plan, Rates, Steps
+from likelihoods.pending.parts import FORGOTTEN, PendingRates, Plan, Steps
 
 MOST_STATES = 2**17
 # No state is kept below this share of the weight, so that its adjoint cannot overflow.
@@ -26,7 +26,9 @@ _STIFF_PANELS, _CARRYING_PANELS = 4.0, 128.0
 
 
 @jit
-def make_plan(rates: Rates, steps: Steps, width: float, fineness: float, open_ended: bool) -> Plan:
+def make_plan(
+    rates: PendingRates, steps: Steps, width: float, fineness: float, open_ended: bool
+) -> Plan:
     """Plan the sweep, with no `states` if too many are needed.
 
     The whole tail is kept at each step without claims, or if `open_ended` at every step.
@@ -98,7 +100,7 @@ def make_plan(rates: Rates, steps: Steps, width: float, fineness: float, open_en
 
 
 @inner
-def _heaviest(rates: Rates) -> float:
+def _heaviest(rates: PendingRates) -> float:
     """The ratio of a geometric law whose tail no batch exceeds."""
     shock = rates.shock_ratio if rates.shock_rate else 0.0
     return max(shock, rates.branching / (1 + rates.branching))
@@ -133,7 +135,7 @@ def _claims_within_reach(
 
 
 @inner
-def surprise(rates: Rates, factor: float, ahead: float, mean: float) -> float:
+def surprise(rates: PendingRates, factor: float, ahead: float, mean: float) -> float:
     """How much likelier each further pending claim makes what follows, or 1 if it does not."""
     fresh = factor * (rates.baseline + rates.shock_rate * rates.shock_ratio)
     return max(1.0, rates.decay * ahead / (fresh + rates.decay * max(mean, 0.0) + FLUSH))
@@ -141,7 +143,7 @@ def surprise(rates: Rates, factor: float, ahead: float, mean: float) -> float:
 
 @inner
 def highest_reached(
-    rates: Rates, width: float, top: int, mean: float, count: float, tilt: float, cap: int
+    rates: PendingRates, width: float, top: int, mean: float, count: float, tilt: float, cap: int
 ) -> int:
     """The highest state, up to `cap`, that `count` claims can lead to with any weight."""
     growth = count * width * (2 + 2 * rates.branching)

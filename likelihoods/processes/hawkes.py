@@ -12,7 +12,7 @@ from likelihoods.checks import FloatArray, check_field, number
 from likelihoods.dynamics import Dynamics, State
 from likelihoods.errors import InputError
 from likelihoods.excitation.exponential import hawkes_kernel, plain_loglik
-from likelihoods.excitation.mixture import Mixture
+from likelihoods.excitation.mixture import ExponentialSum
 from likelihoods.kernel import Likelihood
 from likelihoods.observations import Days, Times
 from likelihoods.pending import Chain
@@ -105,10 +105,10 @@ class Hawkes(Process):
             fixed_jumps=True,
         )
 
-    def _mixture(self) -> Mixture:
+    def _mixture(self) -> ExponentialSum:
         excess = 0.0 if self.initial_intensity is None else self.initial_intensity - self.baseline
         rates = np.array([self.decay])
-        return Mixture(self.baseline, rates, self.branching * rates, excess)
+        return ExponentialSum(self.baseline, rates, self.branching * rates, excess)
 
 
 def hawkes_loglik(

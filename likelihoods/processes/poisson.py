@@ -10,7 +10,7 @@ from likelihoods.calendar import FLAT, Calendar, calendar_gradient, calendar_wei
 from likelihoods.checks import FloatArray, check_field
 from likelihoods.dynamics import Dynamics, State
 from likelihoods.excitation.background import poisson_kernel
-from likelihoods.excitation.mixture import Mixture
+from likelihoods.excitation.mixture import ExponentialSum
 from likelihoods.kernel import Likelihood
 from likelihoods.observations import DAY, Days, Times
 from likelihoods.process import Filtered, Origins, Process
@@ -59,7 +59,7 @@ class Poisson(Process):
 
     def filter(self, observed: Times | Days, calendar: Calendar, edges: FloatArray) -> Filtered:
         if not isinstance(observed, Days):
-            unexcited = Mixture(self.baseline, rates=np.zeros(0), heights=np.zeros(0))
+            unexcited = ExponentialSum(self.baseline, rates=np.zeros(0), heights=np.zeros(0))
             return unexcited.filter(observed, calendar, edges, lambda _: State())
         means = (
             self.baseline * calendar_weights(calendar.design(observed), calendar.coefficients) * DAY

@@ -10,7 +10,7 @@ from likelihoods.calendar import FLAT, Calendar
 from likelihoods.checks import FloatArray, check_field
 from likelihoods.dynamics import State
 from likelihoods.errors import InputError
-from likelihoods.excitation.mixture import Mixture
+from likelihoods.excitation.mixture import ExponentialSum
 from likelihoods.excitation.power_law import MAX_EXPONENT, exponential_terms, power_law_kernel
 from likelihoods.kernel import Likelihood
 from likelihoods.observations import Days, Times
@@ -70,11 +70,11 @@ class PowerLaw(Process):
     def origins(self, observed: Times | Days, calendar: Calendar = FLAT) -> Origins:
         return self._mixture(observed.end).origins(_exact_times(observed), calendar)
 
-    def _mixture(self, longest: float) -> Mixture:
+    def _mixture(self, longest: float) -> ExponentialSum:
         rates, heights, _, _ = exponential_terms(self.cutoff, self.exponent, longest)
         if not rates.size or not np.isfinite(heights / rates).all():
             raise InputError(f"cutoff {self.cutoff:g} is too extreme for {longest:g} years")
-        return Mixture(self.baseline, rates, self.branching * heights)
+        return ExponentialSum(self.baseline, rates, self.branching * heights)
 
 
 def _exact_times(observed: Times | Days) -> Times:

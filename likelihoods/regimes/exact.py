@@ -11,7 +11,7 @@ from likelihoods.errors import InputError
 from likelihoods.lazy_filtered import LazyFiltered
 from likelihoods.observations import Days, Times
 from likelihoods.process import Filtered
-from likelihoods.regimes.series import Rates
+from likelihoods.regimes.series import RegimeRates
 from likelihoods.regimes.stretches import Stretches, cut
 from likelihoods.regimes.sweep import BASELINE, LOGLIK, PENDING, QUIET, sweep
 
@@ -24,7 +24,7 @@ def exact_loglik(
 ) -> float:
     """The log-likelihood, from the law `start[regime, pending]` at time 0."""
     stretches, _ = cut(observed, calendar, np.zeros(0))
-    return float(verified_sweep(Rates.of(form), start, stretches, NO_EDGES)[0][-1, LOGLIK])
+    return float(verified_sweep(RegimeRates.of(form), start, stretches, NO_EDGES)[0][-1, LOGLIK])
 
 
 def exact_filter(
@@ -32,7 +32,7 @@ def exact_filter(
 ) -> Filtered:
     """The filter at each edge. Its state counts every pending claim, shown or not."""
     edges = np.asarray(edges, dtype=np.float64)
-    rates = Rates.of(form)
+    rates = RegimeRates.of(form)
     stretches, places = cut(observed, calendar, edges)
     rows, law, depth = verified_sweep(rates, start, stretches, places)
     require_possible(rows)
@@ -53,7 +53,7 @@ def exact_filter(
 
 
 def verified_sweep(
-    rates: Rates, start: FloatArray, stretches: Stretches, places: IntArray
+    rates: RegimeRates, start: FloatArray, stretches: Stretches, places: IntArray
 ) -> tuple[FloatArray, FloatArray, float]:
     """The results of `sweep` at the first depth that confirms the one before, and that depth.
 
@@ -82,7 +82,7 @@ def require_possible(rows: FloatArray) -> None:
 
 
 def _sweep(
-    rates: Rates,
+    rates: RegimeRates,
     start: FloatArray,
     stretches: Stretches,
     places: IntArray,

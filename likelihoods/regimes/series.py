@@ -22,7 +22,7 @@ from likelihoods.regimes.rows import (
 )
 
 
-class Rates(NamedTuple):
+class RegimeRates(NamedTuple):
     """The chain's coefficients. Each has its own field so that it can be tilted alone."""
 
     generator: FloatArray
@@ -65,7 +65,7 @@ class _Layout(NamedTuple):
 @private
 def sum_series(
     ladder: FloatArray,
-    rates: Rates,
+    rates: RegimeRates,
     factor: FloatArray,
     length: float,
     shift: float,
@@ -103,7 +103,7 @@ def sum_series(
 
 @inlined
 def _fill_constants(
-    work: FloatArray, layout: _Layout, rates: Rates, size: int, backward: bool
+    work: FloatArray, layout: _Layout, rates: RegimeRates, size: int, backward: bool
 ) -> None:
     for place in range(size):
         block, lane, k = place // LANES, place % LANES, size - 1 - place if backward else place
@@ -122,7 +122,7 @@ def _fill_constants(
 def _add_terms(
     work: FloatArray,
     layout: _Layout,
-    rates: Rates,
+    rates: RegimeRates,
     factor: FloatArray,
     length: float,
     shift: float,
@@ -170,7 +170,7 @@ def _settled(work: FloatArray, term: int, rungs: int, width: int, tolerance: flo
 def _between_claims(
     work: FloatArray,
     layout: _Layout,
-    rates: Rates,
+    rates: RegimeRates,
     out: int,
     term: int,
     weighted: int,
@@ -204,7 +204,7 @@ def _between_claims(
 def _claims(
     work: FloatArray,
     layout: _Layout,
-    rates: Rates,
+    rates: RegimeRates,
     out: int,
     term: int,
     weighted: int,

@@ -19,7 +19,7 @@ from likelihoods.regimes.exact import NO_EDGES, require_possible, verified_sweep
 from likelihoods.regimes.rows import (
     private,
 )
-from likelihoods.regimes.series import Rates
+from likelihoods.regimes.series import RegimeRates
 from likelihoods.regimes.stretches import Stretches, cut
 from likelihoods.regimes.sweep import SIZE, claim_tilt
 from likelihoods.regimes.uniformisation import advance, at_claim, normalise, rung
@@ -35,7 +35,7 @@ def exact_origins(
     The chain does not know which shock a claim came from, so a shock that causes any claim is
     counted at the first claim after it strikes, or on the first day with claims.
     """
-    rates = Rates.of(form)
+    rates = RegimeRates.of(form)
     stretches, _ = cut(observed, calendar, np.zeros(0))
     rows, _, _ = verified_sweep(rates, start, stretches, NO_EDGES)
     require_possible(rows)
@@ -72,8 +72,8 @@ def exact_origins(
 
 @jit
 def _smooth(
-    rates: Rates,
-    nudged: tuple[Rates, ...],
+    rates: RegimeRates,
+    nudged: tuple[RegimeRates, ...],
     start: FloatArray,
     stretches: Stretches,
     sizes: IntArray,
@@ -100,7 +100,12 @@ def _smooth(
 
 @private
 def _carry(
-    state: FloatArray, rates: Rates, stretches: Stretches, index: int, sizes: IntArray, back: bool
+    state: FloatArray,
+    rates: RegimeRates,
+    stretches: Stretches,
+    index: int,
+    sizes: IntArray,
+    back: bool,
 ) -> tuple[FloatArray, float]:
     """Weights at one end of a stretch from those at the other, and the log of their scale."""
     size, claims, factor = sizes[index], stretches.within[index], stretches.factor[index]

@@ -10,7 +10,7 @@ from likelihoods.regimes.rows import (
     inner,
     private,
 )
-from likelihoods.regimes.series import Rates
+from likelihoods.regimes.series import RegimeRates
 from likelihoods.regimes.starts import MOST_PENDING
 from likelihoods.regimes.stretches import Stretches
 from likelihoods.regimes.truncation import allowed_by_future, allowed_by_past
@@ -30,7 +30,7 @@ LOGLIK, QUIET, BASELINE, PENDING, SIZE = range(5)
 
 @jit
 def sweep(
-    rates: Rates,
+    rates: RegimeRates,
     start: FloatArray,
     stretches: Stretches,
     next_edge: FloatArray,
@@ -84,7 +84,9 @@ def sweep(
 
 
 @inner
-def claim_tilt(rates: Rates, size: int, factor: FloatArray, claims: int, length: float) -> float:
+def claim_tilt(
+    rates: RegimeRates, size: int, factor: FloatArray, claims: int, length: float
+) -> float:
     """A factor on each claim that keeps an improbably busy day from underflowing."""
     expected = fastest_loss(rates, size, factor) * length
     return claims / expected if claims > expected > 0 else 1.0
@@ -93,7 +95,7 @@ def claim_tilt(rates: Rates, size: int, factor: FloatArray, claims: int, length:
 @private
 def _cross(
     state: FloatArray,
-    rates: Rates,
+    rates: RegimeRates,
     stretches: Stretches,
     index: int,
     claims: int,
@@ -158,7 +160,7 @@ def _trimmed(state: FloatArray, negligible: float) -> FloatArray:
 
 
 @inner
-def _summarise(row: FloatArray, state: FloatArray, rates: Rates) -> None:
+def _summarise(row: FloatArray, state: FloatArray, rates: RegimeRates) -> None:
     for regime in range(state.shape[1]):
         for k in range(state.shape[2]):
             row[BASELINE] += rates.baseline[regime] * state[0, regime, k]

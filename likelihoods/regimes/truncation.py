@@ -7,7 +7,7 @@ from likelihoods.regimes.rows import (
     inner,
     private,
 )
-from likelihoods.regimes.series import Rates
+from likelihoods.regimes.series import RegimeRates
 
 
 @private
@@ -53,7 +53,7 @@ def allowed_by_future(
 
 
 @inner
-def allowed_by_past(rates: Rates, claims: int, exposure: float, depth: float) -> float:
+def allowed_by_past(rates: RegimeRates, claims: int, exposure: float, depth: float) -> float:
     """The most that `claims` claims, and the shocks of `exposure` years, can add to the pending."""
     most = 0.0
     for regime in range(rates.loss.size):

@@ -19,14 +19,14 @@ from likelihoods.regimes.rows import (
     inner,
     private,
 )
-from likelihoods.regimes.series import Rates, sum_series
+from likelihoods.regimes.series import RegimeRates, sum_series
 
 # The series grows to e^(Λt) before it is scaled back.
 _LONGEST_STEP = 250.0
 
 
 @inner
-def fastest_loss(rates: Rates, size: int, factor: FloatArray) -> float:
+def fastest_loss(rates: RegimeRates, size: int, factor: FloatArray) -> float:
     """Λ, for `size` states a regime and a calendar factor with these polynomial coefficients."""
     highest = 0.0
     for coefficient in factor:
@@ -40,7 +40,7 @@ def fastest_loss(rates: Rates, size: int, factor: FloatArray) -> float:
 @private
 def advance(
     ladder: FloatArray,
-    rates: Rates,
+    rates: RegimeRates,
     factor: FloatArray,
     length: float,
     tilt: float,
@@ -66,7 +66,7 @@ def advance(
 
 
 @private
-def at_claim(state: FloatArray, rates: Rates, factor: float, backward: bool) -> FloatArray:
+def at_claim(state: FloatArray, rates: RegimeRates, factor: float, backward: bool) -> FloatArray:
     """The weights `state[0, regime, k]` after a claim at a known time, or before it."""
     size, ratio = state.shape[2], rates.jump_ratio
     out = np.zeros((1, state.shape[1], size))

@@ -9,13 +9,13 @@ import numpy as np
 
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.jit import jit
-from likelihoods.simulation.chain import PENDING, Chain, restart
+from likelihoods.simulation.chain import PENDING, Walker, restart
 from likelihoods.simulation.paths import doubled
 
 _TABLE = 128
 
 
-def batch_table(chain: Chain) -> FloatArray | None:
+def batch_table(chain: Walker) -> FloatArray | None:
     """P(batch < j) at a claim, or None if this kernel cannot simulate the chain."""
     empty, lead, ratio, pieces = chain.jump
     sizes = np.arange(_TABLE - 2)
@@ -30,7 +30,7 @@ def batch_table(chain: Chain) -> FloatArray | None:
 @jit
 def branching_paths(
     rng: np.random.Generator,
-    chain: Chain,
+    chain: Walker,
     table: FloatArray,
     end: float,
     times: FloatArray,

@@ -19,11 +19,11 @@ from likelihoods.simulation.paths import doubled
 
 # A walker is the state of one path. ORIGIN is the time at which the panels last began again.
 TIME, PENDING, REGIME, PANEL, ORIGIN = range(5)
-# The columns of `Chain.regimes`. The shock's batch law takes four, and the switching rates follow.
+# The columns of `Walker.regimes`. The shock's batch law takes four, and the switching rates follow.
 _BASELINE, _SHOCK_RATE, _LEAVING, _SHOCK_LAW, _SWITCHING = 0, 1, 2, 3, 7
 
 
-class Chain(NamedTuple):
+class Walker(NamedTuple):
     """A process, its calendar and its start, as the kernels take them."""
 
     regimes: FloatArray
@@ -36,7 +36,7 @@ class Chain(NamedTuple):
     shown_only: bool
 
 
-def make_chain(dynamics: Dynamics, state: State, panels: FloatArray) -> Chain:
+def make_chain(dynamics: Dynamics, state: State, panels: FloatArray) -> Walker:
     """An intensity that starts below the baseline thins the claims that nothing caused."""
     dynamics.require_fading("simulation")
     if len(state.pending) != dynamics.regimes:
@@ -57,7 +57,7 @@ def make_chain(dynamics: Dynamics, state: State, panels: FloatArray) -> Chain:
     rows[:, _SWITCHING:] = switching.cumsum(axis=1)
     rows[:, _LEAVING] = rows[:, -1]
     start = np.cumsum(state.pending, dtype=np.float64)
-    return Chain(
+    return Walker(
         rows,
         panels,
         start / start[-1],
@@ -70,7 +70,7 @@ def make_chain(dynamics: Dynamics, state: State, panels: FloatArray) -> Chain:
 
 
 @jit
-def restart(rng: np.random.Generator, chain: Chain, walker: FloatArray) -> None:
+def restart(rng: np.random.Generator, chain: Walker, walker: FloatArray) -> None:
     """Put the walker at time 0, in a state drawn from the chain's start."""
     low, high, target = 0, chain.start.size - 1, rng.random()
     while low < high:
@@ -88,7 +88,7 @@ def restart(rng: np.random.Generator, chain: Chain, walker: FloatArray) -> None:
 @jit
 def advance(
     rng: np.random.Generator,
-    chain: Chain,
+    chain: Walker,
     walker: FloatArray,
     end: float,
     times: FloatArray,
@@ -156,7 +156,7 @@ def advance(
 @jit
 def chain_paths(
     rng: np.random.Generator,
-    chain: Chain,
+    chain: Walker,
     stops: FloatArray,
     times: FloatArray,
     offsets: IntArray,

@@ -13,7 +13,7 @@ from pricing.contracts.annual import AnnualTerms
 from pricing.contracts.layer import WHOLE, Layer, as_layer
 from pricing.contracts.per_claim import PerClaim, Share
 from pricing.contracts.per_event import PerEvent
-from pricing.contracts.recoveries import Recoveries, Term
+from pricing.contracts.recoveries import ContractTerm, Recoveries
 
 _MOST = 10**15
 
@@ -109,7 +109,7 @@ class Contract:
             raise InputError(f"reinstatements need a {kind} layer with a limit to reinstate")
 
     @property
-    def terms(self) -> tuple[Term, ...]:
+    def terms(self) -> tuple[ContractTerm, ...]:
         """The terms in the order that they apply."""
         terms = (PerClaim(self.per_claim), self.clause, self._annual_terms, Share(self.share))
         return tuple(term for term in terms if term is not None)

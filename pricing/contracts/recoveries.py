@@ -39,7 +39,7 @@ class Recoveries:
         return replace(self, **{k: v[order] for k, v in columns.items() if v is not None})
 
 
-class Term(Protocol):
+class ContractTerm(Protocol):
     """One step from claims to recoveries. `Contract.terms` lists them in the order they apply."""
 
     @property

@@ -10,7 +10,7 @@ from pricing.losses.distributions import Discrete, Distribution
 from pricing.losses.layers import (
     DRAWS_AT_ONCE,
 )
-from pricing.losses.simulated_losses import Simulation
+from pricing.losses.simulated_losses import SimulatedLosses
 from pricing.losses.valuation import Outlook, Valuation
 from pricing.risk import Risk, Risks
 from pricing.scenario import Scenario
@@ -25,7 +25,7 @@ def predictive_count(
     """The distribution of the number of claims. `probabilities[k]` is the chance of k."""
     terms = scenario or Scenario()
     if not Risks.of(risks).has_dynamics:
-        counts = Simulation.of(risks, [], terms, seed).counts
+        counts = SimulatedLosses.of(risks, [], terms, seed).counts
         law = np.bincount(counts.astype(np.int64).ravel()).astype(np.float64)
     else:
         law = np.zeros(1)

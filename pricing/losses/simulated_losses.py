@@ -27,7 +27,7 @@ _FIGURES = ("mean", "variance", "attach", "exhaust", "reinstated", "error", "cou
 
 
 @dataclass(frozen=True, eq=False)
-class Simulation:
+class SimulatedLosses:
     """Simulated periods. Every array has axes (draws, periods).
 
     `factors` and `squares` sum the claims' discount factors and their squares. `layers` has the
@@ -94,11 +94,11 @@ class Simulation:
         return losses
 
     @cached_property
-    def leading(self) -> "Simulation":
+    def leading(self) -> "SimulatedLosses":
         """The periods behind the headline. A maximum needs as many of its own as all draws have."""
         if not self.risks.maximum_first or len(self.risks) == 1:
             return self
-        return Simulation.of(self.risks[:1], self.tower, self.scenario, self.seed + 1)
+        return SimulatedLosses.of(self.risks[:1], self.tower, self.scenario, self.seed + 1)
 
     def _estimates(self, layer: int) -> LayerLosses:
         contract, found = self.tower[layer], self.layers[layer]

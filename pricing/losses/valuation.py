@@ -18,7 +18,7 @@ from pricing.risk import Risk, Risks
 from pricing.scenario import Scenario
 
 if TYPE_CHECKING:
-    from pricing.losses.simulated_losses import Simulation
+    from pricing.losses.simulated_losses import SimulatedLosses
 
 Outlook = tuple[LayerLosses, Distribution]
 """A contract's loss under each draw, and its posterior-predictive distribution."""
@@ -99,18 +99,18 @@ class Valuation:
         return losses, Sample(paid, *mixture_moments(mean, variance))
 
     @cached_property
-    def simulation(self) -> "Simulation":
+    def simulation(self) -> "SimulatedLosses":
         """Simulated periods of all the layers."""
         return self._simulated(self.scenario)
 
     @cached_property
-    def _undiscounted(self) -> "Simulation":
+    def _undiscounted(self) -> "SimulatedLosses":
         return self._simulated(replace(self.scenario, discount=0.0, curve=None))
 
-    def _simulated(self, scenario: Scenario) -> "Simulation":
-        from pricing.losses.simulated_losses import Simulation  # Most prices do without.
+    def _simulated(self, scenario: Scenario) -> "SimulatedLosses":
+        from pricing.losses.simulated_losses import SimulatedLosses  # Most prices do without.
 
-        return Simulation.of(self.risks, self._contracts, scenario, self.seed)
+        return SimulatedLosses.of(self.risks, self._contracts, scenario, self.seed)
 
     def _is_exact(self, contract: Contract) -> bool:
         if not contract.has_transform:

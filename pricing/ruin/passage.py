@@ -11,7 +11,7 @@ from likelihoods.errors import InputError
 from likelihoods.jit import jit
 from likelihoods.severity import MarkovSizes
 from likelihoods.simulation import simulate_paths
-from likelihoods.simulation.chain import PENDING, REGIME, TIME, Chain, advance, make_chain, restart
+from likelihoods.simulation.chain import PENDING, REGIME, TIME, Walker, advance, make_chain, restart
 from likelihoods.simulation.envelope import integral_to
 from pricing.risk import Risk
 from pricing.ruin.proposals import Proposal
@@ -50,7 +50,7 @@ def no_passages(paths: int, capitals: FloatArray, cut: float = math.inf) -> Pass
 class Stage:
     """The years from `start` to `end` under one change of measure. Its clock reads 0 at `start`."""
 
-    chain: Chain
+    chain: Walker
     tilted: Tilted
     proposal: Proposal
     start: float
@@ -129,7 +129,7 @@ def stored_passages(
 @jit
 def _walk(
     rng: np.random.Generator,
-    chain: Chain,
+    chain: Walker,
     regimes: FloatArray,
     terms: tuple[float, float, float, float, float, float, float],
     bands: tuple[FloatArray, FloatArray, FloatArray],
@@ -204,7 +204,7 @@ def _walk(
 
 
 @jit
-def _accrued(chain: Chain, regimes: FloatArray, regime: int, time: float) -> float:
+def _accrued(chain: Walker, regimes: FloatArray, regime: int, time: float) -> float:
     """The likelihood ratio's integral, had this regime held from time 0."""
     growth = regimes[regime, 1]
     return regimes[regime, 2] * time + (growth * integral_to(chain.panels, time) if growth else 0.0)

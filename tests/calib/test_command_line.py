@@ -1,9 +1,14 @@
+import io
 import subprocess
 import sys
+import threading
+
+from rich.console import Console
 
 import calib
 import likelihoods
 import pricing
+from calib import console
 from calib.console import plain
 
 HELP = """
@@ -35,3 +40,14 @@ def test_control_codes_never_reach_the_terminal():
 def test_every_public_name_exists():
     for package in (calib, likelihoods, pricing):
         assert all(getattr(package, name) for name in package.__all__)
+
+
+def test_a_long_wait_shows_a_clock_on_a_terminal_and_leaves_no_trace(monkeypatch):
+    screen, shown = io.StringIO(), threading.Event()
+    terminal = Console(file=screen, force_terminal=True, _environ={"TERM": "xterm"})
+    monkeypatch.setattr(console, "stderr", terminal)
+    monkeypatch.setattr(console, "_PATIENCE", 0.0)
+    monkeypatch.setattr(screen, "flush", lambda: "Working" in screen.getvalue() and shown.set())
+    with console.ticking():
+        assert shown.wait(30)
+    assert screen.getvalue().endswith("\r\x1b[K")

@@ -13,7 +13,7 @@ from likelihoods.severity import Exponential, Gamma, Gpd
 from pricing import Contract, Esscher, Risk
 from pricing.losses import simulated_losses
 from pricing.losses.layers import layer_losses
-from pricing.losses.simulated_losses import Simulation
+from pricing.losses.simulated_losses import SimulatedLosses
 from pricing.scenario import Scenario
 from pricing.simulation.monte_carlo import posterior_draws
 
@@ -33,11 +33,13 @@ def quick(monkeypatch):
 
 
 def simulated(risk, contract, scenario=None):
-    return Simulation.of([risk], [contract], scenario or Scenario(), 0).losses(0)
+    return SimulatedLosses.of([risk], [contract], scenario or Scenario(), 0).losses(0)
 
 
 def test_the_reference_storms():
-    simulation = Simulation.of([STORMS], [COVER, replace(COVER, reinstatements=1)], Scenario(), 0)
+    simulation = SimulatedLosses.of(
+        [STORMS], [COVER, replace(COVER, reinstatements=1)], Scenario(), 0
+    )
     free, once = simulation.losses(0), simulation.losses(1)
     assert free.error[0] < 0.25
     assert free.mean[0] == pytest.approx(75.21, abs=3 * math.hypot(free.error[0], 0.08))
@@ -105,7 +107,7 @@ def test_a_layer_that_no_period_reaches_is_not_called_free(quick):
 def test_a_seed_gives_the_same_years_on_any_number_of_cores(monkeypatch, quick):
     def paid(cores):
         monkeypatch.setattr(threads, "thread_count", lambda: cores)
-        return Simulation.of([MILD, STORMS], [COVER], Scenario(0.3), 5).paid(0)
+        return SimulatedLosses.of([MILD, STORMS], [COVER], Scenario(0.3), 5).paid(0)
 
     np.testing.assert_array_equal(paid(1), paid(3))
 

@@ -13,7 +13,7 @@ from pricing import Contract, Layer, Risk
 from pricing.losses import totals
 from pricing.losses.layers import layer_losses
 from pricing.losses.predictive import predictive_count, predictive_loss
-from pricing.losses.simulated_losses import Simulation
+from pricing.losses.simulated_losses import SimulatedLosses
 from pricing.scenario import Scenario
 from pricing.simulation.monte_carlo import standard_error
 from pricing.simulation.year_losses import simulate_years
@@ -201,7 +201,7 @@ def test_a_heavy_tail_is_read_on_every_scale():
 def test_the_simulated_fallback_agrees_with_the_transform(contract):
     risks, scenario = [Risk(CONTAGION, Gpd(0.6, 7, 10))], Scenario(discount=0.05)
     exact = layer_losses(risks, contract, scenario)
-    simulated = Simulation.of(risks, [contract], scenario, seed=6).losses(0)
+    simulated = SimulatedLosses.of(risks, [contract], scenario, seed=6).losses(0)
     assert abs(simulated.mean - exact.mean) < 4 * simulated.error < 0.03 * exact.mean
     np.testing.assert_allclose(simulated.variance, exact.variance, rtol=0.02)
     np.testing.assert_allclose(simulated.attach, exact.attach, atol=0.004)
@@ -210,7 +210,7 @@ def test_the_simulated_fallback_agrees_with_the_transform(contract):
 def test_simulation_noise_does_not_pass_for_posterior_spread():
     risks, contract = [Risk(Poisson(2), Exponential(1.0))] * 1000, Contract(aggregate="5xs9")
     exact = layer_losses(risks[:1], contract)
-    found = Simulation.of(risks, [contract], Scenario(), seed=9).losses(0)
+    found = SimulatedLosses.of(risks, [contract], Scenario(), seed=9).losses(0)
     error = standard_error(found.error)
     assert abs(found.mean.mean() - exact.mean[0]) < 4 * error < 0.2 * exact.mean[0]
     assert found.mean.std() < 0.3 * exact.mean[0]

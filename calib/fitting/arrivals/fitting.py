@@ -29,7 +29,7 @@ from likelihoods.threads import map_threads
 
 
 @dataclass(frozen=True, eq=False)
-class Arrivals:
+class FittedArrivals:
     """`named` holds the arrays (chain, draw, …) of the table of parameters, and `hidden` the rest
     of the posterior, each entry of a vector under its own name. `groups` go into the `Fit`.
     """
@@ -62,7 +62,7 @@ def draw_arrivals(
     return infer(likelihood, parameterisation, settings, f"the {name} model", costly=costly)
 
 
-def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) -> Arrivals:
+def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) -> FittedArrivals:
     """What the draws of the model `name` come to. A stand-in's are weighted to the exact law."""
     likelihood, edges = data.problem(name)[0], block_edges(data.claims.observed())
     counts = data.claims.observed().counts_between(edges).astype(np.int64)
@@ -100,7 +100,7 @@ def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) 
     named, hidden = named_draws(name, draws, calendar)
     central = {key: np.asarray(getattr(process, key)).tolist() for key in MODELS[name].fields}
     loglik = float(likelihood(vector)[0])
-    return Arrivals(
+    return FittedArrivals(
         draws,
         named,
         hidden,

@@ -11,7 +11,7 @@ import pymc as pm
 from calib.distributions.variable import Recorded, kernel_density
 from calib.fitting.pymc_model.builder import kernel_vector
 from calib.fitting.pymc_model.rates_draws import rates_layout
-from calib.fitting.rates.problem import Problem
+from calib.fitting.rates.problem import RatesProblem
 from calib.reading.rates import History
 from likelihoods.checks import FloatArray
 from likelihoods.rates.steps import whole_path
@@ -36,6 +36,6 @@ def rates_model(spec: RatesSpecification) -> pm.Model:
     return model
 
 
-def _quotes(problem: Problem, rng: np.random.Generator, vector: FloatArray) -> FloatArray:
+def _quotes(problem: RatesProblem, rng: np.random.Generator, vector: FloatArray) -> FloatArray:
     named = problem.draws(vector[None, None])
     return rng.normal(named["fitted_yield"][0, 0], named["curve_error"][0, 0])

@@ -17,7 +17,7 @@ from likelihoods.errors import InputError
 
 
 @dataclass(frozen=True, eq=False)
-class GivenDraws(Draws):
+class TraceDraws(Draws):
     """Draws under unknown priors. A point is the vector, then the free parameters `kept`."""
 
     kept: tuple[str, ...] = ()
@@ -60,7 +60,7 @@ class Resolved:
         )
         plain = Parameterisation(columns, lambda values: [values[name] for name in entries])
         points = np.dstack([self.vectors, *self.free.values()])
-        draws = GivenDraws(plain, points, [], True, statistics, kept=tuple(self.free))
+        draws = TraceDraws(plain, points, [], True, statistics, kept=tuple(self.free))
         return replace(draws, warnings=self.warnings)
 
 

@@ -12,7 +12,7 @@ import xarray as xr
 from calib.fitting.rates.by_moments import MomentDraws
 from calib.fitting.rates.curve import BASIS_POINT, curve_warnings
 from calib.fitting.rates.history import history_warnings, rounding_tick
-from calib.fitting.rates.problem import Problem
+from calib.fitting.rates.problem import RatesProblem
 from calib.inference.diagnostics import sampling_warnings, summarise
 from calib.inference.engine import Draws
 from calib.inference.prior_groups import log_priors, prior_draws
@@ -86,7 +86,7 @@ def _observed(name: str, values: FloatArray, labels: Mapping[str, Any]) -> Group
     return {"observed_data": xr.Dataset({k: ("observation", v) for k, v in columns.items()})}
 
 
-def _named(problem: Problem, found: Draws) -> tuple[dict[str, FloatArray], FloatArray | None]:
+def _named(problem: RatesProblem, found: Draws) -> tuple[dict[str, FloatArray], FloatArray | None]:
     """The model's parameters, then any other that has a prior; and a curve's fitted yields."""
     named = problem.draws(found.vectors)
     fitted_yields = named.pop("fitted_yield", None)
@@ -94,7 +94,7 @@ def _named(problem: Problem, found: Draws) -> tuple[dict[str, FloatArray], Float
     return named | others, fitted_yields
 
 
-def _loglik(problem: Problem, found: Draws) -> float:
+def _loglik(problem: RatesProblem, found: Draws) -> float:
     """At the reported maximum or the posterior's peak, or else at the best of some draws."""
     vectors = found.vectors[0, : 100 if found.sampled else 1]
     if found.sampled and found.modes:

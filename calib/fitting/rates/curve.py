@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from calib.fitting.rates.history import REVERSION
-from calib.fitting.rates.problem import Problem
+from calib.fitting.rates.problem import RatesProblem
 from calib.inference.engine import Draws
 from calib.inference.parameterisation import Free, Parameterisation
 from calib.inference.priors import halfnormal, lognormal, normal
@@ -22,7 +22,7 @@ _FEWEST = 4
 _POOR_FIT_BP = 10.0
 
 
-def curve_problem(curve: Curve, model: str, kind: str, frequency: int) -> Problem:
+def curve_problem(curve: Curve, model: str, kind: str, frequency: int) -> RatesProblem:
     """`frequency` is the number of coupons a year of the bonds behind a par curve."""
     maturities, yields, cir = check_maturities(curve.maturities), curve.yields, model == "cir"
     if (count := np.unique(maturities).size) < _FEWEST:
@@ -87,7 +87,7 @@ def curve_problem(curve: Curve, model: str, kind: str, frequency: int) -> Proble
         "shows the volatility only through its convexity, so that rests partly on the prior.",
     )
     parameterisation = Parameterisation(free, lambda p: [p[each.name] for each in free], starts)
-    return Problem(likelihood, parameterisation, draws, notes=notes)
+    return RatesProblem(likelihood, parameterisation, draws, notes=notes)
 
 
 def with_exact_match(found: Draws) -> Draws:

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from calib.fitting.rates.problem import Problem
+from calib.fitting.rates.problem import RatesProblem
 from calib.inference.parameterisation import Free, Parameterisation, Values
 from calib.inference.priors import beta, gamma, lognormal, normal
 from calib.reading.rates import History
@@ -25,7 +25,7 @@ _FEWEST = 10
 _FEWEST_FOR_MORE = 50
 
 
-def history_problem(history: History, model: str, *, jumps: bool, regimes: int) -> Problem:
+def history_problem(history: History, model: str, *, jumps: bool, regimes: int) -> RatesProblem:
     least = _FEWEST_FOR_MORE if jumps or regimes > 1 else _FEWEST
     if history.values.size < least:
         what = "jumps or regimes need" if least > _FEWEST else "a history needs"
@@ -71,7 +71,7 @@ def rounding_tick(history: History, model: str, *, jumps: bool, regimes: int) ->
     return next((s for s in steps if np.allclose(np.round(values / s), values / s, 0, 1e-6)), 1e-9)
 
 
-def _vasicek(history: History, jumps: bool, regimes: int) -> Problem:
+def _vasicek(history: History, jumps: bool, regimes: int) -> RatesProblem:
     rates, plain = history.values, not jumps and regimes == 1
     volatility, move = _rms(_moves(history, "vasicek")), _rms(np.diff(rates))
     level = normal(float(rates.mean()), max(0.03, float(rates.std())))
@@ -128,10 +128,10 @@ def _vasicek(history: History, jumps: bool, regimes: int) -> Problem:
         else "The rate has one regime. --regimes 2 fits two.",
     ]
     parameterisation = Parameterisation(tuple(free), vector, starts)
-    return Problem(likelihood, parameterisation, draws, _start(history), tuple(notes))
+    return RatesProblem(likelihood, parameterisation, draws, _start(history), tuple(notes))
 
 
-def _cir(history: History, jumps: bool) -> Problem:
+def _cir(history: History, jumps: bool) -> RatesProblem:
     rates = history.values
     if (refused := np.flatnonzero(rates <= 0)).size:
         at = refused[0]
@@ -169,7 +169,7 @@ def _cir(history: History, jumps: bool) -> Problem:
     )
     parameterisation = Parameterisation(tuple(free), vector, ({}, {"reversion": 3.0}))
     likelihood = cir_likelihood(history.times, rates)
-    return Problem(likelihood, parameterisation, draws, _start(history), (note,))
+    return RatesProblem(likelihood, parameterisation, draws, _start(history), (note,))
 
 
 def _start(history: History) -> dict[str, float]:

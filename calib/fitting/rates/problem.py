@@ -9,7 +9,7 @@ from likelihoods.kernel import Likelihood
 
 
 @dataclass(frozen=True, eq=False)
-class Problem:
+class RatesProblem:
     """`draws` turns the kernel's vectors (chain, draw, entry) into named arrays (chain, draw, …).
 
     Those named after `[rates]` keys make up the model, together with the `fixed` keys.

@@ -12,7 +12,7 @@ from calib.fitting.rates.assembly import from_draws, from_moments
 from calib.fitting.rates.by_moments import rate_draws
 from calib.fitting.rates.curve import KINDS, curve_problem, with_exact_match
 from calib.fitting.rates.history import history_problem
-from calib.fitting.rates.problem import Problem
+from calib.fitting.rates.problem import RatesProblem
 from calib.inference.engine import Draws, infer
 from calib.inference.pytensor_folder import ensure_pytensor_folder
 from calib.inference.settings import Settings
@@ -46,7 +46,7 @@ class RatesSpecification:
         return f"<RatesSpecification: {self.model} on a {'curve' if self.curve else 'history'}>"
 
     @cached_property
-    def problem(self) -> Problem:
+    def problem(self) -> RatesProblem:
         """The likelihood, and the free parameters under the priors that were chosen."""
         if isinstance(self.data, History):
             problem = history_problem(self.data, self.model, jumps=self.jumps, regimes=self.regimes)
