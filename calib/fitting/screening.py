@@ -42,11 +42,18 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
         if not data.affords(name, settings.method):
             return "it would take too long on this book, unless by moments"
         try:
-            return maximise(*data.search(name, settings.parsed_priors()), tolerance=_TOLERANCE_NATS)
+            likelihood, free = data.search(name, settings.parsed_priors())
+            peaks = maximise(likelihood, free, tolerance=_TOLERANCE_NATS)
         except InputError as error:
             if name == models[0]:
                 raise
             return str(error)
+        if settings.method == "nuts" and data.slow_to_sample(name, free.values(peaks[0].point)):
+            return (
+                "its clusters would fade so slowly that sampling would take an hour or so. To try "
+                f"it, give --model {name} --method mle, or --model mmpp"
+            )
+        return peaks
 
     # The costliest go first, so that the threads finish together.
     blends = {name: parts for name in models if (parts := MODELS[name].blends)}

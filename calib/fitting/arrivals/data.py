@@ -112,6 +112,12 @@ class ArrivalData:
         counts = self.observed.counts
         return float(np.sum(counts[counts > 10 * (counts.mean() + 1)] ** 3))
 
+    def slow_to_sample(self, name: str, peak: Values) -> bool:
+        """Whether the chains of a blend of models would have to follow very many pending claims."""
+        if not MODELS[name].blends or self.basis == MOMENTS:
+            return False
+        return replace(self, likely_decay=float(peak["decay"])).work > _COMFORTABLE_WORK / 4
+
     def affords(self, name: str, method: str) -> bool:
         """Whether "auto" can try this model in reasonable time."""
         if MODELS[name].blends and self.storm_work > _SLOW_STORMS:
