@@ -14,7 +14,7 @@ from likelihoods.errors import InputError
 MOVING_YEARS = 10
 """A trend and a level go on moving for this long after the data, and then hold."""
 FUTURE_STEPS = np.arange(4 * MOVING_YEARS) / 4
-_FEWEST_GAPS, _MOST_CLOSE_GAPS, _MOST_GAPS = 8, 48, 400
+_FEWEST_GAPS, _MOST_CLOSE_GAPS, _MOST_REFINED_GAPS, _MOST_GAPS = 8, 48, 144, 400
 
 
 @dataclass(frozen=True)
@@ -43,6 +43,12 @@ class Level(DataTerm):
         a_year = min(max(math.floor(math.sqrt(claims / years) / 11), 1), 4)
         close = min(math.ceil(years * a_year - 0.02), _MOST_CLOSE_GAPS)
         return cls(0.0, years, min(max(math.ceil(years - 0.02), close, _FEWEST_GAPS), _MOST_GAPS))
+
+    def following(self, sd: float, rate: float) -> Self:
+        """With closer knots, if a walk of this `sd` would show between them at this `rate`."""
+        years = self.end - self.start
+        gaps = min(math.floor(years * sd * math.sqrt(rate) / 1.1), _MOST_REFINED_GAPS)
+        return replace(self, gaps=gaps) if gaps >= 2 * self.gaps else self
 
     @property
     def names(self) -> tuple[str, ...]:

@@ -210,3 +210,13 @@ def test_a_book_of_great_storms_gets_a_quick_answer_and_advice():
     fit = calib.fit(dated(counts), method="mle", draws=20, **QUIET)
     assert (fit.basis, fit.calendar.terms) == ("moments", ("level",))
     assert any("--event-hours 72" in warning for warning in fit.warnings)
+
+
+def test_a_level_that_moves_fast_gets_closer_knots_and_is_not_contagion():
+    rng = np.random.default_rng(4)
+    walk = np.cumsum(0.5 * rng.standard_normal(3650) / np.sqrt(365))
+    counts = rng.poisson(400 / 365 * np.exp(walk - np.log(np.exp(walk).mean())))
+    claims = calib.Claims(Days(counts), None, np.datetime64("2001-01-01"))
+    fit = calib.fit(claims, model="hawkes", method="mle", spread=True, draws=10, progress=False)
+    assert fit.calendar.data_terms[0].gaps >= 20  # Twice the ten of a steady book.
+    assert fit.comparison.choice == "poisson"

@@ -268,10 +268,34 @@ def _with_terms(data: ArrivalData, terms: tuple[str, ...] | None) -> ArrivalData
             data, "The trend counts from the middle of the window, and prices carry it on."
         )
     fitted = fitted or _poisson_fit(data, terms)[0]
+    if closer := _closer_knots(fitted):
+        fitted = _poisson_fit(data, terms, closer)[0]
     return replace(data, calendar=fitted.calendar, start=fitted.start)
 
 
-def _poisson_fit(data: ArrivalData, terms: Sequence[str]) -> tuple[ArrivalData, Calendar]:
+def _closer_knots(fitted: ArrivalData) -> Level | None:
+    """A finer level, if the rate wanders so fast that what its knots miss would pass for contagion.
+
+    Storms inflate a Poisson fit's spread, so the yearly counts must bear it out: a walk's changes
+    grow with the lag, and noise's do not.
+    """
+    claims, level = fitted.claims, fitted.calendar.parts[-1:]
+    if not (level and isinstance(level[0], Level)) or claims.years < 5:
+        return None
+    if not isinstance(claims.observed(), Times | Days):
+        return None
+    edges = claims.years - np.arange(math.floor(claims.years), -1, -1)
+    counts = np.diff(np.searchsorted(claims.times, edges)) + 0.5
+    logs = np.log(counts / np.diff(claims.calendar().integral(edges)).clip(1e-9))
+    near, far = (np.mean((logs[lag:] - logs[:-lag]) ** 2) for lag in (1, 3))
+    sd = min(math.sqrt(max(far - near, 0.0) / 2), fitted.start["level_sd"])
+    finer = level[0].following(sd, float(counts @ counts / counts.sum()))
+    return None if finer is level[0] else finer
+
+
+def _poisson_fit(
+    data: ArrivalData, terms: Sequence[str], level: Level | None = None
+) -> tuple[ArrivalData, Calendar]:
     """The data with these terms and a start from Poisson's peak, and the calendar at that peak."""
     calendar = data.claims.calendar([term for term in terms if term != "level"])
     if data.delays:
@@ -279,7 +303,7 @@ def _poisson_fit(data: ArrivalData, terms: Sequence[str]) -> tuple[ArrivalData, 
     if "level" in terms:
         by_year = data.claims.resolution == "year"
         calendar = calendar.with_terms(
-            Level.over(data.claims.years, 0 if by_year else len(data.claims))
+            level or Level.over(data.claims.years, 0 if by_year else len(data.claims))
         )
     data = replace(data, calendar=calendar)
     likelihood, parameterisation = data.problem("poisson")
