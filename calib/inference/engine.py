@@ -22,7 +22,7 @@ _RIVAL_NATS = 25.0
 # A peak this far below the best holds about 1% of the posterior.
 _WEIGHTY_NATS = 4.5
 _OUTLANDISH_NATS = 10.0
-_STRAY_SHARE = 0.002
+_STRAY_SHARE = 0.02
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,7 @@ def infer(
     """Fit by `settings.method`, with the user's priors. `label` names what is being fitted.
 
     A `cheap` likelihood is sampled at full length from the first. With a `costly` one, starting
-    again takes minutes, so a stray divergence is only reported.
+    again takes minutes, so a few divergences are only reported.
     """
     parameterisation = parameterisation.with_priors(settings.parsed_priors())
     if settings.method == "mle":
