@@ -66,7 +66,8 @@ def functions_page():
     for package in ("calib", "pricing", "likelihoods"):
         parts.append(f"## `{package}`\n")
         module = importlib.import_module(package)
-        for name in sorted(set(module.__all__) - {"datasets", "distributions"}, key=str.lower):
+        names = sorted(set(module.__all__) - {"datasets", "distributions"})
+        for name in sorted(names, key=str.lower):
             found = getattr(module, name)
             parts.append(_entry(f"{package}.{name}", found, "###"))
             parts += [_entry(f"{name}.{key}", each, "####") for key, each in _methods(found)]

@@ -17,7 +17,8 @@ from pricing.simulation.year_losses import Years
 if TYPE_CHECKING:
     from calib.reading.claims import Claims
     from likelihoods.checks import FloatArray, IntArray
-    from pricing.contracts import Contract
+    from pricing.burning_cost import SHORTFALL
+from pricing.contracts import Contract
 
 
 @dataclass(frozen=True)
@@ -61,7 +62,7 @@ def past_years(
     claims: Claims, amounts: FloatArray, contract: Contract, length: float
 ) -> tuple[FloatArray, FloatArray]:
     """The largest event and the total of each whole period of `length` years."""
-    periods, whole = _periods(claims, length), math.floor(claims.years / length + 0.02)
+    periods, whole = _periods(claims, length), math.floor(claims.years / length + SHORTFALL)
     offsets = np.searchsorted(periods, np.arange(math.ceil(claims.years / length) + 1))
     largest, total = largest_losses(contract, Years(Paths(claims.times, offsets), amounts))
     return largest[largest.size - whole :], total[total.size - whole :]

@@ -66,11 +66,6 @@ class Fit(Fitted):
         return self._opened()
 
     @property
-    def posterior(self) -> xr.Dataset:
-        """The draws alone, with no wait for the other groups of `idata`."""
-        return self._group("posterior").to_dataset()
-
-    @property
     def unreported(self) -> Estimate | None:
         """The claims that had occurred and were not in the file, if report dates were given."""
         found = self._record["unreported"]

@@ -65,6 +65,11 @@ class Fitted(Source):
         """Each parameter as it is named in model files, and the quantities derived from them."""
         return {name: Parameter(**each) for name, each in self._record["parameters"].items()}
 
+    @property
+    def posterior(self) -> xr.Dataset:
+        """The draws alone, with no wait for the other groups of `idata`."""
+        return self._group("posterior").to_dataset()
+
     def summary(self) -> pd.DataFrame:
         """A row for each parameter: mean, sd, 5%, 50% and 95% points, ESS and R-hat."""
         import pandas as pd

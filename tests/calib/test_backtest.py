@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import calib
-from calib.backtesting.scores import Scored
+from calib.backtesting.scores import ScoredPeriod
 from pricing import Contract
 
 OPTIONS = {"model": "poisson", "calendar": "none", "method": "mle", "progress": False}
@@ -23,10 +23,10 @@ def yearly_claims(counts):
 def test_crps_matches_the_closed_form_for_a_normal():
     z = 0.7
     exact = 2 * (z * (2 * stats.norm.cdf(z) - 1) + 2 * stats.norm.pdf(z) - 1 / math.sqrt(math.pi))
-    scored = Scored.of(10 + 2 * z, 10.0, stats.norm(10, 2).ppf)
+    scored = ScoredPeriod.of(10 + 2 * z, 10.0, stats.norm(10, 2).ppf)
     assert scored.crps == pytest.approx(exact, rel=1e-4)
     assert scored.covered
-    assert not Scored.of(13.4, 10.0, stats.norm(10, 2).ppf).covered
+    assert not ScoredPeriod.of(13.4, 10.0, stats.norm(10, 2).ppf).covered
 
 
 def test_each_method_scores_as_it_would_by_hand():

@@ -34,7 +34,8 @@ def book(storm=0, size=1.0):
     rng = np.random.default_rng(0)
     days = np.append(rng.integers(0, 3650, 600), np.repeat([500, 2000], storm))
     amounts = rng.exponential(2.0, days.size) * np.where(np.arange(days.size) < 600, 1, size)
-    return calib.Claims.from_dates(np.datetime64("2010-01-01") + days, amounts, threshold=0)
+    dates = np.datetime64("2010-01-01") + days
+    return calib.Claims.from_dates(dates, amounts, threshold=0, start="2010", end="2019")
 
 
 def test_past_events_are_the_cedants_windows():
