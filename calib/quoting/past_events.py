@@ -11,14 +11,14 @@ import numpy as np
 
 from calib.reading.clock import moments_at
 from likelihoods.simulation import Paths
+from pricing.burning_cost import SHORTFALL
 from pricing.simulation.outcomes import event_runs, largest_losses
 from pricing.simulation.year_losses import Years
 
 if TYPE_CHECKING:
     from calib.reading.claims import Claims
     from likelihoods.checks import FloatArray, IntArray
-    from pricing.burning_cost import SHORTFALL
-from pricing.contracts import Contract
+    from pricing.contracts import Contract
 
 
 @dataclass(frozen=True)

@@ -177,5 +177,6 @@ def test_rates_have_a_way_back(keywords):
     xr.testing.assert_allclose(again.posterior, fit.posterior)
     faster = spec.from_posterior(fit.posterior.assign(reversion=2.0))
     assert {model.reversion for model in faster.rate_models()} == {2.0}
-    with pytest.raises(InputError, match="a variable payoff"):
-        spec.from_posterior(fit.posterior.assign(payoff=0.9))
+    foreign = "self_base" if keywords.get("model") == "cir" else "payoff"
+    with pytest.raises(InputError, match=f"a variable {foreign}"):
+        spec.from_posterior(fit.posterior.assign({foreign: 0.9}))
