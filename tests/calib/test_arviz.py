@@ -38,7 +38,8 @@ def test_arviz_checks_a_saved_fit(kind, tmp_path):
     assert {name.partition("[")[0] for name in fit.priors} <= set(idata["posterior"].data_vars)
     assert set(idata["prior"].data_vars) == set(idata["posterior"].data_vars)
     (pit,) = arviz_stats.loo_pit(idata).values()
-    assert 0 <= pit.min() < 0.3 < 0.7 < pit.max() <= 1
+    # ArviZ's weights sum to 1 only to rounding.
+    assert 0 <= pit.min() < 0.3 < 0.7 < pit.max().round(12) <= 1
     if kind == "claims":
         assert stats.kstest(pit, "uniform").pvalue > 0.01
     table = arviz_stats.psense_summary(idata, var_names=shown)

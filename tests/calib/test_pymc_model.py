@@ -185,9 +185,9 @@ def test_pymc_samples_the_fast_paths_posterior_and_the_draws_are_priced(tmp_path
         )
         few = trace.sel(draw=slice(None, None, 20))
         predicted = pm.sample_posterior_predictive(
-            few, compile_kwargs=QUICK, progressbar=False, random_seed=1
+            few, compile_kwargs={**QUICK}, progressbar=False, random_seed=1
         )
-        pm.compute_log_likelihood(few, compile_kwargs=QUICK, progressbar=False)
+        pm.compute_log_likelihood(few, compile_kwargs={**QUICK}, progressbar=False)
     assert np.isfinite(few.log_likelihood["counts"] + few.log_likelihood["amounts"]).all()
     replicated = predicted.posterior_predictive
     assert replicated["counts"].sum("day").mean().item() == pytest.approx(240, rel=0.06)

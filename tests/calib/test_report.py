@@ -76,7 +76,7 @@ def test_the_page_in_chromium(written, browser, width, media):
     page = browser.new_page(viewport={"width": width, "height": 800})
     problems, requests = [], []
     page.on("console", lambda message: problems.append(message.text))
-    page.on("pageerror", problems.append)
+    page.on("pageerror", lambda error: problems.append(error.message))
     page.on("request", lambda request: requests.append(request.url))
     page.emulate_media(media=media)
     page.goto(written.path.as_uri())
