@@ -25,7 +25,8 @@ def main() -> None:
                     f" (target {row.target:g}: {'met' if row.ratio >= row.target else 'MISSED'})"
                 )
             print(f"{row.work}: {row.ratio:.3g} times {row.peer}{verdict}")
-            print(f"    {_duration(row.ours)} against {_duration(row.theirs)}. {row.detail}")
+            times = f"{_duration(row.ours)} against {_duration(row.theirs)}"
+            print(f"    {times}. {row.detail}", flush=True)
 
 
 def _duration(seconds: float) -> str:

@@ -11,6 +11,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from dataclasses import dataclass
 from pathlib import Path
 
@@ -70,7 +71,7 @@ class Install:
         return first if first > 30 else min(first, self.seconds(line))
 
 
-def run(quick: bool = False) -> list[Comparison]:
+def run(quick: bool = False) -> Iterator[Comparison]:
     with tempfile.TemporaryDirectory() as name:
         scratch = Path(name)
         subprocess.run(["git", "clone", "-q", ROOT, scratch / "release"], check=True)
@@ -81,15 +82,15 @@ def run(quick: bool = False) -> list[Comparison]:
             for file in Path(os.environ.get("CLAIMCALIB_DATA", side.folder / "none")).glob("*.csv"):
                 shutil.copyfile(file, side.folder / file.name)
             side.python("-m", "compileall", "-q", "-x", r"/\.", str(side.source))
-        rows = [_compared("the first demo", 2, [side.seconds("demo") for side in sides])]
+        yield _compared("the first demo", 2, [side.seconds("demo") for side in sides])
         for work, target, line, smaller in _COMMANDS[: 3 if quick else None]:
             if (sides[0].folder / (file := line.split()[1])).exists():
                 times = [side.warm_seconds(line, smaller) for side in sides]
-                rows.append(_compared(work, target, times))
+                yield _compared(work, target, times)
             else:
                 print(f"Skipped {work}: CLAIMCALIB_DATA holds no {file}.")
         times = [float(side.python("-c", _HAWKES)) for side in sides]
-        return [*rows, _compared("calib.fit, Hawkes mle on 100,000 times", 5, times)]
+        yield _compared("calib.fit, Hawkes mle on 100,000 times", 5, times)
 
 
 def _compared(work: str, target: float, seconds: list[float]) -> Comparison:
