@@ -94,11 +94,16 @@ class Walk:
         volume = np.log(np.maximum(curvatures, 0.5)).sum() / 2
         return float(self.given.value - volume + logsumexp(self._log_marginal) - prior)
 
+    @property
+    def _hyperbola(self) -> tuple[float, float, float]:
+        """The middle, spread and skew of the curve from σ's standard score to its coordinate."""
+        middle, below, above = self.shape
+        spread = (below + above) / 2
+        return middle, spread, np.clip((above - below) * _REACH, -0.7 * spread, 0.7 * spread)
+
     def _coordinate(self, score: FloatArray) -> tuple[FloatArray, FloatArray]:
         """σ's coordinate at a standard score, and its slope."""
-        middle, below, above = self.shape
-        spread, root = (below + above) / 2, np.hypot(score, 2.0)
-        skew = np.clip((above - below) * _REACH, -0.7 * spread, 0.7 * spread)
+        (middle, spread, skew), root = self._hyperbola, np.hypot(score, 2.0)
         return middle + spread * score + skew * (root - 2), spread + skew * score / root
 
     def _map(self, inner: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
@@ -119,6 +124,16 @@ class Walk:
 
     def points(self, inner: FloatArray) -> FloatArray:
         return self._map(inner)[0]
+
+    def inner(self, points: FloatArray) -> FloatArray:
+        axes, _, centre = self._parts
+        own, (middle, spread, skew) = centre.size - self.steps, self._hyperbola
+        ratio, precisions = self._precisions(points[..., own])
+        others = np.concatenate([points[..., :own], points[..., own + 1 :] * ratio], -1)
+        others = (others @ np.linalg.inv(axes).T - centre / precisions) * np.sqrt(precisions)
+        height, gap = points[..., own, None] - middle + 2 * skew, spread**2 - skew**2
+        score = (height * spread - skew * np.sqrt(height**2 + 4 * gap)) / gap
+        return np.concatenate([score, others], -1)
 
     def evaluate(self, density: Evaluate, inner: FloatArray) -> tuple[FloatArray, FloatArray]:
         nudged = np.stack([inner, inner])

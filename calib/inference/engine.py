@@ -242,14 +242,24 @@ def _with_jumps(
     if chains < 2 or length < FULL_DRAWS // 2 or not (peaks[1:] or _mixed_poorly(draws)):
         return draws
     settings.announce(f"Helping the chains of {label} to mix…")
-    density = log_density(likelihood, draws.parameterisation, with_prior=True)
+    free, frame = draws.parameterisation, draws.modes[0].frame
+    density = log_density(likelihood.without_gradient(), free, with_prior=True)
+
+    def heights(scores: FloatArray) -> FloatArray:
+        with np.errstate(all="ignore"):  # A far proposal may overflow, and is refused.
+            return frame.evaluate(partial(evaluate_rows, density), scores)[0]
+
+    normals = _balanced_normals(rng, FULL_DRAWS, frame.origin.size)
+    around = [frame.scores(peak.frame.points(normals)) for peak in peaks]
     note = f"After NUTS, each draw of {label} took Metropolis steps, to help the chains mix."
     doubt = (
         f"The draws of {label} were still moving between the posterior's peaks when sampling "
         "ended, whatever R-hat says. Take more draws, or a simpler model."
     )
-    for points, settled in rounds_of_jumps(density, draws.points, rng, peaks):
-        draws = replace(draws, points=points, notes=(note,), warnings=() if settled else (doubt,))
+    start = frame.scores(draws.points)
+    for scores, settled in rounds_of_jumps(heights, start, rng, around, free.steady):
+        warnings = () if settled else (doubt,)
+        draws = replace(draws, points=frame.points(scores), notes=(note,), warnings=warnings)
         if settled and not _mixed_poorly(draws):
             break
     return draws

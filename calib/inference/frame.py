@@ -17,6 +17,8 @@ class Bend(Protocol):
 
     def points(self, inner: FloatArray) -> FloatArray: ...
 
+    def inner(self, points: FloatArray) -> FloatArray: ...
+
     def evaluate(self, density: Evaluate, inner: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The density of the inner coordinates, with the change of volume."""
         ...
@@ -34,6 +36,10 @@ class Frame:
     def points(self, scores: FloatArray) -> FloatArray:
         inner = self.origin + scores @ self.axes.T
         return self.bend.points(inner) if self.bend else inner
+
+    def scores(self, points: FloatArray) -> FloatArray:
+        inner = self.bend.inner(points) if self.bend else points
+        return (inner - self.origin) @ np.linalg.inv(self.axes).T
 
     def evaluate(self, density: Evaluate, scores: FloatArray) -> tuple[FloatArray, FloatArray]:
         """The log density of rows of scores, up to a constant, and its gradient."""

@@ -5,64 +5,105 @@ a mixture of Student laws, fitted to the other chains so that no draw shapes its
 steps leave the posterior as it is, however poor the mixture: a poor one is only refused more often.
 """
 
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
-from scipy import special, stats
+from scipy import special
 
-from calib.inference.optimiser import Mode
 from likelihoods.checks import FloatArray
-from likelihoods.kernel import Likelihood
-from likelihoods.threads import map_threads
 
-_COMPONENTS = 6
-_FREEDOM = 20.0
-_PEAK_SHARE = 0.05
-_ROUNDS, _STEPS, _LEAST_MOVED = 5, 4, 0.25
+_COMPONENTS = 12
+_FREEDOM, _PLAIN_FREEDOM = 12.0, 100.0
+_PEAK_SHARE, _WIDE_SHARE = 0.05, 0.05
+_ROUNDS, _STEPS, _LEAST_MOVED = 10, 4, 0.2
 # In posterior standard deviations. Chance alone shifts 2,000 draws by about a quarter of this.
 _SETTLED = 0.125
 
 
 @dataclass(frozen=True, eq=False)
-class _Mixture:
-    shares: FloatArray
-    laws: list
+class _Student:
+    mean: FloatArray
+    root: FloatArray
+    freedom: float = _FREEDOM
 
-    def including(self, peaks: Sequence[Mode]) -> "_Mixture":
-        shares = np.append(self.shares, np.full(len(peaks), _PEAK_SHARE))
-        around = [stats.multivariate_t(peak.point, peak.covariance, _FREEDOM) for peak in peaks]
-        return _Mixture(shares / shares.sum(), self.laws + around)
-
-    def log_parts(self, points: FloatArray) -> FloatArray:
-        return np.log(self.shares)[:, None] + np.array([law.logpdf(points) for law in self.laws])
+    @classmethod
+    def like(cls, mean: FloatArray, covariance: FloatArray) -> Self:
+        return cls(mean, np.linalg.cholesky(covariance * (1 - 1 / _FREEDOM)))
 
     def log_density(self, points: FloatArray) -> FloatArray:
-        return special.logsumexp(self.log_parts(points), axis=0)
+        """Up to a constant that depends on the freedom and the dimension alone."""
+        squares = (((points - self.mean) @ np.linalg.inv(self.root).T) ** 2).sum(axis=1)
+        power = (self.freedom + self.mean.size) / 2
+        return -power * np.log1p(squares / self.freedom) - np.log(np.diag(self.root)).sum()
 
     def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
-        each = np.array([law.rvs(count, rng).reshape(count, -1) for law in self.laws])
+        widths = np.sqrt(self.freedom / rng.chisquare(self.freedom, (count, 1)))
+        return self.mean + widths * rng.standard_normal((count, self.mean.size)) @ self.root.T
+
+
+@dataclass(frozen=True, eq=False)
+class _Mixture:
+    shares: FloatArray
+    laws: list[_Student]
+
+    def including(self, laws: Sequence[_Student], share: float) -> Self:
+        shares = np.append(self.shares, np.full(len(laws), share))
+        return replace(self, shares=shares / shares.sum(), laws=[*self.laws, *laws])
+
+    def log_parts(self, points: FloatArray) -> FloatArray:
+        return np.log(self.shares)[:, None] + [law.log_density(points) for law in self.laws]
+
+    def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
+        each = np.array([law.sample(count, rng) for law in self.laws])
         return each[rng.choice(len(self.laws), count, p=self.shares), np.arange(count)]
 
 
+@dataclass(frozen=True, eq=False)
+class _Proposal:
+    """A mixture in the first coordinates. The others follow them in a line, with one spread."""
+
+    mixture: _Mixture
+    slopes: FloatArray
+    rest: _Student
+
+    def log_density(self, points: FloatArray) -> FloatArray:
+        first, others = np.split(points, [len(self.slopes)], axis=1)
+        mixed = special.logsumexp(self.mixture.log_parts(first), axis=0)
+        return mixed + self.rest.log_density(others - first @ self.slopes)
+
+    def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
+        first = self.mixture.sample(count, rng)
+        return np.hstack([first, first @ self.slopes + self.rest.sample(count, rng)])
+
+
 def rounds_of_jumps(
-    density: Likelihood, points: FloatArray, rng: np.random.Generator, peaks: Sequence[Mode] = ()
+    heights: Callable[[FloatArray], FloatArray],
+    points: FloatArray,
+    rng: np.random.Generator,
+    peaks: Sequence[FloatArray] = (),
+    plain: int = 0,
 ) -> Iterator[tuple[FloatArray, bool]]:
     """The draws (chain, draw, coordinate) after each round, and whether they have settled.
 
-    Some proposals come from around the `peaks`, in case NUTS never went there.
+    `heights` gives the log density of rows, whose last `plain` coordinates are nearly standard
+    normal. Each of `peaks` holds rows from around a peak, in case NUTS never went there.
     All chains move alike, so R-hat cannot see that weight is still flowing to a peak which NUTS
     seldom visited. They have settled when a round no longer shifts their mean.
     """
-    heights = np.array([_heights(density, chain) for chain in points])
+    mixed = points.shape[-1] - plain
+    around = [_Student.like(*_moments(rows[:, :mixed])) for rows in peaks]
+    held_by_chain = np.array([heights(chain) for chain in points])
     for _ in range(_ROUNDS):
         before, points = points, points.copy()
-        for number, (chain, held) in enumerate(zip(points, heights, strict=True)):
+        for number, (chain, held) in enumerate(zip(points, held_by_chain, strict=True)):
             others = np.delete(before, number, axis=0).reshape(-1, chain.shape[-1])
-            proposal = _fit_mixture(others, rng).including(peaks)
+            mixture = _fit_mixture(others[:, :mixed], rng).including(around, _PEAK_SHARE)
+            proposal = _Proposal(mixture, *_fit_line(others[:, :mixed], others[:, mixed:]))
             for _ in range(_STEPS):
                 offers = proposal.sample(len(chain), rng)
-                offered = _heights(density, offers)
+                offered = heights(offers)
                 gain = offered - held + proposal.log_density(chain) - proposal.log_density(offers)
                 taken = gain > -rng.exponential(size=len(chain))
                 chain[taken], held[taken] = offers[taken], offered[taken]
@@ -72,22 +113,31 @@ def rounds_of_jumps(
             return
 
 
-def _heights(density: Likelihood, points: FloatArray) -> FloatArray:
-    return np.array(map_threads(lambda point: density(point)[0], points))
+def _moments(points: FloatArray) -> tuple[FloatArray, FloatArray]:
+    return points.mean(axis=0), np.atleast_2d(np.cov(points.T))
 
 
 def _fit_mixture(points: FloatArray, rng: np.random.Generator) -> _Mixture:
     """By EM, with each component shrunk a little towards the whole so that none collapses."""
     count, size = points.shape
-    centre, whole = points.mean(axis=0), np.atleast_2d(np.cov(points.T))
-    belonging = rng.dirichlet(np.ones(_COMPONENTS), count).T
-    for _ in range(100):
-        laws = []
+    centre, whole = _moments(points)
+    seeds = points[rng.choice(count, _COMPONENTS, replace=False)]
+    mixture = _Mixture(np.ones(_COMPONENTS), [_Student.like(seed, whole) for seed in seeds])
+    for _ in range(25):
+        belonging, laws = special.softmax(mixture.log_parts(points), axis=0), []
         for weights in belonging:
             mean = (weights @ points + centre) / (weights.sum() + 1)
             offsets = points - mean
             spread = ((weights * offsets.T) @ offsets + size * whole) / (weights.sum() + size)
-            laws.append(stats.multivariate_t(mean, spread * (1 - 2 / _FREEDOM), _FREEDOM))
+            laws.append(_Student.like(mean, spread))
         mixture = _Mixture((belonging.sum(axis=1) + 1) / (count + _COMPONENTS), laws)
-        belonging = special.softmax(mixture.log_parts(points), axis=0)
-    return mixture
+    return mixture.including([_Student.like(centre, 1.5 * whole)], _WIDE_SHARE)
+
+
+def _fit_line(first: FloatArray, others: FloatArray) -> tuple[FloatArray, _Student]:
+    """Least squares, and the law of what is left, shrunk a little towards the standard normal."""
+    slopes = np.linalg.lstsq(first - first.mean(axis=0), others, rcond=None)[0]
+    left = others - first @ slopes
+    offsets = left - left.mean(axis=0)
+    spread = 0.75 * offsets.T @ offsets / len(left) + 0.25 * np.eye(others.shape[1])
+    return slopes, _Student(left.mean(axis=0), np.linalg.cholesky(spread), _PLAIN_FREEDOM)

@@ -23,6 +23,8 @@ BASELINE, SHOCK, SHOCK_RATIO, JUMP_RATIO, DECAY, LOSS = range(6)
 """Columns of the coefficients: a, ρq(1 − q), q, g, δ and a + ρq."""
 
 _NEGLIGIBLE = 1e-150
+# Days of few pieces each keep their tables. The others take turns in slot 0.
+SLOTS = 8
 
 
 class Pass(NamedTuple):
@@ -37,7 +39,7 @@ class Pass(NamedTuple):
     transition: FloatArray
     history: FloatArray  # the weights before each step, and after it but before the switch
     scales: FloatArray  # what each regime's weights were multiplied by, in each step
-    tables: FloatArray  # for a whole day, and for the pieces of the day in hand
+    tables: FloatArray  # a slot for each number of pieces
     work: FloatArray
     ends: FloatArray
     states: FloatArray  # two of (regime, pending), in hand
@@ -230,8 +232,9 @@ def _terms(run: Pass, regime: int, factor: float) -> Terms:
 @inlined
 def _through_day(run: Pass, step: int, regime: int, state: FloatArray) -> None:
     size, claims, pieces = run.sizes[step], int(run.steps[step, CLAIMS]), run.pieces[step]
-    terms, tables = _terms(run, regime, run.weights[step] / DAY), run.tables[min(pieces - 1, 1)]
-    if pieces > 1 and regime == 0:
+    terms = _terms(run, regime, run.weights[step] / DAY)
+    tables = run.tables[pieces if pieces < SLOTS else 0]
+    if pieces >= SLOTS and regime == 0:
         fill_tables(tables, size, terms[DECAY], DAY / pieces)
     day_forward(state, size, claims, pieces, DAY / pieces, terms, tables, run.work, run.ends)
 
@@ -249,7 +252,7 @@ def _claims_back(
 ) -> None:
     """Take `back` through a step's claims. The step is run again, which is cheaper than storing."""
     size, claims, pieces = run.sizes[step], int(run.steps[step, CLAIMS]), run.pieces[step]
-    terms, tables = _terms(run, regime, factor), run.tables[min(pieces - 1, 1)]
+    terms, tables = _terms(run, regime, factor), run.tables[pieces if pieces < SLOTS else 0]
     state = run.history[1, run.offsets[step] + regime * size :]
     for term in range(slopes.size):
         slopes[term] = 0.0

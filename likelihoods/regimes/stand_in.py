@@ -26,13 +26,12 @@ from likelihoods.regimes.passes import (
     LOSS,
     SHOCK,
     SHOCK_RATIO,
+    SLOTS,
     Pass,
     backward_pass,
     forward_pass,
 )
-from likelihoods.regimes.rows import (
-    private,
-)
+from likelihoods.regimes.rows import private
 from likelihoods.regimes.schedule import CLAIMS, CLAIMS_A_PIECE, daily_steps, plan, timed_steps
 from likelihoods.regimes.switching import (
     SQUARINGS,
@@ -64,9 +63,8 @@ def stand_in_likelihood(
     else:
         steps, design, spacing = timed_steps(observed, calendar)
     settings = [regimes, clusters, isinstance(observed, Days), -1 if first is None else first]
-    return Likelihood(
-        stand_in_kernel, steps.ravel(), design, np.array([*settings, spacing]), exact=False
-    )
+    both, alone = (np.array([*settings, spacing, gradient]) for gradient in (True, False))
+    return Likelihood(stand_in_kernel, steps.ravel(), design, both, exact=False, value_only=alone)
 
 
 @jit
@@ -95,11 +93,12 @@ def stand_in_kernel(
     if clusters:
         sizes, pieces = plan(steps, decay, daily)
     weights = calendar_weights(design, parameters[own:])
-    offsets, rows, widest, whole = _room(steps, sizes, pieces, regimes, clusters)
+    offsets, rows, widest, needed = _room(steps, sizes, pieces, regimes, clusters)
     if rows < 0:
         return -math.inf, gradient
-    tables = aligned(2 * TABLE * widest * LANES).reshape(2, -1, LANES)
-    fill_tables(tables[0], whole, decay, DAY)
+    tables = aligned(SLOTS * TABLE * widest * LANES).reshape(SLOTS, -1, LANES)
+    for slot in range(1, SLOTS):
+        fill_tables(tables[slot], needed[slot], decay, DAY / slot)
     run = Pass(
         steps,
         sizes,
@@ -127,6 +126,8 @@ def stand_in_kernel(
     loglik = forward_pass(run, start)
     if not math.isfinite(loglik):
         return -math.inf, gradient
+    if not settings[5]:
+        return loglik, gradient
 
     by_coefficient, by_weight = np.zeros((regimes, 6)), np.zeros(weights.size)
     by_transition = np.zeros((regimes, regimes))
@@ -183,20 +184,21 @@ def _quiet_start(coefficients: FloatArray, unshown: float, size: int) -> FloatAr
 @private
 def _room(
     steps: FloatArray, sizes: IntArray, pieces: IntArray, regimes: int, clusters: bool
-) -> tuple[IntArray, int, int, int]:
+) -> tuple[IntArray, int, int, IntArray]:
     """Where each step's state is kept, the rows of the largest day (−1 if the work is too much),
-    the most states of any step, and the most of any day that is taken in one piece.
+    the most states of any step, and the most that each slot of tables serves.
     """
     offsets = np.zeros(len(steps) + 1, np.int64)
     work = rows = 1.0
-    widest = whole = 1
+    widest, served = 1, np.zeros(SLOTS, np.int64)
     for step in range(len(steps)):
         offsets[step + 1] = offsets[step] + regimes * sizes[step]
         needed = sizes[step] * (pieces[step] * (steps[step, CLAIMS] + 1) if clusters else 2.0)
         work, rows, widest = work + regimes * needed, max(rows, needed), max(widest, sizes[step])
-        if pieces[step] == 1:
-            whole = max(whole, sizes[step])
-    return offsets, int(rows) if work <= MOST_WORK and rows <= _MOST_IN_A_DAY else -1, widest, whole
+        if pieces[step] < SLOTS:
+            served[pieces[step]] = max(served[pieces[step]], sizes[step])
+    affordable = work <= MOST_WORK and rows <= _MOST_IN_A_DAY
+    return offsets, int(rows) if affordable else -1, widest, served
 
 
 @private

@@ -4,24 +4,25 @@ import numpy as np
 import pytest
 from scipy import stats
 
+import calib
 from calib.inference import priors
 from calib.inference.diagnostics import mixing
-from calib.inference.engine import infer
+from calib.inference.engine import infer, maximise
 from calib.inference.parameterisation import Free, Parameterisation
 from calib.inference.peak_jumps import rounds_of_jumps
 from calib.inference.settings import Settings
 from likelihoods import Poisson, Times
 
 
-def skewed(point):
+def skewed(points):
     """The logarithms of two independent gamma variables of shape 2."""
-    return float((2 * point - np.exp(point)).sum()), None
+    return (2 * points - np.exp(points)).sum(axis=1)
 
 
-def two_peaks(point):
+def two_peaks(points):
     """A fifth of the weight at −4, and the rest at 4."""
-    x = point[0]
-    return np.logaddexp(np.log(0.2) - (x + 4) ** 2 / 2, np.log(0.8) - (x - 4) ** 2 / 2), None
+    x = points[:, 0]
+    return np.logaddexp(np.log(0.2) - (x + 4) ** 2 / 2, np.log(0.8) - (x - 4) ** 2 / 2)
 
 
 def test_exact_draws_stay_exact():
@@ -31,6 +32,19 @@ def test_exact_draws_stay_exact():
     assert settled
     assert (moved != points).mean() > 0.95
     assert stats.kstest(np.exp(moved).ravel(), stats.gamma(2).cdf).pvalue > 0.01
+
+
+def test_coordinates_that_follow_the_first_in_a_line_stay_exact():
+    def heights(points):
+        return skewed(points[:, :1]) - ((points[:, 1:] - points[:, :1] / 2) ** 2).sum(axis=1) / 2
+
+    rng = np.random.default_rng(4)
+    first = np.log(rng.gamma(2, size=(4, 1500, 1)))
+    points = np.concatenate([first, first / 2 + rng.normal(size=(4, 1500, 8))], axis=-1)
+    moved, _ = next(rounds_of_jumps(heights, points, rng, plain=8))
+    assert (moved != points).mean() > 0.95
+    assert stats.kstest(np.exp(moved[..., 0]).ravel(), stats.gamma(2).cdf).pvalue > 0.01
+    assert stats.kstest((moved[..., 1:] - moved[..., :1] / 2).ravel(), "norm").pvalue > 0.01
 
 
 def test_chains_stuck_on_their_own_peaks_come_to_the_right_weights():
@@ -66,3 +80,12 @@ def test_a_fit_with_two_peaks_mixes_and_says_how():
     assert (x < 0).mean() == pytest.approx(weights[grid < 0].sum() / weights.sum(), abs=0.035)
     assert mixing(x)[1] < 1.01
     assert "Metropolis" in draws.notes[0]
+
+
+def test_the_frame_of_a_drifting_level_finds_the_scores_of_its_own_points():
+    claims = calib.datasets.danish_fire(start="1985-01-01", threshold=1)
+    data, _ = calib.specify(claims, model="poisson", severity="none")._arrivals
+    frame = maximise(*data.problem("poisson"), with_prior=True)[0].frame
+    scores = 2 * np.random.default_rng(5).normal(size=(3, 40, frame.origin.size))
+    assert frame.bend
+    assert frame.scores(frame.points(scores)) == pytest.approx(scores, abs=1e-7)

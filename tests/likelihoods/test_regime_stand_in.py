@@ -39,7 +39,9 @@ def observed(request):
 @pytest.mark.parametrize("model", [STORMY, THREE, replace(STORMY, initial_regime=1)])
 def test_gradient_matches_finite_differences(model, observed, assert_gradient):
     point = np.concatenate([model.vector(), CALENDAR.coefficients])
-    assert_gradient(model.likelihood(observed, CALENDAR), point, step=1e-3)
+    likelihood = model.likelihood(observed, CALENDAR)
+    assert_gradient(likelihood, point, step=1e-3)
+    assert likelihood.without_gradient()(point)[0] == likelihood(point)[0]
 
 
 def test_gradient_without_clusters(observed, assert_gradient):
