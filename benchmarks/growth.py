@@ -1,6 +1,7 @@
 """Time and peak memory of `calib fit` and `calib price` on dated files, as the book grows.
 
-Each command runs in a process of its own, so the figures include starting Python and reading.
+The fit has every default. Each command runs in a process of its own, so the figures include
+starting Python and reading.
 """
 
 import json
@@ -20,7 +21,6 @@ from likelihoods.observations import DAY
 from likelihoods.simulation import simulate_arrivals
 
 YEARS, BRANCHING = 20, 0.4
-FIT = ("--model", "hawkes", "--method", "mle", "--severity", "lognormal", "--calendar", "none")
 # A child's peak memory starts at its parent's, so a small process stands between.
 _LAUNCHER = """
 import resource, subprocess, sys
@@ -46,11 +46,12 @@ def run(quick: bool = False) -> list[Comparison]:
             f"linear growth from {sizes[0]:,}",
             each[command].seconds,
             measured[0][command].seconds * size / sizes[0],
-            detail=f"Peak memory {each[command].megabytes:,.0f} MB. On {basis}.",
+            detail=f"Peak memory {each[command].megabytes:,.0f} MB. "
+            f"Fitted as {fit['model']}, on {fit['basis']}.",
         )
         for command in ("fit", "price")
         for size, each in zip(sizes, measured, strict=True)
-        for basis in [each["fit"].result["basis"]]
+        for fit in [each["fit"].result]
     ]
 
 
@@ -62,7 +63,7 @@ def _fit_and_price(folder: Path, size: int) -> dict[str, Measured]:
     pd.DataFrame({"date": dates, "amount": rng.lognormal(0, 1, times.size)}).to_csv(
         claims, index=False
     )
-    fit = _calib("fit", claims, *FIT, "-o", saved)
+    fit = _calib("fit", claims, "-o", saved)
     price = _calib("price", saved, "--per-claim", "20xs10")
     branching = fit.result["parameters"]["branching"]
     assert abs(branching["mean"] - BRANCHING) < 4 * branching["sd"]

@@ -65,11 +65,6 @@ class Install:
         self.python("-m", "calib", *line.split())
         return time.perf_counter() - start
 
-    def warm_seconds(self, line: str, smaller: str) -> float:
-        self.seconds(f"{line} {smaller}")
-        first = self.seconds(line)
-        return first if first > 30 else min(first, self.seconds(line))
-
 
 def run(quick: bool = False) -> Iterator[Comparison]:
     with tempfile.TemporaryDirectory() as name:
@@ -85,12 +80,21 @@ def run(quick: bool = False) -> Iterator[Comparison]:
         yield _compared("the first demo", 2, [side.seconds("demo") for side in sides])
         for work, target, line, smaller in _COMMANDS[: 3 if quick else None]:
             if (sides[0].folder / (file := line.split()[1])).exists():
-                times = [side.warm_seconds(line, smaller) for side in sides]
-                yield _compared(work, target, times)
+                yield _compared(work, target, _warm_seconds(sides, line, smaller))
             else:
                 print(f"Skipped {work}: CLAIMCALIB_DATA holds no {file}.")
         times = [float(side.python("-c", _HAWKES)) for side in sides]
         yield _compared("calib.fit, Hawkes mle on 100,000 times", 5, times)
+
+
+def _warm_seconds(sides: tuple[Install, Install], line: str, smaller: str) -> list[float]:
+    """The best of each side. They take turns for 45 s, so that a busy spell falls on both."""
+    for side in sides:
+        side.seconds(f"{line} {smaller}")
+    turns: list[list[float]] = []
+    while sum(map(sum, turns)) < 45:
+        turns.append([side.seconds(line) for side in sides])
+    return [min(times) for times in zip(*turns, strict=True)]
 
 
 def _compared(work: str, target: float, seconds: list[float]) -> Comparison:

@@ -1,4 +1,7 @@
-from collections.abc import Mapping
+import subprocess
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -14,6 +17,12 @@ from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
     from calib.quoting.quote import Quote
+
+_SMALL_PRICE = """
+import calib, likelihoods, likelihoods.severity as sizes, pricing
+risk = pricing.Risk(likelihoods.Hawkes(20.0, 30.0, 0.3), sizes.Lognormal(0.0, 1.0))
+calib.price(risk, pricing.Contract(per_claim="5xs1", aggregate="20xs20"))
+"""
 
 
 def run(
@@ -36,7 +45,8 @@ def run(
     announce("Fitting the Danish fire losses, 1985 to 1990. The first run also compiles.")
     # Before 1985 the file lacks its smallest claims, which make up much of an event.
     claims = calib.datasets.danish_fire(start="1985-01-01", threshold=1)
-    fit = calib.fit(claims, model="hawkes", seed=seed)
+    with _pricing_compiled_meanwhile():
+        fit = calib.fit(claims, model="hawkes", seed=seed)
     fit.save(paths["fit"])
     announce("Fitting the US Treasury bill rate, 1959 to 2009.")
     rates = calib.fit_rates(calib.datasets.us_tbill(), model="cir", seed=seed)
@@ -66,6 +76,18 @@ def run(
         "event_burning_cost": events[fit.model].burning_cost,
     }
     return Output(data, shown, report.warnings)
+
+
+@contextmanager
+def _pricing_compiled_meanwhile() -> Iterator[None]:
+    """Numba compiles on one core, so a second process fills its cache with what prices need."""
+    command = [sys.executable, "-P", "-c", _SMALL_PRICE]
+    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as helper:
+        try:
+            yield
+        except BaseException:
+            helper.kill()
+            raise
 
 
 def _beside_poisson(title: str, quotes: Mapping[str, "Quote"]) -> Table:
