@@ -75,7 +75,7 @@ def _against_particles(name: str, size: int, seconds: float) -> Comparison:
         best_time(exact, seconds=seconds),
         best_time(estimate, seconds=seconds),
         target=30,
-        detail=f"The particles' value has a standard deviation of {spread:.2g} nats.",
+        detail=f"The particles' log-likelihood has a standard deviation of {spread:.2g}.",
     )
 
 

@@ -108,7 +108,7 @@ def _fit(observed: Times, seconds: float) -> list[Comparison]:
             search.peer,
             best_time(whole, seconds=seconds),
             search.theirs,
-            detail="It also fits Poisson, and filters, scores and simulates 1,000 draws of each.",
+            detail="It also fits Poisson, and makes 1,000 draws of each.",
         ),
     ]
 
