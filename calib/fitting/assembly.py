@@ -69,7 +69,7 @@ def assemble(
         priors=draws.priors | sizes.priors,
         parameters={key: each.to_dict() for key, each in parameters.items()},
         free_parameters=draws.parameterisation.counted,
-        effective_parameters=draws.effective_parameters,
+        effective_parameters=arrivals.effective_parameters,
         loglik=arrivals.loglik,
         pareto_k=draws.pareto_k,
         divergences=divergences,

@@ -20,7 +20,7 @@ from calib.wording import listed
 from likelihoods.checks import FloatArray
 
 # These belong to the model, or are measured from the data: no one chose them as beliefs.
-_NOT_BELIEFS = ("level_step", "reporting")
+_NOT_BELIEFS = ("level_step", "reporting", "opening")
 _FEWEST_DRAWS = 100
 _CLEAR = 2.5
 _MOST_SHARE = 0.5

@@ -5,12 +5,15 @@ from typing import Any, TypedDict, cast
 import numpy as np
 
 from likelihoods.calendar import Covariates, DataTerm, Level
+from likelihoods.calendar.opening import Opening
 from likelihoods.calendar.reporting import Reporting
 from likelihoods.errors import InputError
 from likelihoods.processes import PROCESSES
 from likelihoods.severity import FAMILIES
 
-DATA_TERMS: dict[str, type[DataTerm]] = {term.name: term for term in (Covariates, Reporting, Level)}
+DATA_TERMS: dict[str, type[DataTerm]] = {
+    term.name: term for term in (Covariates, Reporting, Opening, Level)
+}
 
 
 class StateKind(TypedDict):

@@ -90,7 +90,7 @@ def _covariates(term: Covariates, years: float) -> Parameterisation:
     return _direct(Free(name, normal(0, 1 / spread)) for name, spread in pairs)
 
 
-def _reporting(term: Term, years: float) -> Parameterisation:
+def _latent(term: Term, years: float) -> Parameterisation:
     return _direct(Free(name, normal(0, 1), latent=True) for name in term.names)
 
 
@@ -100,7 +100,8 @@ _FITTED: dict[str, Callable[[Any, float], Parameterisation]] = {
     "weekday": _weekday,
     "level": _level,
     "covariates": _covariates,
-    "reporting": _reporting,
+    "reporting": _latent,
+    "opening": _latent,
 }
 
 

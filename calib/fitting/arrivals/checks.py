@@ -5,12 +5,14 @@ import math
 import numpy as np
 
 from calib.inference.engine import Draws
+from calib.reading.claims import Claims
 from calib.wording import figure, percent
 from likelihoods.checks import FloatArray
 from likelihoods.observations import DAYS_PER_YEAR
 
 _RIVAL_NATS = 8.0
 _LOOSE_DECAY = 20.0
+_TELLING_SHIFT = 0.5
 
 
 def inexactness(errors: FloatArray, exact: bool) -> list[str]:
@@ -22,6 +24,33 @@ def inexactness(errors: FloatArray, exact: bool) -> list[str]:
     return [
         f"The likelihood that was fitted {cause}, and its logarithm is {figure(worst, 2)} from "
         "the exact one's, so the estimates may be off. Check them against a simpler model."
+    ]
+
+
+def quiet_start_shift(claims: Claims, branching: float, decay: float) -> float:
+    """By about how many standard errors a quiet start lowers the branching of a running book.
+
+    The fit lacks rate·branching·e^(−decay·t) claims a year. That gives the log-likelihood a slope
+    of rate·branching / 2·decay, and the standard error is near 1 / √(decay·years).
+    """
+    slope = len(claims) / claims.years * branching / (2 * decay)
+    return slope / math.sqrt(decay * claims.years)
+
+
+def quiet_start(draws: Draws, claims: Claims) -> list[str]:
+    """A warning if the claims that the quiet start leaves out would move the fit."""
+    if not {"branching", "decay"} <= draws.free.keys():
+        return []
+    branching, decay = (float(np.median(draws.free[key])) for key in ("branching", "decay"))
+    shown = branching > 2 * draws.free["branching"].std()
+    if not shown or quiet_start_shift(claims, branching, decay) < _TELLING_SHIFT:
+        return []
+    inherited = len(claims) / claims.years * branching / decay
+    return [
+        "The fit takes the book to start with its window, but at this rate about "
+        f"{figure(inherited, 2)} of the first claims would follow from earlier "
+        "ones. If the book was running before, branching is too low. --method moments makes no "
+        "such assumption."
     ]
 
 

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from calib.fitting.arrivals.calendar_terms import with_calendar
+from calib.fitting.arrivals.checks import quiet_start_shift
 from calib.fitting.arrivals.delays import DelayLaw, fit_delays
 from calib.fitting.arrivals.model import ArrivalModel, Scales
 from calib.fitting.arrivals.models import MODELS
@@ -19,10 +20,11 @@ from calib.inference.settings import Settings
 from calib.reading.claims import Claims
 from calib.wording import figure
 from likelihoods.calendar import Calendar, Level
+from likelihoods.calendar.opening import Opening
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
 from likelihoods.moments import as_bins, quasi_likelihood
-from likelihoods.observations import DAYS_PER_YEAR, Bins, Days, Observed, Times
+from likelihoods.observations import DAY, DAYS_PER_YEAR, Bins, Days, Observed, Times
 
 MOMENTS = "moments"
 _FASTEST_DATED = 20 * DAYS_PER_YEAR
@@ -31,6 +33,7 @@ _HARMLESS_DECAY = math.log(2) * DAYS_PER_YEAR / 5
 _COMFORTABLE_WORK = 4e5
 _MOST_WORK = {"nuts": 2e6, "mle": 2e7}
 _DAILY_TO_TIMES = 10
+_HARMLESS_SHIFT = 0.1
 # A day far busier than the rest costs its claims cubed: about 25 ms for a million.
 _SLOW_STORMS, _MOST_STORM_WORK = 3e5, 2e6
 
@@ -158,6 +161,9 @@ def gather(
         data = _with_storms(data, settings, _MOST_STORM_WORK * (1 if models[2:] else 5))
         if data.basis == MOMENTS:
             return data
+    busy = len(claims) > 200 and (len(claims) > 3000 or rate > 400)
+    if busy and models[1:] and (terms is None or "level" in terms):
+        data = _with_opening(data)
     needs_times = not all(MODELS[name].daily for name in models)
     daily = isinstance(observed, Days)
     if daily and needs_times and spread is False:
@@ -167,13 +173,36 @@ def gather(
         data, daily = _spread(data, settings, why), False
     data = replace(data, slowest=rate / 200)
     costly = any(MODELS[name].counts_pending or (daily and MODELS[name].rank) for name in models)
-    if costly and len(claims) > 200 and (len(claims) > 3000 or rate > 400):
+    if costly and busy:
         data = _after_first_pass(data, settings, may_change=daily and spread is None)
     elif costly and models[2:] and len(claims) > 200:
         data = _without_idle_decays(data, settings)
     if data.basis == "daily counts":
         data = _noted(data, "The likelihood is that of the daily counts, which is exact.")
+    for term in data.calendar.data_terms:
+        if isinstance(term, Opening):
+            data = _noted(
+                data,
+                f"The first {figure(term.edges[-1] / DAY, 2)} days have a rate of their own, since "
+                "many of their claims may follow from claims before the window.",
+            )
     return data
+
+
+def _with_opening(data: ArrivalData) -> ArrivalData:
+    """Free the first days' rate, if a quiet start would otherwise count against contagion."""
+    # Spread by a fixed seed, since the calendar must not change with the user's.
+    times = data if isinstance(data.observed, Times) else _spread(data, Settings(), "")
+    # Most books are cleared by a fit with no calendar, which is far quicker.
+    for tried in (replace(times, calendar=data.claims.calendar(), start={}), times):
+        value, free = tried.best("hawkes")
+        if quiet_start_shift(data.claims, free["branching"], free["decay"]) < _HARMLESS_SHIFT:
+            return data
+    opening = Opening.fading_at(float(free["decay"]), DAY * (times is not data))
+    if value - times.best("poisson")[0] < 2 or opening.edges[-1] > data.claims.years / 4:
+        return data
+    start = {**data.start, **dict.fromkeys(opening.names, 0.0)}
+    return replace(data, calendar=data.calendar.with_terms(opening), start=start)
 
 
 def _after_first_pass(data: ArrivalData, settings: Settings, *, may_change: bool) -> ArrivalData:
@@ -199,7 +228,10 @@ def _after_first_pass(data: ArrivalData, settings: Settings, *, may_change: bool
         "This book is too large for the exact daily likelihood, and its clusters too brief for "
         "spreading, so it is fitted by moments. --no-spread insists on exact counts, slowly."
     )
-    return replace(_by_moments(data), warnings=(*data.warnings, warning))
+    # Moments take the book to have been running, so they need no opening.
+    terms = tuple(term for term in data.calendar.data_terms if not isinstance(term, Opening))
+    calendar = replace(data.calendar, coefficients=np.zeros(0), data_terms=terms)
+    return replace(_by_moments(data), calendar=calendar, warnings=(*data.warnings, warning))
 
 
 def _without_idle_decays(data: ArrivalData, settings: Settings) -> ArrivalData:

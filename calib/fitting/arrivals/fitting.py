@@ -12,7 +12,7 @@ from calib.fitting.arrivals.data import MOMENTS, ArrivalData
 from calib.fitting.arrivals.falling_end import falling_end
 from calib.fitting.arrivals.models import MODELS
 from calib.fitting.arrivals.unreported import delay_remarks, unreported
-from calib.inference.engine import Draws, infer
+from calib.inference.engine import Draws, infer, maximise
 from calib.inference.importance import resample
 from calib.inference.settings import Settings
 from calib.sources.blocks import Draw, Scored, block_edges, score, scored_groups
@@ -26,6 +26,8 @@ from likelihoods.moments import unidentified
 from likelihoods.observations import DAYS_PER_YEAR, Bins, Days, Times
 from likelihoods.process import Process
 from likelihoods.threads import map_threads
+
+_UNLISTED = ("level[", "reporting[", "opening[")
 
 
 @dataclass(frozen=True, eq=False)
@@ -42,6 +44,7 @@ class FittedArrivals:
     calendar: Calendar
     central: dict[str, Any]
     loglik: float
+    effective_parameters: float
     state: StateKind | None
     unreported: Estimate | None
     notes: list[str]
@@ -87,6 +90,8 @@ def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) 
     vector = _central_vector(draws)
     process, calendar = _processes(data, name, vector)[0]
     warnings += checks.rival_modes(draws) + checks.decay_warnings(draws, data.basis)
+    if data.basis != MOMENTS and "opening" not in calendar.terms:
+        warnings += checks.quiet_start(draws, data.claims)
     warnings += falling_end(data.claims, calendar)
     if data.basis == MOMENTS:
         assert isinstance(data.observed, Bins)
@@ -109,11 +114,23 @@ def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) 
         calendar,
         central,
         loglik,
+        _effective_parameters(data, name, draws, loglik, settings),
         state,
         late,
         notes,
         warnings,
     )
+
+
+def _effective_parameters(
+    data: ArrivalData, name: str, draws: Draws, loglik: float, settings: Settings
+) -> float:
+    """What a comparison takes from `loglik` for overfitting."""
+    if data.basis != MOMENTS or not draws.parameterisation.drift:
+        return draws.effective_parameters
+    # A level that follows the clusters scores well at its knots, so it is integrated out.
+    integrated = maximise(*data.search(name, settings.parsed_priors()))[0].value
+    return draws.parameterisation.counted + loglik - integrated
 
 
 def _central_vector(draws: Draws) -> FloatArray:
@@ -204,5 +221,5 @@ def named_draws(
     named["long_run_rate"] = rate
     named |= {key: free[key] for key in ("shock_share", "shock_claims", "level_sd") if key in free}
     by_name = {key: coefficients[..., at] for at, key in enumerate(calendar.names)}
-    named |= {k: v for k, v in by_name.items() if not k.startswith(("level[", "reporting["))}
+    named |= {key: values for key, values in by_name.items() if not key.startswith(_UNLISTED)}
     return named, {key: values for key, values in (free | by_name).items() if key not in named}

@@ -27,7 +27,8 @@ _OTHER_MODELS = (
     *dict.fromkeys(field for model in MODELS.values() for field in model.fields),
     *("shock_share", "shock_claims", "middle_rate", "switch_rate", "tail_exponent"),
     *TERMS,
-    *("season_", "weekday_", "level", "level_sd", "covariate_", "reporting", "severity_"),
+    *("season_", "weekday_", "level", "level_sd", "covariate_", "severity_"),
+    *("reporting", "opening"),
 )
 _CHECKED_DRAWS = 40
 _DERIVED = ("half_life_days", "long_run_rate", "severity_tail_share")
