@@ -55,9 +55,11 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
             )
         return peaks
 
-    # The costliest go first, so that the threads finish together.
+    # A blend's second part is climbed only to bound it, which needs the first part too.
+    within_reach = [name for name in models if data.affords(name, settings.method)]
     blends = {name: parts for name in models if (parts := MODELS[name].blends)}
-    blends = {name: parts for name, parts in blends.items() if parts[0] in models}
+    blends = {name: parts for name, parts in blends.items() if parts[0] in within_reach}
+    # The costliest go first, so that the threads finish together.
     first = [*(name for name in models if name not in blends), *(p[1] for p in blends.values())]
     found = dict(zip(first, map_threads(climb, first[::-1])[::-1], strict=True))
     for name, parts in blends.items():

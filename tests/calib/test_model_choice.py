@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import calib
+from calib.fitting.arrivals.data import ArrivalData
 from likelihoods import Calendar, Days, DynamicContagion, Hawkes, Poisson
 from likelihoods.calendar import FLAT
 from likelihoods.observations import DAY
@@ -89,3 +90,17 @@ def test_only_fits_of_the_same_observations_are_compared(reference):
         calib.compare(fit, reference / "hawkes.toml")
     with pytest.raises(calib.InputError, match="two or more"):
         calib.compare(fit)
+
+
+def test_a_book_too_busy_for_regimes_does_not_climb_their_special_case(monkeypatch):
+    searched, search = [], ArrivalData.search
+
+    def recorded(data, name, priors):
+        searched.append(name)
+        return search(data, name, priors)
+
+    monkeypatch.setattr(ArrivalData, "search", recorded)
+    claims = dated(daily_counts(Hawkes(30_000, 30, 0.4), 730))
+    fit = calib.fit(claims, calendar="none", **MLE)
+    assert any("Not tried: shot-noise, dcp, regime" in warning for warning in fit.warnings)
+    assert set(searched) == {"poisson", "hawkes"}
