@@ -17,6 +17,7 @@ from likelihoods.checks import FloatArray
 from likelihoods.lanes import LANES, splat, total
 from likelihoods.regimes.rows import (
     flipped,
+    inlined,
     inner,
     load,
     store,
@@ -76,7 +77,8 @@ def day_forward(
     """Carry `state` over `pieces` steps of `length`, leaving in `work` what the way back needs.
 
     `work` has three blocks of `size` rows for each piece and rung: x, s, and the f that leads to
-    the next rung. `ends` holds each rung's weights between pieces.
+    the next rung. `ends` holds each rung's weights between pieces. Each claim so far leaves
+    one state fewer worth following.
     """
     for k in range((claims + 1) * size):
         ends[k] = state[k] if k < size else 0.0
@@ -84,9 +86,10 @@ def day_forward(
         for rung in range(claims + 1):
             row = 3 * size * (piece * (claims + 1) + rung)
             forcing = row - size if rung else -1
-            _solve(work, row, forcing, ends, rung * size, size, tables, terms, length, False)
+            first, live = rung * size, size - rung
+            _solve(work, row, forcing, ends, first, size, live, tables, terms, length, False)
             if rung < claims:
-                _claim(work, row, size, terms, False)
+                _claim(work, row, size, live, terms, False)
     for k in range(size):
         state[k] = ends[claims * size + k]
 
@@ -112,18 +115,19 @@ def day_backward(
     for piece in range(pieces - 1, -1, -1):
         for rung in range(claims, -1, -1):
             row = 3 * size * (piece * (claims + 1) + rung)
-            forcing = -1
+            forcing, live = -1, size - rung
             if rung < claims:
-                _claim_back(work, row, spare, size, terms, length, slopes, False)
+                store(work, spare + live - 1, splat(0.0))
+                _claim_back(work, row, spare, size, live, terms, length, slopes, False)
                 forcing = spare + 2 * size
             first = (claims - rung) * size
-            _solve(work, spare, forcing, ends, first, size, tables, terms, length, True)
+            _solve(work, spare, forcing, ends, first, size, live, tables, terms, length, True)
             by_shock = by_ratio = fading = splat(0.0)
-            for k in range(1, size):
+            for k in range(1, live):
                 back, held = load(work, spare + k), flipped(load(work, row + size + k - 1))
                 fading = fading + k * flipped(load(work, row + k)) * back
                 by_shock = by_shock + back * held
-                if k + 1 < size:
+                if k + 1 < live:
                     by_ratio = by_ratio + load(work, spare + size + k + 1) * held
             slopes[1] += length * total(weights * by_shock)
             slopes[2] += length * total(weights * by_ratio) * terms[1]
@@ -137,7 +141,7 @@ def claim_forward(state: FloatArray, size: int, terms: Terms, work: FloatArray) 
     """Apply D to `state`, for a claim at a known time."""
     for k in range(size):
         store(work, k, splat(state[k]))
-    _claim(work, 0, size, terms, True)
+    _claim(work, 0, size, size, terms, True)
     for k in range(size):
         state[k] = work[2 * size + k, 0]
 
@@ -149,12 +153,12 @@ def claim_backward(
     """Carry `adjoint` back through the claim that is in `work`, and add to `slopes`."""
     for k in range(size):
         store(work, 3 * size + k, splat(adjoint[k]))
-    _claim_back(work, 0, 3 * size, size, terms, 1.0, slopes, True)
+    _claim_back(work, 0, 3 * size, size, size, terms, 1.0, slopes, True)
     for k in range(size):
         adjoint[k] = work[5 * size + k, 0]
 
 
-@inner
+@inlined
 def _solve(
     work: FloatArray,
     row: int,
@@ -162,6 +166,7 @@ def _solve(
     ends: FloatArray,
     first: int,
     size: int,
+    live: int,
     tables: FloatArray,
     terms: Terms,
     length: float,
@@ -170,8 +175,8 @@ def _solve(
     """One step of one rung: x and s at the nodes go to `work`, and x at the end to `ends`."""
     _, shock, shock_ratio, _, decay = terms
     weights, batches = load(_WEIGHTS, 0) * length, splat(0.0)
-    for position in range(size):
-        k = size - 1 - position if backward else position
+    for position in range(live):
+        k = live - 1 - position if backward else position
         place, source = np.uint64(first + k), np.uint64(row + 2 * size + k)
         force = shock * batches + (load(work, forcing + k) if forcing >= 0 else splat(0.0))
         store(work, row + 2 * size + k, force)
@@ -185,13 +190,15 @@ def _solve(
         ends[place] += total(weights * (force - (decay * k) * nodes))
 
 
-@inner
-def _claim(work: FloatArray, row: int, size: int, terms: Terms, with_shocks: bool) -> None:
+@inlined
+def _claim(
+    work: FloatArray, row: int, size: int, live: int, terms: Terms, with_shocks: bool
+) -> None:
     start, shock, shock_ratio, jump_ratio, decay = terms
     batches = after = splat(0.0)
-    for k in range(size):
+    for k in range(live):
         here = load(work, row + k)
-        above = load(work, row + k + 1) if k + 1 < size else splat(0.0)
+        above = load(work, row + k + 1) if k + 1 < live else splat(0.0)
         claimed = start * here + (decay * (k + 1)) * above
         if with_shocks:
             batches = here + shock_ratio * batches
@@ -201,12 +208,13 @@ def _claim(work: FloatArray, row: int, size: int, terms: Terms, with_shocks: boo
         store(work, row + 2 * size + k, after)
 
 
-@inner
+@inlined
 def _claim_back(
     work: FloatArray,
     row: int,
     spare: int,
     size: int,
+    live: int,
     terms: Terms,
     length: float,
     slopes: FloatArray,
@@ -217,7 +225,7 @@ def _claim_back(
     zero = splat(0.0)
     by_start = by_shock = by_ratio = by_jump = by_decay = zero
     claimed = batches = above = after_above = zero
-    for k in range(size - 1, -1, -1):
+    for k in range(live - 1, -1, -1):
         here, after = flipped(load(work, row + k)), flipped(load(work, row + 2 * size + k))
         by_jump = by_jump + claimed * (after - after_above)
         claimed = (1 - jump_ratio) * load(work, spare + k) + jump_ratio * claimed
@@ -229,7 +237,7 @@ def _claim_back(
             batches = claimed + shock_ratio * batches
         out = spare + 2 * size + k
         store(work, out, start * claimed + shock * batches)
-        if k + 1 < size:
+        if k + 1 < live:
             store(work, out + 1, load(work, out + 1) + (decay * (k + 1)) * claimed)
         above, after_above = here, after
     weights = load(_WEIGHTS, 0) * length

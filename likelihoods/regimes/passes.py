@@ -13,10 +13,8 @@ from likelihoods.regimes.collocation import (
     day_forward,
     fill_tables,
 )
-from likelihoods.regimes.rows import (
-    inlined,
-    inner,
-)
+from likelihoods.regimes.quiet_day import MOST_STATES, quiet_backward, quiet_forward
+from likelihoods.regimes.rows import inlined, inner
 from likelihoods.regimes.schedule import CLAIMS, LENGTH, SWITCH
 
 BASELINE, SHOCK, SHOCK_RATIO, JUMP_RATIO, DECAY, LOSS = range(6)
@@ -40,6 +38,7 @@ class Pass(NamedTuple):
     history: FloatArray  # the weights before each step, and after it but before the switch
     scales: FloatArray  # what each regime's weights were multiplied by, in each step
     tables: FloatArray  # a slot for each number of pieces
+    quiet: FloatArray  # each regime's table for days without claims
     work: FloatArray
     ends: FloatArray
     states: FloatArray  # two of (regime, pending), in hand
@@ -67,7 +66,10 @@ def forward_pass(run: Pass, start: FloatArray) -> float:
         for regime in range(regimes):
             first = run.offsets[step] + regime * size
             old, new = before[first:], after[first:]
-            if run.daily:
+            if _is_quiet(run, step):
+                shock = run.coefficients[regime, SHOCK] * run.weights[step] * (1 / DAY)
+                quiet_forward(old, new, size, shock, run.quiet[regime])
+            elif run.daily:
                 for k in range(size):
                     new[k] = old[k]
                 if run.clusters:
@@ -130,7 +132,14 @@ def backward_pass(
                     by_coefficient[regime, BASELINE] += share * claims / baseline
                     by_weight[step] += share * claims / run.weights[step]
                 continue
-            if claims or run.daily:
+            if _is_quiet(run, step):
+                factor, shock = run.weights[step] * (1 / DAY), run.coefficients[regime, SHOCK]
+                found = quiet_backward(old, back, size, factor * shock, run.quiet[regime])
+                by_coefficient[regime, SHOCK] += factor * found[0]
+                by_coefficient[regime, SHOCK_RATIO] += found[1]
+                by_coefficient[regime, DECAY] += found[2]
+                by_weight[step] += shock * found[0] * (1 / DAY)
+            elif claims or run.daily:
                 row, unit = (step, 1 / DAY) if run.daily else (claim_row, 1.0)
                 factor = unit * run.weights[row]
                 _claims_back(run, step, regime, old, back, fade, factor, by_term)
@@ -149,6 +158,13 @@ def backward_pass(
     for regime in range(regimes):
         for k in range(run.sizes[0]):
             by_start[regime, k] = later[regime, k]
+
+
+@inlined
+def _is_quiet(run: Pass, step: int) -> bool:
+    """Whether the step is a day that has a closed form."""
+    few = run.sizes[step] <= MOST_STATES
+    return run.daily and run.clusters and few and not run.steps[step, CLAIMS]
 
 
 @inlined

@@ -31,6 +31,7 @@ from likelihoods.regimes.passes import (
     backward_pass,
     forward_pass,
 )
+from likelihoods.regimes.quiet_day import quiet_tables
 from likelihoods.regimes.rows import private
 from likelihoods.regimes.schedule import CLAIMS, CLAIMS_A_PIECE, daily_steps, plan, timed_steps
 from likelihoods.regimes.switching import (
@@ -99,17 +100,19 @@ def stand_in_kernel(
     tables = aligned(SLOTS * TABLE * widest * LANES).reshape(SLOTS, -1, LANES)
     for slot in range(1, SLOTS):
         fill_tables(tables[slot], needed[slot], decay, DAY / slot)
+    coefficients = _coefficients(parameters, regimes)
     run = Pass(
         steps,
         sizes,
         pieces,
         offsets,
         weights,
-        _coefficients(parameters, regimes),
+        coefficients,
         powers[SQUARINGS],
         np.empty((2, offsets[len(steps)])),
         np.empty((len(steps), regimes)),
         tables,
+        quiet_tables(coefficients[:, SHOCK_RATIO], decay),
         aligned((3 * rows + 3 * widest) * LANES).reshape(-1, LANES),
         np.empty(rows),
         np.zeros((2, regimes, widest)),
