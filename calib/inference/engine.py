@@ -13,6 +13,7 @@ from calib.inference.frame import Frame
 from calib.inference.optimiser import Mode, find_modes
 from calib.inference.parameterisation import Parameterisation
 from calib.inference.settings import Settings
+from calib.inference.shear import straightened
 from calib.inference.weighted import weighted_draws
 from likelihoods.checks import FloatArray
 from likelihoods.kernel import Likelihood
@@ -182,7 +183,8 @@ def _sample(
     modes = maximise(likelihood, parameterisation, with_prior=True, tolerance=1e-3)
     modes.sort(key=lambda mode: -mode.log_mass)
     density = partial(evaluate_rows, log_density(likelihood, parameterisation, with_prior=True))
-    rng, frame = settings.rng(label), modes[0].frame
+    rng = settings.rng(label)
+    frame = around_peak = straightened(modes[0].frame, parameterisation, density, rng)
     length = settings.draws or (FULL_DRAWS if cheap else FULL_DRAWS // 2)
     if not any(mode.log_mass > modes[0].log_mass - _WEIGHTY_NATS for mode in modes[1:]):
         weighted, frame = weighted_draws(density, frame, settings.chains, length, rng)
@@ -210,7 +212,7 @@ def _sample(
         return scores, Draws(parameterisation, frame.points(scores), modes, True, statistics)
 
     def mixed(draws: Draws) -> Draws:
-        return _with_jumps(likelihood, draws, settings, label, rng)
+        return _with_jumps(likelihood, draws, around_peak, settings, label, rng)
 
     scores, first = run(frame, length, cheap)
     diverged = first.divergences > (_STRAY_SHARE * scores[..., 0].size if costly else 0)
@@ -232,7 +234,12 @@ def _sample(
 
 
 def _with_jumps(
-    likelihood: Likelihood, draws: Draws, settings: Settings, label: str, rng: np.random.Generator
+    likelihood: Likelihood,
+    draws: Draws,
+    frame: Frame,
+    settings: Settings,
+    label: str,
+    rng: np.random.Generator,
 ) -> Draws:
     """Draws that mix poorly, or have several peaks to cover, take rounds of Metropolis jumps."""
     from calib.inference.peak_jumps import rounds_of_jumps
@@ -242,7 +249,7 @@ def _with_jumps(
     if chains < 2 or length < FULL_DRAWS // 2 or not (peaks[1:] or _mixed_poorly(draws)):
         return draws
     settings.announce(f"Helping the chains of {label} to mix…")
-    free, frame = draws.parameterisation, draws.modes[0].frame
+    free = draws.parameterisation
     density = log_density(likelihood.without_gradient(), free, with_prior=True)
 
     def heights(scores: FloatArray) -> FloatArray:

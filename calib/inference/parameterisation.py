@@ -77,6 +77,14 @@ class Free:
 
 
 @dataclass(frozen=True)
+class Ridge:
+    """The data may fix the first coordinate plus this `height`, a function of those `names`."""
+
+    names: tuple[str, ...]
+    height: Callable[[Values], FloatArray]
+
+
+@dataclass(frozen=True)
 class Parameterisation:
     """`vector` takes the free parameters by name, and lists the kernel's parameters in order.
 
@@ -94,6 +102,7 @@ class Parameterisation:
     drift: int = 0
     steady: int = 0
     """With a drift, how many of the last coordinates but its sd curve alike at every peak."""
+    ridge: Ridge | None = None
 
     @property
     def names(self) -> list[str]:

@@ -14,7 +14,9 @@ from scipy import special
 
 from likelihoods.checks import FloatArray
 
-_COMPONENTS = 12
+# Several small mixtures, each from its own seeds, foretell new draws better than one large one.
+_MIXTURES, _COMPONENTS = 3, 6
+_FRAME_WORTH = 1000
 _FREEDOM, _PLAIN_FREEDOM = 12.0, 100.0
 _PEAK_SHARE, _WIDE_SHARE = 0.05, 0.05
 _ROUNDS, _STEPS, _LEAST_MOVED = 10, 4, 0.2
@@ -94,11 +96,13 @@ def rounds_of_jumps(
     """
     mixed = points.shape[-1] - plain
     around = [_Student.like(*_moments(rows[:, :mixed])) for rows in peaks]
-    held_by_chain = np.array([heights(chain) for chain in points])
+    before, held_by_chain = points, np.array([heights(chain) for chain in points])
     for _ in range(_ROUNDS):
+        history = np.concatenate([before, points], axis=1)
         before, points = points, points.copy()
         for number, (chain, held) in enumerate(zip(points, held_by_chain, strict=True)):
-            others = np.delete(before, number, axis=0).reshape(-1, chain.shape[-1])
+            others = np.delete(history, number, axis=0).reshape(-1, chain.shape[-1])
+            others = np.unique(others, axis=0)
             mixture = _fit_mixture(others[:, :mixed], rng).including(around, _PEAK_SHARE)
             proposal = _Proposal(mixture, *_fit_line(others[:, :mixed], others[:, mixed:]))
             for _ in range(_STEPS):
@@ -118,26 +122,38 @@ def _moments(points: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 def _fit_mixture(points: FloatArray, rng: np.random.Generator) -> _Mixture:
-    """By EM, with each component shrunk a little towards the whole so that none collapses."""
+    parts = [_by_em(points, rng) for _ in range(_MIXTURES)]
+    shares = np.concatenate([part.shares for part in parts]) / _MIXTURES
+    centre, whole = _moments(points)
+    mixture = _Mixture(shares, [law for part in parts for law in part.laws])
+    return mixture.including([_Student.like(centre, 1.5 * whole)], _WIDE_SHARE)
+
+
+def _by_em(points: FloatArray, rng: np.random.Generator) -> _Mixture:
+    """Each component is shrunk a little towards the whole, so that none collapses."""
     count, size = points.shape
     centre, whole = _moments(points)
     seeds = points[rng.choice(count, _COMPONENTS, replace=False)]
     mixture = _Mixture(np.ones(_COMPONENTS), [_Student.like(seed, whole) for seed in seeds])
-    for _ in range(25):
+    for _ in range(20):
         belonging, laws = special.softmax(mixture.log_parts(points), axis=0), []
         for weights in belonging:
             mean = (weights @ points + centre) / (weights.sum() + 1)
             offsets = points - mean
-            spread = ((weights * offsets.T) @ offsets + size * whole) / (weights.sum() + size)
+            spread = ((weights * offsets.T) @ offsets + size / 2 * whole) / (weights.sum() + size / 2)
             laws.append(_Student.like(mean, spread))
         mixture = _Mixture((belonging.sum(axis=1) + 1) / (count + _COMPONENTS), laws)
-    return mixture.including([_Student.like(centre, 1.5 * whole)], _WIDE_SHARE)
+    return mixture
 
 
 def _fit_line(first: FloatArray, others: FloatArray) -> tuple[FloatArray, _Student]:
-    """Least squares, and the law of what is left, shrunk a little towards the standard normal."""
-    slopes = np.linalg.lstsq(first - first.mean(axis=0), others, rcond=None)[0]
+    """Least squares, and the law of what is left, both shrunk towards the standard normal.
+
+    That counts for `_FRAME_WORTH` draws, since there are hundreds of numbers to estimate.
+    """
+    kept = len(first) / (len(first) + _FRAME_WORTH)
+    slopes = kept * np.linalg.lstsq(first - first.mean(axis=0), others, rcond=None)[0]
     left = others - first @ slopes
     offsets = left - left.mean(axis=0)
-    spread = 0.75 * offsets.T @ offsets / len(left) + 0.25 * np.eye(others.shape[1])
+    spread = kept * offsets.T @ offsets / len(left) + (1 - kept) * np.eye(others.shape[1])
     return slopes, _Student(left.mean(axis=0), np.linalg.cholesky(spread), _PLAIN_FREEDOM)

@@ -42,13 +42,16 @@ class Scored:
 
 
 def score(draws: Sequence[Draw], observed: Times | Days, edges: FloatArray) -> Scored:
-    """Run the exact filter for each draw."""
+    """Run the exact filter for each draw. Weighting repeats some, which are run once."""
 
     def run(draw: Draw) -> tuple[FloatArray, State]:
         filtered = draw[0].filter(observed, draw[1], edges[1:])
         return np.diff(filtered.loglik, prepend=0.0), filtered.state
 
-    results = map_threads(run, draws)
+    keys = [np.append(each.vector(), calendar.coefficients).tobytes() for each, calendar in draws]
+    distinct = dict(zip(keys, draws, strict=True))
+    found = dict(zip(distinct, map_threads(run, distinct.values()), strict=True))
+    results = [found[key] for key in keys]
     return Scored(np.array([each[0] for each in results]), [each[1] for each in results])
 
 

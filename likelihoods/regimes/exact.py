@@ -15,7 +15,7 @@ from likelihoods.regimes.series import RegimeRates
 from likelihoods.regimes.stretches import Stretches, cut
 from likelihoods.regimes.sweep import BASELINE, LOGLIK, PENDING, QUIET, sweep
 
-_DEPTHS = (12.0, 20.0, 40.0, 80.0, 160.0, 320.0)
+_DEPTHS = (15.0, 20.0, 40.0, 80.0, 160.0, 320.0)
 NO_EDGES = np.zeros(0, dtype=np.int64)
 
 

@@ -21,7 +21,7 @@ from calib.fitting.arrivals.model import (
     shock_claims,
     shock_share,
 )
-from calib.inference.parameterisation import Free, Parameterisation, Values
+from calib.inference.parameterisation import Free, Parameterisation, Ridge, Values
 from calib.inference.priors import lognormal
 from likelihoods.checks import FloatArray
 from likelihoods.processes import Regime
@@ -58,6 +58,7 @@ def _parameterise(scales: Scales, *, shocks: bool, contagion: bool) -> Parameter
     free = [Free("middle_rate", scales.long_run_rate().prior, 0.0)]
     free += [Free(f"rate_step[{at}]", step_prior, 0.0) for at in regimes[1:]]
     free += [Free(f"switch_rate[{a},{b}]", switch_prior, 0.0) for a, b in pairs]
+    ridge = Ridge(tuple(each.name for each in free[1:]), partial(_log_long_run, regimes))
     free += [scales.decay()] * (shocks or contagion) + [branching()] * contagion
     if shocks:
         free += [shock_share(f"shock_share[{at}]") for at in regimes]
@@ -67,12 +68,8 @@ def _parameterise(scales: Scales, *, shocks: bool, contagion: bool) -> Parameter
 
     def vector(values: Values) -> list[Any]:
         decay, caused = values.get("decay", 1.0), values.get("branching", 0.0)
-        levels = [1.0]
-        for at in regimes[1:]:
-            levels.append(levels[-1] * (1 + values[f"rate_step[{at}]"]))
-        lowest = values["middle_rate"] * (1 - caused) / math.prod(levels) ** (1 / len(levels))
-        baselines = [lowest * level for level in levels]
-        rates, sizes = [0.0] * len(levels), [0.0] * len(levels)
+        baselines = [values["middle_rate"] * (1 - caused) * x for x in _levels(regimes, values)]
+        rates, sizes = [0.0] * len(regimes), [0.0] * len(regimes)
         for at in regimes if shocks else ():
             share, claims = values[f"shock_share[{at}]"], values[f"shock_claims[{at}]"]
             rates[at], sizes[at] = baselines[at] * share / claims, claims * decay
@@ -90,7 +87,35 @@ def _parameterise(scales: Scales, *, shocks: bool, contagion: bool) -> Parameter
     decays = np.geomspace(scales.slowest, scales.fastest, 9)[[1, 4, 7]].tolist()
     decays = decays if shocks or contagion else decays[:1]
     starts = [start(*kind, decay) for kind in ((0.6, 0.3), (3.0, 3.0)) for decay in decays]
-    return Parameterisation(tuple(free), vector, starts)
+    return Parameterisation(tuple(free), vector, starts, ridge=ridge)
+
+
+def _levels(regimes: range, values: Values) -> list[Any]:
+    """Each regime's claim rate, as a multiple of `middle_rate`."""
+    levels = [1.0]
+    for at in regimes[1:]:
+        levels.append(levels[-1] * (1 + values[f"rate_step[{at}]"]))
+    middle = math.prod(levels) ** (1 / len(levels))
+    return [level / middle for level in levels]
+
+
+def _log_long_run(regimes: range, values: Values) -> FloatArray:
+    """The long-run rate over `middle_rate`, which is all that data fix if regimes hardly show.
+
+    Each regime's share of time comes from Grassmann, Taksar and Heyman's elimination.
+    """
+    rates = {(a, b): values[f"switch_rate[{a},{b}]"] for a, b in permutations(regimes, 2)}
+    for last in regimes[:0:-1]:
+        leaving = sum(rates[last, b] for b in range(last))
+        for a in range(last):
+            rates[a, last] = rates[a, last] / leaving
+        for a, b in permutations(range(last), 2):
+            rates[a, b] = rates[a, b] + rates[a, last] * rates[last, b]
+    times = [1.0]
+    for b in regimes[1:]:
+        times.append(sum(times[a] * rates[a, b] for a in range(b)))
+    pairs = zip(times, _levels(regimes, values), strict=True)
+    return np.log(sum(time * level for time, level in pairs) / sum(times))
 
 
 def _starts_near(peak: Values, own: Parameterisation) -> list[Values]:
