@@ -21,6 +21,7 @@ class Likelihood:
     """A kernel with its data. `exact` is false for a stand-in or a quasi-likelihood.
 
     If the kernel can save time by leaving out its gradient, `value_only` are the settings for that.
+    They may leave out its checks of accuracy too, so their user must compare the two.
     """
 
     kernel: Kernel

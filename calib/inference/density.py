@@ -1,9 +1,11 @@
 """A likelihood seen through a parameterisation, which is again a kernel: one for all models."""
 
 import math
+from functools import partial
 
 import numpy as np
 
+from calib.inference.frame import Evaluate
 from calib.inference.linking import address_of, call_at
 from calib.inference.parameterisation import Parameterisation
 from calib.inference.tape import Tape, run_backward, run_forward
@@ -13,6 +15,7 @@ from likelihoods.kernel import Likelihood
 from likelihoods.threads import map_threads
 
 _ROWS_A_TASK = 25
+_SAME_HEIGHT, _OUT_OF_SIGHT = 0.002, 25.0
 
 
 def log_density(
@@ -38,6 +41,26 @@ def log_density(
     return Likelihood(
         density_kernel, likelihood.values, likelihood.design, settings, likelihood.exact
     )
+
+
+def quick_heights(
+    likelihood: Likelihood, parameterisation: Parameterisation, points: FloatArray
+) -> Evaluate:
+    """The log posterior of rows, with a gradient that is not to be read.
+
+    It takes the kernel's short cut if that changes nothing at these `points`, which should reach
+    as far as the posterior does.
+    """
+    full, quick = (
+        partial(evaluate_rows, log_density(each, parameterisation, with_prior=True))
+        for each in (likelihood, likelihood.without_gradient())
+    )
+    if likelihood.value_only is None:
+        return full
+    heights = full(points)[0]
+    seen = heights > heights.max() - points.shape[1] - _OUT_OF_SIGHT
+    same = np.abs(quick(points[seen])[0] - heights[seen]) < _SAME_HEIGHT
+    return quick if seen.any() and same.all() else full
 
 
 @jit

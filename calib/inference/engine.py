@@ -6,7 +6,7 @@ from functools import cached_property, partial
 import numpy as np
 import xarray as xr
 
-from calib.inference.density import evaluate_rows, log_density
+from calib.inference.density import evaluate_rows, log_density, quick_heights
 from calib.inference.diagnostics import LEAST_ESS, WORST_R_HAT, mixing
 from calib.inference.drift import DriftingMode, find_drifting_modes
 from calib.inference.frame import Frame
@@ -187,7 +187,8 @@ def _sample(
     frame = around_peak = straightened(modes[0].frame, parameterisation, density, rng)
     length = settings.draws or (FULL_DRAWS if cheap else FULL_DRAWS // 2)
     if not any(mode.log_mass > modes[0].log_mass - _WEIGHTY_NATS for mode in modes[1:]):
-        weighted, frame = weighted_draws(density, frame, settings.chains, length, rng)
+        near = partial(quick_heights, likelihood, parameterisation)
+        weighted, frame = weighted_draws(density, near, frame, settings.chains, length, rng)
         if weighted:
             calm = xr.Dataset(
                 {"diverging": (("chain", "draw"), np.zeros((settings.chains, length), bool))}
@@ -250,11 +251,11 @@ def _with_jumps(
         return draws
     settings.announce(f"Helping the chains of {label} to mix…")
     free = draws.parameterisation
-    density = log_density(likelihood.without_gradient(), free, with_prior=True)
+    density = quick_heights(likelihood, free, draws.points[:, ::10].reshape(-1, len(free.free)))
 
     def heights(scores: FloatArray) -> FloatArray:
         with np.errstate(all="ignore"):  # A far proposal may overflow, and is refused.
-            return frame.evaluate(partial(evaluate_rows, density), scores)[0]
+            return frame.evaluate(density, scores)[0]
 
     normals = _balanced_normals(rng, FULL_DRAWS, frame.origin.size)
     around = [frame.scores(peak.frame.points(normals)) for peak in peaks]

@@ -140,7 +140,9 @@ def _by_em(points: FloatArray, rng: np.random.Generator) -> _Mixture:
         for weights in belonging:
             mean = (weights @ points + centre) / (weights.sum() + 1)
             offsets = points - mean
-            spread = ((weights * offsets.T) @ offsets + size / 2 * whole) / (weights.sum() + size / 2)
+            spread = ((weights * offsets.T) @ offsets + size / 2 * whole) / (
+                weights.sum() + size / 2
+            )
             laws.append(_Student.like(mean, spread))
         mixture = _Mixture((belonging.sum(axis=1) + 1) / (count + _COMPONENTS), laws)
     return mixture

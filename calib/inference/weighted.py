@@ -5,6 +5,7 @@ fitted law was close enough, and if it was not this gives up.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,9 +34,17 @@ class Weighted:
 
 
 def weighted_draws(
-    density: Evaluate, frame: Frame, chains: int, length: int, rng: np.random.Generator
+    density: Evaluate,
+    heights_near: Callable[[FloatArray], Evaluate],
+    frame: Frame,
+    chains: int,
+    length: int,
+    rng: np.random.Generator,
 ) -> tuple[Weighted | None, Frame]:
-    """The draws, if their weights can be trusted, and the frame as the pilot runs improved it."""
+    """The draws, if their weights can be trusted, and the frame as the pilot runs improved it.
+
+    Only the pilots need a gradient. `heights_near` their points gives a density without one.
+    """
     size = frame.origin.size
     for pilot in range(_PILOTS):
         scores, log_weights, slopes = _propose(density, frame, max(_LEAST_PILOT, 5 * size), rng)
@@ -43,12 +52,14 @@ def weighted_draws(
             return None, frame
         if pilot and efficiency(log_weights) < _LEAST_EFFICIENCY / 2:
             return None, frame
+        tried = frame.points(scores)
         frame = _matched(frame, scores, log_weights, slopes)
 
+    heights = heights_near(tried[np.isfinite(log_weights)])
     wanted = max(_WORTH_A_DRAW * chains * length, _LEAST_WORTH)
     scores, log_weights, more = np.zeros((0, size)), np.zeros(0), wanted / 2
     while more > 0:
-        batch = _propose(density, frame, chains * math.ceil(more / chains), rng)
+        batch = _propose(heights, frame, chains * math.ceil(more / chains), rng)
         scores, log_weights = np.vstack([scores, batch[0]]), np.append(log_weights, batch[1])
         if not (share := efficiency(log_weights)) > _LEAST_EFFICIENCY:
             return None, frame

@@ -13,7 +13,7 @@ from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
 from likelihoods.lazy_filtered import LazyFiltered
 from likelihoods.observations import DAY, Days, Times
-from likelihoods.pending.kernel import pending_loglik, run_filter, smooth
+from likelihoods.pending.kernel import BACKWARD, pending_loglik, run_filter, smooth
 from likelihoods.pending.parts import BASELINE, BRANCHING, FORGOTTEN, UNFIRED
 from likelihoods.pending.sweep import LOG_QUIET, LOG_WEIGHT, MEAN_PENDING
 from likelihoods.process import Filtered, Origins
@@ -48,7 +48,10 @@ class Chain:
             early, rows = _graded_quadrature(observed, calendar, np.zeros(0))
             design = np.vstack([design, rows])
         values = np.concatenate([times, counts, early])
-        return Likelihood(pending_loglik, values, design, self._settings(observed, counts, 1))
+        settings = self._settings(observed, counts, 1)
+        forward_only = settings.copy()
+        forward_only[BACKWARD] = False
+        return Likelihood(pending_loglik, values, design, settings, value_only=forward_only)
 
     def loglik(self, observed: Times | Days, calendar: Calendar = FLAT) -> float:
         """The log-likelihood, with more states and panels until it stops moving."""
@@ -131,7 +134,7 @@ class Chain:
         initial = math.nan if self.initial_intensity is None else self.initial_intensity
         budget = patience * _SPARE_WORK + _STATES_TO_FIT * passes.sum()
         jumps, shocks = self.branching is not None, not self.fixed_jumps
-        return np.array([span, counts.size, jumps, shocks, initial, budget])
+        return np.array([span, counts.size, jumps, shocks, initial, budget, True])
 
     def _smooth(
         self, observed: Times | Days, calendar: Calendar

@@ -35,8 +35,9 @@ from likelihoods.pending.sweep import (
 )
 from likelihoods.pending.truncation import make_plan
 
-# The settings. An initial intensity of NaN is a quiet start.
-SPAN, STEPS, HAS_JUMPS, HAS_SHOCKS, INITIAL, BUDGET = range(6)
+# The settings. An initial intensity of NaN is a quiet start. With no backward sweep there
+# is no gradient, and nothing measures the truncation.
+SPAN, STEPS, HAS_JUMPS, HAS_SHOCKS, INITIAL, BUDGET, BACKWARD = range(7)
 WIDEST = 8.0
 # Entries of the tape between checkpoints, and for the largest day (1 GB).
 _ROOM, _LARGEST_DAY = 2**20, 2**27
@@ -78,7 +79,9 @@ def smooth(
         if width > WIDEST or budget < 0:
             return -math.inf, gradient, sums, shocks, width
         plan, narrower = make_plan(rates, steps, width, 1.0, np.bool_(False)), value
-        value, by_initial, budget = _both_ways(rates, steps, plan, budget, sums, slopes, shocks)
+        value, by_initial, budget = _both_ways(
+            rates, steps, plan, budget, settings[BACKWARD] > 0, sums, slopes, shocks
+        )
         if abs(value - narrower) < 1e-9:
             budget = -1.0  # What is still cut is cut for fear of underflow, at any width.
 
@@ -170,6 +173,7 @@ def _both_ways(
     steps: Steps,
     plan: Plan,
     budget: float,
+    back: bool,
     sums: FloatArray,
     slopes: FloatArray,
     shocks: FloatArray,
@@ -192,6 +196,8 @@ def _both_ways(
         if not math.isfinite(gained):
             return -math.inf, 0.0, budget
         value += gained
+    if not back:
+        return value, 0.0, budget
 
     adjoint = np.ones(plan.states + 1)
     for index in range(SUMS):
