@@ -9,10 +9,11 @@ from likelihoods.calendar import FLAT, Calendar
 from likelihoods.checks import FloatArray
 from likelihoods.dynamics import Dynamics, State
 from likelihoods.errors import InputError
+from likelihoods.jit import jit
 from likelihoods.simulation.batches import batch_tail
 
 _NEGLIGIBLE = 1e-16
-_MOST_LEVELS = 1_000_000
+_USUAL_LEVELS, _MOST_LEVELS = 2**15, 1_000_000
 _MOST_WORK = 2e10
 _MOST_DENSE_STATES = 8192
 
@@ -67,23 +68,39 @@ def _by_level_crossing(dynamics: Dynamics) -> FloatArray:
     """The count falls by one at a time, so each level's flow down equals all flow up past it."""
     outside, jump = _tails(dynamics, 0)
     rises = outside[1:-1][::-1] / dynamics.decay
-    feedback = jump[2:][::-1].copy()
-    law, weighted = np.zeros(_MOST_LEVELS), np.zeros(_MOST_LEVELS)
+    feedback = np.trim_zeros(jump[2:], "b")[::-1].copy()
+    most = min(_MOST_LEVELS, math.ceil(_MOST_WORK / rises.size))
+    for levels in (min(_USUAL_LEVELS, most), most):
+        law, weighted = np.zeros(levels), np.zeros(levels)
+        if top := _cross_levels(rises, feedback, 1 - jump[1], law, weighted):
+            return law[: top + 1] / law[: top + 1].sum()
+    raise _too_wide()
+
+
+@jit(fastmath={"reassoc", "contract"})
+def _cross_levels(
+    rises: FloatArray, feedback: FloatArray, falls: float, law: FloatArray, weighted: FloatArray
+) -> int:
+    """Fill `law`, and `weighted` with level × law. Returns the top level, or 0 without room."""
     law[0] = total = 1.0
-    for level in range(1, min(_MOST_LEVELS, math.ceil(_MOST_WORK / rises.size))):
-        reach = min(level, rises.size)
-        below = slice(level - reach, level)
-        flow = law[below] @ rises[-reach:] + weighted[below] @ feedback[-reach:]
-        weighted[level] = flow / (1 - jump[1])
+    for level in range(1, law.size):
+        flow = 0.0
+        for held, rates in ((law, rises), (weighted, feedback)):
+            reach = min(level, rates.size)
+            below, nearest = held[level - reach : level], rates[rates.size - reach :]
+            for at in range(reach):
+                flow += below[at] * nearest[at]
+        weighted[level] = flow / falls
         law[level] = weighted[level] / level
         total += law[level]
         if weighted[level] < _NEGLIGIBLE * total:
-            return law[: level + 1] / total
+            return level
         if total > 1e200:
-            law[: level + 1] /= total
-            weighted[: level + 1] /= total
+            for at in range(level + 1):
+                law[at] /= total
+                weighted[at] /= total
             total = 1.0
-    raise _too_wide()
+    return 0
 
 
 def _by_balance(dynamics: Dynamics, levels: int) -> FloatArray:
