@@ -6,6 +6,7 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
+from calib.quoting.better_rival import rival_warnings
 from calib.quoting.catbond_discounting import catbond_discounting
 from calib.quoting.event_terms import suited_to
 from calib.quoting.experience import range_warnings
@@ -117,6 +118,7 @@ def catbond(
     `date`, `curve_frequency` and `curve_unit` as in `bond`, discounts along today's curve. At most
     `draws` draws are used, and `seed` fixes any simulation. Returns a `CatbondQuote`.
     """
+    arguments = dict(locals())
     schedule, coupon = _schedule(maturity, frequency), check_coupon(coupon)
     maturity, claims = float(schedule.dates[-1]), load(source)
     terms = {"per_event": per_event, "hours": hours, "least_claims": least_claims}
@@ -150,6 +152,11 @@ def catbond(
     notes = [_terms_note(cover), *event_notes, *loading_notes, *discounting.notes, *calendar_notes]
     warnings = [*claims.warnings, *discounting.warnings, *_value_warnings(values, estimates)]
     warnings += [*_cover_warnings(claims, risks, cover, maturity), *calendar_warnings]
+
+    def under(rival: Source) -> float:
+        return catbond(**arguments | {"source": rival, "esscher": None}).expected_loss.mean
+
+    warnings += rival_warnings(claims, [contract], estimates["expected_loss"].mean, under)
     return CatbondQuote(
         title=f"{title}, coupon {100 * coupon:g}%",
         **estimates,

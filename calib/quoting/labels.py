@@ -36,7 +36,8 @@ def amount_labels(quote: Quote) -> dict[str, str]:
 def share_labels(quote: Quote) -> dict[str, str]:
     """The same for the rates and the chances."""
     tower = quote.contracts
-    occurrence = "event" if any(each.per_event for each in tower) else "claim"
+    occurrence = "event" if quote.events or any(each.per_event for each in tower) else "claim"
+    exhausted = "event" if quote.events and quote.exhaustion_kind == "claim" else None
     line, cover = "Rate on line", "Premium ÷ most that can be paid"
     # Where the aggregate limit is what caps the cover, it is the line that the market means.
     if any(e.reinstatements is None and e.occurrence.limit < e.annual.limit for e in tower):
@@ -50,7 +51,9 @@ def share_labels(quote: Quote) -> dict[str, str]:
         "rate_on_line": line,
         "rate_on_cover": cover,
         "attachment": "Chance of attaching",
-        "exhaustion": _EXHAUSTED.get(quote.exhaustion_kind or "", "Chance of exhausting"),
+        "exhaustion": _EXHAUSTED.get(
+            exhausted or quote.exhaustion_kind or "", "Chance of exhausting"
+        ),
     }
 
 

@@ -2,9 +2,11 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from calib.files.atomic import PathLike
+from calib.quoting.better_rival import rival_warnings
 from calib.quoting.experience import burning_cost, range_warnings, with_experience
 from calib.quoting.future_calendar import calendar_remarks
 from calib.quoting.price_remarks import source_notes, start_warnings, terms_notes
@@ -14,7 +16,7 @@ from calib.quoting.prior_influence import prior_warnings
 from calib.quoting.quote import Quote
 from calib.sources.estimate import Estimate
 from calib.sources.loading import SourceLike
-from calib.sources.source import DEFAULT_DRAWS
+from calib.sources.source import DEFAULT_DRAWS, Source
 from pricing.contracts import Contract, describe
 from pricing.esscher.measure import Esscher
 from pricing.losses.valuation import Valuation
@@ -82,7 +84,8 @@ def price(
     Returns:
         The premium with its interval, the law of the loss, and the same for each layer.
     """
-    job = PriceRequest(**locals()).prepared()
+    request = PriceRequest(**locals())
+    job = request.prepared()
     valued = job.pricer.valued(job.tower, job.scenario)
     quote = _with_events(job, valued, _beside_the_past(job, _quote(job, valued, job.scenario)))
     if job.forced:
@@ -91,6 +94,8 @@ def price(
         quote = replace(quote, stressed=after)
     notes, warnings = _remarks(job)
     warnings += prior_warnings(job.pricer.source, quote.draws["premium"])
+    under = partial(_expected_loss, request)
+    warnings += rival_warnings(job.pricer.source, job.tower, quote.expected_loss.mean, under)
     warnings += [*quote.warnings, *(quote.stressed.warnings if quote.stressed else ())]
     return replace(
         quote,
@@ -104,6 +109,12 @@ def premium_of(source: SourceLike, contract: Any = None, **options: Any) -> Esti
     """The `premium` that `price` gives for the same arguments, without the rest of its work."""
     job = PriceRequest(source, contract, **options).prepared()
     return job.pricer.source.estimate(job.pricer.premium(job.tower, job.scenario, job.measure))
+
+
+def _expected_loss(request: PriceRequest, source: Source) -> float:
+    job = replace(request, source=source, esscher=None, market=None).prepared()
+    valued = job.pricer.valued(job.tower, job.scenario)
+    return source.estimate(sum(valued.expected(at).mean for at in range(len(job.tower)))).mean
 
 
 def _quote(job: Prepared, valued: Valued, scenario: Scenario) -> Quote:

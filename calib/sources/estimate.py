@@ -28,7 +28,7 @@ class Estimate:
         values = np.ravel(np.asarray(draws, dtype=np.float64))
         levels = [0.05, 0.5, 0.95]
         if np.isfinite(values).all():
-            spread = float(values.std(ddof=1)) if values.size > 1 else 0.0
+            spread = float(values.std(ddof=1)) if np.ptp(values) else 0.0
             return cls(float(values.mean()), spread, *np.quantile(values, levels).tolist())
         if np.isnan(values).any():
             raise FloatingPointError("a draw is NaN, so no summary of the draws can be trusted")

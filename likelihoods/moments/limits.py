@@ -90,4 +90,5 @@ def _calendar_lag(form: Dynamics, calendar: Calendar) -> list[str]:
 
 
 def _span(years: float) -> str:
-    return f"{years:.3g} years" if years >= 1.5 else f"{years * DAYS_PER_YEAR:.3g} days"
+    days = f"{years * DAYS_PER_YEAR:.3g}"
+    return f"{years:.3g} years" if years >= 1.5 else "a day" if days == "1" else f"{days} days"

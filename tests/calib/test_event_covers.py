@@ -139,3 +139,22 @@ def test_the_rank_test_is_wilcoxons():
     values, inside = rng.integers(0, 9, 200).astype(float), rng.random(200) < 0.2
     known = stats.mannwhitneyu(values[inside], values[~inside], use_continuity=False).pvalue
     assert _rank_test(values, inside) == pytest.approx(known)
+
+
+def test_a_model_that_forecasts_better_and_was_not_chosen_is_priced_too():
+    claims = calib.datasets.danish_fire()
+    quick = {"method": "mle", "draws": 20, "progress": False}
+    fit = calib.fit(claims, **quick)
+    (rival,) = fit.alternatives
+    assert (fit.model, fit.comparison.ranking[0].model) == ("poisson", "hawkes")
+    terms = {"per_claim": "3xs0", "per_event": "15xs20", "hours": 168}
+
+    def said(result):
+        return [text for text in result.warnings if "--model hawkes" in text]
+
+    (warning,) = said(calib.price(fit, Contract(**terms), esscher="theta=1.1"))
+    clustered = calib.price(rival, Contract(**terms))
+    assert f"is {clustered.expected_loss.mean:.3g}, not" in warning
+    assert said(calib.catbond(fit, 1, **terms))
+    assert not said(clustered)
+    assert not said(calib.price(fit, Contract("3xs0", "15xs300")))
