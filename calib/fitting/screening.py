@@ -70,7 +70,7 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
     scores = {name: each[0].value - sizes[name] for name, each in modes.items()}
     best, peaks, rows = max(scores, key=scores.__getitem__), {}, []
     for at, (name, score) in enumerate(scores.items()):
-        ahead = all(score - s > TELLING_NATS - _SLACK_NATS for s in list(scores.values())[:at])
+        ahead = all(score - s > _least_lead(name) for s in list(scores.values())[:at])
         # AIC may flatter the best model, the more so the more parameters it has over this one.
         slack = _SLACK_NATS * (3 + max(sizes[best] - sizes[name], 0))
         fitted = at == 0 or (ahead and scores[best] - score < DECISIVE_NATS + slack)
@@ -85,6 +85,14 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
     return Screening(peaks, tuple(rows), tuple(warnings))
 
 
+def _least_lead(name: str) -> float:
+    """A gain g has a standard error near √2g, and a blend must first gain five for its parameters.
+
+    So its lead is never two standard errors until it is decisive.
+    """
+    return (DECISIVE_NATS if MODELS[name].blends else TELLING_NATS) - _SLACK_NATS
+
+
 def _best_part(
     data: ArrivalData, found: Mapping[str, list[Mode] | str], name: str, parts: tuple[str, str]
 ) -> list[Mode] | None:
@@ -97,6 +105,6 @@ def _best_part(
         peaks[key][0].value - data.parameterisation(key).counted
         for key in peaks.keys() - {parts[1]}
     )
-    if hope - data.parameterisation(name).counted - max(rivals) > TELLING_NATS - _SLACK_NATS:
+    if hope - data.parameterisation(name).counted - max(rivals) > _least_lead(name):
         return None
     return max((peaks[part] for part in parts), key=lambda modes: modes[0].value)
