@@ -84,10 +84,21 @@ def price(
     Returns:
         The premium with its interval, the law of the loss, and the same for each layer.
     """
-    request = PriceRequest(**locals())
+    return _price(PriceRequest(**locals()), in_full=True)
+
+
+def price_of_rival(source: SourceLike, contract: Any = None, **options: Any) -> Quote:
+    """As `price`, without the checks and curves that stand beside only the price in use."""
+    return _price(PriceRequest(source, contract, **options), in_full=False)
+
+
+def _price(request: PriceRequest, *, in_full: bool) -> Quote:
     job = request.prepared()
+    job = replace(job, pricer=replace(job.pricer, checks_tails=in_full))
     valued = job.pricer.valued(job.tower, job.scenario)
-    quote = _with_events(job, valued, _beside_the_past(job, _quote(job, valued, job.scenario)))
+    quote = _beside_the_past(job, _quote(job, valued, job.scenario))
+    if in_full:
+        quote = _with_events(job, valued, quote)
     if job.forced:
         stressed = replace(job.scenario, forced=job.forced)
         after = _quote(job, job.pricer.valued(job.tower, stressed), stressed)

@@ -54,7 +54,8 @@ class _Known:
 class Pricer:
     """Prices on `risks`, which stand at the `start` of cover.
 
-    A `[loss]` source has none, and at most `loss_draws` of its own draws are used.
+    A `[loss]` source has none, and at most `loss_draws` of its own draws are used. Unless it
+    `checks_tails`, VaR is left until something reads it, and any doubt about it goes unsaid.
     """
 
     source: Source
@@ -64,6 +65,7 @@ class Pricer:
     costs: Costs = field(default_factory=Costs)
     start: CoverStart = field(default_factory=CoverStart)
     loss_draws: int = DEFAULT_DRAWS
+    checks_tails: bool = True
 
     def valued(self, tower: Sequence[Contract], scenario: Scenario) -> Valued:
         if self.source.loss is None:
@@ -140,7 +142,10 @@ class Pricer:
         if any(each.reinstatable for each in tower):
             draws["reinstatement_premium"] = later
         if loaded or self.principle.loading:
-            draws["loading"] = np.where(np.isinf(premium), np.inf, premium + later - losses.mean)
+            income = premium + later
+            if loaded and losses.simulated:
+                income = _ranked_like(losses.mean, income, int(self.source.maximum_first))
+            draws["loading"] = np.where(np.isinf(income), np.inf, income - losses.mean)
         if self.principle.needs_variance:
             spreads = [self.principle.basis(basis.mean, basis.variance) for basis in bases]
             draws["loading_basis"] = np.sum(spreads, axis=0)
@@ -167,7 +172,8 @@ class Pricer:
             draws["exhaustion"] = losses.exhaust
         estimates = {name: self.source.estimate(values) for name, values in draws.items()}
 
-        predictive.to_dict()  # Reading the tail now brings any doubt about it to light.
+        if self.checks_tails:
+            predictive.to_dict()  # Reading the tail brings any doubt about it to light.
         warnings = [*losses.warnings, *predictive.warnings]
         warnings += tail_warnings(losses, draws["premium"])
         warnings += [sentence for basis in bases for sentence in basis.warnings]
@@ -200,6 +206,16 @@ class Pricer:
         if not losses.simulated:
             return float(losses.error.mean())
         return float(losses.error[0]) if self.source.maximum_first else standard_error(losses.error)
+
+
+def _ranked_like(leader: FloatArray, values: FloatArray, first: int) -> FloatArray:
+    """`values` from `first` on, put in the order of `leader`'s ranks.
+
+    Two measures are simulated apart, so the gap between them in any one draw is mostly noise.
+    """
+    ranked = values.copy()
+    ranked[first + np.argsort(leader[first:], kind="stable")] = np.sort(values[first:])
+    return ranked
 
 
 def _rates(

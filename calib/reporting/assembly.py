@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from calib.files.atomic import PathLike, atomic_path, check_writable
-from calib.quoting.premiums import price
+from calib.quoting.premiums import price, price_of_rival
 from calib.quoting.quote import Quote
 from calib.reporting import (
     check_sections,
@@ -180,7 +180,7 @@ def _rival_quotes(
     quotes, doubts, terms = {}, [], {**terms, "stress": None}
     for name, rival in subject.rivals.items():
         try:
-            quotes[name] = price(rival, contract, **terms)
+            quotes[name] = price_of_rival(rival, contract, **terms)
         except InputError as error:
             doubts.append(f"The {name} model could not be priced for comparison: {error}.")
     return quotes, doubts

@@ -158,3 +158,13 @@ def test_a_model_that_forecasts_better_and_was_not_chosen_is_priced_too():
     assert said(calib.catbond(fit, 1, **terms))
     assert not said(clustered)
     assert not said(calib.price(fit, Contract("3xs0", "15xs300")))
+
+
+def test_a_simulated_loading_is_not_the_noise_between_two_simulations():
+    """A clause of no length pays on each claim, so Poisson's loading is exactly theta − 1."""
+    risks = [Risk(Poisson(rate), Exponential(2.0)) for rate in np.linspace(20, 60, 400)]
+    quote = calib.price(risks, Contract(per_event="10xs6", hours=1e-6), esscher="theta=1.1")
+    assert quote.simulated
+    for name in ("q05", "mean", "q95"):
+        expected = 0.1 * getattr(quote.expected_loss, name)
+        assert getattr(quote.loading, name) == pytest.approx(expected, rel=0.3)
