@@ -15,7 +15,7 @@ from calib.sources.blocks import score
 from calib.sources.comparison import Comparison, Ranked
 from calib.sources.fit import Fit
 from calib.sources.loading import load
-from calib.wording import figure
+from calib.wording import figure, listed
 from likelihoods.errors import InputError
 from likelihoods.observations import Days, Observed, Times
 
@@ -115,14 +115,15 @@ def _by_blocks(fits: Sequence[Fit], sizes: Sequence[float]) -> tuple[list[Any], 
         for name, each in scores.items()
     ]
     best = max(row[0] for row in rows)
-    close = sorted(best - row[0] for row in rows)[1] < 2 * DECISIVE_NATS
-    doubts = [
-        f"In {count} time blocks the {fit.model} model leans so hard on that block's own claims "
-        "(Pareto k above 0.7) that its score is unsure, and the comparison is close."
-        for fit, each in zip(fits, scores.values(), strict=True)
-        if close and (count := int((each.pareto_k > 0.7).sum()))
+    close = [at for at, row in enumerate(rows) if best - row[0] < 2 * DECISIVE_NATS]
+    unsure = [fits[at].model for at in close if (scores[str(at)].pareto_k > 0.7).any()]
+    if not (unsure and close[1:]):
+        return rows, []
+    return rows, [
+        f"The choice among {listed([fits[at].model for at in close])} is close, and unsure: the "
+        f"score of {listed(unsure)} rests on a few stretches of time, such as a great storm "
+        "(Pareto k is above 0.7 there). calib sensitivity shows whether the choice moves a price."
     ]
-    return rows, doubts
 
 
 def _block_scores(fit: Fit, size: float) -> Any:

@@ -2,6 +2,7 @@
 
 import math
 import pickle
+from dataclasses import replace
 
 import numpy as np
 import pytensor
@@ -11,13 +12,13 @@ from scipy import integrate, stats
 
 from calib import InputError
 from calib.inference import priors
-from calib.inference.density import log_density
+from calib.inference.density import evaluate_rows, log_density, quick_heights
 from calib.inference.diagnostics import sampling_warnings, summarise
 from calib.inference.engine import infer, maximise
 from calib.inference.op import KernelOp
 from calib.inference.parameterisation import Free, Parameterisation
 from calib.inference.settings import Settings
-from likelihoods import Hawkes, Poisson, Times
+from likelihoods import Days, Hawkes, Poisson, Times
 
 TIMES = Times(np.sort(np.random.default_rng(1).uniform(0, 4, 12)), 4.0)
 RATE = Parameterisation((Free("rate", priors.gamma(3, 2), 0.0),), lambda free: [free["rate"]])
@@ -140,3 +141,19 @@ def test_diagnostics_become_words_only_when_something_is_wrong():
     assert "disagree about decay" in r_hat
     assert "ESS" in ess
     assert "7 of its steps" in divergences
+
+
+@pytest.mark.parametrize("harmless", [True, False])
+def test_a_kernels_short_cut_is_taken_only_if_it_changes_nothing(harmless):
+    days = Days(np.random.default_rng(1).poisson(0.5, 300))
+    free = (Free("baseline", priors.lognormal(5, 1)), Free("decay", priors.lognormal(5, 1)))
+    model = Parameterisation(free, lambda p: [p["baseline"], p["decay"], 0.3])
+    likelihood = Hawkes(1, 1, 0.1).likelihood(days)
+    if not harmless:
+        started = Hawkes(1, 1, 0.1, initial_intensity=9000).likelihood(days)
+        likelihood = replace(likelihood, value_only=started.value_only)
+    points = np.random.default_rng(2).normal(0, 0.3, (20, 2))
+    heights, slopes = quick_heights(likelihood, model, points)(points)
+    full = evaluate_rows(log_density(likelihood, model, with_prior=True), points)
+    assert heights == pytest.approx(full[0], abs=1e-9)
+    assert np.allclose(slopes, full[1]) != harmless
