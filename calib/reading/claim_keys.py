@@ -15,6 +15,7 @@ from likelihoods.errors import InputError
 
 _MOSTLY = 0.9
 _LEAST_SHARED = 3
+_MANY_TWINS = 0.25
 
 
 def claim_references(table: Table) -> list[Column]:
@@ -50,6 +51,7 @@ def find_claim_key(rows: Rows, remarks: Remarks, *, by_name_only: bool) -> Colum
             )
     if not references and not by_name_only and pd.Index(rows.moments).has_duplicates:
         _ask_of_other_keys(rows, remarks)
+        _warn_of_twins(rows, remarks)
     return None
 
 
@@ -83,6 +85,23 @@ def _ask_of_other_keys(rows: Rows, remarks: Remarks) -> None:
                 f"one claim, give --claim-column {name}; if one event, --event-column {name}; "
                 "and if each is a claim of its own, --claim-column none"
             )
+
+
+def _warn_of_twins(rows: Rows, remarks: Remarks) -> None:
+    """Payments with no claim number still share the dates of their claim's loss and report."""
+    same_day = pd.Index(rows.moments).duplicated().sum()
+    for _, column in date_candidates(rows.table):
+        if not vocabulary.NOTIFIED.search(words(column.name)) or column.name in rows.dated.keys:
+            continue
+        codes = column.codes()
+        twins = (pd.MultiIndex.from_arrays([rows.moments, codes]).duplicated() & (codes >= 0)).sum()
+        if twins >= max(_LEAST_SHARED, _MANY_TWINS * len(rows), _MOSTLY * same_day):
+            remarks.warnings.append(
+                f"{counted(twins, 'row')} of {len(rows):,} share both their date and their "
+                f"{quoted(column.name)} with an earlier one. If they are payments on one claim, "
+                "they fake contagion and understate sizes: add a column of claim numbers."
+            )
+            return
 
 
 def _could_be_key(column: Column) -> bool:

@@ -236,3 +236,14 @@ def test_the_bundled_loss_run_is_read_whole():
     assert sorted(claims.amounts) == sorted(book["Incurred"]) and claims.warnings == ()
     assert claims.censored.sum() == (book["Incurred"] == book["Policy Limit"]).sum() > 0
     assert claims.is_open.sum() == (book["Status"] == "Open").sum() > 0
+
+
+def test_payments_with_no_claim_number_are_pointed_out():
+    payments = PAYMENTS[["Loss Date", "Paid"]]
+    lost = pd.to_datetime(payments["Loss Date"])
+    together = payments.assign(Reported=lost + pd.Timedelta(days=9))
+    apart = payments.assign(Reported=lost + pd.to_timedelta(np.arange(36), "D"))
+    assert "24 rows of 36 share both" in said(read_claims(together))
+    assert "24 rows of 36 share both" in said(read_claims(together, report_column="Reported"))
+    assert "share both" not in said(read_claims(apart))
+    assert "share both" not in said(read_claims(together, claim_column="none"))
