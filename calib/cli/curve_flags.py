@@ -23,6 +23,9 @@ class CurveFlags:
         int | None, _flag("N", "Coupons a year behind par yields. By default 2.")
     ] = None
     curve_unit: Annotated[str | None, _flag("UNIT", "percent, decimal or bp.")] = None
+    curve_date_format: Annotated[
+        str | None, _flag("FORMAT", "day-first, month-first or a pattern, such as %d/%m/%Y.")
+    ] = None
 
     def curve_options(self) -> dict[str, Any]:
         """The flags as keywords of the function that prices."""

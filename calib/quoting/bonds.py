@@ -118,6 +118,7 @@ def bond(
     date: object = None,
     curve_frequency: int | None = None,
     curve_unit: str | None = None,
+    curve_date_format: str | None = None,
     at: float | None = None,
     confidence: float | None = None,
     paths: int | None = None,
@@ -131,8 +132,9 @@ def bond(
     decimal a year, paid in `frequency` parts. A negative `market_price_of_risk` raises yields.
 
     `market_curve` is a file or table of quoted yields, which every draw is shifted to match. Its
-    quotes are "zero" or "par" yields, as `curve` says, in `curve_unit`, from `date`. The bonds
-    behind par yields pay `curve_frequency` coupons a year. Today's prices then need no `source`.
+    quotes are "zero" or "par" yields, as `curve` says, in `curve_unit`, from `date`, and its dates
+    are in `curve_date_format`. The bonds behind par yields pay `curve_frequency` coupons a year.
+    Today's prices then need no `source`.
 
     `at` adds the distribution of the prices that many years on, from `paths` paths (100,000) and
     `seed`, with VaR and TVaR at `confidence` (0.995). At most `draws` draws are used. Returns a
@@ -143,7 +145,9 @@ def bond(
     0.04426
     """
     times = check_maturities(maturity)
-    market = read_market_curve(market_curve, curve, date, curve_frequency, curve_unit)
+    market = read_market_curve(
+        market_curve, curve, date, curve_frequency, curve_unit, curve_date_format
+    )
     if at is None and (confidence is not None or paths is not None):
         raise InputError("--confidence and --paths are for prices at a later date: give --at")
     if source is not None or rates is not None:

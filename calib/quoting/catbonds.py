@@ -102,6 +102,7 @@ def catbond(
     date: object = None,
     curve_frequency: int | None = None,
     curve_unit: str | None = None,
+    curve_date_format: str | None = None,
     esscher: Esscher | str | None = None,
     draws: int = DEFAULT_DRAWS,
     seed: int = 0,
@@ -115,8 +116,9 @@ def catbond(
 
     Payments are discounted at the constant force `discount`, or by `rates` with its
     `market_price_of_risk`, or else by the source's own rate model. `market_curve`, with `curve`,
-    `date`, `curve_frequency` and `curve_unit` as in `bond`, discounts along today's curve. At most
-    `draws` draws are used, and `seed` fixes any simulation. Returns a `CatbondQuote`.
+    `date`, `curve_frequency`, `curve_unit` and `curve_date_format` as in `bond`, discounts along
+    today's curve. At most `draws` draws are used, and `seed` fixes any simulation. Returns a
+    `CatbondQuote`.
     """
     arguments = dict(locals())
     schedule, coupon = _schedule(maturity, frequency), check_coupon(coupon)
@@ -128,7 +130,9 @@ def catbond(
     cover = Cover.of(contract, annual)
     if not claims.risks(1).has_sizes:
         raise InputError("a catastrophe bond needs claim sizes: add [severity], or fit amounts")
-    market = read_market_curve(market_curve, curve, date, curve_frequency, curve_unit)
+    market = read_market_curve(
+        market_curve, curve, date, curve_frequency, curve_unit, curve_date_format
+    )
     if rates is source or (isinstance(rates, str) and rates == source):
         rates = claims
     discounting = catbond_discounting(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
@@ -55,16 +56,18 @@ def read_market_curve(
     date: object = None,
     curve_frequency: int | None = None,
     curve_unit: str | None = None,
+    curve_date_format: str | None = None,
 ) -> MarketCurve | None:
     """The curve that the keywords of these names describe, or None if none is given.
 
     `market_curve` is a path, a DataFrame, what `read_rates` returned, or a `DiscountCurve`.
     `curve` says whether the quotes are "zero" (the default) or "par" yields, and the bonds behind
     par yields pay `curve_frequency` coupons a year (2 by default). `date` chooses among several
-    curves, by default the latest. `curve_unit` is "percent", "decimal" or "bp".
+    curves, by default the latest. `curve_unit` is "percent", "decimal" or "bp", and
+    `curve_date_format` is the `date_format` of `read_rates`.
     """
     if market_curve is None or isinstance(market_curve, MarketCurve | DiscountCurve):
-        options = {"curve": curve, "date": date}
+        options = {"curve": curve, "date": date, "curve-date-format": curve_date_format}
         options |= {"curve-frequency": curve_frequency, "curve-unit": curve_unit}
         for flag, value in options.items():
             if value is not None:
@@ -76,7 +79,7 @@ def read_market_curve(
     if curve_frequency is not None and kind != "par":
         raise InputError("--curve-frequency is for par yields: give --curve par")
     frequency = whole("curve frequency", 2 if curve_frequency is None else curve_frequency, 1, 12)
-    quotes = _quotes(market_curve, date, curve_unit)
+    quotes = _quotes(market_curve, date, curve_unit, curve_date_format)
     discount = _bootstrap(quotes, kind, frequency)
     warnings = [*quotes.warnings, *_jagged_warnings(discount)]
     if curve is None:
@@ -86,21 +89,29 @@ def read_market_curve(
 
 
 def _renamed(message: str) -> str:
-    """The reader names its own flag, which goes by another name beside a price."""
-    return message.replace("--unit", "--curve-unit")
+    """The reader names its own flags, which go by other names beside a price, or are not there."""
+    message = re.sub("--(unit|date-format)", r"--curve-\1", message)
+    if lacking := re.search("--(column|date-column|decimal|sheet|encoding)", message):
+        message += (
+            f" ({lacking[0]} is a flag of fit-rates alone: for --market-curve, save the quotes as "
+            "a plain table of maturities and yields)"
+        )
+    return message
 
 
-def _quotes(source: Any, date: object, unit: str | None) -> Curve:
+def _quotes(source: Any, date: object, unit: str | None, date_format: str | None) -> Curve:
     from calib.reading.rates import Rates
     from calib.reading.rates_file import read_rates
 
     if isinstance(source, Rates):
         if unit is not None:
             raise InputError("these rates are in decimals already: give the unit to read_rates")
+        if date_format is not None:
+            raise InputError("these dates are read already: give their format to read_rates")
         rates = source
     else:
         try:
-            rates = read_rates(source, unit=unit)
+            rates = read_rates(source, unit=unit, date_format=date_format)
         except InputError as error:
             raise InputError(_renamed(str(error))) from None
     if date is not None and rates.dates is None:

@@ -46,6 +46,7 @@ def price(
     date: object = None,
     curve_frequency: int | None = None,
     curve_unit: str | None = None,
+    curve_date_format: str | None = None,
     rates: Any = None,
     market_price_of_risk: float | None = None,
     brokerage: float = 0.0,
@@ -75,6 +76,7 @@ def price(
         date: Which of the file's curves to take. By default the latest.
         curve_frequency: The coupons a year behind par yields.
         curve_unit: "percent", "decimal" or "bp".
+        curve_date_format: "day-first", "month-first" or a pattern, for the file's dates.
         rates: A rate model, or a fit or file with one, whose zero curve discounts.
         market_price_of_risk: What makes that model's dynamics risk-neutral.
         brokerage: The broker's share of the gross premium.

@@ -72,6 +72,7 @@ class PriceRequest:
     date: object = None
     curve_frequency: int | None = None
     curve_unit: str | None = None
+    curve_date_format: str | None = None
     rates: Any = None
     market_price_of_risk: float | None = None
     brokerage: float = 0.0
@@ -148,7 +149,8 @@ class PriceRequest:
 
     def _curve(self, source: Source, horizon: float) -> tuple[MarketCurve | None, list[str]]:
         """The curve to discount along, if any, and notes on it."""
-        quotes = self.market_curve, self.curve, self.date, self.curve_frequency, self.curve_unit
+        layout = self.curve_frequency, self.curve_unit, self.curve_date_format
+        quotes = self.market_curve, self.curve, self.date, *layout
         own = source if getattr(source, "rates", None) is not None else None
         given = self.market_curve is not None or self.rates is not None
         if given and self.discount is not None:

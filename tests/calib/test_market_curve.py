@@ -1,3 +1,5 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -126,3 +128,25 @@ def test_a_flat_curve_is_a_constant_force(reference):
 def test_bad_curves_are_refused(options, words):
     with pytest.raises(calib.InputError, match=words):
         calib.bond(Cir(0.03, 0.05, 0.4, 0.1), 10, **options)
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        ("bond", "--maturity", 1),
+        ("price", "{model}", "--per-claim", "10xs10"),
+        ("catbond", "{model}", "--aggregate", "10xs10"),
+    ],
+)
+def test_dates_that_fit_either_order_are_settled_by_the_flag_named(calib_run, tmp_path, command):
+    (curve := tmp_path / "curve.csv").write_text("Date,1 Yr,5 Yr\n03/04/2023,5,5\n04/03/2023,3,3\n")
+    model = Path(__file__).parents[1] / "reference" / "hawkes.toml"
+    given = [*(str(each).format(model=model) for each in command), "--market-curve", curve]
+    assert "--curve-date-format month-first" in calib_run(*given).err
+    for order, row in (("day-first", "5,5"), ("month-first", "3,3")):
+        (plain := tmp_path / "plain.csv").write_text(f"Date,1 Yr,5 Yr\n2023-04-03,{row}\n")
+        settled = calib_run(*given, "--curve-date-format", order).out
+        assert (
+            settled.partition("Note")[0] == calib_run(*given[:-1], plain).out.partition("Note")[0]
+        )
+        assert settled

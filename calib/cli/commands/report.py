@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 _BOND_TERMS = (
     *("annual", "esscher", "draws", "seed", "discount", "rates", "market_price_of_risk"),
-    *("market_curve", "curve", "date", "curve_frequency", "curve_unit"),
+    *("market_curve", "curve", "date", "curve_frequency", "curve_unit", "curve_date_format"),
 )
 
 
