@@ -12,12 +12,14 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 
 from benchmarks.harness import Comparison
 
 RELEASE, ROOT = "2c5c5e9", Path(__file__).parents[1]
+_PATIENCE = 500
 _LAYER = "--per-claim 50xs50 --reinstatements 1"
 _FRENCH = "french_business_interruption.csv --amount-column cost_2007_keur"
 # The work, the least ratio wanted, the command, and a small case that compiles the same code.
@@ -54,15 +56,17 @@ class Install:
         settings = {k: v for k, v in os.environ.items() if not k.endswith("_NUM_THREADS")}
         settings |= {"PYTHONPATH": str(self.source), "NUMBA_CACHE_DIR": str(self.folder)}
         settings |= {"PYTENSOR_FLAGS": f"base_compiledir={self.folder / 'pytensor'}"}
+        command = [sys.executable, *arguments]
         done = subprocess.run(
-            [sys.executable, *arguments], cwd=self.folder, env=settings, capture_output=True
+            command, cwd=self.folder, env=settings, capture_output=True, timeout=_PATIENCE
         )
         assert not done.returncode, done.stderr.decode()
         return done.stdout.decode()
 
     def seconds(self, line: str) -> float:
         start = time.perf_counter()
-        self.python("-m", "calib", *line.split())
+        with suppress(subprocess.TimeoutExpired):
+            self.python("-m", "calib", *line.split())
         return time.perf_counter() - start
 
 
@@ -98,4 +102,5 @@ def _warm_seconds(sides: tuple[Install, Install], line: str, smaller: str) -> li
 
 
 def _compared(work: str, target: float, seconds: list[float]) -> Comparison:
-    return Comparison(work, f"release {RELEASE}", seconds[0], seconds[1], target)
+    detail = f"A run was stopped at {_PATIENCE} s." if max(seconds) >= _PATIENCE else ""
+    return Comparison(work, f"release {RELEASE}", seconds[0], seconds[1], target, detail)

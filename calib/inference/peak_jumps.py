@@ -131,7 +131,7 @@ def _fit_mixture(points: FloatArray, rng: np.random.Generator) -> _Mixture:
 
 def _by_em(points: FloatArray, rng: np.random.Generator) -> _Mixture:
     """Each component is shrunk a little towards the whole, so that none collapses."""
-    count, size = points.shape
+    count, shrunk = len(points), points.shape[1] / 2
     centre, whole = _moments(points)
     seeds = points[rng.choice(count, _COMPONENTS, replace=False)]
     mixture = _Mixture(np.ones(_COMPONENTS), [_Student.like(seed, whole) for seed in seeds])
@@ -140,9 +140,7 @@ def _by_em(points: FloatArray, rng: np.random.Generator) -> _Mixture:
         for weights in belonging:
             mean = (weights @ points + centre) / (weights.sum() + 1)
             offsets = points - mean
-            spread = ((weights * offsets.T) @ offsets + size / 2 * whole) / (
-                weights.sum() + size / 2
-            )
+            spread = ((weights * offsets.T) @ offsets + shrunk * whole) / (weights.sum() + shrunk)
             laws.append(_Student.like(mean, spread))
         mixture = _Mixture((belonging.sum(axis=1) + 1) / (count + _COMPONENTS), laws)
     return mixture

@@ -158,7 +158,8 @@ def catbond(
     warnings += [*_cover_warnings(claims, risks, cover, maturity), *calendar_warnings]
 
     def under(rival: Source) -> float:
-        return catbond(**arguments | {"source": rival, "esscher": None}).expected_loss.mean
+        unloaded: dict[str, Any] = {**arguments, "source": rival, "esscher": None}
+        return catbond(**unloaded).expected_loss.mean
 
     warnings += rival_warnings(claims, [contract], estimates["expected_loss"].mean, under)
     return CatbondQuote(
