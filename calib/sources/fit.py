@@ -39,7 +39,7 @@ if TYPE_CHECKING:
 _ALL = 10**9
 
 
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, init=False)
 class Fit(Fitted):
     """Draws of a claims model's parameters, with the claims that they were fitted to.
 
@@ -53,6 +53,23 @@ class Fit(Fitted):
     _record: FitRecord
     alternatives: tuple[Fit, ...] = ()
     comparison: Comparison | None = None
+
+    def __init__(
+        self,
+        idata: xr.DataTree | SavedGroup | None = None,
+        claims: Claims | None = None,
+        _record: FitRecord | None = None,
+        alternatives: tuple[Fit, ...] = (),
+        comparison: Comparison | None = None,
+        *,
+        _tree: xr.DataTree | SavedGroup | None = None,
+    ) -> None:
+        # `idata` is a property, yet `dataclasses.replace(fit, idata=…)` must go on working.
+        tree = _tree if idata is None else idata
+        if tree is None or claims is None or _record is None:
+            raise TypeError("a Fit needs draws, claims and a record: make one with calib.fit")
+        vars(self).update(_tree=tree, claims=claims, _record=_record)
+        vars(self).update(alternatives=alternatives, comparison=comparison)
 
     def __repr__(self) -> str:
         sizes = f" with {self.severity} sizes" if self.severity else ""

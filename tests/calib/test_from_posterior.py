@@ -1,5 +1,7 @@
 """The way back from draws to a fit. No edit is ignored in silence."""
 
+import dataclasses
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -7,6 +9,7 @@ import xarray as xr
 
 import calib
 from calib import InputError
+from pricing import Contract
 
 SAMPLE = ("chain", "draw")
 
@@ -180,3 +183,13 @@ def test_rates_have_a_way_back(keywords):
     foreign = "self_base" if keywords.get("model") == "cir" else "payoff"
     with pytest.raises(InputError, match=f"a variable {foreign}"):
         spec.from_posterior(fit.posterior.assign({foreign: 0.9}))
+
+
+def test_a_fit_can_still_be_copied_with_other_draws():
+    claims = calib.datasets.danish_fire(threshold=10)
+    fit = calib.fit(claims, model="hawkes", method="mle", draws=40, progress=False)
+    thinned = dataclasses.replace(fit, idata=fit.idata.isel(draw=slice(0, None, 2)))
+    whole, half = (
+        calib.price(each, Contract("20xs10")).draws["premium"] for each in (fit, thinned)
+    )
+    assert half == pytest.approx(whole[::2])
