@@ -51,13 +51,14 @@ def quick_heights(
     It takes the kernel's short cut if that changes nothing at these `points`, which should reach
     as far as the posterior does.
     """
-    full, quick = (
-        partial(evaluate_rows, log_density(each, parameterisation, with_prior=True))
-        for each in (likelihood, likelihood.without_gradient())
-    )
+
+    def posterior(each: Likelihood) -> Evaluate:
+        return partial(evaluate_rows, log_density(each, parameterisation, with_prior=True))
+
+    full = posterior(likelihood)
     if likelihood.value_only is None:
         return full
-    heights = full(points)[0]
+    quick, heights = posterior(likelihood.without_gradient()), full(points)[0]
     seen = heights > heights.max() - points.shape[1] - _OUT_OF_SIGHT
     same = np.abs(quick(points[seen])[0] - heights[seen]) < _SAME_HEIGHT
     return quick if seen.any() and same.all() else full

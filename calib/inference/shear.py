@@ -35,13 +35,13 @@ class Shear:
         return self.inside.inner(straight) if self.inside else straight
 
     def evaluate(self, density: Evaluate, inner: FloatArray) -> tuple[FloatArray, FloatArray]:
-        def straightened(rows: FloatArray) -> tuple[FloatArray, FloatArray]:
+        def along_ridge(rows: FloatArray) -> tuple[FloatArray, FloatArray]:
             offsets, by_place = _with_slopes(self.offset, rows[:, self.places])
             values, slopes = density(_moved(rows, offsets))
             slopes[:, self.places] += slopes[:, :1] * by_place
             return values, slopes
 
-        return self.inside.evaluate(straightened, inner) if self.inside else straightened(inner)
+        return self.inside.evaluate(along_ridge, inner) if self.inside else along_ridge(inner)
 
 
 def straightened(
