@@ -8,6 +8,7 @@ from collections.abc import Callable, Sequence
 
 from calib.sources.source import Source
 from calib.wording import figure
+from likelihoods.errors import InputError
 from pricing.contracts import Contract
 
 _MATERIAL = 1.25
@@ -22,7 +23,13 @@ def rival_warnings(
         return []
     best = comparison.ranking[0].model
     rival = next((fit for fit in getattr(source, "alternatives", ()) if fit.model == best), None)
-    if rival is None or expected / _MATERIAL <= (other := under(rival)) <= expected * _MATERIAL:
+    if rival is None:
+        return []
+    try:
+        other = under(rival)
+    except InputError as error:
+        return [f"The {best} model forecasts these claims better, but cannot be priced: {error}."]
+    if expected / _MATERIAL <= other <= expected * _MATERIAL:
         return []
     return [
         f"The {best} model forecasts these claims better, and under it the expected loss is "

@@ -107,8 +107,9 @@ def _price(request: PriceRequest, *, in_full: bool) -> Quote:
         quote = replace(quote, stressed=after)
     notes, warnings = _remarks(job)
     warnings += prior_warnings(job.pricer.source, quote.draws["premium"])
-    under = partial(_expected_loss, request)
-    warnings += rival_warnings(job.pricer.source, job.tower, quote.expected_loss.mean, under)
+    if in_full:
+        under = partial(_expected_loss, request)
+        warnings += rival_warnings(job.pricer.source, job.tower, quote.expected_loss.mean, under)
     warnings += [*quote.warnings, *(quote.stressed.warnings if quote.stressed else ())]
     return replace(
         quote,

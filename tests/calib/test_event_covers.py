@@ -8,6 +8,7 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import calib
+from calib.quoting.better_rival import rival_warnings
 from calib.quoting.event_terms import suited_to
 from calib.quoting.past_events import past_events, past_years
 from calib.quoting.storm_check import _rank_test, storm_check
@@ -158,6 +159,12 @@ def test_a_model_that_forecasts_better_and_was_not_chosen_is_priced_too():
     assert said(calib.catbond(fit, 1, **terms))
     assert not said(clustered)
     assert not said(calib.price(fit, Contract("3xs0", "15xs300")))
+
+    def refuse(rival):
+        raise InputError("it explodes")
+
+    (warning,) = rival_warnings(fit, [Contract(**terms)], 1.0, refuse)
+    assert "cannot be priced: it explodes" in warning
 
 
 def test_a_simulated_loading_is_not_the_noise_between_two_simulations():
