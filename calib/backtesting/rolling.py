@@ -15,7 +15,7 @@ from calib.backtesting.result import MODEL, Backtest, Period
 from calib.backtesting.scores import PeriodForecast, ScoredPeriod
 from calib.fitting.sizes.threshold import settle_threshold
 from calib.fitting.specification import fit
-from calib.quoting.event_terms import suited_to
+from calib.quoting.forecast.event_terms import suited_to
 from calib.reading.claims import Claims
 from calib.sources.fit import Fit
 from calib.wording import figure

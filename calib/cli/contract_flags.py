@@ -65,7 +65,7 @@ class ContractFlags:
         from pricing.contracts import Contract
 
         if self.programme is not None:
-            from calib.quoting.programme import read_programme
+            from calib.quoting.forecast.programme import read_programme
 
             if self.given != ["--programme"]:
                 raise InputError(f"give {self.given[0]} in the programme's file, not beside it")

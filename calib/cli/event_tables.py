@@ -12,9 +12,9 @@ from calib.wording import figure, percent, span
 if TYPE_CHECKING:
     from rich.table import Table
 
-    from calib.quoting.events import EventView
-    from calib.quoting.past_events import PastEvent
-    from calib.quoting.storm_check import StormCheck
+    from calib.quoting.past.events import PastEvent
+    from calib.quoting.past.storm_check import StormCheck
+    from calib.quoting.premium.events import EventView
     from pricing.losses.exceedance import ExceedanceCurve
 
 _MOST_EVENTS = 12

@@ -35,7 +35,7 @@ class PathFlags:
 
     def wanted(self, source: "Source") -> bool:
         """Whether any of these is given, or the source has no claims to simulate."""
-        from calib.quoting.rate_draws import has_arrivals
+        from calib.quoting.discounting.rate_draws import has_arrivals
 
         given = any(getattr(self, each.name) is not None for each in fields(self))
         return given or not has_arrivals(source)
@@ -50,8 +50,8 @@ class PathFlags:
         **others: Any,
     ) -> Output:
         """`others` says of each flag for claims, by its name, whether it was given."""
-        from calib.quoting.path_table import LABELS
-        from calib.quoting.paths import simulate_paths
+        from calib.quoting.simulation.path_table import LABELS
+        from calib.quoting.simulation.paths import simulate_paths
 
         for name, given in others.items():
             if given:

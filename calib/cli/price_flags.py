@@ -12,7 +12,7 @@ from calib.cli.quote_tables import quote_tables
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
-    from calib.quoting.quote import Quote
+    from calib.quoting.premium.quote import Quote
     from calib.sources.source import Source
     from pricing.contracts import Contract
 
@@ -101,7 +101,7 @@ class PriceFlags(CurveFlags, ContractFlags):
             raise InputError("--esscher-form needs loadings, given with --esscher")
         options = {name: getattr(self, name) for name in _AS_GIVEN} | self.curve_options()
         if self.programme is not None:
-            from calib.quoting.programme import read_programme
+            from calib.quoting.forecast.programme import read_programme
 
             options |= read_programme(self.programme).terms_beside(options)
         return options | {
@@ -112,7 +112,7 @@ class PriceFlags(CurveFlags, ContractFlags):
         }
 
     def quote(self, source: "Source | str", *, seed: int = 0) -> "Quote":
-        from calib.quoting.premiums import price
+        from calib.quoting.premium.price import price
 
         return price(source, self.contract(), **self.options(), seed=seed)
 

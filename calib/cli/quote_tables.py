@@ -12,11 +12,11 @@ from calib.cli.display import table
 from calib.cli.event_tables import event_tables
 from calib.cli.experience_tables import experience_tables
 from calib.console import plain
-from calib.quoting.labels import share_labels
+from calib.quoting.premium.labels import share_labels
 from calib.wording import figure, percent, slip
 
 if TYPE_CHECKING:
-    from calib.quoting.quote import Quote
+    from calib.quoting.premium.quote import Quote
     from pricing.contracts import Contract
 
 _LAYER_SHARES = ("rate_on_line", "rate_on_cover", "attachment", "exhaustion")

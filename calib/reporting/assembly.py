@@ -8,8 +8,8 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from calib.files.atomic import PathLike, atomic_path, check_writable
-from calib.quoting.premiums import price, price_of_rival
-from calib.quoting.quote import Quote
+from calib.quoting.premium.price import price, price_of_rival
+from calib.quoting.premium.quote import Quote
 from calib.reporting import (
     check_sections,
     experience_sections,

@@ -8,11 +8,11 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from calib.plotting import BLUE, INK, plain_numbers
-from calib.quoting.bonds import BondQuote, bond
-from calib.quoting.catbonds import CatbondQuote
-from calib.quoting.rate_draws import has_arrivals
-from calib.quoting.ruin import Ruin
-from calib.quoting.triggers import TriggerQuote
+from calib.quoting.bonds.bond import BondQuote, bond
+from calib.quoting.catbonds.catbond import CatbondQuote
+from calib.quoting.discounting.rate_draws import has_arrivals
+from calib.quoting.ruin.ruin import Ruin
+from calib.quoting.triggers.trigger import TriggerQuote
 from calib.reading.rates import History
 from calib.reporting.cells import interval, share
 from calib.reporting.page import (

@@ -11,7 +11,7 @@ from calib.plotting import BLUE, GREY, INK, ORANGE, plain_numbers
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
-    from calib.quoting.events import EventView
+    from calib.quoting.premium.events import EventView
     from likelihoods.checks import FloatArray
     from pricing.losses.exceedance import ExceedanceCurve
 

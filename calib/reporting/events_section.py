@@ -10,9 +10,9 @@ from calib.reporting.event_plots import draw_aep, draw_oep
 from calib.reporting.page import Block, Picture, ReportTable, Section, without_blank_columns
 
 if TYPE_CHECKING:
-    from calib.quoting.events import EventView
-    from calib.quoting.past_events import PastEvent
-    from calib.quoting.storm_check import StormCheck
+    from calib.quoting.past.events import PastEvent
+    from calib.quoting.past.storm_check import StormCheck
+    from calib.quoting.premium.events import EventView
 
 _EVENTS_LISTED = 20
 _SUBJECT = "After per-claim terms"

@@ -6,10 +6,10 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from calib.plotting import BLUE, GREY, INK, ORANGE, plain_numbers
-from calib.quoting.as_if import PastPeriod
-from calib.quoting.bridge import Bridge
-from calib.quoting.experience import Experience
-from calib.quoting.quote import Quote
+from calib.quoting.past.as_if import PastPeriod
+from calib.quoting.past.experience import Experience
+from calib.quoting.premium.bridge import Bridge
+from calib.quoting.premium.quote import Quote
 from calib.reporting.cells import fixed, moment, rounded, whole_share
 from calib.reporting.opening import restatements
 from calib.reporting.page import Picture, ReportTable, Section

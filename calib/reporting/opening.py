@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping, Sequence
 
-from calib.quoting.quote import Quote
+from calib.quoting.premium.quote import Quote
 from calib.reading.claims import Claims
 from calib.reporting.cells import interval, share
 from calib.reporting.page import (

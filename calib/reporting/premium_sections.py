@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.axes import Axes
 
 from calib.plotting import BLUE, INK, ORANGE, plain_numbers
-from calib.quoting.quote import Quote
+from calib.quoting.premium.quote import Quote
 from calib.reporting.cells import fixed, interval, share
 from calib.reporting.opening import compared
 from calib.reporting.page import (

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 from typing import Any
 
-from calib.quoting.rate_draws import has_arrivals
+from calib.quoting.discounting.rate_draws import has_arrivals
 from calib.sources.comparison import Comparison
 from calib.sources.fit import Fit
 from calib.sources.loading import load

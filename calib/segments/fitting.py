@@ -11,7 +11,7 @@ from calib.console import announce
 from calib.files.atomic import PathLike
 from calib.files.csv_file import write_csv
 from calib.fitting.specification import fit
-from calib.quoting.event_terms import suited_to
+from calib.quoting.forecast.event_terms import suited_to
 from calib.reading.claims import Claims
 from calib.reading.options import Reading
 from calib.reading.remarks import counted, quoted

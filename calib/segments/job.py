@@ -86,7 +86,7 @@ class Job:
     def _priced(self, row: Segment, fit: Fit) -> Segment:
         if self.pricing is None:
             return row
-        from calib.quoting.premiums import price
+        from calib.quoting.premium.price import price
 
         quote = price(fit, **self.pricing)
         return replace(

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from dataclasses import astuple, replace
 from typing import Any
 
-from calib.quoting.quote import Quote
+from calib.quoting.premium.quote import Quote
 from calib.sensitivities import variants
 from calib.sensitivities.refitting import QUICK_DRAWS, Study, by_effect, relative_change
 from calib.sensitivities.result import Choice, NotRun, Sensitivity

@@ -8,8 +8,8 @@ from typing import Any
 
 from calib.console import announce
 from calib.fitting.specification import fit
-from calib.quoting.premiums import premium_of, price
-from calib.quoting.quote import Quote
+from calib.quoting.premium.price import premium_of, price
+from calib.quoting.premium.quote import Quote
 from calib.reading.claims import Claims
 from calib.sensitivities import variants
 from calib.sensitivities.result import Choice, NotRun, Sensitivity

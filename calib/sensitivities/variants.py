@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from calib.quoting.as_if import Past
+from calib.quoting.past.as_if import Past
 from calib.reading.claims import Claims
 from calib.reading.clock import shifted
 from calib.wording import figure, model_name

@@ -9,7 +9,7 @@ from matplotlib import pyplot
 from scipy import stats
 
 import calib
-from calib.quoting.prior_influence import influences
+from calib.quoting.premium.prior_influence import influences
 from likelihoods.rates.steps import one_step_ahead, whole_path
 from pricing import Contract, Layer
 

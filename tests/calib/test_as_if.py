@@ -7,7 +7,7 @@ import pytest
 from scipy import stats
 
 import calib
-from calib.quoting.as_if import Past
+from calib.quoting.past.as_if import Past
 from calib.reading.money import PriceIndex
 from calib.sources.source import Source
 from likelihoods import Hawkes, Poisson

@@ -8,10 +8,10 @@ from matplotlib.figure import Figure
 from scipy import stats
 
 import calib
-from calib.quoting.better_rival import rival_warnings
-from calib.quoting.event_terms import suited_to
-from calib.quoting.past_events import past_events, past_years
-from calib.quoting.storm_check import _rank_test, storm_check
+from calib.quoting.forecast.event_terms import suited_to
+from calib.quoting.past.events import past_events, past_years
+from calib.quoting.past.storm_check import _rank_test, storm_check
+from calib.quoting.premium.better_rival import rival_warnings
 from calib.reporting.event_plots import draw_aep, draw_oep
 from likelihoods import InputError, Poisson
 from likelihoods.severity import Exponential

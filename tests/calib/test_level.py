@@ -181,7 +181,7 @@ def test_covariates_are_a_poisson_regression_in_the_users_units(climate):
 
 
 def test_what_is_assumed_past_the_table_is_said(climate):
-    from calib.quoting.future_calendar import calendar_remarks
+    from calib.quoting.forecast.calendar_remarks import calendar_remarks
 
     fit = calib.fit(climate, model="poisson", method="mle", draws=20, **QUIET)
     assert calendar_remarks(fit, fit.risks(), 2.0)[1] == []

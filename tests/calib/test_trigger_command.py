@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import calib
-from calib.quoting.paid_curves import paid_curves
+from calib.quoting.triggers.paid_curves import paid_curves
 from likelihoods import Poisson
 from likelihoods.severity import Exponential, Gpd
 from pricing import Risk, TriggeredCover

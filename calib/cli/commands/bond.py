@@ -13,8 +13,8 @@ from calib.wording import figure, span
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
-    from calib.quoting.bonds import BondQuote
-    from calib.quoting.future_prices import FuturePrices
+    from calib.quoting.bonds.bond import BondQuote
+    from calib.quoting.bonds.future_prices import FuturePrices
 
 
 def _later(metavar: str, text: str) -> Any:
@@ -48,7 +48,7 @@ def run(
     seed: Seed = 0,
 ) -> Output:
     """Price bonds, and give the yield curve with its credible band."""
-    from calib.quoting.bonds import CURVE, bond
+    from calib.quoting.bonds.bond import CURVE, bond
 
     if plot is not None:
         from calib.plotting import picture_format

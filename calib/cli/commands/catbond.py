@@ -14,7 +14,7 @@ from calib.wording import figure, percent
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
-    from calib.quoting.catbonds import CatbondQuote
+    from calib.quoting.catbonds.catbond import CatbondQuote
 
 _LABELS = {
     "price": "price, of face 1",
@@ -71,7 +71,7 @@ def run(
     seed: Seed = 0,
 ) -> Output:
     """Price a catastrophe bond, whose principal and coupons a layer of claims erodes."""
-    from calib.quoting.catbonds import catbond
+    from calib.quoting.catbonds.catbond import catbond
     from pricing.esscher.measure import Esscher
 
     if esscher is None and esscher_form != "exact":

@@ -16,7 +16,7 @@ from calib.wording import figure, model_name
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
-    from calib.quoting.quote import Quote
+    from calib.quoting.premium.quote import Quote
 
 _SMALL_PRICE = """
 import calib, likelihoods, likelihoods.severity as sizes, pricing

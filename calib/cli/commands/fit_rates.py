@@ -45,7 +45,7 @@ def run(
     from calib.files.atomic import check_writable
     from calib.fitting.rates.fitting import fit_rates
     from calib.fitting.rates.specification import rates_to_fit
-    from calib.quoting.bond_remarks import missed_yield_warnings
+    from calib.quoting.bonds.remarks import missed_yield_warnings
 
     if output is not None:
         check_writable(output, path)

@@ -59,7 +59,7 @@ class ExtraFlags:
         return found
 
     def _ruin(self, subject: "Subject", _: "list[Contract]", options: dict[str, Any]) -> "Extra":
-        from calib.quoting.ruin import ruin
+        from calib.quoting.ruin.ruin import ruin
 
         assert subject.source and self.premium_rate is not None
         terms = {"capital": self.capital, "target": 0.005, **_picked(options, "horizon", "seed")}
@@ -68,7 +68,7 @@ class ExtraFlags:
     def _trigger(
         self, subject: "Subject", tower: "list[Contract]", options: dict[str, Any]
     ) -> "Extra":
-        from calib.quoting.triggers import trigger
+        from calib.quoting.triggers.trigger import trigger
         from pricing import Layer, TriggeredCover
 
         assert subject.source and self.trigger is not None
@@ -82,7 +82,7 @@ class ExtraFlags:
     def _catbond(
         self, subject: "Subject", tower: "list[Contract]", options: dict[str, Any]
     ) -> "Extra":
-        from calib.quoting.catbonds import catbond
+        from calib.quoting.catbonds.catbond import catbond
         from pricing.contracts import WHOLE
 
         assert subject.source and self.catbond is not None

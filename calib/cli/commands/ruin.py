@@ -11,7 +11,7 @@ from calib.wording import figure, percent
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
-    from calib.quoting.ruin import Ruin
+    from calib.quoting.ruin.ruin import Ruin
 
 
 def run(
@@ -35,7 +35,7 @@ def run(
     seed: Seed = 0,
 ) -> Output:
     """The chance of ruin, the time to it, and the capital that holds it to a target."""
-    from calib.quoting.ruin import ruin
+    from calib.quoting.ruin.ruin import ruin
 
     if output:
         from calib.plotting import picture_format

@@ -12,7 +12,7 @@ from calib.cli.contract_flags import ContractFlags, items, term
 from calib.cli.path_flags import PathFlags
 
 if TYPE_CHECKING:
-    from calib.quoting.simulation import Simulation
+    from calib.quoting.simulation.simulate import Simulation
 
 
 def run(
@@ -57,7 +57,7 @@ def run(
 ) -> Output:
     """Simulate claims, a year-loss table, or paths of a rate, an intensity or a loss."""
     from calib.files.atomic import check_writable
-    from calib.quoting.simulation import simulate
+    from calib.quoting.simulation.simulate import simulate
     from calib.sources.loading import load
     from likelihoods.errors import InputError
     from pricing.esscher.measure import Esscher
@@ -101,7 +101,7 @@ def _programme_terms(path: str | None, cover: dict[str, Any]) -> tuple[dict[str,
     """Those of a programme's terms that change what is ceded, and a note on the others."""
     if path is None:
         return {}, []
-    from calib.quoting.programme import read_programme
+    from calib.quoting.forecast.programme import read_programme
 
     programme = read_programme(path)
     terms = programme.terms_beside(dict.fromkeys(programme.terms) | cover)

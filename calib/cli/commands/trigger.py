@@ -11,7 +11,7 @@ from calib.wording import figure
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
-    from calib.quoting.triggers import TriggerQuote
+    from calib.quoting.triggers.trigger import TriggerQuote
 
 
 def run(
@@ -41,7 +41,7 @@ def run(
     """Value a generalised stop-loss, with its expansion, bounds and expected shortfall."""
     if paid is not None and paid_mean is not None:
         raise InputError("give --paid or --paid-mean, not both")
-    from calib.quoting.triggers import trigger
+    from calib.quoting.triggers.trigger import trigger
     from pricing.contracts import Layer
     from pricing.trigger.cover import TriggeredCover
 

@@ -6,14 +6,14 @@ from functools import partial
 from typing import Any
 
 from calib.files.atomic import PathLike
-from calib.quoting.better_rival import rival_warnings
-from calib.quoting.experience import burning_cost, range_warnings, with_experience
-from calib.quoting.future_calendar import calendar_remarks
-from calib.quoting.price_remarks import source_notes, start_warnings, terms_notes
-from calib.quoting.price_request import Prepared, PriceRequest
-from calib.quoting.pricer import Valued
-from calib.quoting.prior_influence import prior_warnings
-from calib.quoting.quote import Quote
+from calib.quoting.forecast.calendar_remarks import calendar_remarks
+from calib.quoting.past.experience import burning_cost, range_warnings, with_experience
+from calib.quoting.premium.better_rival import rival_warnings
+from calib.quoting.premium.pricer import Valued
+from calib.quoting.premium.prior_influence import prior_warnings
+from calib.quoting.premium.quote import Quote
+from calib.quoting.premium.remarks import source_notes, start_warnings, terms_notes
+from calib.quoting.premium.request import Prepared, PriceRequest
 from calib.sources.estimate import Estimate
 from calib.sources.loading import SourceLike
 from calib.sources.source import DEFAULT_DRAWS, Source
@@ -155,7 +155,9 @@ def _with_events(job: Prepared, valued: Valued, quote: Quote) -> Quote:
     by_event = source.claims is not None and source.claims.members is not None
     if not isinstance(valued, Valuation) or not (by_event or any(e.per_event for e in job.tower)):
         return quote
-    from calib.quoting.events import event_view  # It simulates, which most prices do without.
+    from calib.quoting.premium.events import (
+        event_view,  # It simulates, which most prices do without.
+    )
 
     view = event_view(source, valued, job.pricer.start.money)
     notes, warnings = (*quote.notes, *view.notes), (*view.warnings, *quote.warnings)

@@ -4,8 +4,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calib.quoting.inception import CoverStart
-from calib.quoting.simulated_estimate import maximum_notes
+from calib.quoting.forecast.inception import CoverStart
+from calib.quoting.forecast.simulated_estimate import maximum_notes
 from calib.sources.estimate import infinite_warnings
 from calib.sources.source import Source
 from calib.wording import figure, percent, span

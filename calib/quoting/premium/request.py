@@ -5,11 +5,11 @@ from __future__ import annotations
 from dataclasses import dataclass, field, replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
-from calib.quoting.esscher_choice import Market, chosen_measure
-from calib.quoting.event_terms import suited_to
-from calib.quoting.inception import cover_start
-from calib.quoting.pricer import Pricer
-from calib.quoting.stress import forced_times
+from calib.quoting.forecast.esscher_choice import Market, chosen_measure
+from calib.quoting.forecast.event_terms import suited_to
+from calib.quoting.forecast.inception import cover_start
+from calib.quoting.forecast.stress import forced_times
+from calib.quoting.premium.pricer import Pricer
 from calib.sources.loading import SourceLike, load
 from calib.sources.source import DEFAULT_DRAWS, Source
 from likelihoods.checks import whole
@@ -23,7 +23,7 @@ from pricing.risk import Risks
 from pricing.scenario import Scenario
 
 if TYPE_CHECKING:
-    from calib.quoting.market_curve import MarketCurve
+    from calib.quoting.discounting.market_curve import MarketCurve
 
 Loading = TypeVar("Loading", Principle, Esscher)
 
@@ -116,7 +116,7 @@ class PriceRequest:
         )
 
     def _with_programme(self) -> PriceRequest:
-        from calib.quoting.programme import read_programme
+        from calib.quoting.forecast.programme import read_programme
 
         if self.contract is not None:
             raise InputError("give a contract or a programme, not both")
@@ -161,13 +161,13 @@ class PriceRequest:
             notes.append("The model file's [rates] are not used, since you chose the discounting.")
         curve, rates = None, own if self.rates is None else self.rates
         if any(each is not None for each in quotes):
-            from calib.quoting.market_curve import read_market_curve
+            from calib.quoting.discounting.market_curve import read_market_curve
 
             curve = read_market_curve(*quotes)
         if self.market_price_of_risk is not None and (curve or rates is None):
             raise InputError("--market-price-of-risk is for discounting by a rate model alone")
         if rates is not None:
-            from calib.quoting.discounting import curve_of_rates
+            from calib.quoting.discounting.rate_curve import curve_of_rates
 
             modelled = curve_of_rates(rates, horizon, self.market_price_of_risk)
             if curve:

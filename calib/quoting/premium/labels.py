@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING
 from calib.wording import figure, percent
 
 if TYPE_CHECKING:
-    from calib.quoting.quote import Quote
+    from calib.quoting.premium.quote import Quote
 
 _EXHAUSTED = {
     "aggregate": "Chance that the aggregate limit is used up",

@@ -6,8 +6,8 @@ import math
 
 import numpy as np
 
-from calib.quoting.market_curve import MarketCurve
-from calib.quoting.rate_draws import (
+from calib.quoting.discounting.market_curve import MarketCurve
+from calib.quoting.discounting.rate_draws import (
     RatesSource,
     dynamics_of,
     has_arrivals,

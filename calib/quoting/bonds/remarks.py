@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from calib.quoting.future_calendar import calendar_remarks
-from calib.quoting.rate_draws import Paired
+from calib.quoting.discounting.rate_draws import Paired
+from calib.quoting.forecast.calendar_remarks import calendar_remarks
 from calib.sources.estimate import infinite_warnings
 from calib.sources.source import Source
 from calib.wording import figure, percent

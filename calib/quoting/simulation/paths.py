@@ -8,9 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from calib.quoting.future_calendar import calendar_remarks
-from calib.quoting.path_table import LABELS, Passing, SimulatedPaths
-from calib.quoting.rate_draws import (
+from calib.quoting.discounting.rate_draws import (
     RatesSource,
     has_arrivals,
     load_rates,
@@ -18,6 +16,8 @@ from calib.quoting.rate_draws import (
     pair,
     rate_warnings,
 )
+from calib.quoting.forecast.calendar_remarks import calendar_remarks
+from calib.quoting.simulation.path_table import LABELS, Passing, SimulatedPaths
 from calib.sources.source import DEFAULT_DRAWS, Source
 from likelihoods.checks import FloatArray, number, one_of, whole
 from likelihoods.errors import InputError

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from calib.quoting.event_terms import subject_words
-from calib.quoting.past_events import PastEvent, past_events, past_years
-from calib.quoting.storm_check import StormCheck, storm_check
+from calib.quoting.forecast.event_terms import subject_words
+from calib.quoting.past.events import PastEvent, past_events, past_years
+from calib.quoting.past.storm_check import StormCheck, storm_check
 from calib.wording import figure
 from pricing.contracts import WHOLE, Contract
 from pricing.losses.exceedance import ExceedanceCurve

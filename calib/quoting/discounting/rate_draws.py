@@ -7,7 +7,7 @@ from typing import TypeAlias
 
 from numpy.typing import ArrayLike
 
-from calib.quoting.simulated_estimate import maximum_notes
+from calib.quoting.forecast.simulated_estimate import maximum_notes
 from calib.sources.estimate import Estimate
 from calib.sources.loading import SourceLike, load
 from calib.sources.source import Source

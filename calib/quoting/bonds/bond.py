@@ -8,10 +8,10 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from calib.quoting.bond_remarks import event_remarks, missed_yield_warnings, value_warnings
-from calib.quoting.future_prices import FutureBond, FuturePrices
-from calib.quoting.market_curve import MarketCurve, read_market_curve
-from calib.quoting.rate_draws import (
+from calib.quoting.bonds.future_prices import FutureBond, FuturePrices
+from calib.quoting.bonds.remarks import event_remarks, missed_yield_warnings, value_warnings
+from calib.quoting.discounting.market_curve import MarketCurve, read_market_curve
+from calib.quoting.discounting.rate_draws import (
     Paired,
     RatesSource,
     dynamics_of,

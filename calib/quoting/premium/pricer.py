@@ -7,9 +7,9 @@ from typing import Protocol
 
 import numpy as np
 
-from calib.quoting.inception import CoverStart
-from calib.quoting.price_remarks import method_notes, tail_warnings
-from calib.quoting.quote import Quote
+from calib.quoting.forecast.inception import CoverStart
+from calib.quoting.premium.quote import Quote
+from calib.quoting.premium.remarks import method_notes, tail_warnings
 from calib.sources.source import DEFAULT_DRAWS, Source
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
@@ -70,8 +70,8 @@ class Pricer:
     def valued(self, tower: Sequence[Contract], scenario: Scenario) -> Valued:
         if self.source.loss is None:
             return Valuation(self.risks, tower, scenario, self.seed)
-        from calib.quoting.accumulated import accumulated_outlooks
-        from calib.quoting.rate_draws import loss_draws
+        from calib.quoting.discounting.rate_draws import loss_draws
+        from calib.quoting.premium.accumulated import accumulated_outlooks
 
         losses = loss_draws(self.source, self.loss_draws)
         return _Known(accumulated_outlooks(losses, tower, scenario, self.seed))

@@ -16,8 +16,8 @@ from pricing.contracts import WHOLE, Contract
 from pricing.losses.layers import layer_losses
 
 if TYPE_CHECKING:
-    from calib.quoting.as_if import Past
-    from calib.quoting.quote import Quote
+    from calib.quoting.past.as_if import Past
+    from calib.quoting.premium.quote import Quote
     from pricing.risk import Risk, Risks
     from pricing.scenario import Scenario
 

@@ -11,13 +11,13 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 import pricing.burning_cost
-from calib.quoting.as_if import MOST_PERIODS, Past, PastPeriod
-from calib.quoting.bridge import Bridge, layer_bridge
+from calib.quoting.past.as_if import MOST_PERIODS, Past, PastPeriod
+from calib.quoting.premium.bridge import Bridge, layer_bridge
 from calib.wording import figure, percent
 from pricing.contracts import WHOLE, Contract
 
 if TYPE_CHECKING:
-    from calib.quoting.quote import Quote
+    from calib.quoting.premium.quote import Quote
     from calib.reading.claims import Claims
     from pricing.risk import Risks
     from pricing.scenario import Scenario

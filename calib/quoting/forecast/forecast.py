@@ -7,10 +7,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calib.quoting.event_terms import suited_to
-from calib.quoting.future_calendar import calendar_remarks
-from calib.quoting.inception import cover_start
-from calib.quoting.stress import forced_times
+from calib.quoting.forecast.calendar_remarks import calendar_remarks
+from calib.quoting.forecast.event_terms import suited_to
+from calib.quoting.forecast.inception import cover_start
+from calib.quoting.forecast.stress import forced_times
 from calib.sources.source import Source
 from calib.wording import figure
 from likelihoods.errors import InputError

@@ -7,15 +7,15 @@ from typing import Any
 import numpy as np
 
 from calib.files.atomic import PathLike
-from calib.quoting import ruin_remarks
-from calib.quoting.future_calendar import calendar_remarks
-from calib.quoting.ruin_time import TimeDensity, TimeToRuin, time_density, time_to_ruin
-from calib.quoting.simulated_estimate import (
+from calib.quoting.forecast.calendar_remarks import calendar_remarks
+from calib.quoting.forecast.simulated_estimate import (
     first_leads,
     maximum_notes,
     simulated_estimate,
     work_shares,
 )
+from calib.quoting.ruin import remarks as ruin_remarks
+from calib.quoting.ruin.ruin_time import TimeDensity, TimeToRuin, time_density, time_to_ruin
 from calib.sources.estimate import Estimate, infinite_warnings
 from calib.sources.loading import SourceLike, load
 from calib.sources.source import Source

@@ -5,10 +5,10 @@ from typing import Any
 
 import numpy as np
 
-from calib.quoting import trigger_remarks
-from calib.quoting.future_calendar import calendar_remarks
-from calib.quoting.paid_curves import paid_curves
-from calib.quoting.simulated_estimate import maximum_notes, simulated_estimate, work_shares
+from calib.quoting.forecast.calendar_remarks import calendar_remarks
+from calib.quoting.forecast.simulated_estimate import maximum_notes, simulated_estimate, work_shares
+from calib.quoting.triggers import remarks as trigger_remarks
+from calib.quoting.triggers.paid_curves import paid_curves
 from calib.sources.estimate import Estimate
 from calib.sources.loading import SourceLike, load
 from calib.sources.source import Source

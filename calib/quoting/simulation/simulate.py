@@ -12,10 +12,10 @@ import pandas as pd
 
 from calib.files.atomic import PathLike
 from calib.files.csv_file import write_csv
-from calib.quoting.event_terms import subject_words
-from calib.quoting.rate_draws import has_arrivals
-from calib.quoting.simulated_future import Future, future_of
-from calib.quoting.simulated_tables import (
+from calib.quoting.discounting.rate_draws import has_arrivals
+from calib.quoting.forecast.event_terms import subject_words
+from calib.quoting.forecast.forecast import Future, future_of
+from calib.quoting.simulation.tables import (
     MOST_ROWS,
     TABLES,
     Columns,

@@ -6,14 +6,14 @@ import math
 from dataclasses import dataclass, replace
 from typing import Any
 
-from calib.quoting.better_rival import rival_warnings
-from calib.quoting.catbond_discounting import catbond_discounting
-from calib.quoting.event_terms import suited_to
-from calib.quoting.experience import range_warnings
-from calib.quoting.future_calendar import calendar_remarks
-from calib.quoting.inception import cover_start
-from calib.quoting.market_curve import read_market_curve
-from calib.quoting.rate_draws import RatesSource
+from calib.quoting.catbonds.discounting import catbond_discounting
+from calib.quoting.discounting.market_curve import read_market_curve
+from calib.quoting.discounting.rate_draws import RatesSource
+from calib.quoting.forecast.calendar_remarks import calendar_remarks
+from calib.quoting.forecast.event_terms import suited_to
+from calib.quoting.forecast.inception import cover_start
+from calib.quoting.past.experience import range_warnings
+from calib.quoting.premium.better_rival import rival_warnings
 from calib.sources.estimate import Estimate, infinite_warnings
 from calib.sources.loading import SourceLike, load
 from calib.sources.source import DEFAULT_DRAWS, Source

@@ -7,8 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from calib.quoting.market_curve import MarketCurve
-from calib.quoting.rate_draws import (
+from calib.quoting.discounting.market_curve import MarketCurve
+from calib.quoting.discounting.rate_draws import (
     Paired,
     RatesSource,
     dynamics_of,

@@ -5,17 +5,17 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
-from calib.quoting.labels import amount_labels, loading_words, share_labels
+from calib.quoting.premium.labels import amount_labels, loading_words, share_labels
 from calib.sources.estimate import Estimate
 from calib.wording import figure
 from pricing.principles import Costs, Principle
 from pricing.scenario import Scenario
 
 if TYPE_CHECKING:
-    from calib.quoting.as_if import PastPeriod
-    from calib.quoting.events import EventView
-    from calib.quoting.experience import Experience
-    from calib.quoting.market_curve import MarketCurve
+    from calib.quoting.discounting.market_curve import MarketCurve
+    from calib.quoting.past.as_if import PastPeriod
+    from calib.quoting.past.experience import Experience
+    from calib.quoting.premium.events import EventView
     from likelihoods.checks import FloatArray
     from pricing.contracts import Contract
     from pricing.esscher.measure import Esscher

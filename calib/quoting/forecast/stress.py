@@ -4,7 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
-from calib.quoting.inception import date_or_years
+from calib.quoting.forecast.inception import date_or_years
 from calib.reading.claims import Claims
 from calib.reading.clock import shifted, years_since
 from likelihoods.errors import InputError

@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from calib.quoting.pricer import Pricer
+from calib.quoting.premium.pricer import Pricer
 from pricing.contracts import Contract
 from pricing.esscher.implied import implied_esscher
 from pricing.esscher.measure import Esscher

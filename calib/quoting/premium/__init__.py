@@ -1,0 +1,1 @@
+"""The premium of a contract or a tower."""

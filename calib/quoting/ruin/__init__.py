@@ -1,0 +1,1 @@
+"""The probability of ruin, and the capital that avoids it."""

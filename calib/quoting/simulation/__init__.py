@@ -1,0 +1,1 @@
+"""Simulated claims, loss tables and paths."""
