@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from calib.files.atomic import PathLike, atomic_path
+from calib.remark import packed, unpacked
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
@@ -31,7 +32,7 @@ def save_tree(path: PathLike, tree: xr.DataTree, kind: str, record: dict[str, An
     saved = tree.copy()
     for node in saved.subtree:
         node.attrs = {name: _storable(value) for name, value in node.attrs.items()}
-    text = json.dumps(record)
+    text = json.dumps(packed(record))
     saved.attrs.update(
         claimcalib_format=FORMAT_VERSION,
         claimcalib_kind=kind,
@@ -60,7 +61,7 @@ def open_tree(
             tree = opened.load()
         kind, text = tree.attrs["claimcalib_kind"], tree.attrs["claimcalib_record"]
         whole = tree.attrs["claimcalib_checksum"] == checksum_of(tree, text)
-        record = json.loads(text)
+        record = json.loads(text, object_hook=unpacked)
     except InputError:
         raise
     except Exception as error:  # Damaged HDF5 surfaces as almost any kind of error.
