@@ -19,6 +19,7 @@ import numba
 from numba.core.caching import FunctionCache
 from numba.core.runtime import rtsys
 from numba.core.serialize import dumps
+from numba.core.types import BaseTuple
 
 from likelihoods.source_digest import source_digest
 
@@ -48,10 +49,16 @@ class CodeCache(FunctionCache):
     def _file(self, sig: Any, codegen: Any) -> Path:
         function = self._py_func
         _, *rest = self._index_key(sig, codegen)
-        key = repr((str(sig), rest, numba.__version__, sys.implementation.cache_tag))
+        key = repr((str(sig), _fields(sig), rest, numba.__version__, sys.implementation.cache_tag))
         variant = hashlib.sha256(key.encode()).hexdigest()[:16]
         folder = _shared_folder() or Path(self._cache_path)
         return folder / f"{_stem(function)}-{source_digest(function)}-{variant}.nbc"
+
+
+def _fields(kinds: Any) -> list[Any]:
+    """The fields of each NamedTuple among the arguments, which the name of its type leaves out."""
+    tuples = (kind for kind in getattr(kinds, "args", kinds) if isinstance(kind, BaseTuple))
+    return [(getattr(kind, "fields", ()), _fields(kind.types)) for kind in tuples]
 
 
 def _shared_folder() -> Path | None:

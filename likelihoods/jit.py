@@ -8,6 +8,13 @@ import numba
 from numba import extending
 from numba.core.dispatcher import Dispatcher
 
+from likelihoods.errors import InputError
+
+if numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
+    raise InputError(
+        "NUMBA_DISABLE_JIT is set, but claimcalib's kernels run only when compiled: unset it"
+    )
+
 # Numba's own annotation counts the typing context among a call's arguments.
 intrinsic: Any = extending.intrinsic
 

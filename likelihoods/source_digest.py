@@ -2,49 +2,59 @@
 
 import hashlib
 import inspect
-from collections.abc import Callable
+import sys
+from collections.abc import Callable, Iterator
 from functools import cache
+from itertools import count
 from pathlib import Path
-from types import CodeType
+from types import CodeType, ModuleType
 from typing import Any
 
 import numpy as np
 
+_LIBRARIES = sys.stdlib_module_names | {"llvmlite", "numba", "numpy", "scipy"}
+_CONSTANTS = int | float | complex | str | bytes | np.generic | np.ndarray
+
 
 @cache
 def source_digest(function: Callable[..., Any]) -> str:
-    """Of the files that hold `function` and the compiled code it reaches, and their constants."""
-    reached: set[Any] = set()
-    parts: set[bytes] = set()
-    waiting = [_python_behind(function) or function]
-    while waiting:
-        current = waiting.pop()
-        if current in reached:
-            continue
-        reached.add(current)
-        parts.add(_file_digest(current.__code__.co_filename))
-        for name in _names(current.__code__) & current.__globals__.keys():
-            found = current.__globals__[name]
-            if callee := _python_behind(found):
-                waiting.append(callee)
-            elif isinstance(found, int | float | np.ndarray):
-                # Numba freezes these into the code, from whichever file they were imported.
-                parts.add(f"{name}={np.asarray(found).tolist()}".encode())
-    return hashlib.sha256(b"".join(sorted(parts))).hexdigest()[:16]
+    """Of the files that hold `function` and the code it reaches, and of the values they name."""
+    parts = set(_parts("", function, set(), set()))
+    return hashlib.sha256("\n".join(sorted(parts)).encode()).hexdigest()[:16]
 
 
-def _python_behind(compiled: Any) -> Any:
-    """The Python function of a jitted function or an intrinsic."""
-    if not type(compiled).__module__.startswith("numba."):
-        return None
-    found = getattr(compiled, "__wrapped__", None)
-    return found if inspect.isfunction(found) else None
+def _parts(name: str, found: Any, names: set[str], reached: set[Any]) -> Iterator[str]:
+    """All that Numba freezes into code which calls `found` by `name`, and also uses `names`."""
+    if type(found).__module__.startswith("numba."):  # A jitted function or an intrinsic.
+        found = getattr(found, "__wrapped__", None)
+    if isinstance(found, _CONSTANTS):
+        yield f"{name}={np.asarray(found).tolist()!r}"
+    elif isinstance(found, tuple):
+        for field, item in zip(getattr(found, "_fields", count()), found, strict=False):
+            yield from _parts(f"{name}.{field}", item, names, reached)
+        yield f"{name}{getattr(found, '_fields', '')}"
+    elif isinstance(found, type) and issubclass(found, tuple):
+        yield f"{name}{getattr(found, '_fields', '')}{getattr(found, '_field_defaults', '')}"
+    elif isinstance(found, ModuleType) and _is_ours(found.__name__):
+        for each in names & vars(found).keys():
+            yield from _parts(f"{name}.{each}", vars(found)[each], names - {each}, reached)
+    elif inspect.isfunction(found) and _is_ours(found.__module__) and found not in reached:
+        reached.add(found)
+        yield _file_digest(found.__code__.co_filename)
+        used = _names(found.__code__)
+        values = {each: found.__globals__[each] for each in used & found.__globals__.keys()}
+        for each, value in (values | {"defaults": found.__defaults__}).items():
+            yield from _parts(f"{found.__qualname__}:{each}", value, used, reached)
+
+
+def _is_ours(module: str | None) -> bool:
+    return (module or "").partition(".")[0] not in _LIBRARIES
 
 
 @cache
-def _file_digest(name: str) -> bytes:
+def _file_digest(name: str) -> str:
     file = Path(name)
-    return hashlib.sha256(file.read_bytes()).digest() if file.is_file() else b""
+    return hashlib.sha256(file.read_bytes()).hexdigest() if file.is_file() else ""
 
 
 def _names(code: CodeType) -> set[str]:

@@ -22,6 +22,9 @@ def check_writable(path: PathLike, *inputs: PathLike) -> Path:
             raise InputError(f"cannot write {target}: the folder {target.parent} does not exist")
         if target.exists() and any(Path(i).exists() and target.samefile(i) for i in inputs):
             raise InputError(f"cannot write {target}: that would overwrite the input")
+        # A rename would replace it all the same, and root may write to anything.
+        if target.exists() and not (target.stat().st_mode & 0o222 and os.access(target, os.W_OK)):
+            raise InputError(f"cannot write {target}: the file is read-only")
         probe = _draft_beside(target.resolve())
         probe.touch()
         probe.unlink()

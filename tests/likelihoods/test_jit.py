@@ -54,11 +54,44 @@ def test_a_write_that_fails_after_an_upgrade_leaves_no_old_code_in_use(project):
     assert value_and_cache_hits(project) == ["12", "0"]
 
 
-def test_the_cache_notices_a_constant_that_is_imported(project):
-    (project / "callee.py").write_text("from constants import STEP\n" + CALLEE.format("STEP"))
-    for step, value in ((1, "4"), (5, "12")):
-        (project / "constants.py").write_text(f"STEP = {step}")
+JITABLE = "import numba\n@numba.extending.register_jitable\ndef step():\n    return {}\n"
+PAIR = "from collections import namedtuple\nPair = namedtuple('Pair', '{}')\n"
+ORDERS = ("low high", "high low")
+
+
+@pytest.mark.parametrize(
+    ("elsewhere", "versions", "imported", "used"),
+    [
+        (JITABLE, (1, 5), "from elsewhere import step", "step()"),
+        ("STEP = {}", (1, 5), "from elsewhere import STEP", "STEP"),
+        ("STEP = {}", (1, 5), "import elsewhere", "elsewhere.STEP"),
+        ("STEPS = (0, {})", (1, 5), "from elsewhere import STEPS", "STEPS[1]"),
+        (PAIR, ORDERS, "from elsewhere import Pair", "Pair(1, 5).low"),
+    ],
+)
+def test_the_cache_notices_whatever_is_imported(project, elsewhere, versions, imported, used):
+    (project / "callee.py").write_text(f"{imported}\n{CALLEE.format(used)}")
+    for version, value in zip(versions, ("4", "12"), strict=True):
+        (project / "elsewhere.py").write_text(elsewhere.format(version))
         assert value_and_cache_hits(project) == [value, "0"]
+
+
+def test_the_cache_notices_the_fields_of_an_argument(project):
+    (project / "callee.py").write_text(CALLEE.format(1).replace("x +", "x.low +"))
+    script = (
+        "from elsewhere import Pair; from caller import outer; print(outer(Pair(1, 5)));exit();"
+    )
+    for order, value in zip(ORDERS, ("4", "12"), strict=True):
+        (project / "elsewhere.py").write_text(PAIR.format(order))
+        assert value_and_cache_hits(project, script) == [value]
+
+
+def test_running_uncompiled_is_refused_by_name():
+    command = [sys.executable, "-m", "calib", "loglik", "none.toml", "none.csv"]
+    environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
+    done = subprocess.run(command, env=environment, capture_output=True, text=True)
+    assert done.returncode == 2
+    assert done.stderr.startswith("Error: NUMBA_DISABLE_JIT is set")
 
 
 def test_kernels_run_on_a_numba_whose_private_cache_has_changed(project):
