@@ -10,7 +10,7 @@ from likelihoods.calendar import FLAT, Calendar
 from likelihoods.dynamics import State
 from likelihoods.errors import InputError
 from likelihoods.process import Process
-from likelihoods.severity import MarkovSizes, Severity
+from likelihoods.severity import Severity
 
 
 @dataclass(frozen=True, eq=False)
@@ -125,5 +125,5 @@ class Risks(list[Risk]):
 
     @property
     def ordered_sizes(self) -> bool:
-        """Whether in some draw a claim's size depends on the one before."""
-        return any(isinstance(risk.severity, MarkovSizes) for risk in self)
+        """Whether in some draw a claim's size depends on other claims."""
+        return any(risk.severity and not risk.severity.independent for risk in self)

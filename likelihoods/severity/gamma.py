@@ -45,6 +45,14 @@ class Gamma(Truncated):
         sums = [amounts.size, amounts.sum(), np.log(amounts).sum()]
         return Likelihood(_gamma_loglik, np.array(sums), tails(amounts, capped, self.threshold))
 
+    def quick_sample(self, rng: np.random.Generator, claims: int) -> FloatArray:
+        sizes = rng.gamma(self.shape, self.scale, claims)
+        below = np.flatnonzero(sizes < self.threshold)
+        if below.size:
+            redraw = self.sample if below.size > 0.8 * claims else self.quick_sample
+            sizes[below] = redraw(rng, below.size)
+        return sizes
+
     def _log_tail(self, size: FloatArray, order: int = 0) -> FloatArray:
         return log_gamma_tails(self.shape + order, size / self.scale)
 
@@ -105,6 +113,9 @@ class Exponential(Severity):
     @property
     def tilt_limit(self) -> float:
         return 1 / self.scale
+
+    def quick_sample(self, rng: np.random.Generator, claims: int) -> FloatArray:
+        return self.threshold + rng.exponential(self.scale, claims)
 
     @property
     def _as_gpd(self) -> Gpd:

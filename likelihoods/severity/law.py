@@ -3,7 +3,7 @@
 import dataclasses
 import math
 from abc import abstractmethod
-from typing import Any, ClassVar
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,6 +11,9 @@ from numpy.typing import ArrayLike
 from likelihoods.checks import FloatArray, number, numbers
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
+
+if TYPE_CHECKING:
+    from likelihoods.simulation.paths import Paths
 
 
 class Severity:
@@ -26,6 +29,11 @@ class Severity:
     """The fields that are amounts of money."""
     log_money: ClassVar[tuple[str, ...]] = ()
     """The fields that are logarithms of amounts of money."""
+    independent: ClassVar[bool] = True
+    """Whether a claim's size is independent of the other claims, and of when they arrive.
+
+    If not, the methods for one claim describe a claim picked at random.
+    """
     threshold: float
 
     @abstractmethod
@@ -88,9 +96,27 @@ class Severity:
         second = float(self.limited_moment(math.inf, order=2))
         return second - self.mean() ** 2 if math.isfinite(second) else math.inf
 
+    def long_run_variance(self) -> float:
+        """The limit of Var(sum of n successive claims) / n."""
+        if not self.independent:
+            raise InputError(f"{self.family} sizes have no variance for each claim in the long run")
+        return self.variance()
+
     def sample(self, rng: np.random.Generator, claims: int) -> FloatArray:
         """The sizes of this many successive claims."""
         return self.exceeded_with(1.0 - rng.random(claims))
+
+    @np.errstate(over="ignore")
+    def quick_sample(self, rng: np.random.Generator, claims: int) -> FloatArray:
+        """As `sample`, but by rejection where that is quicker than inverting the distribution."""
+        return self.sample(rng, claims)
+
+    def sample_paths(self, paths: "Paths", rng: np.random.Generator) -> FloatArray:
+        """A size for each claim of `paths`. Sizes that are not `independent` override this."""
+        sizes = self.quick_sample(rng, paths.times.size)
+        if not np.isfinite(sizes).all():
+            raise InputError("the claim sizes' tail is so heavy that a simulated size overflowed")
+        return sizes
 
 
 def tally(capped: ArrayLike) -> FloatArray:

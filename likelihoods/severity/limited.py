@@ -11,7 +11,6 @@ from numpy.typing import ArrayLike
 from likelihoods.checks import FloatArray, number
 from likelihoods.errors import InputError
 from likelihoods.severity.law import Severity, check_list
-from likelihoods.severity.markov import MarkovSizes
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,8 +32,8 @@ class Limited(Severity):
     shares: FloatArray
 
     def __post_init__(self) -> None:
-        if isinstance(self.law, MarkovSizes):
-            raise InputError("markov sizes take no policy limits: lower the values instead")
+        if not self.law.independent:
+            raise InputError(f"{self.law.family} sizes take no policy limits: lower the values")
         limits = check_list(self, "limits", max(self.law.threshold, 1e-300))
         shares = check_list(self, "shares", 0.0, 1.0)
         if not limits.size or limits.size != shares.size or shares.sum() > 1 + 1e-9:

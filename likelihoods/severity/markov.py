@@ -3,7 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import ClassVar
+from typing import TYPE_CHECKING, ClassVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -14,6 +14,9 @@ from likelihoods.errors import InputError
 from likelihoods.jit import jit
 from likelihoods.kernel import Likelihood
 from likelihoods.severity.law import Severity
+
+if TYPE_CHECKING:
+    from likelihoods.simulation.paths import Paths
 
 MOST_BANDS = 20
 
@@ -28,6 +31,7 @@ class MarkovSizes(Severity):
     family: ClassVar[str] = "markov"
     fitted: ClassVar[tuple[str, ...]] = ("transition",)
     money: ClassVar[tuple[str, ...]] = ("values", "threshold")
+    independent: ClassVar[bool] = False
 
     values: FloatArray
     transition: FloatArray
@@ -84,8 +88,15 @@ class MarkovSizes(Severity):
         return np.minimum.outer(limit, self.values) ** order @ self.stationary
 
     def sample(self, rng: np.random.Generator, claims: int) -> FloatArray:
+        return self._walked(np.array([0, claims]), rng)
+
+    def sample_paths(self, paths: "Paths", rng: np.random.Generator) -> FloatArray:
+        """The chain starts afresh on each path."""
+        return self._walked(paths.offsets, rng)
+
+    def _walked(self, offsets: IntArray, rng: np.random.Generator) -> FloatArray:
         laws = np.vstack([self.transition, self.stationary]).cumsum(axis=1)
-        return self.values[_walk(laws, rng.random(claims))]
+        return self.values[_walk(laws, offsets, rng.random(offsets[-1]))]
 
     def likelihood(self, amounts: FloatArray, capped: ArrayLike = ()) -> Likelihood:
         if np.size(capped):
@@ -117,16 +128,22 @@ def _connected(transition: FloatArray) -> bool:
 
 
 @jit
-def _walk(laws: FloatArray, uniforms: FloatArray) -> IntArray:
-    path = np.empty(uniforms.size, np.int64)
-    last = laws.shape[1] - 1
-    row = last + 1
-    for step in range(uniforms.size):
-        band = 0
-        while band < last and uniforms[step] >= laws[row, band]:
-            band += 1
-        path[step] = row = band
-    return path
+def next_band(laws: FloatArray, row: int, uniform: float) -> int:
+    """The next state of a chain whose rows of cumulative probabilities are `laws`."""
+    band = 0
+    while band < laws.shape[1] - 1 and uniform >= laws[row, band]:
+        band += 1
+    return band
+
+
+@jit
+def _walk(laws: FloatArray, offsets: IntArray, uniforms: FloatArray) -> IntArray:
+    bands = np.empty(uniforms.size, np.int64)
+    for path in range(offsets.size - 1):
+        band = laws.shape[1]
+        for claim in range(offsets[path], offsets[path + 1]):
+            bands[claim] = band = next_band(laws, band, uniforms[claim])
+    return bands
 
 
 @jit

@@ -22,7 +22,6 @@ from pricing.bonds.prices import Schedule
 from pricing.bonds.vasicek import Vasicek
 from pricing.esscher.measure import Esscher
 from pricing.risk import Risks
-from pricing.simulation.year_losses import sample_sizes
 
 _TERMS_FOR_COVARIANCE = 40_000
 
@@ -120,7 +119,7 @@ def _relative_covariances(
         count = int(counts[draw])
         paths = vasicek_paths(model, risk, dates, count, rng, rate.risk_price)
         claims = paths.events
-        sizes = sample_sizes(risk.sizes, claims.offsets, rng)
+        sizes = risk.sizes.sample_paths(claims, rng)
         used, factors = (
             cover.used(claims.times, sizes, claims.offsets, dates),
             np.exp(-paths.integrals),

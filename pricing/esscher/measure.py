@@ -6,7 +6,7 @@ from typing import Self
 
 from likelihoods.checks import build, check_field, one_of
 from likelihoods.errors import InputError
-from likelihoods.severity import Exponential, Gamma, MarkovSizes, Severity
+from likelihoods.severity import Exponential, Gamma, Severity
 from pricing.esscher.tilted_law import TiltedLaw
 
 FORMS = ("exact", "published")
@@ -78,8 +78,10 @@ def tilted_sizes(severity: Severity, esscher: Esscher) -> tuple[Severity, float]
     tilt = -esscher.nu
     if not tilt:
         return severity, esscher.theta
-    if isinstance(severity, MarkovSizes):
-        raise InputError("the Esscher measure tilts independent sizes: for Markov sizes use nu=0")
+    if not severity.independent:
+        raise InputError(
+            f"the Esscher measure tilts independent sizes: for {severity.family} sizes use nu=0"
+        )
     if esscher.cap is None and tilt >= severity.tilt_limit:
         reason = (
             f"unless nu is above {-severity.tilt_limit:.4g}"

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from likelihoods.checks import FloatArray, numbers
 from likelihoods.errors import InputError
-from likelihoods.severity import MarkovSizes, Severity
+from likelihoods.severity import Severity
 from pricing.contracts import WHOLE
 from pricing.losses.totals import Total
 from pricing.risk import Risk
@@ -41,7 +41,7 @@ def loss_moments(
 
     If `accumulated`, claims earn that interest to the horizon instead.
     """
-    if discount and isinstance(risk.severity, MarkovSizes):
+    if discount and not risk.sizes.independent:
         raise InputError("the moments of discounted claims need independent claim sizes")
     mean, variance = Total(risk, WHOLE, Scenario(horizon, discount)).moments
     growth = math.exp(discount * horizon * accumulated)
@@ -65,7 +65,7 @@ def loss_laplace(
 def loss_shifts(forecast: Forecast, s: FloatArray, accumulated: bool) -> ComplexArray:
     """The arguments at which `forecast` solves for E[exp(−s·S)]."""
     scenario = forecast.scenario
-    if forecast.sizes is None or isinstance(forecast.sizes, MarkovSizes):
+    if forecast.sizes is None or not forecast.sizes.independent:
         raise InputError("the Laplace transform of the claims needs independent claim sizes")
     force = scenario.discount * scenario.horizon
     degree = discount_degree(force)

@@ -54,11 +54,11 @@ class Total:
         self.count, self.count_variance = plain_moments(self.forecast)
         # Claims that cannot pay are thinned out, but not so far as to magnify rounding.
         self.keep = 1.0
-        if layer.retention and not isinstance(self.sizes, MarkovSizes):
+        if layer.retention and self.sizes.independent:
             self.keep = max(self._reaching[0], 1e-3)
         # The count's law serves every frequency, unless it is too long or time matters.
         long = count_reach(self.count, self.count_variance, self.keep) > _LONGEST_LAW
-        self.direct = (scenario.discounts or long) and not isinstance(self.sizes, MarkovSizes)
+        self.direct = (scenario.discounts or long) and self.sizes.independent
 
     @cached_property
     def forecast(self) -> Forecast:

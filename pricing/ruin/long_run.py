@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from likelihoods.dynamics import Dynamics
-from likelihoods.severity import MarkovSizes
 from pricing.risk import Risk
 
 
@@ -33,8 +32,7 @@ class LongRun:
 def long_run(risk: Risk, level: float = 1.0) -> LongRun:
     """The long run with the calendar factor held at `level`."""
     sizes = risk.sizes
-    spread = sizes.long_run_variance() if isinstance(sizes, MarkovSizes) else sizes.variance()
-    return LongRun(*long_run_counts(risk, level), sizes.mean(), spread)
+    return LongRun(*long_run_counts(risk, level), sizes.mean(), sizes.long_run_variance())
 
 
 def long_run_counts(risk: Risk, level: float) -> tuple[float, float]:

@@ -9,14 +9,13 @@ import numpy as np
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
 from likelihoods.jit import jit
-from likelihoods.severity import MarkovSizes
+from likelihoods.severity.markov import next_band
 from likelihoods.simulation import simulate_paths
 from likelihoods.simulation.chain import PENDING, REGIME, TIME, Walker, advance, make_chain, restart
 from likelihoods.simulation.envelope import integral_to
 from pricing.risk import Risk
 from pricing.ruin.proposals import Proposal
 from pricing.ruin.tilting import Tilted, Tilter
-from pricing.simulation.year_losses import next_band, sample_sizes
 
 _MOST_SIZES = 2**17
 _MOST_CLAIMS_A_PATH = 1e9
@@ -116,8 +115,8 @@ def stored_passages(
 ) -> Passages:
     """The same from whole paths, for a kernel that has no pending-claims chain."""
     drawn = simulate_paths(risk.arrivals, end, paths, rng, calendar=risk.calendar, state=risk.state)
-    if isinstance(proposal.sizes, MarkovSizes):
-        sizes = sample_sizes(proposal.sizes, drawn.offsets, rng)
+    if not proposal.sizes.independent:
+        sizes = proposal.sizes.sample_paths(drawn, rng)
         log_ratios = np.zeros(sizes.size)
     else:
         sizes, log_ratios = proposal.draw(drawn.times.size, rng)

@@ -7,7 +7,7 @@ from scipy import special
 
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
-from likelihoods.severity import Exponential, MarkovSizes, Severity
+from likelihoods.severity import Exponential, Severity
 from pricing.risk import Risk
 from pricing.ruin.long_run import LongRun
 
@@ -20,7 +20,7 @@ def exact_probabilities(
 ) -> FloatArray | None:
     """The chance of ruin from each capital, or None if no formula gives it to six digits."""
     dynamics, sizes, state = risk.arrivals.dynamics(), risk.severity, risk.state
-    if dynamics is None or sizes is None or isinstance(sizes, MarkovSizes):
+    if dynamics is None or sizes is None or not sizes.independent:
         return None
     clustered = dynamics.regimes > 1 or dynamics.branching or dynamics.shock_rate.any()
     started = state is not None and (state.excitation or state.pending[0, 1:].any())
@@ -78,7 +78,7 @@ def renewal_curve(
     excess = moments.rate * np.maximum(moments.size - first, 0.0)
     average = moments.rate * np.diff(grid * (moments.size - first) + second / 2) / step
     extra = moments.size**2 * (moments.count_variance - moments.rate)
-    if isinstance(sizes, MarkovSizes):
+    if not sizes.independent:
         extra += moments.rate * (moments.size_variance - sizes.variance())
     if extra > 0:
         scale = moments.size * moments.count_variance / moments.rate / 2

@@ -9,7 +9,6 @@ from scipy import special
 
 from likelihoods.checks import FloatArray
 from likelihoods.severity import Exponential, Gamma, MarkovSizes, Severity
-from pricing.simulation.year_losses import independent_sizes
 
 # The chances at which a law with no closed tilt is cut into slices.
 _SLICES = np.concatenate([np.linspace(1, 0.1, 90, endpoint=False), np.geomspace(0.1, 1e-18, 400)])
@@ -63,10 +62,10 @@ class Proposal:
         if self.boost:
             return self._boosted(claims, rng)
         if not tilt:
-            return independent_sizes(sizes, claims, rng), np.zeros(claims)
+            return sizes.quick_sample(rng, claims), np.zeros(claims)
         if self._closed and isinstance(sizes, Exponential | Gamma):
             wider = replace(sizes, scale=sizes.scale / (1 - tilt * sizes.scale))
-            drawn = independent_sizes(wider, claims, rng)
+            drawn = wider.quick_sample(rng, claims)
             return drawn, self.log_mgf(tilt) - tilt * drawn
         tops, chances, middles = self._slices
         log_ratios = self.log_mgf(tilt) - tilt * middles

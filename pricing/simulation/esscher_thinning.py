@@ -12,6 +12,7 @@ import numpy as np
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
 from likelihoods.jit import jit
+from likelihoods.severity.markov import next_band
 from likelihoods.simulation.envelope import END, HIGH, envelope, factor_at
 from likelihoods.simulation.paths import MAX_CLAIMS, Paths, doubled, too_many_claims
 from pricing.esscher.jumps import tilted_jump
@@ -19,7 +20,7 @@ from pricing.esscher.measure import Esscher, tilted_sizes
 from pricing.esscher.path import check_stable, tilt_path
 from pricing.esscher.start import hidden_intensity
 from pricing.risk import Risk
-from pricing.simulation.year_losses import Years, next_band, sample_sizes
+from pricing.simulation.year_losses import Years
 
 _BASELINE, _SHOCK_RATE, _SHOCK_SIZE, _LEAVING, _SHOCK_BOUND, _EXCESS, _START = range(7)
 # A stationary start is reached by running the real world for this many relaxation times.
@@ -91,8 +92,8 @@ def esscher_years(
     )
     if offsets[-1] > limit:
         raise too_many_claims(limit)
-    amounts = sample_sizes(sizes, offsets, rng) if sizes else None
-    return Years(Paths(times[: offsets[-1]], offsets), amounts)
+    paths = Paths(times[: offsets[-1]], offsets)
+    return Years(paths, sizes.sample_paths(paths, rng) if sizes else None)
 
 
 @jit

@@ -10,9 +10,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from likelihoods.checks import FloatArray, IntArray, number
-from likelihoods.errors import InputError
-from likelihoods.jit import jit
-from likelihoods.severity import Exponential, Gamma, MarkovSizes, Severity
 from likelihoods.simulation import MAX_CLAIMS, Paths, simulate_paths
 from likelihoods.simulation.stationary import stationary_state
 from likelihoods.threads import map_threads
@@ -76,7 +73,7 @@ def simulate_years(
         limit=limit,
     )
     sizes = risk.severity
-    return Years(paths, sample_sizes(sizes, paths.offsets, rng) if sizes else None)
+    return Years(paths, sizes.sample_paths(paths, rng) if sizes else None)
 
 
 def rough_count(risk: Risk, horizon: float) -> float:
@@ -161,53 +158,3 @@ def simulate_losses(
     each = [years] * len(risks)
     found = map_years(risks, pay, horizon, each, rng, forced=forced, esscher=esscher)
     return np.stack([np.concatenate(parts) for parts in found])
-
-
-def sample_sizes(severity: Severity, offsets: IntArray, rng: np.random.Generator) -> FloatArray:
-    """Sizes for the claims of several paths. A Markov chain starts afresh on each."""
-    claims = int(offsets[-1])
-    if isinstance(severity, MarkovSizes):
-        laws = np.vstack([severity.transition, severity.stationary]).cumsum(axis=1)
-        return _markov_sizes(laws, severity.values, offsets, rng.random(claims))
-    sizes = independent_sizes(severity, claims, rng)
-    if not np.isfinite(sizes).all():
-        raise InputError("the tail of the claim sizes is so heavy that a simulated size overflowed")
-    return sizes
-
-
-def independent_sizes(severity: Severity, claims: int, rng: np.random.Generator) -> FloatArray:
-    """`severity.sample`, but without inverting the gamma law where rejection is quicker."""
-    if isinstance(severity, Exponential):
-        return severity.threshold + rng.exponential(severity.scale, claims)
-    if isinstance(severity, Gamma):
-        sizes = rng.gamma(severity.shape, severity.scale, claims)
-        unreported = np.flatnonzero(sizes < severity.threshold)
-        if unreported.size > 0.8 * claims:
-            sizes[unreported] = severity.sample(rng, unreported.size)
-        elif unreported.size:
-            sizes[unreported] = independent_sizes(severity, unreported.size, rng)
-        return sizes
-    with np.errstate(over="ignore"):
-        return severity.sample(rng, claims)
-
-
-@jit
-def next_band(laws: FloatArray, row: int, uniform: float) -> int:
-    """The next state of a chain whose rows of cumulative chances are `laws`."""
-    band = 0
-    while band < laws.shape[1] - 1 and uniform >= laws[row, band]:
-        band += 1
-    return band
-
-
-@jit
-def _markov_sizes(
-    laws: FloatArray, values: FloatArray, offsets: IntArray, uniforms: FloatArray
-) -> FloatArray:
-    sizes = np.empty(uniforms.size)
-    for path in range(offsets.size - 1):
-        band = values.size
-        for claim in range(offsets[path], offsets[path + 1]):
-            band = next_band(laws, band, uniforms[claim])
-            sizes[claim] = values[band]
-    return sizes

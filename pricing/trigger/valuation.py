@@ -3,7 +3,6 @@
 import math
 from dataclasses import replace
 
-from likelihoods.severity import MarkovSizes
 from pricing.contracts import Layer
 from pricing.risk import Risk
 from pricing.scenario import Scenario
@@ -17,7 +16,7 @@ BOUNDS = ("forced_lower", "lower", "family_upper", "upper")
 
 
 def has_bounds(risk: Risk) -> bool:
-    if not is_hawkes(risk) or isinstance(risk.severity, MarkovSizes):
+    if not is_hawkes(risk) or not risk.sizes.independent:
         return False
     form = risk.arrivals.dynamics()
     return (form.branching if form else risk.arrivals.vector()[1]) <= MOST_BRANCHING
@@ -25,7 +24,7 @@ def has_bounds(risk: Risk) -> bool:
 
 def needs_simulation(risk: Risk, scenario: Scenario) -> bool:
     transform = risk.arrivals.dynamics() is not None or has_bounds(risk)
-    return scenario.discounts or isinstance(risk.severity, MarkovSizes) or not transform
+    return scenario.discounts or not risk.sizes.independent or not transform
 
 
 def exact_figures(
