@@ -18,8 +18,8 @@ from .quoting.simulation.paths import simulate_paths as simulate_paths
 from .quoting.simulation.simulate import simulate as simulate
 from .quoting.triggers.trigger import trigger as trigger
 from .reading.claims import Claims as Claims
-from .reading.claims_file import read_claims as read_claims
-from .reading.rates_file import read_rates as read_rates
+from .reading.claims.claims_file import read_claims as read_claims
+from .reading.rates.rates_file import read_rates as read_rates
 from .reporting import report as report
 from .segments.fitting import fit_segments as fit_segments
 from .sensitivities import sensitivity as sensitivity

@@ -39,7 +39,7 @@ def danish_fire(**options: Any) -> Claims:
 
     Keywords go to `calib.read_claims`.
     """
-    from calib.reading.claims_file import read_claims
+    from calib.reading.claims.claims_file import read_claims
 
     return read_claims(path("danish_fire"), **options)
 
@@ -49,7 +49,7 @@ def hhs_breaches(**options: Any) -> Claims:
 
     Keywords go to `calib.read_claims`.
     """
-    from calib.reading.claims_file import read_claims
+    from calib.reading.claims.claims_file import read_claims
 
     return read_claims(path("hhs_breaches"), **options)
 
@@ -60,7 +60,7 @@ def loss_run(**options: Any) -> Claims:
     Its parts are added up by claim, restated at 4% a year, censored at their policy limits, and
     given their report dates. Keywords go to `calib.read_claims`, in place of those here.
     """
-    from calib.reading.claims_file import read_claims
+    from calib.reading.claims.claims_file import read_claims
 
     renewal: dict[str, Any] = {
         "start": "2015-01-01",
@@ -78,7 +78,7 @@ def us_tbill(**options: Any) -> Rates:
 
     Keywords go to `calib.read_rates`.
     """
-    from calib.reading.rates_file import read_rates
+    from calib.reading.rates.rates_file import read_rates
 
     return read_rates(path("us_tbill"), **{"unit": "percent", **options})
 
@@ -88,6 +88,6 @@ def us_rates(**options: Any) -> Rates:
 
     Keywords go to `calib.read_rates`.
     """
-    from calib.reading.rates_file import read_rates
+    from calib.reading.rates.rates_file import read_rates
 
     return read_rates(path("us_rates"), **{"unit": "percent", **options})

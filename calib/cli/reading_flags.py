@@ -118,6 +118,6 @@ class ReadingFlags:
         return [path for path in (self.exposure, self.index, self.covariates) if path]
 
     def read(self, path: str) -> "Claims":
-        from calib.reading.claims_file import read_claims
+        from calib.reading.claims.claims_file import read_claims
 
         return read_claims(path, **self.options())

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from calib.reading.cells.periods import RESOLUTIONS, Periods, coarsened, resolution_of
 from calib.reading.clock import ONE_DAY, Moment, Moments, closing_of, plainest, years_since
 from calib.reading.limits import MAX_DATED_YEARS, MAX_PERIODS, MAX_WINDOW_YEARS
-from calib.reading.periods import RESOLUTIONS, Periods, coarsened, resolution_of
 from calib.reading.remarks import Remarks, counted
 from likelihoods.checks import FloatArray, one_of
 from likelihoods.errors import InputError

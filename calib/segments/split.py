@@ -4,12 +4,12 @@ from collections import defaultdict
 
 import numpy as np
 
-from calib.reading.book import read_ledger
 from calib.reading.claims import Claims
-from calib.reading.options import Reading
+from calib.reading.claims.book import read_ledger
+from calib.reading.claims.options import Reading
+from calib.reading.claims.row_values import BLANK, segments_in
 from calib.reading.remarks import listed, quoted
-from calib.reading.row_values import BLANK, segments_in
-from calib.reading.sources import TableSource, naming
+from calib.reading.tables.sources import TableSource, naming
 from calib.reading.vocabulary import words
 from likelihoods.errors import InputError
 

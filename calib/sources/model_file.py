@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from calib.reading.limits import MAX_MODEL_BYTES
 from calib.reading.remarks import quoted
-from calib.reading.text import read_bytes
+from calib.reading.tables.text import read_bytes
 from calib.sources.calendar_table import CalendarTable
 from calib.sources.source import DEFAULT_DRAWS, Source
 from calib.sources.toml_file import toml_tables

@@ -5,7 +5,7 @@ import tomllib
 from typing import Any
 
 from calib.reading.remarks import Remarks, quoted
-from calib.reading.text import as_utf8
+from calib.reading.tables.text import as_utf8
 from likelihoods.errors import InputError
 
 

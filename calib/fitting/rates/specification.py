@@ -149,7 +149,7 @@ def specify_rates(
 
 def rates_to_fit(source: Any, column: str | None, curve: str | None, **reading: Any) -> Rates:
     """`read_rates`, but a history's `column` keeps the longer yields that check the model."""
-    from calib.reading.rates_file import read_rates
+    from calib.reading.rates.rates_file import read_rates
 
     chosen = read_rates(source, column=column, **reading)
     if column is not None and curve is None and chosen.is_history:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-from calib.reading.claims import COLUMNS, Claims
+from calib.reading.claims.claims import COLUMNS, Claims
 from calib.reading.money import PriceIndex
 from likelihoods.calendar import Covariates
 from likelihoods.errors import InputError

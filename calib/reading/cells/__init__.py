@@ -1,0 +1,1 @@
+"""What cells mean: dates and numbers, as people write them."""

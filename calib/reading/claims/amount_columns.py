@@ -1,0 +1,275 @@
+"""Which columns hold a claim's cost, told by their names and by how their figures relate."""
+
+import itertools
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+
+from calib.reading import vocabulary
+from calib.reading.cells.numbers import read_numbers
+from calib.reading.remarks import Remarks, listed, quoted
+from calib.reading.table import Column, Table
+from calib.reading.tables.columns import (
+    date_candidates,
+    holds_numbers,
+    match_name,
+    named_column,
+    numbers_the_rows,
+)
+from calib.reading.vocabulary import words
+from likelihoods.checks import FloatArray
+from likelihoods.errors import InputError
+
+_PLAIN_AMOUNTS = ("amount", "montant", "betrag")
+_ROWS_COMPARED = 300
+_MOST_COMPARED = 14
+_LIKE_IN_SIZE = 30.0
+
+
+class _Rank(IntEnum):
+    """How strongly a name says that its column is the whole cost."""
+
+    NEVER = 0
+    UNKNOWN = 1
+    VAGUE = 2
+    PARTIAL = 3
+    COST = 4
+    DEVELOPED = 5
+    PLAIN = 6
+
+
+@dataclass(eq=False)
+class _Candidate:
+    column: Column
+    rank: _Rank
+    values: FloatArray
+    """Those of a sample of rows, with 0 where there is none."""
+
+    @property
+    def name(self) -> str:
+        return self.column.name
+
+    def says(self, pattern: re.Pattern[str]) -> bool:
+        return bool(pattern.search(words(self.name)))
+
+    @property
+    def size(self) -> float:
+        return float(np.median(np.abs(self.values[self.values != 0]))) if self.values.any() else 0.0
+
+
+def named_amounts(table: Table, wanted: str) -> list[Column]:
+    """The column that `--amount-column` names, several joined by "+", or none."""
+    text = str(wanted)
+    if text.lower() == "none" and "none" not in map(str.lower, table.names):
+        return []
+    try:
+        return [table.columns[match_name(text, table.names, "--amount-column")]]
+    except InputError:
+        if "+" not in text:
+            raise
+    return [named_column(table, name.strip(), "--amount-column") for name in text.split("+")]
+
+
+def choose_amounts(
+    table: Table, taken: Sequence[str], decimal: str | None, remarks: Remarks, *, nominal: bool
+) -> list[Column]:
+    """The columns that add up to each row's cost: developed rather than paid to date.
+
+    Indexed amounts come first, unless `nominal` says that an index is still to be applied.
+    """
+    dated = [column.name for rank, column in date_candidates(table) if rank > -3]
+    free = [column for column in table.columns if column.name not in (*taken, *dated)]
+    counts = [column for column in free if _holds_counts(column)]
+    some = table.take(np.unique(np.linspace(0, len(table) - 1, _ROWS_COMPARED).astype(np.int64)))
+    candidates = [
+        _Candidate(column, rank, _sample(some, column.name, decimal))
+        for column in free
+        if column not in counts and (rank := _rank(column, nominal))
+    ]
+    _settle_counts(counts, bool(candidates), remarks)
+    if not candidates:
+        remarks.warnings.append(
+            "No column of amounts was found, so only arrivals can be fitted. If there is one, "
+            "give --amount-column."
+        )
+        return []
+    candidates = _without_parts(_without_lookalikes(candidates), remarks)
+    chosen = _paid_and_reserved(candidates) or [_best(candidates)]
+    if others := [each for each in candidates if each not in chosen]:
+        doubtful = max(each.rank for each in others) > _Rank.UNKNOWN
+        (remarks.warnings if doubtful else remarks.notes).append(
+            f"The amounts are those of {listed(each.name for each in chosen)}, not of "
+            f"{listed(each.name for each in others)}. --amount-column chooses."
+        )
+    return [each.column for each in chosen]
+
+
+def _sample(some: Table, name: str, decimal: str | None) -> FloatArray:
+    column = some[name]
+    for mark in (decimal, "point"):
+        try:
+            return np.nan_to_num(read_numbers(column, some, mark, Remarks()).values)
+        except InputError:
+            continue
+    return np.full(len(some), np.nan)
+
+
+def _settle_counts(counts: list[Column], has_amounts: bool, remarks: Remarks) -> None:
+    if not counts:
+        return
+    name = quoted(counts[0].name)
+    if not has_amounts:
+        raise InputError(
+            f"the column {name} may count each row's claims, or be their size: give "
+            f"--count-column {name} or --amount-column {name} (or --amount-column none)"
+        )
+    remarks.warnings.append(
+        f"Each row is read as one claim. If {name} counts a row's claims, give --count-column."
+    )
+
+
+def _without_lookalikes(candidates: list[_Candidate]) -> list[_Candidate]:
+    """Less the copies of another column, the empty ones, and sums insured under any name."""
+    kept: list[_Candidate] = []
+    for each in sorted(candidates, key=lambda each: -each.rank):
+        copy = any(np.array_equal(each.values, other.values) for other in kept)
+        ceiling = each.rank < _Rank.PLAIN and any(_is_ceiling(each, other) for other in candidates)
+        if not copy and not ceiling and (each.values.any() or each.rank == _Rank.PLAIN):
+            kept.append(each)
+    return [each for each in candidates if each in kept] or candidates[:1]
+
+
+def _is_ceiling(upper: _Candidate, lower: _Candidate) -> bool:
+    """Round figures that repeat, and that an irregular column never passes."""
+    high, low = upper.values[upper.values > 0], lower.values[lower.values > 0]
+    if min(high.size, low.size) < 8 or lower.rank < _Rank.PARTIAL:
+        return False
+    if upper.says(vocabulary.RESERVE) or upper.rank == _Rank.DEVELOPED:
+        return False
+    return bool(
+        np.mean(high % 500 == 0) > 0.9
+        and np.unique(high).size < 0.7 * np.unique(low).size
+        and np.mean(upper.values >= lower.values) > 0.95
+    )
+
+
+def _without_parts(candidates: list[_Candidate], remarks: Remarks) -> list[_Candidate]:
+    """Less the columns that add up to another, which is then at least as good as they were."""
+    compared = sorted(candidates, key=lambda each: -each.rank)[:_MOST_COMPARED]
+    parts: list[_Candidate] = []
+    for total in compared:
+        terms = _terms_of(total, [each for each in compared if each is not total])
+        if terms and all(each.rank < _Rank.PLAIN for each in terms):
+            parts += terms
+            if not any(each.says(vocabulary.RECOVERY) for each in terms):
+                total.rank = max(total.rank, *(each.rank for each in terms))
+            if any(each.says(vocabulary.RESERVE) for each in terms):
+                total.rank = max(total.rank, _Rank.DEVELOPED)
+            remarks.notes.append(
+                f"{quoted(total.name)} is the sum of {listed(each.name for each in terms)}."
+            )
+    return [each for each in candidates if each not in parts] or candidates
+
+
+def _terms_of(total: _Candidate, others: list[_Candidate]) -> tuple[_Candidate, ...]:
+    if np.count_nonzero(total.values) < 3:
+        return ()
+    # Each term may have been rounded to the unit, if the total was.
+    slack = (0.02 if (total.values % 1).any() else 1.0) + 1e-9 * np.abs(total.values)
+    slack = np.minimum(slack, 0.02 * np.abs(total.values))
+    for size in (2, 3, 4):
+        for terms in itertools.combinations(others, size):
+            gap = np.abs(sum(each.values for each in terms) - total.values)
+            needed = all((np.abs(each.values) > slack).any() for each in terms)
+            if needed and np.mean(gap <= slack) >= 0.98:
+                return terms
+    return ()
+
+
+def _paid_and_reserved(candidates: list[_Candidate]) -> list[_Candidate]:
+    """What is paid and what is still to pay, if no column holds them both."""
+    if max(each.rank for each in candidates) > _Rank.PARTIAL:
+        return []
+    parts = [each for each in candidates if not each.says(vocabulary.RECOVERY)]
+    reserved = [each for each in parts if each.says(vocabulary.RESERVE)]
+    paid = [each for each in parts if each.says(vocabulary.PAID) and each not in reserved]
+    if not reserved or not paid:
+        return []
+    if len(paid) > 1 or len(reserved) > 1:
+        raise _question(paid + reserved)
+    return paid + reserved
+
+
+def _best(candidates: list[_Candidate]) -> _Candidate:
+    top = max(each.rank for each in candidates)
+    best = [each for each in candidates if each.rank == top]
+    best = [each for each in best if each.says(vocabulary.WHOLE)] or best
+    if len(best) > 1:
+        raise _question(best)
+    [chosen] = best
+    # A name that says little, or names only a part, does not outweigh like figures beside it.
+    unsure = top == _Rank.VAGUE or (top == _Rank.PARTIAL and chosen.says(vocabulary.PAID))
+    rivals = [
+        each
+        for each in candidates
+        if each is chosen
+        or (each.size * _LIKE_IN_SIZE > chosen.size and not each.says(vocabulary.RECOVERY))
+    ]
+    if unsure and len(rivals) > 1:
+        raise _question(rivals)
+    return chosen
+
+
+def _question(rivals: list[_Candidate]) -> InputError:
+    both = "+".join(each.name for each in rivals[:2])
+    return InputError(
+        "several columns could be the amount: give --amount-column, one of "
+        f"{listed(each.name for each in rivals)}, a sum such as {both!r}, or none"
+    )
+
+
+def _holds_counts(column: Column) -> bool:
+    name, sample = words(column.name), column.sample()
+    if not vocabulary.COUNT.search(name) or not sample or re.search("amount|cost|paid|total", name):
+        return False
+    whole = sum(bool(re.fullmatch(r"\d{1,3}(?:\D?\d{3})*(?:\.0+)?", cell)) for cell in sample)
+    return whole >= 0.8 * len(sample) and not vocabulary.CLAIM_REFERENCE.fullmatch(name)
+
+
+def _rank(column: Column, nominal: bool) -> _Rank:
+    name = words(column.name)
+    if name in _PLAIN_AMOUNTS and not column.is_dates:
+        return _Rank.PLAIN
+    if not holds_numbers(column):
+        # A few unreadable cells, or many, must end in a refusal and not in another column.
+        digits = any(any(map(str.isdigit, cell)) for cell in column.sample())
+        named = re.search("amount|montant|betrag|^loss$|^cost$", name)
+        return _Rank.PARTIAL if named and digits else _Rank.NEVER
+    if vocabulary.COVER.search(name) and not vocabulary.PAID_OR_INCURRED.search(name):
+        return _Rank.NEVER
+    # "damage_num" is the damage as a number, but "loss_num" numbers the losses.
+    name = re.sub(r"(?<!claim)(?<!loss) (?:num|numeric)$", "", name)
+    if vocabulary.NOT_AMOUNT.search(name):
+        if not re.search("amount|montant|betrag|cost|incurred", name):
+            return _Rank.NEVER
+        return _Rank.PARTIAL if re.search("cost|loss|claim|incurred", name) else _Rank.UNKNOWN
+    if name in ("claim", "sinistre", "schaden") or not vocabulary.AMOUNT.search(name):
+        if numbers_the_rows(column):
+            return _Rank.NEVER
+        return _Rank.COST if vocabulary.AMOUNT.search(name) else _Rank.UNKNOWN
+    return _rank_of_cost(name, nominal)
+
+
+def _rank_of_cost(name: str, nominal: bool) -> _Rank:
+    if vocabulary.NOMINAL.search(name):
+        return _Rank.DEVELOPED if nominal else _Rank.PARTIAL
+    if vocabulary.INDEXED.search(name) and nominal:
+        return _Rank.PARTIAL
+    if vocabulary.PARTIAL.search(name):
+        return _Rank.PARTIAL
+    if vocabulary.DEVELOPED.search(name) or vocabulary.INDEXED.search(name):
+        return _Rank.DEVELOPED
+    return _Rank.COST if vocabulary.COST.search(name) else _Rank.VAGUE

@@ -1,0 +1,345 @@
+"""Claims as every model sees them: when they arrived, how large they were, and the window."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from calib.reading.clock import Moment, calendar_phases, last_moment, moments_at, shifted
+from calib.reading.limits import MAX_ROWS
+from calib.reading.money import PriceIndex
+from likelihoods.calendar import Calendar, Covariates, DataTerm, Exposure, Level
+from likelihoods.checks import FloatArray, number
+from likelihoods.errors import InputError
+from likelihoods.observations import Bins, Days, Observed, Times
+
+if TYPE_CHECKING:
+    import pandas as pd
+    import xarray as xr
+
+
+class ColumnKind(NamedTuple):
+    """How a column of claims is named in tables and saved fits, and what it holds."""
+
+    label: str
+    dtype: type = np.float64
+    on_clock: bool = False
+
+
+COLUMNS = {
+    "amounts": ColumnKind("amount"),
+    "reported": ColumnKind("reported", on_clock=True),
+    "limits": ColumnKind("limit"),
+    "is_open": ColumnKind("open", np.bool_),
+    "members": ColumnKind("members", np.int64),
+    "thresholds": ColumnKind("threshold"),
+    "paid_amounts": ColumnKind("paid_amount"),
+}
+"""The fields of `Claims` that hold a value for each claim. They are cut and saved together."""
+
+AT_LIMIT = 1 - 1e-9
+"""The share of its limit from which an amount has reached it, since restating rounds both."""
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Claims:
+    """The claims at or above `threshold` in an observation window that opens at `start`.
+
+    Make one with `calib.read_claims`, `Claims.from_dates` or `Claims.from_times`. `resolution` is
+    "time" if arrivals are known exactly, and otherwise names the bin that they are known to:
+    "day", "week", "month", "quarter", "year" or, without dates, "period". `amounts` are in order
+    of arrival. `exposure` is in multiples of `exposure_unit`, its mean over the window as read.
+
+    Attributes:
+        reported: When each claim was reported, in years from `start`. A report known to the day
+            or month stands at its middle, as the claim does in `times`.
+        valuation: When the file was drawn, on the same clock. It comes with `reported`.
+        limits: Each claim's policy limit, infinite where there is none.
+        is_open: Whether each amount is still an estimate.
+        members: If the rows are events, the number of claims in each.
+        event_hours: The hours within which claims were taken for one event, if they were.
+        thresholds: Each claim's reporting threshold once restated. `threshold` is their highest.
+        threshold_given: Whether the threshold was chosen, rather than taken from the amounts.
+        index: The prices by which amounts, limits and thresholds were restated.
+        covariates: Outside series that may move the claim rate, in their own units.
+        paid_amounts: A second amount for each claim: what is paid, when `amounts` only trigger.
+
+    >>> claims = Claims.from_dates(["2020-03-05", "2020-01-02"], [7.0, 2.0], end="2020-12-31")
+    >>> claims
+    <Claims 'claims': 2 from 2020-01-02 to 2020-12-31, by day>
+    >>> claims.amounts.tolist(), claims.threshold
+    ([2.0, 7.0], 2.0)
+    """
+
+    observations: Observed
+    amounts: FloatArray | None = None
+    start: Moment = 0.0
+    resolution: str = "time"
+    threshold: float = 0.0
+    name: str = "claims"
+    exposure: Exposure | None = None
+    exposure_unit: float = 1.0
+    notes: tuple[str, ...] = ()
+    warnings: tuple[str, ...] = ()
+    reported: FloatArray | None = None
+    valuation: float | None = None
+    limits: FloatArray | None = None
+    is_open: NDArray[np.bool_] | None = None
+    members: NDArray[np.int64] | None = None
+    event_hours: float | None = None
+    thresholds: FloatArray | None = None
+    threshold_given: bool = False
+    index: PriceIndex | None = None
+    covariates: Covariates | None = None
+    paid_amounts: FloatArray | None = None
+
+    def __post_init__(self) -> None:
+        if not isinstance(self.observations, Times | Bins):
+            raise InputError("make claims with read_claims, Claims.from_dates or Claims.from_times")
+        for name, values in self.columns.items():
+            label, dtype, _ = COLUMNS[name]
+            if np.shape(values) != (len(self),):
+                raise InputError(f"there must be one {label} for each of the {len(self):,} claims")
+            object.__setattr__(self, name, np.asarray(values, dtype=dtype))
+        if self.reported is not None and self.valuation is None:
+            object.__setattr__(self, "valuation", self.years)
+        if self.resolution == "time" and isinstance(self.observations, Bins):
+            by_day = isinstance(self.observations, Days)
+            object.__setattr__(self, "resolution", "day" if by_day else "period")
+
+    @classmethod
+    def from_times(
+        cls,
+        times: ArrayLike,
+        amounts: ArrayLike | None = None,
+        *,
+        start: float | None = None,
+        end: float | None = None,
+        threshold: float | None = None,
+        name: str = "claims",
+    ) -> Claims:
+        """Claims at exact times in years. The window runs from the first to the last by default."""
+        from calib.reading.claims.claims_file import Reading, claims_from_arrays
+
+        reading = Reading(date_format="years", start=start, end=end, threshold=threshold)
+        return claims_from_arrays("time", times, amounts, reading, name)
+
+    @classmethod
+    def from_dates(
+        cls,
+        dates: ArrayLike,
+        amounts: ArrayLike | None = None,
+        *,
+        start: object = None,
+        end: object = None,
+        threshold: float | None = None,
+        resolution: str | None = None,
+        name: str = "claims",
+    ) -> Claims:
+        """Claims on dates, given as text or as date objects. The window includes both its ends."""
+        from calib.reading.claims.claims_file import Reading, claims_from_arrays
+
+        reading = Reading(start=start, end=end, threshold=threshold, resolution=resolution)
+        return claims_from_arrays("date", dates, amounts, reading, name)
+
+    def __len__(self) -> int:
+        return self.observations.claims
+
+    def __repr__(self) -> str:
+        window = f"from {self.start} to {self.end}"
+        return f"<Claims {self.name!r}: {len(self):,} {window}, by {self.resolution}>"
+
+    @property
+    def dated(self) -> bool:
+        """Whether the window lies on the calendar, rather than on plain years."""
+        return isinstance(self.start, np.datetime64)
+
+    @property
+    def years(self) -> float:
+        """The length of the window."""
+        return self.observations.end
+
+    @property
+    def end(self) -> Moment:
+        """The last day of the window or, if it does not close at midnight, its last instant."""
+        return last_moment(self.start, self.years)
+
+    @property
+    def total(self) -> float | None:
+        """The sum of the amounts."""
+        return None if self.amounts is None else float(self.amounts.sum())
+
+    @property
+    def columns(self) -> dict[str, NDArray[Any]]:
+        """The fields that hold a value for each claim, of those that this book has."""
+        return {name: getattr(self, name) for name in COLUMNS if getattr(self, name) is not None}
+
+    @property
+    def censored(self) -> NDArray[np.bool_] | None:
+        """Which claims have reached their policy limit, if limits are known."""
+        if self.limits is None or self.amounts is None:
+            return None
+        return self.amounts >= self.limits * AT_LIMIT
+
+    def money_factor(self, time: ArrayLike) -> Any:
+        """What turns the amounts into the money of `time`, in years from the window's start.
+
+        Restated amounts are in the money of the middle of the year after the window as it was
+        read. With no index the factor is 1. An array of times gives an array of factors.
+        """
+        factor = np.ones(np.shape(time)) if self.index is None else self.index.at(time)
+        return factor if np.ndim(time) else float(factor)
+
+    @cached_property
+    def times(self) -> FloatArray:
+        """Years from the window's start to each claim, or to the middle of its bin, in order."""
+        if isinstance(self.observations, Times):
+            return self.observations.times
+        if len(self) > MAX_ROWS:
+            raise InputError(f"more than {MAX_ROWS:,} claims can be used only as counts")
+        return np.repeat(self.observations.middles, self.observations.counts.astype(np.int64))
+
+    def observed(self) -> Observed:
+        """The arrivals as likelihoods take them: `Times`, `Days`, or coarser `Bins`."""
+        return self.observations
+
+    def calendar(self, terms: Iterable[str] = ()) -> Calendar:
+        """The calendar factor on this window's clock, with its exposure and zero coefficients."""
+        terms = tuple(terms)
+        given: list[DataTerm] = [self.covariates.centred(self.years)] if self.covariates else []
+        given += [Level.over(self.years)] if "level" in terms else []
+        year_phase, week_phase = calendar_phases(self.start)
+        calendar = Calendar(
+            terms,
+            trend_origin=self.years / 2,
+            year_phase=year_phase,
+            week_phase=week_phase,
+            exposure=self.exposure,
+            data_terms=tuple(given),
+        )
+        if "weekday" in calendar.terms and not (self.dated and self.resolution in ("time", "day")):
+            raise InputError("the weekday term needs claims that are dated to the day")
+        return calendar
+
+    def dates_at(self, times: ArrayLike) -> NDArray[Any]:
+        """The instants at these years from the window's start: dates, or the file's own years."""
+        return moments_at(self.start, times)
+
+    def between(self, start_years: float, end_years: float) -> Claims:
+        """The claims in a part of the window, on a clock that reads 0 at the start of that part.
+
+        For binned claims each end moves to the nearest edge of a bin. Parts that meet share no
+        claim, and lose none.
+        """
+        opens = max(number("the start", start_years), 0.0)
+        closes = min(number("the end", end_years, infinite=True), self.years)
+        whole = self.observations
+        part: Observed
+        if isinstance(whole, Bins):
+            left, right = (int(np.abs(whole.edges - t).argmin()) for t in (opens, closes))
+            opens, closes = float(whole.edges[left]), float(whole.edges[right])
+        if closes <= opens:
+            raise InputError("that part of the window is empty")
+        if isinstance(whole, Bins):
+            counts, edges = whole.counts[left:right], whole.edges[left : right + 1] - opens
+            part = Days(counts) if isinstance(whole, Days) else Bins(counts, edges)
+            first = int(whole.counts[:left].sum())
+        else:
+            first, last = np.searchsorted(whole.times, [opens, closes]).tolist()
+            chosen = whole.times[first : None if closes == self.years else last]
+            part = Times(chosen - opens, closes - opens)
+        columns: dict[str, Any] = {
+            name: values[first : first + part.claims] for name, values in self.columns.items()
+        }
+        columns |= {name: columns[name] - opens for name in columns if COLUMNS[name].on_clock}
+        return replace(
+            self,
+            observations=part,
+            start=shifted(self.start, opens),
+            exposure=self.exposure and Exposure(self.exposure.starts - opens, self.exposure.values),
+            valuation=None if self.valuation is None else self.valuation - opens,
+            index=self.index and self.index.shifted(opens),
+            covariates=self.covariates and self.covariates.starting_at(opens),
+            **columns,
+        )
+
+    def without(self, mask: ArrayLike) -> Claims:
+        """The same window without the claims for which `mask` is true."""
+        gone = np.asarray(mask)
+        if gone.dtype != np.bool_ or gone.shape != (len(self),):
+            raise InputError(f"give true or false for each of the {len(self):,} claims")
+        whole = self.observations
+        part: Observed
+        if isinstance(whole, Bins):
+            counts = whole.counts - np.histogram(self.times[gone], whole.edges)[0]
+            part = Days(counts) if isinstance(whole, Days) else Bins(counts, whole.edges)
+        else:
+            part = Times(whole.times[~gone], whole.end)
+        columns: dict[str, Any] = {name: values[~gone] for name, values in self.columns.items()}
+        return replace(self, observations=part, **columns)
+
+    def above(self, threshold: float) -> Claims:
+        """The claims at or above a higher threshold, which is in the money of `amounts`."""
+        if self.amounts is None:
+            raise InputError("a threshold needs amounts, and these claims have none")
+        threshold = number("the threshold", threshold, at_least=self.threshold)
+        kept = self.without(self.amounts < threshold)
+        return replace(kept, threshold=threshold, threshold_given=True)
+
+    def known_at(self, years: float) -> Claims:
+        """The book as it stood at `years` from the start: the claims occurred and reported by then.
+
+        Amounts stay in the money of the whole book and the index is dropped, so that a forecast
+        from here compares with the claims that followed.
+        """
+        past = replace(self.between(0.0, years), index=None)
+        if past.reported is None or self.valuation is None:
+            return past
+        valuation = past.years if years <= self.years else min(years, self.valuation)
+        return replace(past.without(past.reported > valuation), valuation=valuation)
+
+    def to_dict(self) -> dict[str, Any]:
+        """What was read, as `calib inspect --json` gives it."""
+        return {
+            "claims": len(self),
+            "start": str(self.start) if self.dated else self.start,
+            "end": str(self.end) if self.dated else self.end,
+            "years": self.years,
+            "total": self.total,
+            "threshold": None if self.amounts is None else self.threshold,
+            "resolution": self.resolution,
+            "notes": list(self.notes),
+            "warnings": list(self.warnings),
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """A row for each claim: its `time`, or the `date` that opens its bin, and its columns."""
+        import pandas as pd
+
+        times = self.times
+        if isinstance(self.observations, Bins):
+            edges = self.observations.edges
+            times = edges[np.searchsorted(edges, times) - 1]
+        frame = pd.DataFrame({"date" if self.dated else "time": self.dates_at(times)})
+        for name, values in self.columns.items():
+            label, _, on_clock = COLUMNS[name]
+            frame[label] = self.dates_at(values) if on_clock else values
+        return frame
+
+    def to_dataset(self) -> xr.Dataset:
+        """Everything here as plain numbers and text, as a saved fit holds it."""
+        from calib.reading.claims.saved_claims import to_dataset
+
+        return to_dataset(self)
+
+    @classmethod
+    def from_dataset(cls, dataset: xr.Dataset) -> Claims:
+        """The inverse of `to_dataset`."""
+        from calib.reading.claims.saved_claims import from_dataset
+
+        return from_dataset(dataset)

@@ -1,0 +1,154 @@
+"""Adding claims up by event, so that a storm is one loss and not a burst of contagion."""
+
+import heapq
+import itertools
+from dataclasses import replace
+
+import numpy as np
+
+from calib.reading.claims.rows import Rows, spread_within
+from calib.reading.clock import years_since
+from calib.reading.remarks import Remarks, counted, quoted
+from calib.reading.table import Column, matches
+from calib.reading.window import Window
+from likelihoods.checks import FloatArray, IntArray, number
+from likelihoods.errors import InputError
+from likelihoods.observations import DAY
+
+_NO_EVENT = r"(?i)0+|no?|false|(?:no|non|not)[ _-]?(?:a )?(?:cat|event|storm)\w*|attritional"
+_LONGEST_YEARS = 2.0
+_LONG_YEARS = 0.5
+_CROWDED = 0.7
+
+
+def as_events(
+    rows: Rows, window: Window, key: str | None, hours: float | None, remarks: Remarks
+) -> tuple[Rows, Window]:
+    """A row for each event, dated by its first claim. An event is in the window if that claim is.
+
+    With both `key` and `hours`, each named event is cut into periods of that many hours.
+    """
+    times = years_since(window.start, rows.moments)
+    codes = np.zeros(len(rows), np.int64) if key is None else _codes(rows.table[key])
+    groups = rows.groups(np.where(rows.are_claims, codes, -1))
+    if hours is not None:
+        weights = rows.values.get("amounts", np.ones(len(rows)))
+        ticks, length = _ticks(rows, window, times, hours)
+        groups = _within_hours(groups, ticks, length, weights)
+    elif key is not None:
+        _check_lengths(rows, rows.table[key], spread_within(groups, times), remarks)
+    events, first = rows.with_values(members=np.ones(len(rows), np.int64)).merged(groups)
+    window = replace(window, places=window.places[first], inside=window.inside[first])
+    _describe(events, window, key, hours, remarks)
+    return events, window
+
+
+def _codes(column: Column) -> IntArray:
+    """A claim that names no event is an event of its own."""
+    if column.is_text:
+        return np.where(matches(column.cells, _NO_EVENT), -1, column.codes())
+    if column.is_dates:
+        return column.codes()
+    return np.where(column.cells.to_numpy(zero_copy_only=False) == 0, -1, column.codes())
+
+
+def _check_lengths(rows: Rows, column: Column, lengths: FloatArray, remarks: Remarks) -> None:
+    longest = int(lengths.argmax())
+    said = f"the event {quoted(column.text(longest))} lasts {lengths[longest] / DAY:,.0f} days"
+    cure = "give each event its own name and other claims none, or add --event-hours"
+    if lengths[longest] > _LONGEST_YEARS:
+        codes = column.codes()
+        raise rows.refusal(
+            codes == codes[longest], f"{said}, so it is several: {cure}. It is named"
+        )
+    if lengths[longest] > _LONG_YEARS:
+        remarks.warnings.append(f"In {quoted(column.name)}, {said}. If it is several, {cure}.")
+
+
+def _ticks(rows: Rows, window: Window, times: FloatArray, hours: float) -> tuple[FloatArray, float]:
+    """The claims' times and the clause's length, in a unit in which they compare exactly."""
+    hours = number("--event-hours", hours, above=0, at_most=366 * 24)
+    if window.resolution == "time":
+        if rows.moments.dtype.kind != "M":
+            return times, hours / 24 * DAY * (1 - 1e-9)
+        return np.rint(times / DAY * 86_400_000), hours * 3_600_000
+    if window.resolution != "day":
+        raise InputError(
+            f"--event-hours needs dates or times, and these claims are known only by "
+            f"{window.resolution}. If the file names its events, give --event-column"
+        )
+    if hours % 24:
+        raise InputError(
+            f"the claims are dated only to the day, so --event-hours must be whole days, such as "
+            f"{24 * np.ceil(hours / 24):g}, not {hours:g}"
+        )
+    return window.places.astype(np.float64), hours / 24
+
+
+def _within_hours(
+    groups: IntArray, ticks: FloatArray, length: float, weights: FloatArray
+) -> IntArray:
+    """Each group cut into events that are shorter than `length`."""
+    order = np.lexsort((weights, ticks, groups))
+    events = np.empty(order.size, np.int64)
+    bounds = [*np.flatnonzero(np.diff(groups[order], prepend=-1)).tolist(), order.size]
+    for first, last in itertools.pairwise(bounds):
+        own = order[first:last]
+        if own.size == 1:
+            events[own] = first
+            continue
+        moments, which = np.unique(ticks[own], return_inverse=True)
+        events[own] = (
+            first + _largest_first(moments, np.bincount(which, weights[own]), length)[which]
+        )
+    return events
+
+
+def _largest_first(moments: FloatArray, weights: FloatArray, length: float) -> IntArray:
+    """For each moment, the one that opens its event.
+
+    The costliest period is placed first, as a cedant would place it, then the costliest of what is
+    left. Going through in order of time would let a small claim just before a storm cut it in two.
+    """
+    reach = np.maximum(np.searchsorted(moments, moments + length), np.arange(moments.size) + 1)
+    # Whole shares of the total, so that equal periods tie whatever the currency.
+    shares = np.maximum(np.rint(weights / weights.sum() * 2**40), 1).astype(np.int64)
+    sums = [0, *np.cumsum(shares).tolist()]
+    waiting = [(sums[at] - sums[end], at, end) for at, end in enumerate(reach.tolist())]
+    heapq.heapify(waiting)
+    taken, opener = bytearray(moments.size), np.empty(moments.size, np.int64)
+    while waiting:
+        _, at, end = heapq.heappop(waiting)
+        blocked = taken.find(1, at, end)
+        if blocked < 0:
+            taken[at:end], opener[at:end] = b"\1" * (end - at), at
+        elif blocked > at:
+            heapq.heappush(waiting, (sums[at] - sums[blocked], at, blocked))
+    return opener
+
+
+def _describe(
+    events: Rows, window: Window, key: str | None, hours: float | None, remarks: Remarks
+) -> None:
+    members = events.values["members"][window.inside & events.are_claims]
+    if not members.size:
+        return
+    rules = [f"by {quoted(key)}"] if key is not None else []
+    rules += [] if hours is None else [f"within {hours:g} hours"]
+    remarks.notes.append(
+        f"{counted(members.sum(), 'claim')} make {counted(members.size, 'event')} "
+        f"{' and '.join(rules)}, the largest in number having {members.max():,}. Each event is "
+        "read as one claim, on its first date: the threshold, counts and per-claim layers all "
+        "apply to events."
+    )
+    if "reported" in events.values:
+        remarks.notes.append(
+            "An event is reported with its first report. Its claims that are yet to be reported "
+            "are missing from its total."
+        )
+    if key is None and hours and members.size * hours / 24 * DAY > _CROWDED * window.years:
+        remarks.warnings.append(
+            f"Claims come so often that periods of {hours:g} hours fill most of the window, so "
+            "most events are chance groupings. Name the true ones with --event-column, or fit the "
+            "claims and price them with --per-event."
+        )

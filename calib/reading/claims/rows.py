@@ -1,0 +1,121 @@
+"""The rows of a claims file with their values read, and how several are made into one."""
+
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+import pandas as pd
+import pyarrow as pa
+from numpy.typing import NDArray
+
+from calib.reading.clock import Moments
+from calib.reading.remarks import rows_named
+from calib.reading.table import Mask, Table
+from calib.reading.tables.dated_table import DatedTable
+from likelihoods.checks import IntArray
+from likelihoods.errors import InputError
+
+_COMBINED = {
+    "members": np.add,
+    "repeats": np.add,
+    "reported": np.fmin,
+    "is_open": np.logical_or,
+    "segments": np.maximum,
+}
+
+
+@dataclass(frozen=True, eq=False)
+class Rows:
+    """`values` has an entry for each row under "counts", a name in `COLUMNS`, or one of these.
+
+    "repeats" counts the rows that copy an earlier one, and "segments" numbers the portfolios, whose
+    rows are never put together. `sources` names the columns of the amounts, and `used` all those
+    that have a meaning already. `scale` is 1,000 if every amount is written in thousands.
+    """
+
+    dated: DatedTable
+    values: dict[str, NDArray[Any]]
+    sources: tuple[str, ...] = ()
+    used: tuple[str, ...] = ()
+    scale: float = 1.0
+
+    def __len__(self) -> int:
+        return self.dated.moments.size
+
+    @property
+    def table(self) -> Table:
+        return self.dated.table
+
+    @property
+    def moments(self) -> Moments:
+        return self.dated.moments
+
+    @property
+    def are_claims(self) -> Mask:
+        """Which rows have a date, and an amount above zero if there are amounts."""
+        amounts = self.values.get("amounts")
+        return ~self.dated.undated & (True if amounts is None else amounts > 0)
+
+    def take(self, chosen: Mask | IntArray) -> "Rows":
+        if chosen.dtype == bool and chosen.all():
+            return self
+        values = {name: each[chosen] for name, each in self.values.items()}
+        return replace(self, dated=self.dated.take(chosen), values=values)
+
+    def with_values(self, **values: NDArray[Any]) -> "Rows":
+        return replace(self, values=self.values | values)
+
+    def refusal(self, bad: Mask, problem: str) -> InputError:
+        return InputError(f"{problem}, in {rows_named(self.dated.rows[bad])}")
+
+    def groups(self, codes: IntArray) -> IntArray:
+        """Number the rows that share a code and a segment. A row with a code of -1 stays alone."""
+        alone = codes.max(initial=0) + 1 + np.arange(codes.size)
+        keys = np.where(codes < 0, alone, codes)
+        if "segments" in self.values:
+            keys = keys * (self.values["segments"].max() + 1) + self.values["segments"]
+        return pd.factorize(keys)[0].astype(np.int64)
+
+    def merged(self, groups: IntArray) -> tuple["Rows", IntArray]:
+        """One row for each group, and the position of the earliest, whose date and cells it has."""
+        # Amounts are added in rising order, so that no total depends on the file's order.
+        order = np.lexsort((self.values.get("amounts", groups), self.moments, groups))
+        opens = np.flatnonzero(np.diff(groups[order], prepend=-1))
+        values = {}
+        for name, each in self.values.items():
+            if name in ("amounts", "paid_amounts"):
+                values[name] = _totals(each[order], opens)
+            elif name == "limits":  # A limit may be written in just one of a claim's rows.
+                stated = np.fmax.reduceat(np.where(np.isinf(each), np.nan, each)[order], opens)
+                values[name] = np.where(np.isnan(stated), np.inf, stated)
+            else:
+                values[name] = _COMBINED[name].reduceat(each[order], opens)
+        return replace(self, dated=self.dated.take(order[opens]), values=values), order[opens]
+
+
+def _totals(amounts: NDArray[np.float64], opens: IntArray) -> NDArray[np.float64]:
+    """Sums that are missing only if every term is, and zero if the terms cancel."""
+    known = np.nan_to_num(amounts)
+    sums, largest = np.add.reduceat(known, opens), np.fmax.reduceat(np.abs(amounts), opens)
+    return np.where(np.isnan(largest), np.nan, np.where(np.abs(sums) < 1e-12 * largest, 0.0, sums))
+
+
+def spread_within(groups: IntArray, values: NDArray[Any]) -> NDArray[Any]:
+    """For each row, the range of the values in its group."""
+    grouped = pd.Series(values).groupby(groups)
+    return (grouped.transform("max") - grouped.transform("min")).to_numpy()
+
+
+def repeated(dated: DatedTable, values: NDArray[np.float64] | None) -> Mask:
+    """Which rows repeat an earlier one in every cell."""
+    if len(dated.table.columns) == len(dated.keys):
+        return np.zeros(dated.moments.size, bool)  # With only dates, a repeat is a shared day.
+    # A cheap key first, so that few rows need their cells compared.
+    keys = dated.moments.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    repeats = pd.Index(keys if values is None else keys ^ values.view(np.uint64)).duplicated(False)
+    if not repeats.any():
+        return repeats
+    cells = {str(at): column.cells for at, column in enumerate(dated.table.take(repeats).columns)}
+    groups = pa.table({**cells, "row": np.flatnonzero(repeats)}).group_by(list(cells))
+    repeats[groups.aggregate([("row", "min")])["row_min"].to_numpy()] = False
+    return repeats

@@ -1,0 +1,108 @@
+"""Claims as plain numbers and text. This layout is part of the saved format."""
+
+from __future__ import annotations
+
+import json
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from calib.reading.claims.claims import COLUMNS, Claims
+from calib.reading.money import PriceIndex
+from likelihoods.calendar import Covariates, Exposure
+from likelihoods.checks import FloatArray
+from likelihoods.errors import InputError
+from likelihoods.observations import Bins, Days, Observed, Times
+
+if TYPE_CHECKING:
+    import xarray as xr
+
+
+def to_dataset(claims: Claims) -> xr.Dataset:
+    import xarray as xr
+
+    arrays: dict[str, Any] = {}
+    if isinstance(claims.observations, Times):
+        arrays["time"] = ("claim", claims.observations.times)
+    else:
+        arrays["count"] = ("bin", claims.observations.counts)
+        arrays["edge"] = ("bin_edge", claims.observations.edges)
+    for name, values in claims.columns.items():
+        arrays[COLUMNS[name].label] = ("claim", np.asarray(values, dtype=np.float64))
+    if claims.exposure is not None:
+        arrays["exposure_start"] = ("exposure_step", claims.exposure.starts)
+        arrays["exposure"] = ("exposure_step", claims.exposure.values)
+    # One JSON text, because netCDF attributes mangle empty lists, lone items and NUL.
+    about = {
+        "name": claims.name,
+        "start": str(claims.start) if claims.dated else claims.start,
+        "years": claims.years,
+        "resolution": claims.resolution,
+        "threshold": claims.threshold,
+        "exposure_unit": claims.exposure_unit,
+        "notes": claims.notes,
+        "warnings": claims.warnings,
+        "threshold_given": claims.threshold_given,
+        "valuation": claims.valuation,
+        "event_hours": claims.event_hours,
+    }
+    if claims.index is not None:
+        arrays["index_time"] = ("index_step", claims.index.times)
+        arrays["index"] = ("index_step", claims.index.values)
+        about["index_growth"] = claims.index.growth
+    if claims.covariates is not None:
+        arrays["covariate_start"] = ("covariate_step", claims.covariates.starts)
+        arrays["covariate_value"] = (("covariate_step", "covariate"), claims.covariates.values)
+        about |= {"covariates": claims.covariates.labels, "covariates_end": claims.covariates.end}
+    return xr.Dataset(arrays, attrs={"claims": json.dumps(about)})
+
+
+def from_dataset(dataset: xr.Dataset) -> Claims:
+    try:
+        about = json.loads(dataset.attrs["claims"])
+        arrays = {str(key): np.array(dataset[key], dtype=np.float64) for key in dataset.data_vars}
+        return _claims(about, arrays)
+    except (KeyError, TypeError, ValueError) as error:
+        raise InputError(f"the saved claims are damaged ({error})") from None
+
+
+def _claims(about: dict[str, Any], arrays: dict[str, FloatArray]) -> Claims:
+    parts: dict[str, Any] = {
+        name: arrays[kind.label] for name, kind in COLUMNS.items() if kind.label in arrays
+    }
+    if "exposure" in arrays:
+        parts["exposure"] = Exposure(arrays["exposure_start"], arrays["exposure"])
+    if "index" in arrays:
+        growth = float(about["index_growth"])
+        parts["index"] = PriceIndex(arrays["index_time"], arrays["index"], growth)
+    if "covariates" in about:
+        parts["covariates"] = Covariates(
+            tuple(map(str, about["covariates"])),
+            arrays["covariate_start"],
+            arrays["covariate_value"],
+            float(about["covariates_end"]),
+        )
+    for name in ("valuation", "event_hours"):
+        if about.get(name) is not None:
+            parts[name] = float(about[name])
+    start = about["start"]
+    return Claims(
+        _observed(about, arrays),
+        start=np.datetime64(start) if isinstance(start, str) else float(start),
+        resolution=str(about["resolution"]),
+        threshold=float(about["threshold"]),
+        name=str(about["name"]),
+        exposure_unit=float(about["exposure_unit"]),
+        notes=tuple(map(str, about["notes"])),
+        warnings=tuple(map(str, about["warnings"])),
+        threshold_given=bool(about.get("threshold_given", False)),
+        **parts,
+    )
+
+
+def _observed(about: dict[str, Any], arrays: dict[str, FloatArray]) -> Observed:
+    if "time" in arrays:
+        return Times(arrays["time"], about["years"])
+    if about["resolution"] == "day":
+        return Days(arrays["count"])
+    return Bins(arrays["count"], arrays["edge"])

@@ -1,0 +1,1 @@
+"""Tables that are read beside the claims: exposure, an index of prices, and covariates."""

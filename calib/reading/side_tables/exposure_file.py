@@ -1,0 +1,99 @@
+"""Reading exposure: how much was at risk, as a level that holds from each date to the next."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from calib.reading.cells.periods import Periods, resolution_of
+from calib.reading.claims.ledger import Ledger
+from calib.reading.clock import ONE_DAY, Moments, plainest, shifted, years_since
+from calib.reading.remarks import Remarks, listed, quoted
+from calib.reading.side_tables.side_table import numeric_columns, one_row_a_date
+from calib.reading.table import Column
+from calib.reading.tables.columns import named_column
+from calib.reading.tables.dated_table import DatedTable
+from calib.reading.vocabulary import EXPOSURE, words
+from likelihoods.calendar import Exposure
+from likelihoods.errors import InputError
+from likelihoods.observations import DAY
+
+
+def with_exposure(
+    ledger: Ledger, dated: DatedTable, wanted: str | None, remarks: Remarks
+) -> Ledger:
+    """The ledger with this exposure on its clock, scaled to a mean of 1 over the window."""
+    window = ledger.window
+    column = _column(dated, wanted)
+    values = dated.numbers(column, remarks).values
+    if (bad := ~(values >= 0)).any():
+        raise column.refusal(bad, "is not an exposure: each must be given, and not negative")
+    moments, table = one_row_a_date(dated, [column], Remarks())
+    openings = _openings(moments, dated.resolution, remarks)
+    starts, values = years_since(window.start, openings), table[:, 0]
+    if starts[0] > 1e-9:
+        begins = plainest(openings[0]) if openings.dtype.kind == "M" else openings[0]
+        raise InputError(
+            f"the exposure begins at {begins}, after the window does, at {window.start}: add an "
+            "earlier row, or give --start"
+        )
+    mean = float(np.diff(np.clip([*starts, np.inf], 0.0, window.years)) @ values) / window.years
+    if not mean > 0:
+        raise InputError("the exposure is zero throughout the window")
+    exposure = Exposure(starts, values / mean)
+    _check_cover(ledger, exposure)
+    remarks.notes.append(
+        f"The exposure is {quoted(column.name)}: each value is a level that holds until the next, "
+        f"and the last for ever. Rates are those at its mean over the window, {mean:,.6g}."
+    )
+    if starts.size > 1 and window.years - starts[-1] > 1.5 * np.diff(starts).max() + DAY:
+        remarks.warnings.append(
+            f"The exposure table stops at {shifted(window.start, starts[-1])}, well before the "
+            "window does. Its last value is used from there on."
+        )
+    return replace(ledger, about=ledger.about | {"exposure": exposure, "exposure_unit": mean})
+
+
+def _column(dated: DatedTable, wanted: str | None) -> Column:
+    if wanted is not None:
+        return named_column(dated.table, wanted, "--exposure-column")
+    others = [column for column in dated.table.columns if column.name not in dated.keys]
+    numeric = numeric_columns(dated)
+    for candidates in (
+        [column for column in others if words(column.name) in ("exposure", "exposition")],
+        [column for column in numeric if EXPOSURE.search(words(column.name))],
+        numeric,
+    ):
+        if len(candidates) == 1:
+            return candidates[0]
+    raise InputError(
+        f"which column is the exposure? Give --exposure-column, one of {listed(dated.table.names)}"
+    )
+
+
+def _openings(moments: Moments, stated: str | None, remarks: Remarks) -> Moments:
+    """Each level holds from its date, unless the dates plainly close months, quarters or years."""
+    if moments.dtype.kind != "M" or stated is not None:
+        return moments
+    days = moments.astype("datetime64[D]")
+    after = days + ONE_DAY
+    if days.size < 2 or (after != after.astype("datetime64[M]")).any() or not np.diff(days).all():
+        return moments
+    resolution = resolution_of(days, shared=True)
+    periods = Periods.labelled_by(resolution, days)
+    remarks.notes.append(f"Each exposure is for the {resolution} that ends on its date.")
+    return periods.opening(periods.index(days))
+
+
+def _check_cover(ledger: Ledger, exposure: Exposure) -> None:
+    """Nothing can be claimed while nothing is at risk."""
+    if exposure.values.all():
+        return
+    window = ledger.window
+    claimed = window.inside.copy()
+    for values in (ledger.counts, ledger.amounts):
+        if values is not None:
+            claimed &= (values > 0) & (values >= ledger.threshold)
+    times = window.times[claimed]
+    if (bare := exposure.at(times) == 0).any():
+        when = str(shifted(window.start, times[bare].min()))[:10]
+        raise InputError(f"the exposure is zero at {when}, yet there is a claim then")
