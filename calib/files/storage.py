@@ -20,7 +20,7 @@ from likelihoods.errors import InputError
 if TYPE_CHECKING:
     import xarray as xr
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _LIBRARIES = ("claimcalib", "numpy", "scipy", "numba", "pymc", "pytensor", "nutpie", "arviz-stats")
 
 

@@ -137,7 +137,6 @@ def choose(fits: list[Fit], model: str, screening: Screening | None) -> Fit:
         ]
     elif comparison and comparison.choice != wanted:
         notes = [f"The {model} model forecasts these claims no better than Poisson, within error."]
-    record = chosen._record.copy()
-    record["notes"], record["warnings"] = [*chosen.notes, *notes], [*chosen.warnings, *warnings]
     others = tuple(each for each in fits if each is not chosen)
-    return replace(chosen, _record=record, alternatives=others, comparison=comparison)
+    chosen = chosen.amended(notes=[*chosen.notes, *notes], warnings=[*chosen.warnings, *warnings])
+    return replace(chosen, alternatives=others, comparison=comparison)

@@ -47,12 +47,12 @@ def compare(*fits: Fit | PathLike | Iterable[Fit | PathLike]) -> Comparison:
 
 def rank(fits: Sequence[Fit]) -> Comparison:
     """Compare fits that are known to have seen the same observations."""
-    sizes = [fit._record["free_parameters"] for fit in fits]
-    worth = [fit._record["effective_parameters"] for fit in fits]
+    sizes = [fit.record["free_parameters"] for fit in fits]
+    worth = [fit.record["effective_parameters"] for fit in fits]
     doubts: list[str] = []
     if fits[0].basis == "moments":
         note = "Scores are the quasi-likelihood less the number of parameters, so they are rough."
-        scores = [fit._record["loglik"] - size for fit, size in zip(fits, worth, strict=True)]
+        scores = [fit.record["loglik"] - size for fit, size in zip(fits, worth, strict=True)]
         table: list[tuple[float, Any, Any]] = [(score, None, None) for score in scores]
     else:
         table, doubts = _by_blocks(fits, worth)
@@ -130,7 +130,7 @@ def _block_scores(fit: Fit, size: float) -> Any:
     import arviz_stats
 
     if fit.method != "mle":
-        groups = {name: fit._group(name).to_dataset() for name in ("posterior", "log_likelihood")}
+        groups = {name: fit.group(name).to_dataset() for name in ("posterior", "log_likelihood")}
         tree = xr.DataTree.from_dict(groups)
         return arviz_stats.loo(tree, pointwise=True, var_name="counts", reff=1.0)
     assert isinstance(fit.observed, Times | Days)

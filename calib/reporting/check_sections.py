@@ -33,7 +33,7 @@ def diagnostics(fit: Fit) -> Section:
     if fit.method == "mle":
         text = "This is a maximum-likelihood fit. Its intervals rest on a normal approximation."
         return Section("Parameters", [text, table])
-    sizes = fit._group("posterior").sizes
+    sizes = fit.group("posterior").sizes
     mixing = [(p.ess, p.r_hat) for p in fit.parameters.values() if p.ess and p.r_hat]
     text = f"There are {sizes['draw']:,} draws in each of {sizes['chain']} chains"
     text += f", with {fit.divergences or 'no'} divergences."
@@ -50,7 +50,7 @@ def diagnostics(fit: Fit) -> Section:
 
 def _ranks(fit: Fit) -> Picture:
     """Each chain's share of draws below each rank of all the draws, less that rank."""
-    posterior = fit._group("posterior")
+    posterior = fit.group("posterior")
     names = [name for name in _RANKED if name in posterior.data_vars and posterior[name].ndim == 2][
         :4
     ]
@@ -79,7 +79,7 @@ def _ranks(fit: Fit) -> Picture:
 def _replicas(fit: Fit) -> FloatArray | None:
     """The counts by time block of histories simulated from the fit, one to a row."""
     try:
-        counts = fit._group("posterior_predictive")["counts"].to_numpy()
+        counts = fit.group("posterior_predictive")["counts"].to_numpy()
     except KeyError:
         return None
     return counts.reshape(-1, counts.shape[-1]).astype(np.float64)

@@ -26,7 +26,7 @@ class Subject:
 def subject_of(sources: Sequence[Any]) -> Subject:
     loaded = [load(each) for each in sources]
     claims = [each for each in loaded if has_arrivals(each) or each.loss]
-    rates = [s for s in loaded if isinstance(s, RatesFit) or getattr(s, "rates", None)]
+    rates = [s for s in loaded if isinstance(s, RatesFit) or s.rates]
     if len(rates) > 1 or not (claims or rates):
         raise InputError("a report takes fits of one set of claims, and at most one rate model")
     rate = rates[0] if rates else None

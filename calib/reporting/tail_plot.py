@@ -39,7 +39,7 @@ def draw_tail(axes: Axes, fit: Fit, layers: Sequence[Layer] = ()) -> None:
         ends = np.clip(span, sizes[0], most)
         axes.axvspan(*ends, color=ORANGE, alpha=0.14, lw=0, label="cover", zorder=0)
     if fit.severity == "averaged":
-        for splice in np.unique(fit._group("posterior")["severity_splice"].to_numpy()):
+        for splice in np.unique(fit.group("posterior")["severity_splice"].to_numpy()):
             axes.axvline(splice, color=GREY, lw=0.7, ls=":")
     axes.set(xscale="log", yscale="log", xlim=(sizes[0], most), ylim=(floor, 1.3))
     axes.set(xlabel="amount", ylabel="chance of a larger claim")

@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Self, cast
 from zlib import crc32
 
 import numpy as np
@@ -83,6 +83,15 @@ class Fit(Fitted):
         return self._opened()
 
     @property
+    def record(self) -> FitRecord:
+        """All that is saved beside the arrays. Change it only through `amended`."""
+        return self._record
+
+    @property
+    def fitted_calendar(self) -> Calendar:
+        return self.calendar
+
+    @property
     def unreported(self) -> Estimate | None:
         """The claims that had occurred and were not in the file, if report dates were given."""
         found = self._record["unreported"]
@@ -146,6 +155,13 @@ class Fit(Fitted):
         future = self._column("level", rows, "predictions")[:, step_at(FUTURE_STEPS, at - end)]
         return np.where(at <= end, past, future)
 
+    def amended(self, groups: Mapping[str, xr.Dataset] | None = None, **keys: Any) -> Self:
+        """A copy with these groups, and these keys of its record, added or replaced."""
+        tree = self._tree
+        if groups:
+            tree = type(self._opened()).from_dict(_groups(self._opened()) | dict(groups))
+        return replace(self, _tree=tree, _record=cast(FitRecord, self._record | keys))
+
     def to_dict(self) -> dict[str, Any]:
         """What `calib fit --json` prints."""
         return {
@@ -202,7 +218,7 @@ class Fit(Fitted):
         if not calendar.names:
             return [calendar] * rows.size
         # The coefficients level[0], level[1] and so on are saved as one variable.
-        saved = self._group("posterior").data_vars
+        saved = self.group("posterior").data_vars
         names = dict.fromkeys(n if n in saved else n.partition("[")[0] for n in calendar.names)
         coefficients = np.column_stack([self._column(name, rows) for name in names])
         return [calendar.with_coefficients(row) for row in coefficients]
@@ -229,7 +245,7 @@ class Fit(Fitted):
             tree = vars(self)["_tree"] = tree.to_tree()
         return tree
 
-    def _group(self, name: str) -> xr.DataTree:
+    def group(self, name: str) -> xr.DataTree:
         self._fill(name)
         return self._tree[name]  # type: ignore[return-value]
 

@@ -68,7 +68,7 @@ class Fitted(Source):
     @property
     def posterior(self) -> xr.Dataset:
         """The draws alone, with no wait for the other groups of `idata`."""
-        return self._group("posterior").to_dataset()
+        return self.group("posterior").to_dataset()
 
     def summary(self) -> pd.DataFrame:
         """A row for each parameter: mean, sd, 5%, 50% and 95% points, ESS and R-hat."""
@@ -79,23 +79,24 @@ class Fitted(Source):
     def log_priors(self, draws: int = DEFAULT_DRAWS) -> dict[str, FloatArray]:
         """Each prior's log density, up to a constant, at the draws that `risks` takes."""
         try:
-            names = list(map(str, self._group("log_prior").data_vars))
+            names = list(map(str, self.group("log_prior").data_vars))
         except KeyError:
             return {}
         return {name: self._column(name, self._rows(draws), "log_prior") for name in names}
 
-    def _group(self, name: str) -> xr.DataTree:
+    def group(self, name: str) -> xr.DataTree:
+        """One group of `idata`, with no wait for the others. A missing one raises `KeyError`."""
         return self.idata[name]  # type: ignore[return-value]
 
     def _rows(self, draws: int) -> IntArray:
         """At most `draws` draws, evenly spaced over all chains."""
-        sizes = self._group("posterior").sizes
+        sizes = self.group("posterior").sizes
         total = sizes["chain"] * sizes["draw"]
         count = min(int(number("draws", draws, at_least=1)), total)
         return np.arange(count) * total // count
 
     def _column(self, name: str, rows: IntArray, group: str = "posterior") -> FloatArray:
-        values = self._group(group)[name].to_numpy()
+        values = self.group(group)[name].to_numpy()
         return values.reshape(-1, *values.shape[2:])[rows]
 
     def _fields(self, names: Sequence[str], rows: IntArray, prefix: str = "") -> list[dict]:

@@ -11,6 +11,7 @@ import numpy as np
 from calib.reading.claims import Claims
 from calib.reading.clock import years_since
 from calib.sources.calendar_table import CalendarTable
+from calib.sources.fit import Fit
 from calib.sources.model_file import Model
 from calib.sources.source import Source
 from likelihoods.calendar import Calendar, Exposure
@@ -88,7 +89,7 @@ def _arrivals(
         source = load(source)
     if isinstance(source, Model) and source.arrivals is not None:
         return source.arrivals, _stated(source.calendar, claims)
-    if source.claims is None or not hasattr(source, "central"):
+    if not isinstance(source, Fit):
         raise InputError("this source has no claims process: give a claims fit, or [arrivals]")
     process, calendar = source.central()
     fitted = source.claims

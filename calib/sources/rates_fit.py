@@ -44,7 +44,7 @@ class RatesFit(Fitted):
                 tree[name] = xr.DataTree(group)
         return tree
 
-    def _group(self, name: str) -> xr.DataTree:
+    def group(self, name: str) -> xr.DataTree:
         return self._tree[name]  # type: ignore[return-value]
 
     @property
@@ -58,7 +58,6 @@ class RatesFit(Fitted):
 
     @property
     def last_curve(self) -> Curve | None:
-        """The longer yields that a history's file quotes on its last day."""
         if not (quotes := self._record["data"].get("last_curve")):
             return None
         return Curve(quotes["date"], np.array(quotes["maturities"]), np.array(quotes["yields"]))

@@ -24,7 +24,10 @@ class StateKind(TypedDict):
 
 
 class FitRecord(TypedDict):
-    """Plain JSON. `central` holds the process's fields, and `data_terms` each such term's."""
+    """Plain JSON. `central` holds the process's fields, and `data_terms` each such term's.
+
+    A key that came after format 2 is `NotRequired`, and its absence means what older fits meant.
+    """
 
     model: str
     method: str

@@ -34,7 +34,7 @@ def simulated(process, years, *, dated=False, calendar=FLAT, seed=1):
 
 def assert_recovered(fit, process):
     """Within 3.5 standard errors, each of which is small enough for that to say something."""
-    for name in fit._record["central"]:
+    for name in fit.record["central"]:
         found, true = fit.parameters[name], getattr(process, name)
         assert abs(found.mean - true) < 3.5 * found.sd < 1.5 * true, name
 

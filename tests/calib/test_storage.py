@@ -87,3 +87,11 @@ def test_paths_that_cannot_or_must_not_be_written_are_refused(saved, tmp_path):
         check_writable(tmp_path)
     with pytest.raises(calib.InputError, match="overwrite the input"):
         check_writable(saved, saved)
+
+
+def test_a_read_only_file_is_not_replaced(saved, tree):
+    before = saved.read_bytes()
+    saved.chmod(0o444)
+    with pytest.raises(calib.InputError, match="read-only"):
+        save_tree(saved, tree, "claims", {})
+    assert saved.read_bytes() == before
