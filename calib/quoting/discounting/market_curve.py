@@ -101,7 +101,7 @@ def _renamed(message: str) -> str:
 
 def _quotes(source: Any, date: object, unit: str | None, date_format: str | None) -> Curve:
     from calib.reading.rates import Rates
-    from calib.reading.rates_file import read_rates
+    from calib.reading.rates.rates_file import read_rates
 
     if isinstance(source, Rates):
         if unit is not None:

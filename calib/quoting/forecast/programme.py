@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from calib.reading.limits import MAX_MODEL_BYTES
-from calib.reading.text import read_bytes
+from calib.reading.tables.text import read_bytes
 from calib.sources.toml_file import toml_tables
 from likelihoods.checks import one_of
 from likelihoods.errors import InputError
