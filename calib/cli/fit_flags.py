@@ -62,7 +62,7 @@ class FitFlags(SamplingFlags):
         _flag(
             "FAMILY",
             "auto (averaged tails), best (one family), exponential, gamma, weibull, lognormal, "
-            "gpd, spliced, markov or none.",
+            "gpd, pareto, spliced, markov or none.",
         ),
     ] = "auto"
     calendar: Annotated[

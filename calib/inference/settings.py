@@ -12,6 +12,14 @@ from likelihoods.checks import one_of, whole
 from likelihoods.errors import InputError
 
 METHODS = ("nuts", "mle", "moments")
+_ALIASES = {"alpha": "severity_alpha"}
+_DESCRIBED = {
+    "severity_scale": "at the lowest splice",
+    "severity_splice": "one of ",
+    "severity_exceedance": "dirichlet(",
+    "severity_transition": "dirichlet(0.5, …)",
+}
+"""How `fit.priors` words the priors that belong to a model. Passed back, they change nothing."""
 
 
 @dataclass(frozen=True)
@@ -35,6 +43,12 @@ class Settings:
                 raise InputError("draws × chains must be at least 40, or nothing can be diagnosed")
         if not isinstance(self.priors, Mapping):
             raise InputError('priors must map names to laws, as {"branching": "beta(2, 8)"} does')
+        settable = {
+            _ALIASES.get(name, name): text
+            for name, text in self.priors.items()
+            if not (name in _DESCRIBED and _DESCRIBED[name] in str(text))
+        }
+        object.__setattr__(self, "priors", settable)
         self.parsed_priors()
 
     def parsed_priors(self) -> dict[str, Prior]:
@@ -42,14 +56,13 @@ class Settings:
 
     def check_priors(self, parameterisations: Iterable[Parameterisation]) -> None:
         """Refuse a prior for a parameter that none of these models has."""
-        names = [
-            name
-            for each in parameterisations
-            for name in (f.name for f in each.free if not f.latent)
-        ]
+        free = [one for each in parameterisations for one in each.free]
+        names = [one.name for one in free if not one.latent]
+        restated = {(one.name.partition("[")[0], str(one.prior)) for one in free if one.latent}
         groups = dict.fromkeys(name.partition("[")[0] for name in names)
-        for name in self.priors.keys() - set(names):
-            one_of("parameter for a prior:", name, groups)
+        for name, text in self.priors.items():
+            if name not in names and (name, text) not in restated:
+                one_of("parameter for a prior:", name, groups)
 
     def rng(self, purpose: str) -> np.random.Generator:
         """A stream of random numbers that depends only on the seed and on `purpose`."""

@@ -7,12 +7,13 @@ from likelihoods.severity.limited import Limited
 from likelihoods.severity.lognormal import Lognormal
 from likelihoods.severity.markov import MarkovSizes
 from likelihoods.severity.pareto import Gpd
+from likelihoods.severity.single_pareto import Pareto
 from likelihoods.severity.spliced import Spliced
 from likelihoods.severity.weibull import Weibull
 
 FAMILIES: dict[str, type[Severity]] = {
     law.family: law
-    for law in (Exponential, Gamma, Weibull, Lognormal, Gpd, Spliced, MarkovSizes, Averaged)
+    for law in (Exponential, Gamma, Weibull, Lognormal, Gpd, Pareto, Spliced, MarkovSizes, Averaged)
 }
 
 __all__ = [
@@ -24,6 +25,7 @@ __all__ = [
     "Limited",
     "Lognormal",
     "MarkovSizes",
+    "Pareto",
     "Severity",
     "Spliced",
     "Weibull",

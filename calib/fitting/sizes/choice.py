@@ -136,7 +136,7 @@ def _imitates_pareto(law: Severity) -> bool:
 
 def tail_warnings(family: str, amounts: Amounts) -> list[str]:
     """A warning if another family fits the largest claims far better than this one."""
-    trials = _trials(amounts)
+    trials = _trials(amounts, family)
     better = max(trials, key=lambda name: trials[name].tail)
     if family not in trials or trials[better].tail - trials[family].tail < 1.5 * _TAIL_NATS:
         return []
@@ -146,9 +146,9 @@ def tail_warnings(family: str, amounts: Amounts) -> list[str]:
     ]
 
 
-def _trials(amounts: Amounts) -> dict[str, Trial]:
+def _trials(amounts: Amounts, *also: str) -> dict[str, Trial]:
     trials = {}
-    for family in named_families():
+    for family in dict.fromkeys([*named_families(), *also]):
         if family != "spliced" or amounts.values.size >= _FEWEST_TO_SPLICE:
             # A family that these amounts rule out is simply no candidate.
             with contextlib.suppress(InputError):

@@ -10,10 +10,11 @@ import numpy as np
 from calib.inference.parameterisation import Free, Parameterisation, Values
 from calib.inference.priors import beta, lognormal, normal
 from likelihoods.checks import FloatArray
-from likelihoods.severity import FAMILIES, Averaged, MarkovSizes, Severity
+from likelihoods.errors import InputError
+from likelihoods.severity import FAMILIES, Averaged, MarkovSizes, Pareto, Severity
 
 SHAPE, SCALE, MU, SIGMA = (f"severity_{name}" for name in ("shape", "scale", "mu", "sigma"))
-MARGIN = "severity_margin"
+MARGIN, ALPHA = "severity_margin", "severity_alpha"
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +106,14 @@ def _pareto(amounts: Amounts) -> Parameterisation:
     return Parameterisation(free, vector, [{}, {SHAPE: 1.0}])
 
 
+def _single_pareto(amounts: Amounts) -> Parameterisation:
+    """Markets see alphas from under 1, for catastrophes, to 3 and more, for motor liability."""
+    if amounts.threshold <= 0:
+        raise InputError("pareto sizes start at a threshold above zero: give --threshold")
+    alpha = Free(ALPHA, lognormal(math.log(1.5), 0.7), 0.0)
+    return Parameterisation((alpha,), lambda free: [free[ALPHA]])
+
+
 def _spliced(amounts: Amounts) -> Parameterisation:
     body = _lognormal(replace(amounts, values=amounts.values[amounts.values <= amounts.splice]))
     tail = _pareto(amounts.above(amounts.splice))
@@ -136,13 +145,14 @@ _TAILORED: dict[str, Callable[[Amounts], Parameterisation]] = {
     "weibull": _weibull,
     "lognormal": _lognormal,
     "gpd": _pareto,
+    "pareto": _single_pareto,
     "spliced": _spliced,
 }
 
 
 def named_families() -> list[str]:
-    """The families that are fitted through a kernel, among which "best" chooses."""
-    return [name for name, law in FAMILIES.items() if law not in (Averaged, MarkovSizes)]
+    """The families among which "best" chooses. Pareto is a case of gpd, and has to be named."""
+    return [name for name, law in FAMILIES.items() if law not in (Averaged, MarkovSizes, Pareto)]
 
 
 def size_parameters(family: str, amounts: Amounts) -> Parameterisation:
