@@ -55,7 +55,24 @@ def ranked(warnings: Iterable[str], notes: Iterable[str] = (), total: float = 0.
             size = size_of(remark, total)
             weights.setdefault(remark, default if size is None else size)
     kept = [remark for remark, weight in weights.items() if weight >= _NEGLIGIBLE]
-    return sorted(kept, key=lambda remark: -weights[remark])
+    return sorted(kept, key=lambda remark: (not leads(remark), -weights[remark]))
+
+
+def with_size(remark: str, total: float = 0.0) -> str:
+    """The remark, followed by its size if that is known.
+
+    >>> with_size(Remark("Rows repeat.", money=50), total=1000)
+    "Rows repeat. [5% of the claims' total]"
+    """
+    if not isinstance(remark, Remark) or not _NEGLIGIBLE <= (size := remark.size(total) or 0) < 1e4:
+        return remark
+    whole = "the claims' total" if remark.share is None else "the price"
+    return f"{remark} [{size:,.0%} of {whole}]"
+
+
+def leads(remark: str) -> bool:
+    """Whether it is to be read before the price itself."""
+    return isinstance(remark, Remark) and remark.kind == "level"
 
 
 def packed(value: Any) -> Any:

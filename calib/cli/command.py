@@ -15,13 +15,15 @@ import typer
 from rich.console import RenderableType
 
 from calib.cli.interrupt import stop_if_interrupted
-from calib.console import plain, stderr, stdout, ticking
+from calib.cli.printing import Brief, print_briefly, print_in_full
+from calib.console import ticking
 
 Seed = Annotated[int, typer.Option(min=0, max=2**32 - 1, help="Same seed, same result.")]
 SourcePath = Annotated[
     str, typer.Argument(metavar="SOURCE", help="A saved fit, or a TOML model file.")
 ]
 Draws = Annotated[int, typer.Option(min=1, help="The most posterior draws to use.")]
+Verbose = Annotated[bool, typer.Option("--verbose", help="Print every table and remark.")]
 _Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 
 
@@ -29,13 +31,15 @@ _Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and n
 class Output:
     """A result twice over: `data` for `--json`, and `shown` for people.
 
-    `notes` say what was assumed, and `warnings` what may be wrong. Both go to both.
+    `notes` say what was assumed, and `warnings` what may be wrong. Both go to both, but a `brief`
+    result shows people only the largest.
     """
 
     data: dict[str, Any]
     shown: Sequence[RenderableType]
     warnings: Sequence[str] = ()
     notes: Sequence[str] = ()
+    brief: Brief | None = None
 
 
 def as_command(run: Callable[..., Output]) -> Callable[..., None]:
@@ -72,13 +76,10 @@ def _print(output: Output, as_json: bool) -> None:
     if as_json:
         whole = {**output.data, "notes": notes, "warnings": warnings}
         print(json.dumps(_jsonable(whole), indent=2, allow_nan=False))
-        return
-    for item in output.shown:
-        stdout.print(plain(item) if isinstance(item, str) else item)
-    for note in notes:
-        stdout.print(plain(f"Note: {note}", style="dim"))
-    for warning in warnings:
-        stderr.print(plain(f"Warning: {warning}", style="yellow"))
+    elif output.brief:
+        print_briefly(output.shown, notes, warnings, output.brief)
+    else:
+        print_in_full(output.shown, notes, warnings)
 
 
 def _jsonable(value: Any) -> Any:

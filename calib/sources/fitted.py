@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from calib.notebook import html_table
+from calib.remark import ranked
 from calib.sources.parameter import Parameter
 from calib.sources.source import DEFAULT_DRAWS, Source
+from calib.wording import figure
 from likelihoods.checks import FloatArray, IntArray, number
 
 if TYPE_CHECKING:
@@ -75,6 +78,14 @@ class Fitted(Source):
         import pandas as pd
 
         return pd.DataFrame.from_dict(self._record["parameters"], orient="index", dtype=float)
+
+    def _repr_html_(self) -> str:
+        rows = [
+            [name, *map(figure, (each.mean, each.sd, each.q05, each.q50, each.q95))]
+            for name, each in self.parameters.items()
+        ]
+        header, total = ["", "mean", "sd", "5%", "median", "95%"], self.claims_total
+        return html_table(repr(self)[1:-1], header, rows, ranked(self.warnings, (), total), total)
 
     def log_priors(self, draws: int = DEFAULT_DRAWS) -> dict[str, FloatArray]:
         """Each prior's log density, up to a constant, at the draws that `risks` takes."""

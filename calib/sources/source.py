@@ -63,6 +63,12 @@ class Source:
         return None
 
     @property
+    def claims_total(self) -> float:
+        """The sum of the claims' amounts, against which a remark's money is weighed."""
+        amounts = None if self.claims is None else self.claims.amounts
+        return 0.0 if amounts is None else float(amounts.sum())
+
+    @property
     def maximum_first(self) -> bool:
         """Whether the first draw is a maximum of the likelihood, and is reported as the mean."""
         return self.method == "mle"

@@ -1,12 +1,16 @@
 import copy
 import json
 import pickle
+from dataclasses import replace
 
 import pytest
 import xarray as xr
 
+import calib
+from calib.cli.printing import Brief, print_briefly
 from calib.files.storage import open_tree, save_tree
 from calib.remark import Remark, ranked
+from calib.wording import figure
 
 
 @pytest.mark.parametrize("through", [copy.deepcopy, lambda x: pickle.loads(pickle.dumps(x))])
@@ -29,3 +33,35 @@ def test_money_is_weighed_against_all_the_claims():
     assert ranked(["unsized", repeated], total=100) == ["repeated", "unsized"]
     assert ranked([repeated, "unsized"], total=1000) == ["unsized", "repeated"]
     assert ranked([repeated, "unsized"], total=1e6) == ["unsized"]
+
+
+def test_a_brief_result_shows_the_largest_remarks_with_their_sizes(capsys):
+    warnings = [Remark("Tiny.", money=1), "Unsized.", Remark("Large.", share=-0.5)]
+    warnings.append(Remark("The level fell.", "level", share=0.25))
+    print_briefly(["The table"], ["A note."], warnings, Brief(total=1000, most=3))
+    out, err = capsys.readouterr()
+    assert err.splitlines() == [
+        "Warning: The level fell. [25% of the price]",
+        "Warning: Large. [50% of the price]",
+        "Warning: Unsized.",
+    ]
+    assert out.splitlines() == [
+        "The table",
+        "--verbose adds 1 more warning, 1 more note and any other tables.",
+    ]
+
+
+def test_a_fit_keeps_to_a_screen_and_loses_nothing(calib_run, calib_json, reference):
+    command = "fit", reference / "dates.csv", "--model", "hawkes", "--method", "mle", "--draws", 20
+    brief, full = calib_run(*command), calib_run(*command, "--verbose")
+    assert len((brief.out + brief.err).splitlines()) <= 45
+    said = calib_json(*command)
+    assert all(note in " ".join(full.out.split()) for note in said["notes"])
+
+
+def test_a_fit_displays_as_a_table():
+    claims = replace(calib.datasets.danish_fire(threshold=20), warnings=("<b>Mine</b>",))
+    fit = calib.fit(claims, model="poisson", method="mle", draws=20, progress=False)
+    page = fit._repr_html_()
+    assert f"<td>baseline</td><td>{figure(fit.parameters['baseline'].mean)}</td>" in page
+    assert "&lt;b&gt;Mine" in page

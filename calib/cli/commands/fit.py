@@ -1,9 +1,11 @@
+from dataclasses import replace
 from typing import Annotated
 
 import typer
 
-from calib.cli.command import Output
+from calib.cli.command import Output, Verbose
 from calib.cli.fit_flags import FitFlags, comparison_tables, parameters_table
+from calib.cli.printing import Brief
 from calib.cli.reading_flags import ClaimsPath, ReadingFlags
 from calib.cli.segment_flags import SegmentFlags
 
@@ -16,6 +18,7 @@ def run(
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="FIT.nc", help="Save the fit here.")
     ] = None,
+    verbose: Verbose = False,
 ) -> Output:
     """Fit a model of arrivals and a law of sizes to a file of claims."""
     if segments.wanted:
@@ -35,10 +38,13 @@ def run(
         interval = f"90% interval {late.q05:,.0f} to {late.q95:,.0f}"
         shown.append(f"Not yet reported: about {late.mean:,.0f} claims ({interval})")
     if result.comparison:
-        shown += comparison_tables(result.comparison)
+        ranking = result.comparison if verbose else replace(result.comparison, screened=())
+        shown += comparison_tables(ranking)
     if output is None:
         shown.append("To price from this fit, save it with -o FIT.nc")
     else:
         result.save(output)
         shown.append(f"Saved to {output}")
-    return Output({**result.to_dict(), "fit": output}, shown, result.warnings, result.notes)
+    # A few lines of the screen went on saying what the wait was for.
+    brief = None if verbose else Brief(result.claims_total, lines=40, most=8)
+    return Output({**result.to_dict(), "fit": output}, shown, result.warnings, result.notes, brief)
