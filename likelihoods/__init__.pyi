@@ -10,6 +10,7 @@ from .processes import Poisson as Poisson
 from .processes import PowerLaw as PowerLaw
 from .processes import Regime as Regime
 from .processes import ShotNoise as ShotNoise
+from .processes import Storms as Storms
 from .processes.hawkes import hawkes_loglik as hawkes_loglik
 from .severity import Averaged as Averaged
 from .severity import Exponential as Exponential

@@ -75,6 +75,11 @@ class Process:
     def loglik(self, observed: Times | Days, calendar: Calendar = FLAT) -> float:
         """The exact log density of the times, or log probability of the daily counts."""
 
+    @property
+    def ties_sizes(self) -> bool:
+        """Whether its simulated claims come with ranks in size, which depend on each other."""
+        return False
+
     def long_run_rate(self) -> float:
         """Claims a year in the long run, where the calendar factor is 1."""
         dynamics = self.dynamics()

@@ -40,6 +40,11 @@ class Risk:
             )
         return self.severity
 
+    @property
+    def independent_sizes(self) -> bool:
+        """Whether each claim's size is independent of the other claims."""
+        return self.sizes.independent and not self.arrivals.ties_sizes
+
 
 class Risks(list[Risk]):
     """Equally likely draws: a list of `Risk` that answers questions about all of them.
@@ -126,4 +131,4 @@ class Risks(list[Risk]):
     @property
     def ordered_sizes(self) -> bool:
         """Whether in some draw a claim's size depends on other claims."""
-        return any(risk.severity and not risk.severity.independent for risk in self)
+        return any(risk.severity and not risk.independent_sizes for risk in self)

@@ -34,6 +34,7 @@ class Calendar:
     yearly harmonic, at phase `year_phase` (the share of the year gone) when t = 0. Each weekday has
     its own log factor; `week_phase` is the number of days since Monday 00:00 when t = 0.
     `data_terms` are further terms, such as `Covariates`. They follow the others, a `Level` last.
+    If storms have a factor of their own, it is `storms`, which moves and is multiplied with this.
 
     >>> float(Calendar(("trend",), np.log([2.0])).factor(3.0).round(9))
     8.0
@@ -48,6 +49,7 @@ class Calendar:
     _: KW_ONLY
     trend_until: float = math.inf
     data_terms: tuple[DataTerm, ...] = ()
+    storms: "Calendar | None" = None
 
     parts: tuple[Term, ...] = field(init=False, repr=False)
     """The object behind each of `terms`."""
@@ -96,7 +98,18 @@ class Calendar:
 
     def times(self, steps: Exposure | None) -> Self:
         """The factor multiplied by these steps."""
-        return self._but(exposure=steps.times(self.exposure), _memory={}) if steps else self
+        if not steps:
+            return self
+        storms = self.storms and self.storms.times(steps)
+        return self._but(exposure=steps.times(self.exposure), storms=storms, _memory={})
+
+    def with_storms(self, storms: "Calendar") -> Self:
+        return self._but(storms=storms)
+
+    @property
+    def of_storms(self) -> "Calendar":
+        """The factor of the rate of storms."""
+        return self.storms or self
 
     def _but(self, **changes: Any) -> Self:
         """As `replace`, without making the terms again: a fit has thousands of calendars."""
@@ -139,6 +152,7 @@ class Calendar:
             exposure=exposure,
             trend_until=self.trend_until - time,
             data_terms=tuple(term.starting_at(time) for term in self.data_terms),
+            storms=self.storms and self.storms.starting_at(time),
         )
 
     def ahead(self, time: float = 0.0) -> Self:

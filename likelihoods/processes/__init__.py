@@ -6,10 +6,20 @@ from likelihoods.processes.hawkes import Hawkes
 from likelihoods.processes.poisson import Poisson
 from likelihoods.processes.power_law import PowerLaw
 from likelihoods.processes.regime import Regime
+from likelihoods.processes.storms import Storms
 
 PROCESSES: dict[str, type[Process]] = {
     process.model: process
-    for process in (Poisson, Hawkes, ShotNoise, PowerLaw, DynamicContagion, Regime)
+    for process in (Poisson, Hawkes, ShotNoise, PowerLaw, DynamicContagion, Regime, Storms)
 }
 
-__all__ = ["PROCESSES", "DynamicContagion", "Hawkes", "Poisson", "PowerLaw", "Regime", "ShotNoise"]
+__all__ = [
+    "PROCESSES",
+    "DynamicContagion",
+    "Hawkes",
+    "Poisson",
+    "PowerLaw",
+    "Regime",
+    "ShotNoise",
+    "Storms",
+]

@@ -113,7 +113,11 @@ class Severity:
 
     def sample_paths(self, paths: "Paths", rng: np.random.Generator) -> FloatArray:
         """A size for each claim of `paths`. Sizes that are not `independent` override this."""
-        sizes = self.quick_sample(rng, paths.times.size)
+        if paths.exceedances is None:
+            sizes = self.quick_sample(rng, paths.times.size)
+        else:
+            with np.errstate(over="ignore"):
+                sizes = self.exceeded_with(paths.exceedances)
         if not np.isfinite(sizes).all():
             raise InputError("the claim sizes' tail is so heavy that a simulated size overflowed")
         return sizes

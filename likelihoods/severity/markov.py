@@ -92,6 +92,8 @@ class MarkovSizes(Severity):
 
     def sample_paths(self, paths: "Paths", rng: np.random.Generator) -> FloatArray:
         """The chain starts afresh on each path."""
+        if paths.exceedances is not None:
+            raise InputError("markov sizes follow their own chain, and cannot depend on the storm")
         return self._walked(paths.offsets, rng)
 
     def _walked(self, offsets: IntArray, rng: np.random.Generator) -> FloatArray:

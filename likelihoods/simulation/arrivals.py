@@ -1,6 +1,7 @@
 """Claim times from any model of arrivals."""
 
 import math
+from functools import partial
 from typing import cast
 
 import numpy as np
@@ -11,12 +12,14 @@ from likelihoods.checks import FloatArray, number
 from likelihoods.dynamics import Dynamics, State
 from likelihoods.errors import InputError
 from likelihoods.process import Process
+from likelihoods.processes import Storms
 from likelihoods.simulation.branching import batch_table, branching_paths
 from likelihoods.simulation.chain import chain_paths, make_chain
 from likelihoods.simulation.envelope import BEGIN, END, HIGH, envelope
 from likelihoods.simulation.paths import MAX_CLAIMS, Paths, too_many_claims
 from likelihoods.simulation.power_law import PowerKernel, power_law_paths
 from likelihoods.simulation.stationary import stationary_state
+from likelihoods.simulation.storms import storm_paths
 
 # Shocks that leave no claim and switches of regime take time too, though they fill no buffer.
 _MOST_EVENTS = 2e9
@@ -62,6 +65,9 @@ def simulate_paths(
         raise InputError(f"forced claims must fall between 0 and {end:g}")
     if isinstance(process, Dynamics):
         return _chain(process, end, paths, rng, calendar, state, extra, limit)
+    if isinstance(process, Storms):
+        parts = partial(simulate_paths, paths=paths, rng=rng, limit=limit)
+        return storm_paths(process, parts, end, rng, calendar, state, extra, limit)
     state = state or process.initial_state()
     if (dynamics := process.dynamics()) is not None:
         return _chain(dynamics, end, paths, rng, calendar, state, extra, limit)

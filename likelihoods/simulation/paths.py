@@ -13,10 +13,18 @@ MAX_CLAIMS = 50_000_000
 
 @dataclass(frozen=True, eq=False)
 class Paths:
-    """Path i has its claims at `times[offsets[i]:offsets[i + 1]]`, in order."""
+    """Path i has its claims at `times[offsets[i]:offsets[i + 1]]`, in order.
+
+    The storms model marks each claim. `storms` numbers its storm, and `patterns` is the place among
+    the fitted claims of the one whose timing it copies: both are −1 in the background. If sizes
+    depend on the storm, `exceedances` is the probability that a claim picked at random is larger.
+    """
 
     times: FloatArray
     offsets: IntArray
+    storms: IntArray | None = None
+    patterns: IntArray | None = None
+    exceedances: FloatArray | None = None
 
     def __len__(self) -> int:
         return self.offsets.size - 1

@@ -9,7 +9,7 @@ from likelihoods.checks import FloatArray
 from likelihoods.dynamics import Dynamics, State
 from likelihoods.errors import InputError
 from likelihoods.process import Process
-from likelihoods.processes import PowerLaw
+from likelihoods.processes import PowerLaw, Storms
 from pricing.esscher.measure import Esscher, tilted_sizes
 from pricing.esscher.path import check_stable
 from pricing.esscher.start import hidden_intensity, poisson_laws
@@ -55,6 +55,9 @@ def loaded_risk(risk: Risk, esscher: Esscher) -> Risk:
             process, baseline=gain * process.baseline, branching=gain * process.branching
         )
         return replace(risk, arrivals=scaled, severity=sizes)
+    if isinstance(process, Storms):
+        # Each claim has the tilted distribution, and keeps its rank among its storm's.
+        return replace(risk, arrivals=process.scaled(gain, gain * esscher.psi), severity=sizes)
     assert form is not None
     check_stable(form.branching, gain)
     if gain == esscher.psi == 1:

@@ -133,6 +133,8 @@ class SimulatedLosses:
             exact -= found.subject - found.paid
         # Under a warranty a vast claim may go unpaid, so what is kept back is heavy-tailed too.
         usable = (heavy | plain) & (contract.least_claims == 1)
+        if self.scenario.horizon < 1:  # A season's mix of storms, and so its sizes, are its own.
+            usable &= [not risk.arrivals.ties_sizes for risk in self.risks]
         estimates = np.where(usable[:, None], exact, found.paid)
         estimates[np.isinf(first)] = np.inf
         if plain and not self.risks.ordered_sizes:

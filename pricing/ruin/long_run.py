@@ -4,19 +4,28 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.polynomial.hermite_e import hermegauss
 
 from likelihoods.dynamics import Dynamics
+from likelihoods.processes import Storms
+from likelihoods.severity import Severity
 from pricing.risk import Risk
+
+_NODES, _NODE_WEIGHTS = hermegauss(16)
 
 
 @dataclass(frozen=True)
 class LongRun:
-    """The mean and variance of the count of claims, per year, and of their size, per claim."""
+    """The mean and variance of the count of claims, per year, and of their size, per claim.
+
+    `tied_variance` is what a year's variance gains because a storm's claims share their sizes.
+    """
 
     rate: float
     count_variance: float
     size: float
     size_variance: float
+    tied_variance: float = 0.0
 
     @property
     def mean(self) -> float:
@@ -26,17 +35,44 @@ class LongRun:
     @property
     def variance(self) -> float:
         """lim Var(loss) / t = m·σ*² + a*²·v. Swishchuk's slides leave out the second term."""
-        return self.rate and self.rate * self.size_variance + self.size**2 * self.count_variance
+        untied = self.rate * self.size_variance + self.size**2 * self.count_variance
+        return self.rate and untied + self.tied_variance
 
 
 def long_run(risk: Risk, level: float = 1.0) -> LongRun:
     """The long run with the calendar factor held at `level`."""
-    sizes = risk.sizes
-    return LongRun(*long_run_counts(risk, level), sizes.mean(), sizes.long_run_variance())
+    sizes, process, tied = risk.sizes, risk.arrivals, 0.0
+    if isinstance(process, Storms) and process.ties_sizes and math.isfinite(sizes.mean()):
+        tied = level * _tied_variance(process, sizes)
+    return LongRun(*long_run_counts(risk, level), sizes.mean(), sizes.long_run_variance(), tied)
+
+
+def _tied_variance(process: Storms, sizes: Severity) -> float:
+    """By quadrature over a storm's count, its mean score, and a claim's score around that."""
+    (shares, counts), weights = process.bands, _NODE_WEIGHTS / _NODE_WEIGHTS.sum()
+    centres = process.mean_score(counts)[:, None] + process.storm_size_sd * _NODES
+    scores = centres[..., None] + process.storm_size_spread * _NODES
+    mixture = process.scores(process.baseline, process.storm_rate)
+    means = sizes.exceeded_with(mixture.exceedances(scores)) @ weights
+
+    def between_claims(first: np.ndarray | float, second: np.ndarray | float) -> float:
+        """The covariances of pairs of claims, in one storm and in storms that set others off."""
+        contagion = (1 - process.storm_branching) ** -2 - 1
+        pairs, total = shares @ (counts * (counts - 1) * second), shares @ (counts * first)
+        return float(process.storm_rate * (pairs + contagion * total**2))
+
+    usual = sizes.mean()
+    return between_claims(means @ weights, means**2 @ weights) - between_claims(usual, usual**2)
 
 
 def long_run_counts(risk: Risk, level: float) -> tuple[float, float]:
     """The yearly mean and variance of the count, for any kernel."""
+    if isinstance(process := risk.arrivals, Storms):
+        storms, spread = long_run_counts(Risk(process.dates), level)
+        mean = process.mean_count
+        variance = float(process.counts.limited_moment(process.largest_storm, 2)) - mean**2
+        background = level * process.baseline
+        return background + storms * mean, background + storms * variance + spread * mean**2
     dynamics = risk.arrivals.dynamics()
     if dynamics is None:
         # The shape of a Hawkes kernel moves claims in time, but makes no more or fewer of them.

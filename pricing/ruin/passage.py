@@ -115,7 +115,7 @@ def stored_passages(
 ) -> Passages:
     """The same from whole paths, for a kernel that has no pending-claims chain."""
     drawn = simulate_paths(risk.arrivals, end, paths, rng, calendar=risk.calendar, state=risk.state)
-    if not proposal.sizes.independent:
+    if not risk.independent_sizes:
         sizes = proposal.sizes.sample_paths(drawn, rng)
         log_ratios = np.zeros(sizes.size)
     else:

@@ -77,7 +77,7 @@ def renewal_curve(
     first, second = sizes.limited_moment(grid), sizes.limited_moment(grid, order=2)
     excess = moments.rate * np.maximum(moments.size - first, 0.0)
     average = moments.rate * np.diff(grid * (moments.size - first) + second / 2) / step
-    extra = moments.size**2 * (moments.count_variance - moments.rate)
+    extra = moments.size**2 * (moments.count_variance - moments.rate) + moments.tied_variance
     if not sizes.independent:
         extra += moments.rate * (moments.size_variance - sizes.variance())
     if extra > 0:

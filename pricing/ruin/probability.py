@@ -8,6 +8,7 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
+from likelihoods.processes import Storms
 from likelihoods.simulation.stationary import stationary_state
 from pricing.risk import Risk
 from pricing.ruin.course import Course
@@ -38,6 +39,11 @@ class Surplus:
         self.sizes, self.course = risk.sizes, Course(risk.calendar, horizon)
         self.risk = replace(risk, calendar=self.course.calendar)
         self.premium_rate, self.horizon = premium_rate, horizon
+        if isinstance(risk.arrivals, Storms) and risk.calendar.storms and self.course.level:
+            # The long run knows one level, so the storms' own goes into their rate.
+            ratio = Course(risk.calendar.storms, horizon).level / self.course.level
+            risk = replace(risk, arrivals=risk.arrivals.scaled(1.0, ratio))
+        self._steady = risk
         self.moments: LongRun = long_run(risk, self.course.level)
         self._opening_rate = long_run_counts(risk, self.course.opening_level)[0]
         self.drift = premium_rate - self.moments.mean
@@ -48,13 +54,12 @@ class Surplus:
         """The long-run variance with claims capped at the capital, which is what paths show."""
         cap = max(capital, 10 * float(self.sizes.exceeded_with(0.1)))
         first, second = (float(self.sizes.limited_moment(cap, order)) for order in (1, 2))
-        return self.moments.rate * (second - first**2) + first**2 * self.moments.count_variance
+        return replace(self.moments, size=first, size_variance=second - first**2).variance
 
     def diffusion(self, capital: float) -> Diffusion:
         """The Brownian motion with the loss's mean and variance in each step of the calendar."""
         edges, levels = self.course.steps()
-        size, spread = self.moments.size, self.moments.size_variance
-        each = [LongRun(*long_run_counts(self.risk, level), size, spread) for level in levels]
+        each = [long_run(self._steady, level) for level in levels]
         drifts, variances = np.array([(self.premium_rate - m.mean, m.variance) for m in each]).T
         return Diffusion(capital, edges, drifts, variances)
 
@@ -183,6 +188,8 @@ class Surplus:
     def _proposal(self, tilt: float, capitals: FloatArray, end: float) -> Proposal:
         if tilt or self.sizes.tilt_limit > 0 or self.certain:
             return replace(self._plain, tilt=tilt)
+        if self.risk.arrivals.ties_sizes:
+            return self._plain
         claims = max(self._expected(end), 1.0)
         if not claims * float(self.sizes.survival(capitals[-1])) < 0.05:
             return self._plain

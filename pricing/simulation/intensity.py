@@ -9,7 +9,9 @@ import numpy as np
 from likelihoods.calendar import Calendar
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.dynamics import Dynamics
+from likelihoods.errors import InputError
 from likelihoods.jit import jit
+from likelihoods.processes import Storms
 from likelihoods.simulation import simulate_paths
 from likelihoods.simulation.envelope import END, HIGH, envelope, factor_at
 from likelihoods.simulation.paths import MAX_CLAIMS, Paths, doubled, too_many_claims
@@ -67,6 +69,8 @@ def intensities(
     risk: Risk, times: FloatArray, paths: int, rng: np.random.Generator
 ) -> tuple[FloatArray, IntArray, IntArray]:
     """The intensity, the claims so far and the regime, with a row a path and a column a time."""
+    if isinstance(risk.arrivals, Storms):
+        raise InputError("the storms model has no intensity to draw: simulate its claims instead")
     factors, dynamics = risk.calendar.factor(times), risk.arrivals.dynamics()
     if dynamics is None:
         claims = simulate_paths(

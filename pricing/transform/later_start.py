@@ -8,6 +8,7 @@ from scipy import fft
 from likelihoods.checks import FloatArray
 from likelihoods.dynamics import State
 from likelihoods.errors import InputError
+from likelihoods.processes import Storms
 from pricing.risk import Risk
 from pricing.scenario import Scenario
 from pricing.transform.counts import circle
@@ -33,6 +34,9 @@ def starting_later(risk: Risk, years: float, forced: tuple[float, ...] = (), see
     if not years:
         return risk
     later = replace(risk, calendar=risk.calendar.starting_at(years))
+    if isinstance(risk.arrivals, Storms):
+        dates = Risk(risk.arrivals.dates, None, risk.calendar.of_storms, risk.filtered)
+        return replace(later, filtered=starting_later(dates, years).filtered)
     if risk.state is None and risk.calendar.is_flat and not forced:
         return later
     if risk.arrivals.dynamics() is None:

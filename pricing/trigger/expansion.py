@@ -56,7 +56,7 @@ def is_hawkes(risk: Risk) -> bool:
     """Whether the expansion applies: one regime, no shocks, and jumps of a fixed size."""
     form = risk.arrivals.dynamics()
     if form is None:
-        return True
+        return isinstance(risk.arrivals, PowerLaw)
     fixed = form.branching == 0 or math.isinf(form.jump_shape)
     return fixed and form.regimes == 1 and not form.shock_rate.any()
 

@@ -1,0 +1,1 @@
+"""The parts of the storms model: a storm's shape in time, and how its claims' sizes are tied."""
