@@ -1,9 +1,11 @@
 from .calendar import Calendar as Calendar
 from .calendar import Covariates as Covariates
 from .errors import InputError as InputError
+from .lines.process import LineTimes as LineTimes
 from .observations import Bins as Bins
 from .observations import Days as Days
 from .observations import Times as Times
+from .processes import CrossExcitation as CrossExcitation
 from .processes import DynamicContagion as DynamicContagion
 from .processes import Hawkes as Hawkes
 from .processes import Poisson as Poisson

@@ -9,6 +9,7 @@ from typing import Any
 from likelihoods.calendar import FLAT, Calendar
 from likelihoods.dynamics import State
 from likelihoods.errors import InputError
+from likelihoods.lines.sizes import LineSizes
 from likelihoods.process import Process
 from likelihoods.severity import Severity
 
@@ -127,6 +128,18 @@ class Risks(list[Risk]):
     def threshold(self) -> float:
         """The size from which every draw models all claims."""
         return max((risk.severity.threshold for risk in self if risk.severity), default=0.0)
+
+    @property
+    def lines(self) -> tuple[str, ...]:
+        """The names of the account's lines, if it has several."""
+        marked = (risk.severity for risk in self if isinstance(risk.severity, LineSizes))
+        return next((each.names for each in marked), ())
+
+    @property
+    def simulates_lines(self) -> bool:
+        """Whether even a cover of the whole account is simulated, line by line."""
+        marked = (risk.severity for risk in self if isinstance(risk.severity, LineSizes))
+        return any(each.apart or len(each.distributions) > 1 for each in marked)
 
     @property
     def ordered_sizes(self) -> bool:

@@ -5,6 +5,7 @@ from calib.inference.pytensor_folder import ensure_pytensor_folder
 ensure_pytensor_folder()
 
 from calib.distributions.models import (  # noqa: E402
+    CrossExcitation,
     DynamicContagion,
     Hawkes,
     Poisson,
@@ -13,4 +14,12 @@ from calib.distributions.models import (  # noqa: E402
     ShotNoise,
 )
 
-__all__ = ["DynamicContagion", "Hawkes", "Poisson", "PowerLaw", "Regime", "ShotNoise"]
+__all__ = [
+    "CrossExcitation",
+    "DynamicContagion",
+    "Hawkes",
+    "Poisson",
+    "PowerLaw",
+    "Regime",
+    "ShotNoise",
+]

@@ -1,5 +1,6 @@
 """The distributions. Their other keywords are those of `Arrivals`."""
 
+import math
 from functools import partial
 from typing import Any
 
@@ -43,6 +44,26 @@ class PowerLaw(Arrivals):
     process = processes.PowerLaw
 
 
+class CrossExcitation(Arrivals):
+    """`CrossExcitation(name, baseline=, decay=, branching=, observed=)`: lines that excite lines.
+
+    `baseline` is a vector and `branching` a matrix, whose columns are the lines that cause claims.
+    `observed` is `LineTimes`, or `Claims` with a line and an exact time for each.
+    """
+
+    process = processes.CrossExcitation
+
+    @classmethod
+    def _unfold(cls, parameters: dict[str, Any]) -> tuple[list[pt.TensorVariable], Any]:
+        count = _length(parameters["baseline"], "line")
+        shapes = {"baseline": (count,), "decay": (), "branching": (count, count)}
+        pieces = [
+            pt.specify_shape(as_tensor(name, parameters[name], shape).ravel(), math.prod(shape))
+            for name, shape in shapes.items()
+        ]
+        return pieces, processes.CrossExcitation.of
+
+
 class Regime(Arrivals):
     """`Regime(name, generator=, baseline=, observed=)`, with shocks and contagion optional.
 
@@ -54,10 +75,7 @@ class Regime(Arrivals):
 
     @classmethod
     def _unfold(cls, parameters: dict[str, Any]) -> tuple[list[pt.TensorVariable], Any]:
-        try:
-            regimes = int(pt.as_tensor_variable(parameters["baseline"]).shape[0].eval())
-        except (TypeError, ValueError, IndexError):
-            raise InputError("baseline must be a vector, with an entry for each regime") from None
+        regimes = _length(parameters["baseline"], "regime")
         none = np.zeros(regimes)
         absent = {"baseline": none, "shock_rate": none, "shock_size": none}
         absent |= {"decay": np.ones(()), "branching": np.zeros(())}
@@ -71,6 +89,13 @@ class Regime(Arrivals):
         given = [name for name in absent if name in parameters]
         fixed = {name: value for name, value in parameters.items() if name.startswith("initial")}
         return pieces, partial(_regime, regimes, given, fixed)
+
+
+def _length(baseline: Any, kind: str) -> int:
+    try:
+        return int(pt.as_tensor_variable(baseline).shape[0].eval())
+    except (TypeError, ValueError, IndexError):
+        raise InputError(f"baseline must be a vector, with an entry for each {kind}") from None
 
 
 def _regime(

@@ -1,5 +1,6 @@
 """The models of claim arrivals, each registered once, by its name in model files."""
 
+from likelihoods.lines.process import CrossExcitation
 from likelihoods.process import Process
 from likelihoods.processes.contagion import DynamicContagion, ShotNoise
 from likelihoods.processes.hawkes import Hawkes
@@ -10,11 +11,21 @@ from likelihoods.processes.storms import Storms
 
 PROCESSES: dict[str, type[Process]] = {
     process.model: process
-    for process in (Poisson, Hawkes, ShotNoise, PowerLaw, DynamicContagion, Regime, Storms)
+    for process in (
+        Poisson,
+        Hawkes,
+        ShotNoise,
+        PowerLaw,
+        DynamicContagion,
+        Regime,
+        Storms,
+        CrossExcitation,
+    )
 }
 
 __all__ = [
     "PROCESSES",
+    "CrossExcitation",
     "DynamicContagion",
     "Hawkes",
     "Poisson",

@@ -12,9 +12,10 @@ from likelihoods.checks import FloatArray, number
 from likelihoods.dynamics import Dynamics, State
 from likelihoods.errors import InputError
 from likelihoods.process import Process
-from likelihoods.processes import Storms
+from likelihoods.processes import CrossExcitation, Storms
 from likelihoods.simulation.branching import batch_table, branching_paths
 from likelihoods.simulation.chain import chain_paths, make_chain
+from likelihoods.simulation.cross_excitation import cross_paths
 from likelihoods.simulation.envelope import BEGIN, END, HIGH, envelope
 from likelihoods.simulation.paths import MAX_CLAIMS, Paths, too_many_claims
 from likelihoods.simulation.power_law import PowerKernel, power_law_paths
@@ -68,6 +69,10 @@ def simulate_paths(
     if isinstance(process, Storms):
         parts = partial(simulate_paths, paths=paths, rng=rng, limit=limit)
         return storm_paths(process, parts, end, rng, calendar, state, extra, limit)
+    if isinstance(process, CrossExcitation):
+        background = Dynamics(process.baseline.sum(keepdims=True))
+        founders = _chain(background, end, paths, rng, calendar, State(), extra, limit)
+        return cross_paths(process, founders, state, float(calendar.factor(0.0)), end, rng, limit)
     state = state or process.initial_state()
     if (dynamics := process.dynamics()) is not None:
         return _chain(dynamics, end, paths, rng, calendar, state, extra, limit)

@@ -18,6 +18,7 @@ class Paths:
     The storms model marks each claim. `storms` numbers its storm, and `patterns` is the place among
     the fitted claims of the one whose timing it copies: both are −1 in the background. If sizes
     depend on the storm, `exceedances` is the probability that a claim picked at random is larger.
+    Lines that excite each other give each claim its line, in `lines`.
     """
 
     times: FloatArray
@@ -25,6 +26,7 @@ class Paths:
     storms: IntArray | None = None
     patterns: IntArray | None = None
     exceedances: FloatArray | None = None
+    lines: IntArray | None = None
 
     def __len__(self) -> int:
         return self.offsets.size - 1

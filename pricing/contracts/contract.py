@@ -9,8 +9,10 @@ from numpy.typing import ArrayLike
 
 from likelihoods.checks import FloatArray, check_field, number, numbers, whole
 from likelihoods.errors import InputError
+from likelihoods.lines.shares import LineShares
 from pricing.contracts.annual import AnnualTerms
 from pricing.contracts.layer import WHOLE, Layer, as_layer
+from pricing.contracts.lines import line_names, on_subject
 from pricing.contracts.per_claim import PerClaim, Share
 from pricing.contracts.per_event import PerEvent
 from pricing.contracts.recoveries import ContractTerm, Recoveries
@@ -33,6 +35,9 @@ class Contract:
     reinstated: that is one number, or one for each in turn. None means that cover is reinstated
     free and without end. A list of contracts is a tower: each applies to the gross claims.
 
+    `lines` names the lines that it covers, where the default is all. If it `inures`, later layers
+    of its tower see claims net of its recoveries, and prices list it in their `net_of`.
+
     >>> float(Contract(Layer(20, 10), reinstatements=1, share=0.5).pay([15.0, 50.0, 50.0]))
     20.0
     >>> storm = Contract(per_event="10xs5", hours=72)
@@ -49,11 +54,17 @@ class Contract:
     hours: float | None = None
     least_claims: int = 1
     whole_days: bool = field(default=False, kw_only=True)
+    lines: Sequence[str] = field(default=(), kw_only=True)
+    inures: bool = field(default=False, kw_only=True)
+    net_of: tuple["Contract", ...] = field(default=(), kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("per_claim", "aggregate"):
             self._set(name, as_layer(name, getattr(self, name)))
         check_field(self, "share", above=0, at_most=1)
+        self._set("lines", line_names(self.lines))
+        if not isinstance(self.inures, bool):
+            raise InputError(f"inures must be true or false, not {self.inures!r}")
         self._check_event()
         self._check_reinstatements()
 
@@ -130,7 +141,12 @@ class Contract:
     @property
     def has_transform(self) -> bool:
         """Whether the transforms know all its terms. Otherwise only simulation prices it."""
-        return all(term.has_transform for term in self.terms)
+        return self.on_gross and all(term.has_transform for term in self.terms)
+
+    @property
+    def on_gross(self) -> bool:
+        """Whether it applies to the whole of every claim."""
+        return not (self.lines or self.net_of)
 
     @property
     def occurrence(self) -> Layer:
@@ -165,6 +181,8 @@ class Contract:
     @property
     def claim_cap(self) -> float:
         """The size beyond which a larger claim recovers no more, before annual terms."""
+        if not self.on_gross:
+            return math.inf
         event_top = self.per_event.top if self.per_event else math.inf
         return min(self.per_claim.top, self.per_claim.retention + event_top)
 
@@ -175,13 +193,15 @@ class Contract:
         periods: ArrayLike | None = None,
         *,
         factors: ArrayLike | None = None,
+        lines: LineShares | None = None,
     ) -> Recoveries:
         """What each claim recovers under all the terms, in the order that the claims are given.
 
         `times` are in years, and `amounts` are gross. `periods` numbers each claim's period of
         cover, from 0: annual terms start afresh in each, and no event spans two. By default all
         claims are in one. `factors` discount each recovery *before* annual terms, which treaties
-        do not: to discount the payments, weight the result's `paid`.
+        do not: to discount the payments, weight the result's `paid`. `lines` divides the claims
+        among lines, for a contract that covers only some.
         """
         when, gross = (np.ascontiguousarray(each, dtype=np.float64) for each in (times, amounts))
         owners = np.zeros(when.size, np.int64) if periods is None else np.asarray(periods)
@@ -199,11 +219,14 @@ class Contract:
         claims = Recoveries(when, owners, gross, gross, gross, np.zeros(when.size), None, weights)
         later, same = owners[1:] > owners[:-1], owners[1:] == owners[:-1]
         if np.all(later | (same & (when[1:] >= when[:-1]))):
-            return self._applied(claims)
+            return on_subject(self, claims, lines)
         order = np.lexsort((when, owners))
-        return self._applied(claims.taken(order)).taken(np.argsort(order))
+        return on_subject(self, claims.taken(order), lines and lines[order]).taken(
+            np.argsort(order)
+        )
 
-    def _applied(self, claims: Recoveries) -> Recoveries:
+    def through_terms(self, claims: Recoveries) -> Recoveries:
+        """Pass claims that are subject to it, and in order, through each of its terms."""
         for term in self.terms:
             claims = term.apply(claims)
         return claims
@@ -227,7 +250,11 @@ class Contract:
 
     def _need_no_times(self) -> None:
         if not self.has_transform:
-            raise InputError(f"{self} depends on when claims fall: use Contract.recoveries")
+            raise InputError(
+                f"{self} depends on more than the claims' sizes: use Contract.recoveries"
+            )
 
     def __str__(self) -> str:
-        return ", ".join(words for term in self.terms for words in term.words()) or "all claims"
+        terms = ", ".join(words for term in self.terms for words in term.words()) or "all claims"
+        terms += f", on {' and '.join(self.lines)}" if self.lines else ""
+        return terms + ", net of inuring layers" * bool(self.net_of)

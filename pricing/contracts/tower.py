@@ -1,4 +1,4 @@
-"""Towers: several contracts, each of which applies to the gross claims."""
+"""Towers: several contracts, each of which applies to the gross claims unless one inures."""
 
 import math
 from collections.abc import Sequence
@@ -8,6 +8,7 @@ from itertools import pairwise
 from likelihoods.errors import InputError
 from pricing.contracts.contract import Contract
 from pricing.contracts.layer import WHOLE, Layer
+from pricing.contracts.lines import inured
 
 _LAYERS = {"per_claim": "per claim", "per_event": "per event", "aggregate": "in aggregate"}
 
@@ -22,7 +23,7 @@ def as_tower(contract: Contract | Sequence[Contract] | None) -> tuple[Contract, 
             "the contract must be a Contract, such as Contract(per_claim=Layer(20, 10)), "
             f"or a list of them, not {contract!r}"
         )
-    return layers  # type: ignore[return-value]
+    return inured(layers)  # type: ignore[return-value]
 
 
 def describe(tower: Sequence[Contract]) -> str:

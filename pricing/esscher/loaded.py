@@ -9,7 +9,7 @@ from likelihoods.checks import FloatArray
 from likelihoods.dynamics import Dynamics, State
 from likelihoods.errors import InputError
 from likelihoods.process import Process
-from likelihoods.processes import PowerLaw, Storms
+from likelihoods.processes import CrossExcitation, PowerLaw, Storms
 from pricing.esscher.measure import Esscher, tilted_sizes
 from pricing.esscher.path import check_stable
 from pricing.esscher.start import hidden_intensity, poisson_laws
@@ -49,10 +49,12 @@ def loaded_risk(risk: Risk, esscher: Esscher) -> Risk:
             else "this price needs an Esscher measure with b=0, in the exact form"
         )
     sizes, gain = tilted_sizes(risk.severity, esscher) if risk.severity else (None, esscher.theta)
-    if isinstance(process, PowerLaw):
-        check_stable(process.branching, gain)
+    if isinstance(process, PowerLaw | CrossExcitation):
+        check_stable(np.abs(np.linalg.eigvals(np.atleast_2d(process.branching))).max(), gain)
         scaled = replace(
-            process, baseline=gain * process.baseline, branching=gain * process.branching
+            process,
+            baseline=gain * process.baseline,
+            branching=gain * process.branching,  # type: ignore[arg-type]
         )
         return replace(risk, arrivals=scaled, severity=sizes)
     if isinstance(process, Storms):

@@ -6,6 +6,7 @@ from typing import Self
 
 from likelihoods.checks import build, check_field, one_of
 from likelihoods.errors import InputError
+from likelihoods.lines.sizes import LineSizes
 from likelihoods.severity import Exponential, Gamma, Severity
 from pricing.esscher.tilted_law import TiltedLaw
 
@@ -78,6 +79,8 @@ def tilted_sizes(severity: Severity, esscher: Esscher) -> tuple[Severity, float]
     tilt = -esscher.nu
     if not tilt:
         return severity, esscher.theta
+    if isinstance(severity, LineSizes):
+        raise InputError("the Esscher measure cannot tilt the sizes of several lines: use nu=0")
     if not severity.independent:
         raise InputError(
             f"the Esscher measure tilts independent sizes: for {severity.family} sizes use nu=0"

@@ -10,12 +10,14 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
+from likelihoods.lines.sizes import LineSizes
 from pricing.contracts import WHOLE, Contract
 from pricing.esscher.measure import tilted_sizes
 from pricing.losses.layers import LayerLosses
 from pricing.losses.totals import recovery_moments
 from pricing.risk import Risk, Risks
 from pricing.scenario import Scenario
+from pricing.simulation.line_outcomes import unlimited_share
 from pricing.simulation.monte_carlo import noise_share, posterior_draws, standard_error
 from pricing.simulation.outcomes import Outcomes, largest_losses, outcomes
 from pricing.simulation.year_losses import Years, rough_count, simulate_losses
@@ -103,7 +105,9 @@ class SimulatedLosses:
     def _estimates(self, layer: int) -> LayerLosses:
         contract, found = self.tower[layer], self.layers[layer]
         estimates, variance = found.paid, sample_variances(found.paid)
-        if math.isinf(min(contract.annual.limit, (contract.per_event or WHOLE).limit)):
+        if self.risks.lines or contract.net_of:
+            estimates, variance = self._with_lines(contract, found, variance)
+        elif math.isinf(min(contract.annual.limit, (contract.per_event or WHOLE).limit)):
             estimates, variance = self._with_exact_sizes(contract, found, variance)
         mean, error = sample_means(estimates)
         share = contract.share
@@ -116,8 +120,22 @@ class SimulatedLosses:
             share * error,
             sample_means(self.counts)[0],
             simulated=True,
-            warnings=_doubts(contract, estimates, error) if contract.clause else (),
+            warnings=_doubts(contract, estimates, error)
+            if contract.clause or contract.lines
+            else (),
         )
+
+    def _with_lines(
+        self, contract: Contract, found: Outcomes, variance: FloatArray
+    ) -> tuple[FloatArray, FloatArray]:
+        """Without a limit, a moment is infinite if that of a covered line's claims is."""
+        wanted, indices = unlimited_share(contract, self.risks.lines or ("",)) > 0, []
+        for each in self.risks.sizes if wanted.any() else ():
+            by_line = isinstance(each, LineSizes)
+            indices.append(each.tail_index_of(wanted) if by_line else each.tail_index)  # type: ignore[attr-defined]
+        index = np.array(indices or [math.inf])
+        estimates = np.where(index[:, None] > 1, found.paid - found.surprise, np.inf)
+        return estimates, np.where(index > 2, variance, np.inf)
 
     @np.errstate(invalid="ignore")
     def _with_exact_sizes(

@@ -113,7 +113,7 @@ class Valuation:
         return SimulatedLosses.of(self.risks, self._contracts, scenario, self.seed)
 
     def _is_exact(self, contract: Contract) -> bool:
-        if not contract.has_transform:
+        if not contract.has_transform or self.risks.simulates_lines:
             return False
         if is_timed(contract, self.scenario):
             return self.risks.has_dynamics and can_be_timed(self.scenario)

@@ -92,8 +92,7 @@ def esscher_years(
     )
     if offsets[-1] > limit:
         raise too_many_claims(limit)
-    paths = Paths(times[: offsets[-1]], offsets)
-    return Years(paths, sizes.sample_paths(paths, rng) if sizes else None)
+    return Years.of(Paths(times[: offsets[-1]], offsets), sizes, rng)
 
 
 @jit

@@ -10,6 +10,7 @@ import numpy as np
 from likelihoods.checks import FloatArray, IntArray
 from pricing.contracts import Contract, Recoveries
 from pricing.scenario import Scenario
+from pricing.simulation.line_outcomes import apart, surprise
 from pricing.simulation.year_losses import Years
 
 _FULL = 1 - 1e-12
@@ -19,23 +20,27 @@ class Outcomes(NamedTuple):
     """An entry for each period. Amounts are discounted, and before the share.
 
     `subject` is the sum of the claims after per-claim terms. `exhausted` is 1 if the annual limit
-    was used up or, without one, if a claim or event used up its own.
+    was used up or, without one, if a claim or event used up its own. `surprise` is a control
+    variate for `paid`, in an account of several lines.
     """
 
     paid: FloatArray
     subject: FloatArray
     reinstated: FloatArray
     exhausted: FloatArray
+    surprise: FloatArray
 
 
 def outcomes(contract: Contract, years: Years, scenario: Scenario) -> Outcomes:
     """The contract's figures in each of `years`."""
+    whole, count, sizes = replace(contract, share=1.0), len(years.paths), years.line_sizes
+    control = surprise(whole, years, scenario) if sizes else np.zeros(count)
+    years = apart(years, contract) if sizes and sizes.apart else years
     assert years.amounts is not None
-    times, count = years.paths.times, len(years.paths)
+    times, periods = years.paths.times, years.renewals(scenario)
     factors = scenario.factors(times) if scenario.discounts else None
     early = factors if scenario.discount_terms == "discounted" else None
-    whole = replace(contract, share=1.0)
-    found = whole.recoveries(times, years.amounts, years.renewals(scenario), factors=early)
+    found = whole.recoveries(times, years.amounts, periods, factors=early, lines=years.lines)
 
     def valued(amounts: FloatArray, discounted: bool = early is not None) -> FloatArray:
         return years.totals(amounts if factors is None or discounted else amounts * factors)
@@ -45,6 +50,7 @@ def outcomes(contract: Contract, years: Years, scenario: Scenario) -> Outcomes:
         valued(found.subject, discounted=False),
         valued(found.reinstated) if contract.reinstatable else np.zeros(count),
         np.sign(np.bincount(years.owners[_exhausting(contract, found)], minlength=count)) * 1.0,
+        control,
     )
 
 
@@ -67,9 +73,13 @@ def largest_losses(contract: Contract, years: Years) -> tuple[FloatArray, FloatA
 
     assert years.amounts is not None
     subject, clause = contract.per_claim.pay(years.amounts), contract.clause
-    clock, length = clause.clock(years.paths.times) if clause else (years.paths.times, 0.0)
+    times, owners, kept = years.paths.times, years.owners, slice(None)
+    if not contract.on_gross:
+        subject = contract.recoveries(times, years.amounts, owners, lines=years.lines).subject
+        kept = subject > 0  # type: ignore[assignment]
+    clock, length = clause.clock(times[kept]) if clause else (times[kept], 0.0)
     count, least = len(years.paths), contract.least_claims
-    largest, _ = largest_windows(clock, subject, years.owners, count, length, least)
+    largest, _ = largest_windows(clock, subject[kept], owners[kept], count, length, least)
     return largest, years.totals(subject)
 
 

@@ -10,6 +10,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from likelihoods.checks import FloatArray, IntArray, number
+from likelihoods.lines.shares import LineShares
+from likelihoods.lines.sizes import LineSizes
+from likelihoods.severity import Severity
 from likelihoods.simulation import MAX_CLAIMS, Paths, simulate_paths
 from likelihoods.simulation.stationary import stationary_state
 from likelihoods.threads import map_threads
@@ -28,10 +31,22 @@ _JOBS = 8
 
 @dataclass(frozen=True, eq=False)
 class Years:
-    """Independent periods of cover. `amounts` has an entry for each of `paths.times`."""
+    """Independent periods of cover. `amounts` has an entry for each of `paths.times`.
+
+    In an account of several lines, `line_sizes` has divided the claims as `lines` says.
+    """
 
     paths: Paths
     amounts: FloatArray | None
+    lines: LineShares | None = None
+    line_sizes: LineSizes | None = None
+
+    @classmethod
+    def of(cls, paths: Paths, sizes: Severity | None, rng: np.random.Generator) -> "Years":
+        """The paths, with a size for each claim."""
+        if isinstance(sizes, LineSizes):
+            return cls(paths, *sizes.marked(paths, rng), sizes)
+        return cls(paths, sizes.sample_paths(paths, rng) if sizes else None)
 
     @cached_property
     def owners(self) -> IntArray:
@@ -72,8 +87,7 @@ def simulate_years(
         forced=forced,
         limit=limit,
     )
-    sizes = risk.severity
-    return Years(paths, sizes.sample_paths(paths, rng) if sizes else None)
+    return Years.of(paths, risk.severity, rng)
 
 
 def rough_count(risk: Risk, horizon: float) -> float:

@@ -8,7 +8,8 @@ from scipy import fft
 from likelihoods.checks import FloatArray
 from likelihoods.dynamics import State
 from likelihoods.errors import InputError
-from likelihoods.processes import Storms
+from likelihoods.lines.process import LineState
+from likelihoods.processes import CrossExcitation, Storms
 from pricing.risk import Risk
 from pricing.scenario import Scenario
 from pricing.transform.counts import circle
@@ -88,5 +89,12 @@ def _with_expected_gap(
     paths = simulate_paths(
         risk.arrivals, years, _GAP_PATHS, rng, calendar=risk.calendar, state=start, forced=forced
     )
+    if isinstance(process := risk.arrivals, CrossExcitation):
+        assert paths.lines is not None
+        left = np.exp(process.decay * (paths.times - years)) / _GAP_PATHS
+        earlier = (
+            start.faded * np.exp(-process.decay * years) if isinstance(start, LineState) else 0.0
+        )
+        return LineState(faded=earlier + np.bincount(paths.lines, left, process.baseline.size))
     expected = np.sort(paths.times)[_GAP_PATHS // 2 :: _GAP_PATHS]
     return State(history=np.append(start.history, expected) - years)

@@ -1,0 +1,191 @@
+"""The log-likelihood of lines that excite each other, with its gradient, in one pass.
+
+With Aⱼ(t) = Σ e^(−δ(t−s)) and Bⱼ = −∂Aⱼ/∂δ over the earlier claims s of line j,
+
+    λᵢ(t) = aᵢ·wᵢ(t) + δ·Σⱼ nᵢⱼ·Aⱼ(t),
+    log-likelihood = Σ log λ(claim) − Σᵢ aᵢ·∫wᵢ − Σᵢⱼ nᵢⱼ·(Nⱼ − Aⱼ(T)).
+
+The sums of eight lines are one value in the processor, so rows are padded to a multiple of eight.
+"""
+
+import math
+
+import numpy as np
+
+from likelihoods.calendar import calendar_gradient, calendar_weights
+from likelihoods.checks import FloatArray
+from likelihoods.excitation.background import finite_or_impossible
+from likelihoods.fast_math import fast_exp, log_product
+from likelihoods.jit import jit
+from likelihoods.lanes import LANES, aligned, entry, inner, load, splat, store, total
+
+_BLOCK = 128
+# Added to every sum at every claim, since that of a quiet line would fade to a slow denormal.
+_FLOOR = 1e-150
+
+
+@inner
+def _fade(
+    times: FloatArray, before: float, decay: float, gaps: FloatArray, fades: FloatArray
+) -> None:
+    gaps[0] = times[0] - before
+    for k in range(times.size - 1):
+        gaps[k + 1] = times[k + 1] - times[k]
+    for k in range(times.size):
+        fades[k] = fast_exp(-decay * gaps[k])
+
+
+@inner
+def _recur(
+    lines: FloatArray,
+    gaps: FloatArray,
+    fades: FloatArray,
+    branching: FloatArray,
+    units: FloatArray,
+    sums: FloatArray,
+    levels: FloatArray,
+    lags: FloatArray,
+    excitation: FloatArray,
+) -> None:
+    """Carry A and B in `sums` through a block. Each claim gets A, nᵢ × B and Σ nᵢ × A."""
+    width = sums.size // 2
+    for first in range(0, width, LANES):
+        level, lag = load(sums, first), load(sums, width + first)
+        for k in range(lines.size):
+            own = int(entry(lines, k)) * width + first
+            row, fade = load(branching, own), entry(fades, k)
+            faded = level * fade
+            lag = lag * fade + faded * entry(gaps, k)
+            store(levels, k * width + first, faded)
+            store(lags, k * width + first, lag * row)
+            excitation[k] = total(row * faded) + (excitation[k] if first else 0.0)
+            level = faded + load(units, own)
+        store(sums, first, level)
+        store(sums, width + first, lag)
+
+
+@inner
+def _gather(
+    lines: FloatArray,
+    inverses: FloatArray,
+    levels: FloatArray,
+    lags: FloatArray,
+    width: int,
+    by_level: FloatArray,
+) -> float:
+    """Add A/λ to the row of each claim's line, and return Σ nᵢ·B/λ."""
+    by_lag = splat(0.0)
+    for first in range(0, width, LANES):
+        for k in range(lines.size):
+            own, inverse = int(entry(lines, k)) * width + first, entry(inverses, k)
+            store(by_level, own, load(by_level, own) + load(levels, k * width + first) * inverse)
+            by_lag += load(lags, k * width + first) * inverse
+    return total(by_lag)
+
+
+@inner
+def _invert(
+    lines: FloatArray,
+    weights: FloatArray,
+    baselines: FloatArray,
+    decay: float,
+    rates: FloatArray,
+    inverses: FloatArray,
+    by_baseline: FloatArray,
+) -> None:
+    """Turn the excitation in `rates` into λ, and add w/λ to each line's gradient."""
+    for k in range(lines.size):
+        rates[k] = entry(baselines, int(lines[k])) * weights[k] + decay * rates[k]
+    for k in range(lines.size):
+        inverses[k] = 1 / rates[k]
+    for k in range(lines.size):
+        by_baseline[np.uint64(lines[k])] += weights[k] * inverses[k]
+
+
+@jit
+def cross_kernel(
+    parameters: FloatArray, values: FloatArray, design: FloatArray, settings: FloatArray
+) -> tuple[float, FloatArray]:
+    """`parameters` are each a, δ, the rows of n, and the calendar's.
+
+    `values` are the claims' times, and then their lines. `settings` are T, the number of lines,
+    each line's count, and each line's own factor at each of the rows that end `design`, whose
+    weights add up to ∫w. A row for each claim comes before those, unless every wᵢ is 1.
+    """
+    end, count, claims = settings[0], int(settings[1]), values.size // 2
+    decay, own = parameters[count], count * count + count + 1
+    gradient = np.zeros(parameters.size)
+    for at in range(own):
+        if not (parameters[at] >= 0 and decay > 0):
+            return -math.inf, gradient
+
+    width = -(-count // LANES) * LANES
+    branching, by_level = np.zeros(count * width), np.zeros(count * width)
+    units = np.full(count * width, _FLOOR)
+    for i in range(count):
+        units[i * width + i] = 1.0
+        for j in range(count):
+            branching[i * width + j] = parameters[count + 1 + i * count + j]
+    factors = settings[2 + count :]
+    first_node = design.shape[0] - factors.size // count
+    weights = calendar_weights(design, parameters[own:])
+    by_weight = np.zeros(weights.size)
+
+    sums, ones = np.zeros(2 * width), np.ones(_BLOCK)
+    gaps, fades = np.empty(_BLOCK), np.empty(_BLOCK)
+    rates, inverses = np.empty(_BLOCK), np.empty(_BLOCK)
+    levels, lags = aligned(_BLOCK * width), aligned(_BLOCK * width)
+    value = by_lag = now = 0.0
+    for start in range(0, claims, _BLOCK):
+        stop = min(start + _BLOCK, claims)
+        lines = values[claims + start : claims + stop]
+        _fade(values[start:stop], now, decay, gaps, fades)
+        _recur(lines, gaps, fades, branching, units, sums, levels, lags, rates)
+        background = weights[start:stop] if first_node else ones
+        _invert(lines, background, parameters, decay, rates, inverses, gradient)
+        by_lag += _gather(lines, inverses, levels, lags, width, by_level)
+        value += log_product(rates[: stop - start])
+        for k in range(stop - start if first_node else 0):
+            by_weight[start + k] = parameters[int(lines[k])] * inverses[k]
+        now = values[stop - 1]
+
+    fade = math.exp(-decay * (end - now))
+    gradient[count] = -decay * by_lag
+    for j in range(count):
+        level = fade * sums[j]
+        lag, spent = fade * sums[width + j] + (end - now) * level, settings[2 + j] - level
+        for i in range(count):
+            ratio, caused = branching[i * width + j], by_level[i * width + j]
+            value -= ratio * spent
+            gradient[count] += ratio * (caused - lag)
+            gradient[count + 1 + i * count + j] = decay * caused - spent
+    for node in range(first_node, weights.size):
+        for i in range(count):
+            factor = factors[(node - first_node) * count + i]
+            value -= parameters[i] * factor * weights[node]
+            gradient[i] -= factor * weights[node]
+            by_weight[node] -= parameters[i] * factor
+    by_calendar = calendar_gradient(design, weights, by_weight, parameters.size - own)
+    for at in range(by_calendar.size):
+        gradient[own + at] = by_calendar[at]
+    return finite_or_impossible(value, gradient)
+
+
+@jit
+def faded_counts(
+    times: FloatArray, lines: np.ndarray, count: int, decay: float, at: FloatArray, seen: np.ndarray
+) -> FloatArray:
+    """A row of each line's A at each time in `at`, which rise, from the first `seen` claims."""
+    rows, level = np.empty((at.size, count)), np.zeros(count)
+    now, claim = 0.0, 0
+    for row in range(at.size):
+        while claim < seen[row]:
+            fade = fast_exp(-decay * (times[claim] - now))
+            for j in range(count):
+                level[j] = fade * level[j] + _FLOOR
+            level[lines[claim]] += 1
+            now, claim = times[claim], claim + 1
+        fade = fast_exp(-decay * (at[row] - now))
+        for j in range(count):
+            rows[row, j] = fade * level[j]
+    return rows
