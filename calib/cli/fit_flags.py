@@ -113,9 +113,10 @@ def comparison_tables(comparison: "Comparison", files: Sequence[str] | None = No
                 row.model + (f" ({files[row.position]})" if files else ""),
                 row.parameters,
                 *("" if x is None else f"{x:,.1f}" for x in (row.score, row.behind, row.error)),
+                "" if row.weight is None else f"{row.weight:.0%}",
             )
             for row in comparison.ranking
         ]
-        header = ["", "parameters", "score", "behind", "standard error"]
+        header = ["", "parameters", "score", "behind", "standard error", "weight"]
         tables.append(table("Log scores: a lead of 4 tells, and 7 decides", header, rows))
     return tables

@@ -1,7 +1,6 @@
-"""From draws of the arrivals and the sizes to a `Fit`, and from rival fits to the chosen one."""
+"""From draws of the arrivals and the sizes to a `Fit`."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -9,8 +8,6 @@ import xarray as xr
 
 from calib.fitting.arrivals.data import ArrivalData
 from calib.fitting.arrivals.fitting import arrivals_of, named_draws
-from calib.fitting.comparison import rank
-from calib.fitting.screening import Screening
 from calib.fitting.sizes.fitting import Sizes
 from calib.inference.diagnostics import sampling_warnings, summarise
 from calib.inference.engine import Draws
@@ -19,11 +16,9 @@ from calib.inference.settings import Settings
 from calib.sources.blocks import indexed
 from calib.sources.fit import Fit
 from calib.sources.record import FitRecord, term_fields
-from calib.wording import listed
 from likelihoods.calendar import Calendar
 from likelihoods.observations import Times
 
-FEWEST_TO_CHOOSE = 20
 _BY_REGIME = ("shock_share", "shock_claims")
 
 
@@ -117,26 +112,3 @@ def _vectors(scalars: Mapping[str, np.ndarray]) -> dict[str, xr.DataArray]:
         stacked = np.stack(list(parts.values()), axis=-1)
         variables[base] = xr.DataArray(stacked, {dim: labels}, ("chain", "draw", dim))
     return variables
-
-
-def choose(fits: list[Fit], model: str, screening: Screening | None) -> Fit:
-    """The fit asked for, or the one that "auto" chooses, with the others as its alternatives."""
-    comparison = rank(fits) if screening or fits[1:] else None
-    wanted = fits[-1].model if model != "auto" or not comparison else comparison.choice
-    chosen = next(each for each in fits if each.model == wanted)
-    notes, warnings = [], []
-    if screening and comparison:
-        comparison = replace(comparison, screened=screening.rows)
-        if dropped := [row.model for row in screening.rows if not row.fitted]:
-            reason = f"By maximum likelihood, {listed(dropped)} could not win."
-            comparison = replace(comparison, reason=f"{comparison.reason} {reason}")
-        notes, warnings = [comparison.reason], [*screening.warnings, *comparison.warnings]
-    elif model == "auto":
-        notes = [
-            f"With under {FEWEST_TO_CHOOSE} claims no clustering can be shown: this is Poisson."
-        ]
-    elif comparison and comparison.choice != wanted:
-        notes = [f"The {model} model forecasts these claims no better than Poisson, within error."]
-    others = tuple(each for each in fits if each is not chosen)
-    chosen = chosen.amended(notes=[*chosen.notes, *notes], warnings=[*chosen.warnings, *warnings])
-    return replace(chosen, alternatives=others, comparison=comparison)

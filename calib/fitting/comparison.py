@@ -1,21 +1,20 @@
 """The choice among fits of the same claims, by their one-step-ahead scores in time blocks."""
 
-import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
-import xarray as xr
+from scipy.special import logsumexp, softmax
 
 from calib.files.atomic import PathLike
 from calib.fitting.arrivals.models import MODELS
-from calib.inference.versions import as_loo, compared
-from calib.sources.blocks import score
+from calib.inference.importance import pareto_k_limit, smoothed
+from calib.sources.blocks import enough_draws, score
 from calib.sources.comparison import Comparison, Ranked
 from calib.sources.fit import Fit
 from calib.sources.loading import load
 from calib.wording import figure, listed
+from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.observations import Days, Observed, Times
 
@@ -27,6 +26,9 @@ DECISIVE_NATS = 7.0
 Were the model behind true, another's one-step-ahead forecasts would ever lead it by this much
 with a chance below e^−7, one in a thousand (Ville's inequality).
 """
+_BOOTSTRAPS = 4000
+_LEAST_WEIGHT = 0.02
+_UNSURE_NATS = 1.0
 
 
 def compare(*fits: Fit | PathLike | Iterable[Fit | PathLike]) -> Comparison:
@@ -47,15 +49,9 @@ def compare(*fits: Fit | PathLike | Iterable[Fit | PathLike]) -> Comparison:
 
 def rank(fits: Sequence[Fit]) -> Comparison:
     """Compare fits that are known to have seen the same observations."""
-    sizes = [fit.record["free_parameters"] for fit in fits]
-    worth = [fit.record["effective_parameters"] for fit in fits]
-    doubts: list[str] = []
-    if fits[0].basis == "moments":
-        note = "Scores are the quasi-likelihood less the number of parameters, so they are rough."
-        scores = [fit.record["loglik"] - size for fit, size in zip(fits, worth, strict=True)]
-        table: list[tuple[float, Any, Any]] = [(score, None, None) for score in scores]
-    else:
-        table, doubts = _by_blocks(fits, worth)
+    by_moments = fits[0].basis == "moments"
+    note = "Scores are the quasi-likelihood less the number of parameters, so they are rough."
+    if not by_moments:
         how = "by Pareto-smoothed leave-one-block-out"
         if any(fit.method == "mle" for fit in fits):
             how = "at a likelihood's maximum by one point a parameter"
@@ -63,16 +59,41 @@ def rank(fits: Sequence[Fit]) -> Comparison:
             f"Scores add the log probability of each of {fits[0].blocks.counts.size} time blocks "
             f"given all earlier claims, corrected for overfitting {how}. Sizes play no part."
         )
-    best = max(value for value, _, _ in table)
+    found, unsure = zip(*map(_block_scores, fits), strict=True)
+    totals = np.sum(found, axis=1)
+    gaps = found[totals.argmax()] - np.array(found)
+    behind, errors = gaps.sum(axis=1), np.sqrt(gaps.shape[1] * gaps.var(axis=1))
     rows = [
-        Ranked(fits[at].model, score, best - score, error, weight, sizes[at], at)
-        for at, (score, error, weight) in enumerate(table)
+        Ranked(
+            fit.model,
+            float(totals[at]),
+            float(behind[at]),
+            None if by_moments else float(errors[at]),
+            weight,
+            fit.record["free_parameters"],
+            at,
+        )
+        for at, (fit, weight) in enumerate(zip(fits, _weights(gaps).tolist(), strict=True))
     ]
     rows.sort(key=lambda row: row.behind)
     contenders = [row for row in rows if not _told_apart(row)]
     choice = min(contenders, key=lambda row: (MODELS[row.model].rank, row.parameters))
-    reason = _reason(choice, rows)
-    return Comparison(choice.model, reason, tuple(rows), notes=(note,), warnings=tuple(doubts))
+    warnings = _unsure_warnings(rows, unsure)
+    return Comparison(choice.model, _reason(choice, rows), tuple(rows), (), (note,), warnings)
+
+
+def _weights(gaps: FloatArray) -> FloatArray:
+    """Pseudo-BMA+ (Yao, Vehtari, Simpson and Gelman 2018), from each fit's gap in each block.
+
+    A fit's weight is in proportion to e^score, averaged over Bayesian bootstraps of the blocks.
+    One that is decisively behind has none, and nor has one whose share would be negligible.
+    """
+    blocks = gaps.shape[1]
+    shares = np.random.default_rng(0).dirichlet(np.ones(blocks), _BOOTSTRAPS)
+    scores = np.where(gaps.sum(axis=1) > DECISIVE_NATS, -np.inf, -blocks * shares @ gaps.T)
+    weights = softmax(scores, axis=1).mean(axis=0)
+    weights[weights < _LEAST_WEIGHT * weights.max()] = 0.0
+    return weights / weights.sum()
 
 
 def _told_apart(row: Ranked) -> bool:
@@ -101,49 +122,32 @@ def _reason(choice: Ranked, rows: Sequence[Ranked]) -> str:
     )
 
 
-def _by_blocks(fits: Sequence[Fit], sizes: Sequence[float]) -> tuple[list[Any], list[str]]:
-    """Each fit's score, the standard error of its gap to the best, and its stacking weight."""
-    with warnings.catch_warnings():
-        # ArviZ's own warning of a high Pareto k is put in plain words below.
-        warnings.simplefilter("ignore")
-        scores = {str(at): _block_scores(fit, sizes[at]) for at, fit in enumerate(fits)}
-        if len(fits) == 1:
-            return [(float(scores["0"].elpd), 0.0, 1.0)], []
-        table = compared({name: _levelled(each, scores.values()) for name, each in scores.items()})
-    rows = [
-        (float(each.elpd), float(table.loc[name, "dse"]), float(table.loc[name, "weight"]))
-        for name, each in scores.items()
-    ]
-    best = max(row[0] for row in rows)
-    close = [at for at, row in enumerate(rows) if best - row[0] < 2 * DECISIVE_NATS]
-    unsure = [fits[at].model for at in close if (scores[str(at)].pareto_k > 0.7).any()]
-    if not (unsure and close[1:]):
-        return rows, []
-    return rows, [
-        f"The choice among {listed([fits[at].model for at in close])} is close, and unsure: the "
-        f"score of {listed(unsure)} rests on a few stretches of time, such as a great storm "
-        "(Pareto k is above 0.7 there). calib sensitivity shows whether the choice moves a price."
-    ]
+def _block_scores(fit: Fit) -> tuple[FloatArray, bool]:
+    """Each block's score, corrected for overfitting, and whether that correction is unsure."""
+    parameters = fit.record["effective_parameters"]
+    if fit.basis == "moments":
+        return np.array([fit.record["loglik"] - parameters]), False
+    if fit.method == "mle":
+        assert isinstance(fit.observed, Times | Days)
+        at_maximum = score([fit.central()], fit.observed, fit.blocks.edges).loglik[0]
+        return at_maximum - parameters / at_maximum.size, False
+    draws = fit.group("log_likelihood")["counts"].to_numpy()
+    by_block = np.concatenate(draws[:, enough_draws(*draws.shape[:2])]).T
+    log_weights, pareto_k = map(np.array, zip(*map(smoothed, -by_block), strict=True))
+    scores = logsumexp(log_weights + by_block, axis=1) - logsumexp(log_weights, axis=1)
+    untrusted = pareto_k > pareto_k_limit(by_block.shape[1])
+    return scores, bool((by_block.mean(axis=1) - scores)[untrusted].sum() > _UNSURE_NATS)
 
 
-def _block_scores(fit: Fit, size: float) -> Any:
-    import arviz_stats
-
-    if fit.method != "mle":
-        groups = {name: fit.group(name).to_dataset() for name in ("posterior", "log_likelihood")}
-        tree = xr.DataTree.from_dict(groups)
-        return arviz_stats.loo(tree, pointwise=True, var_name="counts", reff=1.0)
-    assert isinstance(fit.observed, Times | Days)
-    at_maximum = xr.DataArray(
-        score([fit.central()], fit.observed, fit.blocks.edges).loglik[0], dims="block"
+def _unsure_warnings(rows: Sequence[Ranked], unsure: Sequence[bool]) -> tuple[str, ...]:
+    close = [row for row in rows if row.behind < 2 * DECISIVE_NATS]
+    if not (close[1:] and (names := [row.model for row in close if unsure[row.position]])):
+        return ()
+    return (
+        f"The choice among {listed([row.model for row in close])} is close, and unsure: the "
+        f"score of {listed(names)} rests on a few stretches of time, such as a great storm "
+        "(Pareto k is too high there). calib sensitivity shows whether the choice moves a price.",
     )
-    return as_loo(at_maximum - size / at_maximum.size, round(size))
-
-
-def _levelled(scores: Any, everyone: Iterable[Any]) -> Any:
-    """Scores less each block's best. ArviZ takes their exponential, which might overflow."""
-    blocks = scores.elpd_i - np.max([each.elpd_i.to_numpy() for each in everyone], axis=0)
-    return replace(scores, elpd_i=blocks, elpd=float(blocks.sum()))
 
 
 def _fit_of_claims(source: Any) -> Fit:

@@ -1,11 +1,12 @@
 """Which models are worth fitting in full, judged by maximum likelihood."""
 
+import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from calib.fitting.arrivals.data import ArrivalData
+from calib.fitting.arrivals.data import MOMENTS, ArrivalData
 from calib.fitting.arrivals.models import MODELS
-from calib.fitting.comparison import DECISIVE_NATS, TELLING_NATS
+from calib.fitting.comparison import DECISIVE_NATS
 from calib.inference.engine import maximise
 from calib.inference.optimiser import Mode
 from calib.inference.settings import Settings
@@ -15,6 +16,9 @@ from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
 
 _SLACK_NATS = 1.0
+# By chance alone, about one Poisson book in fifty gives some clustered model this lead.
+_LEAST_LEAD = 2.0
+_FEWEST_TO_NARROW = 200
 # What a blend may gain beyond the sum of its parts' gains, which mostly overlap.
 _BLEND_NATS = 2.0
 _TOLERANCE_NATS = 0.05
@@ -22,7 +26,7 @@ _TOLERANCE_NATS = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Screening:
-    """`peaks` has the coordinates of the peaks of each model that could win, Poisson first."""
+    """`peaks` has the coordinates of the peaks of each model worth fitting, Poisson first."""
 
     peaks: dict[str, list[FloatArray]]
     rows: tuple[Screened, ...]
@@ -32,17 +36,18 @@ class Screening:
 def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Screening:
     """`models` run from Poisson to the most complex.
 
-    A model could win if its AIC score is not decisively behind the best, and is tellingly ahead
-    of every simpler model's.
+    A model could earn a share if its AIC score is not decisively behind the best, and is ahead of
+    every simpler model's. That is Occam's window (Madigan and Raftery 1994).
     """
     settings.announce(f"Screening {', '.join(models)} by maximum likelihood…")
+    whole, data, priors = data, _without_idle_decays(data, settings), settings.parsed_priors()
 
     def climb(name: str) -> list[Mode] | str:
         """The model's peaks, or why it cannot be tried."""
         if not data.affords(name, settings.method):
             return "it would take too long on this book, unless by moments"
         try:
-            likelihood, free = data.search(name, settings.parsed_priors())
+            likelihood, free = data.search(name, priors)
             peaks = maximise(likelihood, free, tolerance=_TOLERANCE_NATS)
         except InputError as error:
             if name == models[0]:
@@ -75,7 +80,8 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
         slack = _SLACK_NATS * (3 + max(sizes[best] - sizes[name], 0))
         fitted = at == 0 or (ahead and scores[best] - score < DECISIVE_NATS + slack)
         if fitted:
-            peaks[name] = [mode.point for mode in modes[name]]
+            searched, free = (d.parameterisation(name).with_priors(priors) for d in (data, whole))
+            peaks[name] = [free.point(searched.values(mode.point)) for mode in modes[name]]
         top = modes[name][0]
         rows.append(Screened(name, top.value - modes[models[0]][0].value, sizes[name], fitted))
     warnings = [
@@ -85,12 +91,28 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
     return Screening(peaks, tuple(rows), tuple(warnings))
 
 
+def _without_idle_decays(data: ArrivalData, settings: Settings) -> ArrivalData:
+    """Keep the search from slow decays, which cost most, if a quick Hawkes fit finds nothing there.
+
+    The fits that follow have their whole priors, as they would if they were named.
+    """
+    narrowed = math.isfinite(data.likely_decay)
+    if narrowed or data.basis == MOMENTS or len(data.claims) <= _FEWEST_TO_NARROW:
+        return data
+    times = data.as_times(settings)
+    modes = maximise(*(problem := times.problem("hawkes")), tolerance=_TOLERANCE_NATS)
+    least = max(times.best("poisson")[0] + 2, modes[0].value - 8)
+    found = [problem[1].values(mode.point)["decay"] / 5 for mode in modes if mode.value > least]
+    rate = len(data.claims) / data.claims.years
+    return replace(data, slowest=max(data.slowest, float(min([rate / 20, *found]))))
+
+
 def _least_lead(name: str) -> float:
     """A gain g has a standard error near √2g, and a blend must first gain five for its parameters.
 
     So its lead is never two standard errors until it is decisive.
     """
-    return (DECISIVE_NATS if MODELS[name].blends else TELLING_NATS) - _SLACK_NATS
+    return DECISIVE_NATS - _SLACK_NATS if MODELS[name].blends else _LEAST_LEAD
 
 
 def _best_part(

@@ -11,7 +11,8 @@ from calib.fitting.arrivals.calendar_terms import named_terms
 from calib.fitting.arrivals.data import MOMENTS, ArrivalData, gather
 from calib.fitting.arrivals.fitting import draw_arrivals
 from calib.fitting.arrivals.models import MODELS
-from calib.fitting.assembly import FEWEST_TO_CHOOSE, assemble, choose
+from calib.fitting.assembly import assemble
+from calib.fitting.averaging import FEWEST_TO_CHOOSE, choose
 from calib.fitting.screening import screen
 from calib.fitting.sizes.fitting import Sizes, fit_sizes
 from calib.fitting.sizes.plan import SizePlan, plan_sizes
@@ -224,7 +225,7 @@ def fit(
     """Fit a model of arrivals, and a law of sizes, to `claims`, and return the `Fit`.
 
     `model` is poisson, hawkes, shot-noise, dcp, regime (with `regimes`), mmpp (regimes alone),
-    power-law, or auto: the simplest that the data cannot tell from the best. `severity` is auto
+    power-law, or auto, which shares the draws among all that the data allow. `severity` is auto
     (averaged tails), best (the one family that fits best), exponential, gamma, weibull, lognormal,
     gpd, spliced (at `splice`), markov (in `bands`) or none. `calendar` names any of level, trend,
     season and weekday, or is none, or auto: a drifting level, and whichever patterns the data show.

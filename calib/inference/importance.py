@@ -11,7 +11,6 @@ import numpy as np
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
 
-WORST_PARETO_K = 0.7
 _FEWEST_DRAWS = 50
 _LEAST_SHARE_KEPT = 0.25
 
@@ -30,7 +29,7 @@ def resample(
     """
     if np.isnan(log_ratios).any() or not np.isfinite(log_ratios.max(axis=1)).all():
         raise InputError("the exact likelihood could not be worked out at the sampler's draws")
-    log_weights, pareto_k = _smoothed(log_ratios)
+    log_weights, pareto_k = smoothed(log_ratios)
     count = count or log_ratios.shape[1]
     kept = []
     for chain in log_weights:
@@ -39,14 +38,23 @@ def resample(
         kept.append(np.minimum(np.searchsorted(running, marks, side="right"), chain.size - 1))
     share = efficiency(log_weights)
     warnings: tuple[str, ...] = ()
-    if pareto_k > WORST_PARETO_K or share < _LEAST_SHARE_KEPT:
+    if pareto_k > (limit := pareto_k_limit(log_ratios.size)) or share < _LEAST_SHARE_KEPT:
         warnings = (
             "The sampler's fast stand-in is far from the exact likelihood here (Pareto k is "
-            f"{pareto_k:.2f}, where up to {WORST_PARETO_K} is safe, and the weighted draws count "
+            f"{pareto_k:.2f}, where up to {limit:.2f} is safe, and the weighted draws count "
             f"as {share:.0%} of their number). Weighting cannot repair that, so the estimates may "
             "be biased and their intervals too narrow.",
         )
     return np.array(kept), pareto_k, warnings
+
+
+def pareto_k_limit(draws: int) -> float:
+    """The largest k at which so many weighted draws can be trusted.
+
+    >>> pareto_k_limit(100), pareto_k_limit(10_000)
+    (0.5, 0.7)
+    """
+    return min(0.7, 1 - 1 / math.log10(max(draws, _FEWEST_DRAWS)))
 
 
 def efficiency(log_weights: FloatArray) -> float:
@@ -55,7 +63,8 @@ def efficiency(log_weights: FloatArray) -> float:
     return float(weights.sum() ** 2 / (weights**2).sum() / weights.size)
 
 
-def _smoothed(log_ratios: FloatArray) -> tuple[FloatArray, float]:
+def smoothed(log_ratios: FloatArray) -> tuple[FloatArray, float]:
+    """Pareto-smoothed log weights, up to a constant, and k."""
     from arviz_stats.base import array_stats
 
     flat = log_ratios.ravel() - log_ratios.max()
@@ -65,5 +74,5 @@ def _smoothed(log_ratios: FloatArray) -> tuple[FloatArray, float]:
         # Weights this even have no tail to fit: a uniform law's shape is −1.
         return log_ratios, -1.0
     # ArviZ's routine is written for leave-one-out, and so negates what it is given.
-    smoothed, pareto_k = array_stats.psislw(-np.maximum(flat, -700.0))
-    return np.reshape(smoothed, log_ratios.shape), float(pareto_k)
+    log_weights, pareto_k = array_stats.psislw(-np.maximum(flat, -700.0))
+    return np.reshape(log_weights, log_ratios.shape), float(pareto_k)

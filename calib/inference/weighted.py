@@ -12,11 +12,11 @@ import numpy as np
 from scipy.special import gammaln, logsumexp, ndtri
 
 from calib.inference.frame import Evaluate, Frame
-from calib.inference.importance import efficiency, resample
+from calib.inference.importance import efficiency, pareto_k_limit, resample
 from likelihoods.checks import FloatArray
 
 _PILOTS, _LEAST_PILOT = 2, 200
-_LEAST_EFFICIENCY, _WORST_PARETO_K = 0.25, 0.7
+_LEAST_EFFICIENCY = 0.25
 _WORTH_A_DRAW, _LEAST_WORTH = 1.2, 600
 # Mixtures of Student laws: each one's share, degrees of freedom and scale. The wide one keeps the
 # weights bounded where a weak effect leaves a long tail.
@@ -67,7 +67,7 @@ def weighted_draws(
         short = wanted / max(share, _LEAST_EFFICIENCY) - log_weights.size
         more = 1.05 * short if short > 0.03 * log_weights.size else 0
     kept, pareto_k, _ = resample(log_weights.reshape(chains, -1), rng, length)
-    if not pareto_k < _WORST_PARETO_K:
+    if not pareto_k < pareto_k_limit(log_weights.size):
         return None, frame
     chosen = np.take_along_axis(scores.reshape(chains, -1, size), kept[..., None], axis=1)
     return Weighted(frame.points(chosen), log_weights.size, pareto_k), frame

@@ -25,7 +25,7 @@ from calib.reporting.subject import Subject, subject_of
 from calib.sensitivities.of_fit import DEPTHS, sensitivity_of
 from calib.sensitivities.refitting import same_loading
 from calib.sources.fit import Fit
-from calib.wording import model_name, slip, span
+from calib.wording import listed, model_name, slip, span
 from likelihoods.checks import one_of
 from likelihoods.errors import InputError
 from pricing.contracts import Contract, as_tower
@@ -212,11 +212,17 @@ def _price_sections(subject: Subject, priced: Report) -> Iterator[Section]:
 
 
 def _fit_sections(fit: Fit, subject: Subject, priced: Report, seed: int) -> Iterator[Section]:
-    quote = priced.quote
+    quote, mixed, fit = priced.quote, fit, fit.alone
+    if len(mixed.weights) > 1:
+        text = (
+            f"The price shares its draws among {mixed.models_in_words}. The rest of this page "
+            f"describes and checks {fit.model}, which has the most."
+        )
+        yield Section("The models", [text])
     yield history_sections.intensity(fit, quote.start + quote.horizon if quote else 1.0)
     yield parameters(fit)
     if subject.comparison:
-        yield premium_sections.choice(subject.comparison, priced.quotes, fit.model)
+        yield premium_sections.choice(subject, mixed, quote, priced.quotes)
     layers = [each.per_claim for each in quote.contracts] if quote else []
     yield check_sections.checks(fit, subject.rivals.get("poisson"), layers, seed)
     yield check_sections.diagnostics(fit)
@@ -238,4 +244,5 @@ def _titles(subject: Subject, quote: Quote | None) -> tuple[str, str]:
     claims = source.claims
     rows = "claims" if claims.members is None else "events"
     about = f"{claims.name}: {len(claims):,} {rows} from {claims.start} to {claims.end}"
-    return title or "Claim arrivals", f"{about}. Model: {model_name(source.model)}."
+    models = listed([model_name(name) for name in source.weights])
+    return title or "Claim arrivals", f"{about}. Model: {models}."

@@ -18,7 +18,9 @@ from calib.reporting.page import (
     estimates_table,
     without_blank_columns,
 )
-from calib.sources.comparison import Comparison
+from calib.reporting.subject import Subject
+from calib.sources.comparison import named_reason
+from calib.sources.fit import Fit
 from calib.wording import figure, model_name
 
 _RAREST = 0.002
@@ -68,19 +70,18 @@ def _tail_table(quote: Quote) -> ReportTable:
     )
 
 
-def choice(comparison: Comparison, quotes: Mapping[str, Quote], used: str) -> Section:
-    """Why this model, and what the others would charge."""
+def choice(subject: Subject, fit: Fit, quote: Quote | None, quotes: Mapping[str, Quote]) -> Section:
+    """Why these models, and what each would charge."""
+    comparison, weights = subject.comparison, fit.weights
+    assert comparison
     blocks: list[Block] = [comparison.reason]
-    if comparison.choice != used:
-        blocks.insert(
-            0, f"This page uses the {used} model as asked, against the advice that follows."
-        )
-    if quotes:
-        labelled = {
-            model_name(name) + (" (used)" if name == used else ""): quote
-            for name, quote in quotes.items()
-        }
-        blocks.append(compared("What the choice does to the price", labelled))
+    if fit.settings["model"] != "auto" and not subject.compared:
+        blocks = [named_reason(fit.model, comparison)]  # Older files say that it was chosen.
+    if quote and quotes:
+        marks = {name: f" ({w:.0%})" if w < 1 else " (used)" for name, w in weights.items()}
+        labelled = {model_name(name) + marks.get(name, ""): each for name, each in quotes.items()}
+        used = {"Their average (used)": quote} if len(weights) > 1 else {}
+        blocks.append(compared("What the choice does to the price", labelled | used))
     rows = [
         (model_name(row.model), fixed(row.behind), fixed(row.error) if row.error else "")
         for row in comparison.ranking

@@ -21,6 +21,8 @@ class Subject:
     rates: Source | None
     rivals: dict[str, Fit] = field(default_factory=dict)
     comparison: Comparison | None = None
+    compared: bool = False
+    """Whether the source was picked from several fits that the user gave."""
 
 
 def subject_of(sources: Sequence[Any]) -> Subject:
@@ -42,6 +44,7 @@ def subject_of(sources: Sequence[Any]) -> Subject:
 
         comparison = compare(fits)
         chosen = next(fits[r.position] for r in comparison.ranking if r.model == comparison.choice)
-    rivals = {each.model: each for each in (*chosen.alternatives, *fits)}
-    del rivals[chosen.model]
-    return Subject(chosen, rate, rivals, comparison)
+    rivals = {each.model: each.alone for each in (*chosen.alternatives, *fits, chosen)}
+    if len(chosen.weights) == 1:
+        del rivals[chosen.model]
+    return Subject(chosen, rate, rivals, comparison, compared=len(fits) > 1)

@@ -6,13 +6,13 @@ changes nothing, and that ratio is applied to the quote.
 
 import math
 from collections.abc import Mapping
-from dataclasses import astuple, replace
+from dataclasses import replace
 from typing import Any
 
 from calib.quoting.premium.quote import Quote
 from calib.sensitivities import variants
-from calib.sensitivities.refitting import QUICK_DRAWS, Study, by_effect, relative_change
-from calib.sensitivities.result import Choice, NotRun, Sensitivity
+from calib.sensitivities.refitting import QUICK_DRAWS, Study, applied, by_effect, model_choices
+from calib.sensitivities.result import NotRun, Sensitivity
 from calib.sensitivities.variants import Variant
 from calib.sources.estimate import Estimate
 from calib.sources.fit import Fit
@@ -32,19 +32,12 @@ def sensitivity_of(
 
     Unless `full`, the refits have Poisson arrivals, and only the rivals stand for other models.
     """
-    known = [
-        Choice(
-            variants.model_words(name),
-            "arrivals",
-            rival.premium if full else Estimate.of([rival.premium.mean]),
-            relative_change(rival.premium, quote.premium),
-        )
-        for name, rival in rivals.items()
-    ]
+    own = {n: q.premium if full else Estimate.of([q.premium.mean]) for n, q in rivals.items()}
+    known = model_choices(own, fit.weights, quote.premium)
     try:
         if not full:
             _check_quick(fit, quote)
-        found = _refitted(fit, quote, {each.choice for each in known}, terms, full)
+        found = _refitted(fit, quote, set(map(variants.model_words, rivals)), terms, full)
     except InputError as error:
         found = Sensitivity("", quote.premium, (), (NotRun(_REST, str(error)),))
     return replace(found, title=quote.title, choices=by_effect([*known, *found.choices]))
@@ -94,14 +87,9 @@ def _refitted(
     if not (0 < reference.mean < math.inf and 0 < quote.premium.mean < math.inf):
         raise InputError("the premium is nil or infinite, so there is no change to measure")
     found = study.compared(reference, tried, progress=full)
-    scale = quote.premium.mean / reference.mean
-    choices = tuple(
-        replace(each, premium=Estimate(*(scale * value for value in astuple(each.premium))))
-        for each in found.choices
-    )
     fits = "quick fits" if full else "quick fits of Poisson arrivals"
     method = (
         f"Each choice changes one thing. Its effect is measured on {fits}, and applied to the "
         "premium as it stands."
     )
-    return replace(found, premium=quote.premium, choices=choices, method=method)
+    return replace(applied(found, quote.premium), method=method)

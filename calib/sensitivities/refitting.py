@@ -3,7 +3,7 @@
 import inspect
 import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 from calib.console import announce
@@ -60,8 +60,24 @@ def sensitivity(
     base = fit(claims, **fitting, progress=progress)
     quote = price(base, **terms)
     study = Study.around(base, quote, fitting, terms)
-    result = study.compared(premium_in(quote), study.variants(claims), progress=progress)
-    said = _method(quote)
+    premium, said, tried = premium_in(quote), _method(quote), study.variants(claims)
+    if len(base.weights) == 1:
+        result = study.compared(premium, tried, progress=progress)
+    else:
+        fits = [each for each in (base.alone, *base.alternatives) if each.model in base.weights]
+        own = {each.model: premium_of(each, **study.terms) for each in fits}
+        known = model_choices(own, base.weights, premium)
+        tried = (each for each in tried if each.words not in map(variants.model_words, own))
+        result = study.compared(own[base.model], tried, progress=progress)
+        # Another model replaces the whole average, so its premium stands as it is.
+        known += [
+            replace(each, change=relative_change(each.premium, premium))
+            for each in result.choices
+            if each.kind == "arrivals"
+        ]
+        rest = [each for each in applied(result, premium).choices if each.kind != "arrivals"]
+        result = replace(result, premium=premium, choices=by_effect([*known, *rest]))
+        said += f" Effects are measured on {base.model}, and applied to the average of the models."
     notes = (*base.notes, *quote.notes, said)
     return replace(result, title=quote.title, method=said, notes=notes, warnings=quote.warnings)
 
@@ -161,6 +177,32 @@ class Study:
                 change = relative_change(found, premium)
                 choices.append(Choice(variant.words, variant.kind, found, change, warnings))
         return Sensitivity("", premium, by_effect(choices), tuple(not_run))
+
+
+def model_choices(
+    premiums: Mapping[str, Estimate], weights: Mapping[str, float], premium: Estimate
+) -> list[Choice]:
+    """Each model's own premium, beside its share in the `premium` as it stands."""
+    shares = {name: f" ({weight:.0%} of the draws)" for name, weight in weights.items()}
+    return [
+        Choice(
+            variants.model_words(name) + shares.get(name, ""),
+            "arrivals",
+            own,
+            relative_change(own, premium),
+        )
+        for name, own in premiums.items()
+    ]
+
+
+def applied(found: Sensitivity, premium: Estimate) -> Sensitivity:
+    """The changes that were `found` around another premium, as multiples of this one."""
+    scale = premium.mean / found.premium.mean if 0 < found.premium.mean < math.inf else 1.0
+    choices = tuple(
+        replace(each, premium=Estimate(*(scale * value for value in astuple(each.premium))))
+        for each in found.choices
+    )
+    return replace(found, premium=premium, choices=choices)
 
 
 def relative_change(premium: Estimate, base: Estimate) -> float | None:

@@ -1,5 +1,6 @@
 """Each draw run over the window: one-step-ahead scores and replicated counts, in time blocks."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -7,17 +8,18 @@ import numpy as np
 import xarray as xr
 
 from likelihoods.calendar import Calendar
-from likelihoods.checks import FloatArray
+from likelihoods.checks import FloatArray, IntArray
 from likelihoods.dynamics import State
 from likelihoods.errors import InputError
-from likelihoods.observations import Bins, Days, Observed, Times
+from likelihoods.observations import DAY, Bins, Days, Observed, Times
 from likelihoods.process import Process
 from likelihoods.simulation import quiet_state, simulate_arrivals
 from likelihoods.threads import map_threads
 
 Draw = tuple[Process, Calendar]
 _MOST_BLOCKS = 120
-_REPLICATED_CLAIMS = 4e7
+_ENOUGH_DRAWS = 400
+_FORGOTTEN_NATS = 25.0
 _NEGLIGIBLE = 1e-15
 
 
@@ -31,6 +33,17 @@ def block_edges(observed: Observed) -> FloatArray:
     units = observed.counts.size // unit
     cuts = unit * np.unique(np.arange(blocks) * units // blocks)
     return np.append(observed.edges[cuts], observed.end)
+
+
+def spaced(length: int, most: int) -> IntArray:
+    """At most `most` places among `length`, evenly spaced from the first."""
+    count = min(most, length)
+    return np.arange(count) * length // max(count, 1)
+
+
+def enough_draws(chains: int, length: int) -> IntArray:
+    """The draws of each chain that suffice to compare models, or to check one."""
+    return spaced(length, math.ceil(_ENOUGH_DRAWS / chains))
 
 
 @dataclass(frozen=True, eq=False)
@@ -53,6 +66,37 @@ def score(draws: Sequence[Draw], observed: Times | Days, edges: FloatArray) -> S
     found = dict(zip(distinct, map_threads(run, distinct.values()), strict=True))
     results = [found[key] for key in keys]
     return Scored(np.array([each[0] for each in results]), [each[1] for each in results])
+
+
+def last_states(draws: Sequence[Draw], observed: Times | Days) -> list[State]:
+    """Each draw's state at the end. Its filter starts only as far back as that remembers.
+
+    The draws' calendars must differ in nothing but their coefficients.
+    """
+    spans = np.array([_memory(process) for process, _ in draws])
+    # Spans are rounded up to a few lengths, so that draws share their calendar's columns.
+    days = 4.0 ** np.ceil(np.log(np.maximum(spans / DAY, 64)) / math.log(4))
+    skips = np.maximum(np.floor(observed.end / DAY - days), 0).astype(np.int64)
+    states: dict[int, State] = {}
+    for skip in np.unique(skips).tolist():
+        start, rows = skip * DAY, np.flatnonzero(skips == skip).tolist()
+        if isinstance(observed, Days):
+            last: Times | Days = Days(observed.counts[skip:])
+        else:
+            last = Times(observed.times[observed.times >= start] - start, observed.end - start)
+        moved = draws[0][1].starting_at(start)
+        own = [(draws[r][0], moved.with_coefficients(draws[r][1].coefficients)) for r in rows]
+        states |= zip(rows, score(own, last, np.array([0.0, last.end])).states, strict=True)
+    return [states[row] for row in range(len(draws))]
+
+
+def _memory(process: Process) -> float:
+    """The years in which any cluster dies out. A regime or a power law may last for ever."""
+    form = process.dynamics()
+    if form is None or form.regimes > 1 or form.branching >= 1:
+        return math.inf
+    fades = form.branching or form.shock_rate.any()
+    return _FORGOTTEN_NATS / (form.decay * (1 - form.branching)) if fades else 0.0
 
 
 def poisson_scores(draws: Sequence[Draw], blocks: Bins) -> FloatArray:
@@ -80,39 +124,27 @@ def states_dataset(states: Sequence[State], chains: int) -> xr.Dataset:
 
 
 def replicate(
-    draws: Sequence[Draw], chains: int, claims: int, edges: FloatArray, rng: np.random.Generator
-) -> xr.Dataset | None:
-    """Block counts of whole windows, simulated from each draw or, in a large book, from some.
-
-    None if the book, or a draw's path, is too large to simulate.
-    """
-    length = len(draws) // chains
-    each = min(length, int(_REPLICATED_CLAIMS / claims // chains))
-    if not each:
-        return None
+    draws: Sequence[Draw], claims: int, edges: FloatArray, seeds: Sequence[Sequence[int]]
+) -> IntArray | None:
+    """Block counts of a whole window simulated from each draw, or None if a path is too large."""
     limit = 1_000_000 + 10 * claims
-    kept = np.arange(each) * length // each
-    rows = (length * np.arange(chains)[:, None] + kept).ravel().tolist()
 
-    def run(task: tuple[int, np.random.Generator]) -> FloatArray:
-        process, calendar = draws[task[0]]
-        state = quiet_state(process)
+    def run(task: tuple[Draw, Sequence[int]]) -> IntArray:
+        (process, calendar), rng = task[0], np.random.default_rng(task[1])
         times = simulate_arrivals(
-            process, edges[-1], task[1], calendar=calendar, state=state, limit=limit
+            process, edges[-1], rng, calendar=calendar, state=quiet_state(process), limit=limit
         )
         return np.diff(np.searchsorted(times, edges[1:], side="right"), prepend=0)
 
     try:
-        counts = np.array(map_threads(run, zip(rows, rng.spawn(len(rows)), strict=True)))
+        return np.array(map_threads(run, zip(draws, seeds, strict=True)))
     except InputError:
         return None
-    dims = ("chain", "draw", "block")
-    return xr.Dataset({"counts": (dims, counts.reshape(chains, each, -1))}, {"draw": kept})
 
 
-def pointwise(loglik: FloatArray, chains: int) -> xr.Dataset:
-    """Rows of block scores, as ArviZ takes them."""
-    by_chain = loglik.reshape(chains, -1, loglik.shape[1])
+def pointwise(values: np.ndarray, chains: int) -> xr.Dataset:
+    """Rows of block scores or counts, as ArviZ takes them."""
+    by_chain = values.reshape(chains, -1, values.shape[1])
     return xr.Dataset({"counts": (("chain", "draw", "block"), by_chain)})
 
 

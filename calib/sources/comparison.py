@@ -8,8 +8,8 @@ from typing import Any, Self
 class Ranked:
     """One fit's predictive score in nats, and how far it is `behind` the best.
 
-    `error` is the standard error of that gap, and `weight` the fit's stacking weight. Both are
-    None for fits by moments. `position` says which of the compared fits this is, from 0.
+    `error` is the standard error of that gap, and is None for fits by moments. `weight` is the
+    fit's share in an average of them all. `position` says which of the compared fits it is, from 0.
     """
 
     model: str
@@ -33,7 +33,10 @@ class Screened:
 
 @dataclass(frozen=True)
 class Comparison:
-    """`choice` names the simplest model that the data cannot tell from the best in `ranking`."""
+    """`choice` names the simplest model that the data cannot tell from the best in `ranking`.
+
+    In a fit that was left to "auto", it names the one with the most weight.
+    """
 
     choice: str
     reason: str
@@ -58,3 +61,10 @@ class Comparison:
             tuple(saved["notes"]),
             tuple(saved["warnings"]),
         )
+
+
+def named_reason(model: str, comparison: Comparison) -> str:
+    """What to say of a model that the user named, and that was compared with Poisson."""
+    better = comparison.choice == model
+    verdict = "better than Poisson" if better else "no better than Poisson, within error"
+    return f"The {model} model was asked for. It forecasts these claims {verdict}."

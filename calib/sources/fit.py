@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, cast
-from zlib import crc32
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -18,16 +17,18 @@ from calib.reading.claims import Claims
 from calib.sources.comparison import Comparison
 from calib.sources.estimate import Estimate
 from calib.sources.fitted import Fitted
+from calib.sources.mixture import owners
 from calib.sources.record import FitRecord, current_record, saved_term
 from calib.sources.size_laws import size_laws
 from calib.sources.source import DEFAULT_DRAWS
+from calib.wording import listed
 from likelihoods.calendar import TERMS, Calendar, Exposure
 from likelihoods.calendar.exposure import step_at
 from likelihoods.calendar.level import FUTURE_STEPS
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.dynamics import State
 from likelihoods.errors import InputError
-from likelihoods.observations import Bins, Days, Observed, Times
+from likelihoods.observations import Bins, Observed, Times
 from likelihoods.process import Process
 from likelihoods.processes import PROCESSES
 from likelihoods.severity import Severity
@@ -36,7 +37,7 @@ from pricing.risk import Risk, Risks
 if TYPE_CHECKING:
     import xarray as xr
 
-_ALL = 10**9
+_DEFERRED = ("log_likelihood", "posterior_predictive", "filtered_state")
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -46,6 +47,10 @@ class Fit(Fitted):
     `basis` is what the likelihood saw: "exact times", "daily counts", "spread times" or
     "moments". `alternatives` are the other models that were fitted, Poisson
     among them, with the same claim sizes, and `comparison` ranks them with this one.
+
+    A default fit shares its draws among these models, by `weights`. Prices, `risks`, `processes`
+    and `level` take those shared draws. `model`, `parameters`, `posterior`, `idata` and `central`
+    describe the model with the most weight, as each alternative does its own.
     """
 
     _tree: xr.DataTree | SavedGroup
@@ -73,14 +78,32 @@ class Fit(Fitted):
 
     def __repr__(self) -> str:
         sizes = f" with {self.severity} sizes" if self.severity else ""
-        return f"<Fit of {len(self.claims):,} claims: {self.model}{sizes}, by {self.method}>"
+        models = self.models_in_words
+        return f"<Fit of {len(self.claims):,} claims: {models}{sizes}, by {self.method}>"
 
     @property
     def idata(self) -> xr.DataTree:
         """What ArviZ takes. Groups that cost time are worked out when this is first read."""
-        for name in ("log_likelihood", "posterior_predictive"):
-            self._fill(name)
+        for name in _DEFERRED:
+            self._fill(name, whole=True)
         return self._opened()
+
+    @property
+    def weights(self) -> dict[str, float]:
+        """Each model's share of the draws that are priced, from the largest, which is `model`."""
+        weights = self._record.get("weights") if self.alternatives else None
+        return dict(weights or {self.model: 1.0})
+
+    @property
+    def models_in_words(self) -> str:
+        """The model, or each with its weight, as in "hawkes (88%) and poisson (12%)"."""
+        shares = [f"{name} ({weight:.0%})" for name, weight in self.weights.items()]
+        return listed(shares) if shares[1:] else self.model
+
+    @property
+    def alone(self) -> Self:
+        """The fit with every draw taken from `model`, and with no alternatives."""
+        return replace(self, alternatives=(), comparison=None)
 
     @property
     def record(self) -> FitRecord:
@@ -130,15 +153,26 @@ class Fit(Fitted):
         return PROCESSES[self.model](**self._record["central"]), self.calendar
 
     def processes(self, draws: int = DEFAULT_DRAWS) -> list[tuple[Process, Calendar]]:
-        """At most `draws` draws of the arrivals, evenly spaced, on the data's clock."""
-        rows = self._rows(draws)
+        return self._mixed(draws, lambda fit, rows: fit.processes_at(rows))
+
+    def processes_at(self, rows: IntArray) -> list[tuple[Process, Calendar]]:
+        """The arrivals of these draws of `posterior`, counted along each chain in turn."""
         return list(zip(self._processes(rows), self._calendars(rows, self.calendar), strict=True))
 
     def risks(self, draws: int = DEFAULT_DRAWS) -> Risks:
-        rows = self._rows(draws)
-        parts = self._processes(rows), self._severities(rows), self._ahead(rows), self._states(rows)
-        each_draw = (Risk(*each) for each in zip(*parts, strict=True))
+        each_draw = self._mixed(draws, lambda fit, rows: fit._risks(rows))
         return Risks(each_draw, maximum_first=self.maximum_first)
+
+    def log_priors(self, draws: int = DEFAULT_DRAWS) -> dict[str, FloatArray]:
+        if len(self.weights) == 1:
+            return super().log_priors(draws)
+        logs: dict[str, FloatArray] = {}
+        for fit, own, rows in self._shares(draws):
+            for name in map(str, fit.group("log_prior").data_vars):
+                # Each model's constant is arbitrary, and other models' draws say nothing of it.
+                values = fit._column(name, rows, "log_prior")
+                logs.setdefault(name, np.zeros(own.size))[own] = values - values.mean()
+        return logs
 
     def level(self, times: ArrayLike, draws: int = DEFAULT_DRAWS) -> FloatArray:
         """The drifting level, as a multiple of its value at the end of the data.
@@ -148,11 +182,15 @@ class Fit(Fitted):
         """
         if "level" not in self.calendar.terms:
             raise InputError("this fit has no drifting level: fit it with the calendar level")
-        at, rows, end = np.atleast_1d(times).astype(float), self._rows(draws), self.claims.years
-        knots = np.pad(self._column("level", rows), ((0, 0), (0, 1)))
+        at, end = np.atleast_1d(times).astype(float), self.claims.years
+
+        def of(group: str) -> FloatArray:
+            return np.array(self._mixed(draws, lambda fit, rows: fit._column("level", rows, group)))
+
+        knots = np.pad(of("posterior"), ((0, 0), (0, 1)))
         places = np.linspace(0.0, end, knots.shape[1])
         past = np.exp([np.interp(at, places, row) for row in knots])
-        future = self._column("level", rows, "predictions")[:, step_at(FUTURE_STEPS, at - end)]
+        future = of("predictions")[:, step_at(FUTURE_STEPS, at - end)]
         return np.where(at <= end, past, future)
 
     def amended(self, groups: Mapping[str, xr.Dataset] | None = None, **keys: Any) -> Self:
@@ -166,6 +204,7 @@ class Fit(Fitted):
         """What `calib fit --json` prints."""
         return {
             "model": self.model,
+            "weights": self.weights,
             "severity": self.severity,
             "method": self.method,
             "basis": self.basis,
@@ -187,8 +226,11 @@ class Fit(Fitted):
         """Write the fit, its claims and its alternatives to one netCDF file that ArviZ opens."""
         import xarray as xr
 
-        groups = {**_groups(self.idata), "claims": self.claims.to_dataset()}
+        for name in _DEFERRED:
+            self._fill(name)
+        groups = {**_groups(self._opened()), "claims": self.claims.to_dataset()}
         for other in self.alternatives:
+            other._fill("filtered_state")
             own = _groups(other._opened()).items()
             groups |= {f"alternatives/{other.model}/{name}": group for name, group in own}
         record = {
@@ -209,6 +251,27 @@ class Fit(Fitted):
         others = [restore(tree["alternatives"][r["model"]], r) for r in record["alternatives"]]
         comparison = record["comparison"] and Comparison.from_dict(record["comparison"])
         return restore(tree, record["fit"], tuple(others), comparison)
+
+    def _shares(self, draws: int) -> Iterator[tuple[Fit, np.ndarray, IntArray]]:
+        """Each model's fit, which of at most `draws` draws it makes, and its rows that they are."""
+        fits = {each.model: each for each in (*self.alternatives, self)}
+        weights = self.weights
+        count = min(fits[name]._rows(draws).size for name in weights)
+        owner = owners(weights.values(), count)
+        for at, name in enumerate(weights):
+            if (own := owner == at).any():
+                yield fits[name], own, fits[name]._rows(count)[own]
+
+    def _mixed(self, draws: int, each: Callable[[Fit, IntArray], Iterable[Any]]) -> list[Any]:
+        """What `each` makes of a fit's rows, for the draws of all the models in their order."""
+        found: dict[int, Any] = {}
+        for fit, own, rows in self._shares(draws):
+            found |= zip(np.flatnonzero(own).tolist(), each(fit, rows), strict=True)
+        return [found[place] for place in range(len(found))]
+
+    def _risks(self, rows: IntArray) -> Iterator[Risk]:
+        parts = self._processes(rows), self._severities(rows), self._ahead(rows), self._states(rows)
+        return map(Risk, *parts)
 
     def _processes(self, rows: IntArray) -> list[Process]:
         make = PROCESSES[self.model]
@@ -246,43 +309,21 @@ class Fit(Fitted):
         return tree
 
     def group(self, name: str) -> xr.DataTree:
+        """Scores and replicated counts may cover only some draws, until `idata` is read."""
         self._fill(name)
         return self._tree[name]  # type: ignore[return-value]
 
-    def _fill(self, name: str) -> None:
-        """Work out a group that the fit put off. It depends on the draws and the seed alone."""
-        if name in self._tree.children:
+    def _fill(self, name: str, *, whole: bool = False) -> None:
+        """Work out a group that the fit put off: for enough draws, or if `whole` for all."""
+        known = self._tree.children.get(name)
+        lacking = known is None or (whole and "thinned" in known.attrs)
+        if name not in _DEFERRED or not lacking:
             return
-        import xarray as xr
-
-        from calib.sources.blocks import (
-            indexed,
-            pointwise,
-            poisson_scores,
-            replicate,
-            score,
-            scored_groups,
-        )
+        from calib.sources.deferred import worked_out
 
         tree = self._opened()
-        chains, groups = tree["posterior"].sizes["chain"], {}
-        if name == "posterior_predictive":
-            rng = np.random.default_rng([self.settings["seed"], crc32(name.encode())])
-            counts = replicate(
-                self.processes(_ALL), chains, len(self.claims), self.blocks.edges, rng
-            )
-            groups = {} if counts is None else {name: counts}
-        elif name in ("log_likelihood", "filtered_state") and self._record["state"]:
-            assert isinstance(self.observed, Times | Days)
-            scored = score(self.processes(_ALL), self.observed, self.blocks.edges)
-            groups = scored_groups(scored, chains)
-        elif name == "log_likelihood" and self.model == "poisson":
-            groups = {name: pointwise(poisson_scores(self.processes(_ALL), self.blocks), chains)}
-        for key, group in groups.items():
-            labels = {dim: np.asarray(tree["posterior"][dim]) for dim in ("chain", "draw")}
-            if key == "posterior_predictive":
-                labels["draw"] = labels["draw"][group["draw"].values]
-            tree[key] = xr.DataTree(indexed(group.assign_coords(labels)))
+        if (group := worked_out(self, name, whole)) is not None:
+            tree[name] = type(tree)(group)
 
     def _states(self, rows: IntArray) -> Sequence[State | None]:
         if not (kind := self._record["state"]):

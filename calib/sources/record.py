@@ -1,6 +1,6 @@
 """All that a saved fit of claims holds besides its arrays. This layout is the saved format."""
 
-from typing import Any, TypedDict, cast
+from typing import Any, NotRequired, TypedDict, cast
 
 import numpy as np
 
@@ -49,6 +49,7 @@ class FitRecord(TypedDict):
     unreported: dict[str, float] | None
     notes: list[str]
     warnings: list[str]
+    weights: NotRequired[dict[str, float]]
 
 
 def current_record(saved: dict[str, Any]) -> FitRecord:

@@ -11,7 +11,6 @@ import calib
 from calib.quoting.forecast.event_terms import suited_to
 from calib.quoting.past.events import past_events, past_years
 from calib.quoting.past.storm_check import _rank_test, storm_check
-from calib.quoting.premium.better_rival import rival_warnings
 from calib.reporting.event_plots import draw_aep, draw_oep
 from likelihoods import InputError, Poisson
 from likelihoods.severity import Exponential
@@ -140,31 +139,6 @@ def test_the_rank_test_is_wilcoxons():
     values, inside = rng.integers(0, 9, 200).astype(float), rng.random(200) < 0.2
     known = stats.mannwhitneyu(values[inside], values[~inside], use_continuity=False).pvalue
     assert _rank_test(values, inside) == pytest.approx(known)
-
-
-def test_a_model_that_forecasts_better_and_was_not_chosen_is_priced_too():
-    claims = calib.datasets.danish_fire()
-    quick = {"method": "mle", "draws": 20, "progress": False}
-    fit = calib.fit(claims, **quick)
-    (rival,) = fit.alternatives
-    assert (fit.model, fit.comparison.ranking[0].model) == ("poisson", "hawkes")
-    terms = {"per_claim": "3xs0", "per_event": "15xs20", "hours": 168}
-
-    def said(result):
-        return [text for text in result.warnings if "--model hawkes" in text]
-
-    (warning,) = said(calib.price(fit, Contract(**terms), esscher="theta=1.1"))
-    clustered = calib.price(rival, Contract(**terms))
-    assert f"is {clustered.expected_loss.mean:.3g}, not" in warning
-    assert said(calib.catbond(fit, 1, **terms))
-    assert not said(clustered)
-    assert not said(calib.price(fit, Contract("3xs0", "15xs300")))
-
-    def refuse(rival):
-        raise InputError("it explodes")
-
-    (warning,) = rival_warnings(fit, [Contract(**terms)], 1.0, refuse)
-    assert "cannot be priced: it explodes" in warning
 
 
 def test_a_simulated_loading_is_not_the_noise_between_two_simulations():

@@ -34,6 +34,8 @@ def run(
     rows = "claims" if result.claims.members is None else "events"
     title = f"{len(result.claims):,} {rows}: {result.model} arrivals{sizes}, by {result.method}"
     shown: list = [parameters_table(title, result.parameters)]
+    if len(result.weights) > 1:
+        shown.append(f"Prices share their draws among {result.models_in_words}.")
     if late := result.unreported:
         interval = f"90% interval {late.q05:,.0f} to {late.q95:,.0f}"
         shown.append(f"Not yet reported: about {late.mean:,.0f} claims ({interval})")

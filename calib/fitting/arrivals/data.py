@@ -101,6 +101,10 @@ class ArrivalData:
         mode = maximise(likelihood, parameterisation)[0]
         return mode.value, parameterisation.values(mode.point)
 
+    def as_times(self, settings: Settings) -> "ArrivalData":
+        """With dated claims spread over their days, for a trial fit that must be quick."""
+        return self if isinstance(self.observed, Times) else _spread(self, settings, "")
+
     @property
     def work(self) -> float:
         """Claims × the states that a likelihood of pending claims would need."""
@@ -175,8 +179,6 @@ def gather(
     costly = any(MODELS[name].counts_pending or (daily and MODELS[name].rank) for name in models)
     if costly and busy:
         data = _after_first_pass(data, settings, may_change=daily and spread is None)
-    elif costly and models[2:] and len(claims) > 200:
-        data = _without_idle_decays(data, settings)
     if data.basis == "daily counts":
         data = _noted(data, "The likelihood is that of the daily counts, which is exact.")
     for term in data.calendar.data_terms:
@@ -192,7 +194,7 @@ def gather(
 def _with_opening(data: ArrivalData) -> ArrivalData:
     """Free the first days' rate, if a quiet start would otherwise count against contagion."""
     # Spread by a fixed seed, since the calendar must not change with the user's.
-    times = data if isinstance(data.observed, Times) else _spread(data, Settings(), "")
+    times = data.as_times(Settings())
     # Most books are cleared by a fit with no calendar, which is far quicker.
     for tried in (replace(times, calendar=data.claims.calendar(), start={}), times):
         value, free = tried.best("hawkes")
@@ -207,7 +209,7 @@ def _with_opening(data: ArrivalData) -> ArrivalData:
 
 def _after_first_pass(data: ArrivalData, settings: Settings, *, may_change: bool) -> ArrivalData:
     """Fit Hawkes to exact or spread times, which is quick, to learn what the others would cost."""
-    times = data if isinstance(data.observed, Times) else _spread(data, settings, "")
+    times = data.as_times(settings)
     gain, free = times.best("hawkes")
     clustered = gain - times.best("poisson")[0] > 5
     rate = len(data.claims) / data.claims.years
@@ -232,16 +234,6 @@ def _after_first_pass(data: ArrivalData, settings: Settings, *, may_change: bool
     terms = tuple(term for term in data.calendar.data_terms if not isinstance(term, Opening))
     calendar = replace(data.calendar, coefficients=np.zeros(0), data_terms=terms)
     return replace(_by_moments(data), calendar=calendar, warnings=(*data.warnings, warning))
-
-
-def _without_idle_decays(data: ArrivalData, settings: Settings) -> ArrivalData:
-    """Keep "auto" from slow decays, which cost most, if a quick Hawkes fit finds nothing there."""
-    times = data if isinstance(data.observed, Times) else _spread(data, settings, "")
-    modes = maximise(*(problem := times.problem("hawkes")), tolerance=0.05)
-    least = max(times.best("poisson")[0] + 2, modes[0].value - 8)
-    found = [problem[1].values(mode.point)["decay"] / 5 for mode in modes if mode.value > least]
-    rate = len(data.claims) / data.claims.years
-    return replace(data, slowest=max(data.slowest, float(np.min(found, initial=rate / 20))))
 
 
 def _with_storms(data: ArrivalData, settings: Settings, most: float) -> ArrivalData:
