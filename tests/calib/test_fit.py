@@ -216,7 +216,7 @@ def test_monthly_counts_are_sampled_by_moments():
     ("options", "cause"),
     [
         ({"model": "hawks"}, "did you mean 'hawkes'"),
-        ({"severity": "pareto"}, "unknown severity"),
+        ({"severity": "cauchy"}, "unknown severity"),
         ({"calendar": "trend,none"}, "cannot be combined"),
         ({"calendar": "weekday"}, "weekday"),
         ({"method": "mcmc"}, "unknown method"),
