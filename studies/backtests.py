@@ -19,10 +19,11 @@ import numpy as np
 
 import calib
 from calib.backtesting.result import MODEL, Backtest
-from calib.backtesting.rolling import backtest_each, period_starts
+from calib.backtesting.rolling import backtest_each, held_out
 from calib.fitting.sizes.threshold import settle_threshold
 from calib.wording import figure, with_error
 from pricing import Contract, Layer
+from pricing.scenario import Scenario
 
 _RIVALS = ("poisson-calendar", "poisson", "negative-binomial", "burning-cost")
 
@@ -100,14 +101,14 @@ def main() -> None:
         file, *events = book.split("+")
         path, _, column = file.partition(":")
         claims = settle_threshold(calib.read_claims(path, amount_column=column or None))
-        starts = period_starts(claims, 1.0, None)
-        contracts = [*layers(claims.known_at(starts[0])), *map(event_layer, events)]
+        spans = held_out(claims, 1.0, None)
+        contracts = [*layers(claims.known_at(spans[0][0])), *map(event_layer, events)]
         kept = flags.keep and flags.keep / f"{claims.name}.pickle"
         if kept and kept.exists():
             results = pickle.loads(kept.read_bytes())
         else:
             wanted = [None] if flags.counts else contracts
-            results = backtest_each(claims, wanted, starts, 1, 0, True, options)
+            results = backtest_each(claims, wanted, spans, Scenario(), 0, True, options)
             if kept:
                 kept.write_bytes(pickle.dumps(results))
         books[claims.name] = results

@@ -1,23 +1,28 @@
 """The forecasts that an actuary would make without this library."""
 
-from itertools import pairwise
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
 from scipy import stats
 
+from calib.backtesting.known import Split
 from calib.backtesting.scores import PeriodForecast, ScoredPeriod
+from calib.quoting.past.periods import TreatyPeriods
 from calib.reading.claims import Claims
 from likelihoods.checks import FloatArray
-from likelihoods.observations import DAY
+from likelihoods.simulation import Paths
 from pricing.contracts import Contract
+from pricing.scenario import Scenario
+from pricing.simulation.outcomes import outcomes
+from pricing.simulation.year_losses import Years
 
 SIMULATED_PERIODS = 20_000
 _CLAIMS_AT_ONCE = 1_000_000
 
 
 def baselines(
-    past: Claims, future: Claims, contract: Contract | None, rng: np.random.Generator
+    split: Split, contract: Contract | None, rng: np.random.Generator
 ) -> dict[str, PeriodForecast]:
     """Poisson, negative binomial and burning cost, each scaled by exposure and by nothing else.
 
@@ -25,19 +30,20 @@ def baselines(
     that past periods showed. Both draw their sizes from the past claims, and scatter them evenly in
     time. Burning cost takes each past period as an equally likely outcome.
     """
-    edges = np.arange(past.years, -1.5 * DAY, -future.years).clip(0)[::-1]
-    periods = [past.between(*pair) for pair in pairwise(edges)]
+    past, future = split.as_reported()
+    cut = TreatyPeriods(past, split.cover.horizon)
+    periods = [past.between(*pair) for pair in compress(pairwise(cut.edges), cut.whole)]
     periods = [period for period in periods if exposure_of(period) > 0]
     to_future = exposure_of(future) / np.array([exposure_of(period) for period in periods])
     counts = np.array([len(period) for period in periods])
     mean = len(past) * exposure_of(future) / exposure_of(past)
     laws = {"poisson": stats.poisson(mean), "negative-binomial": _mixed(mean, counts, to_future)}
-    forecasts = {name: _compound(law, past, future, contract, rng) for name, law in laws.items()}
+    forecasts = {name: _compound(law, split, contract, rng) for name, law in laws.items()}
 
     burnt = None
     if contract:
-        losses = np.array([layer_loss(period, contract) for period in periods])
-        burnt = ScoredPeriod.of_sample(layer_loss(future, contract), losses * to_future)
+        losses = np.array([split.loss(period, contract) for period in periods])
+        burnt = ScoredPeriod.of_sample(split.loss(future, contract), losses * to_future)
     burning_cost = PeriodForecast(ScoredPeriod.of_sample(len(future), counts * to_future), burnt)
     return {**forecasts, "burning-cost": burning_cost}
 
@@ -45,12 +51,6 @@ def baselines(
 def exposure_of(claims: Claims) -> float:
     """The window's length in years, weighted by exposure."""
     return float(claims.calendar().integral(claims.years))
-
-
-def layer_loss(claims: Claims, contract: Contract) -> float:
-    """What the contract pays, if the window is one period of cover."""
-    assert claims.amounts is not None
-    return float(contract.recoveries(claims.times, claims.amounts).paid.sum())
 
 
 def _mixed(mean: float, counts: FloatArray, to_future: FloatArray) -> Any:
@@ -64,26 +64,28 @@ def _mixed(mean: float, counts: FloatArray, to_future: FloatArray) -> Any:
 
 
 def _compound(
-    law: Any, past: Claims, future: Claims, contract: Contract | None, rng: np.random.Generator
+    law: Any, split: Split, contract: Contract | None, rng: np.random.Generator
 ) -> PeriodForecast:
+    past, future = split.past, split.future
     count = ScoredPeriod.of(len(future), law.mean(), law.ppf, float(law.logpmf(len(future))))
     if contract is None or past.amounts is None:
         return PeriodForecast(count, None)
-    losses = _simulated_losses(law, past.amounts, future.years, contract, rng)
-    return PeriodForecast(count, ScoredPeriod.of_sample(layer_loss(future, contract), losses))
+    losses = _simulated_losses(law, past.amounts, split.scenario, contract, rng)
+    return PeriodForecast(count, ScoredPeriod.of_sample(split.loss(future, contract), losses))
 
 
 def _simulated_losses(
-    law: Any, amounts: FloatArray, years: float, contract: Contract, rng: np.random.Generator
+    law: Any, amounts: FloatArray, scenario: Scenario, contract: Contract, rng: np.random.Generator
 ) -> FloatArray:
     """Periods whose claims are drawn from `amounts`, and fall evenly through the period."""
-    timed = not contract.has_transform
+    timed = scenario.annual or not contract.has_transform
     drawn = amounts if timed else amounts[amounts > contract.per_claim.retention]
     counts = rng.binomial(law.rvs(SIMULATED_PERIODS, random_state=rng), drawn.size / amounts.size)
     losses = []
     for part in np.array_split(counts, min(1 + counts.sum() // _CLAIMS_AT_ONCE, counts.size)):
         periods = np.repeat(np.arange(part.size), part)
         shares = np.sort(periods + rng.random(periods.size)) - periods if timed else 0.0 * periods
-        recovered = contract.recoveries(years * shares, rng.choice(drawn, periods.size), periods)
-        losses.append(recovered.totals(part.size))
+        paths = Paths(scenario.horizon * shares, np.append(0, part.cumsum()))
+        years = Years(paths, rng.choice(drawn, periods.size))
+        losses.append(contract.share * outcomes(contract, years, scenario).paid)
     return np.concatenate(losses)

@@ -5,8 +5,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calib.fitting.arrivals.delays import DelayLaw, fit_delays
+from calib.quoting.past.periods import TreatyPeriods
 from calib.reading.claims import Claims
 from likelihoods.calendar import Exposure
+from pricing.contracts import Contract
+from pricing.scenario import Scenario
 
 _MOST_STEPS = 24
 
@@ -21,19 +24,34 @@ class Split:
 
     past: Claims
     future: Claims
+    cover: Scenario
     past_share: Exposure | None = None
     future_share: Exposure | None = None
 
     @classmethod
-    def at(cls, claims: Claims, start: float, horizon: float) -> "Split":
-        past, future = claims.known_at(start), claims.between(start, start + horizon)
+    def at(cls, claims: Claims, start: float, end: float, cover: Scenario) -> "Split":
+        past, future = claims.known_at(start), claims.between(start, end)
         # A fit that chose a threshold of its own would forecast other claims than those scored.
         past = replace(past, threshold_given=True)
         law = fit_delays(past)
         if law is None:
-            return cls(past, future)
+            return cls(past, future, cover)
         past_share = Exposure(law.term.starts, np.exp(law.term.log_share))
-        return cls(past, future, past_share, _share_reported(law, future))
+        return cls(past, future, cover, past_share, _share_reported(law, future))
+
+    @property
+    def scenario(self) -> Scenario:
+        """The cover on the next period's own length. A leap day opens no further year of terms."""
+        years = self.future.years
+        return replace(
+            self.cover, horizon=min(years, self.cover.horizon) if self.cover.annual else years
+        )
+
+    def loss(self, claims: Claims, contract: Contract) -> float:
+        """What the contract pays, if the window of `claims` is one period of cover."""
+        assert claims.amounts is not None
+        renewed = TreatyPeriods(claims, 1.0, -claims.years).owners if self.cover.annual else None
+        return float(contract.recoveries(claims.times, claims.amounts, renewed).paid.sum())
 
     def as_reported(self) -> tuple[Claims, Claims]:
         """The past and the future, with exposures cut to the share of claims that were reported."""

@@ -3,20 +3,26 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
 from rich.console import Console
 from rich.progress import track
 
-from calib.backtesting.baselines import SIMULATED_PERIODS, baselines, layer_loss
+from calib.backtesting.baselines import SIMULATED_PERIODS, baselines
 from calib.backtesting.known import Split, hindsight_notes
 from calib.backtesting.result import MODEL, Backtest, Period
 from calib.backtesting.scores import PeriodForecast, ScoredPeriod
 from calib.fitting.sizes.threshold import settle_threshold
 from calib.fitting.specification import fit
 from calib.quoting.forecast.event_terms import suited_to
+from calib.quoting.forecast.forecast import Forecast
+from calib.quoting.forecast.inception import date_or_years
+from calib.quoting.forecast.remarks import annual_notes
+from calib.quoting.past.periods import TreatyPeriods
 from calib.reading.claims import Claims
+from calib.reading.clock import years_since
 from calib.sources.fit import Fit
 from calib.wording import figure
 from likelihoods.checks import FloatArray, number, whole
@@ -26,6 +32,7 @@ from pricing.contracts import Contract, Layer
 from pricing.losses.predictive import predictive_count, predictive_loss
 from pricing.risk import Risks
 from pricing.scenario import Scenario
+from pricing.simulation.outcomes import outcomes
 from pricing.simulation.year_losses import Years, simulate_losses
 
 _FEWEST_PAST_PERIODS = 2
@@ -43,6 +50,8 @@ def backtest(
     periods: int | None = None,
     seed: int = 0,
     progress: bool = True,
+    inception: object = None,
+    annual: bool = False,
     **options: Any,
 ) -> Backtest:
     """Forecast each of the last periods from what was known before it, and score the forecasts.
@@ -55,6 +64,8 @@ def backtest(
         periods: How many to forecast. By default, the last two thirds of the window, up to 20.
         seed: The seed of the fits and of any simulation.
         progress: Whether to show a progress bar on a terminal.
+        inception: A date on which the cover renews. By default, where the claims end.
+        annual: Whether aggregate terms and reinstatements start afresh each year of a period.
         **options: The keywords of `calib.fit`. Whatever is "auto" is chosen afresh from each past.
 
     Returns:
@@ -63,62 +74,70 @@ def backtest(
     if not isinstance(claims, Claims):
         raise InputError("backtest takes claims: read them with calib.read_claims first")
     claims = settle_threshold(claims)
-    starts = period_starts(claims, number("horizon", horizon, at_least=7 * DAY), periods)
+    cover = Scenario(number("horizon", horizon, at_least=7 * DAY), annual=annual)
+    spans = held_out(claims, cover.horizon, periods, inception)
     if claims.amounts is None or options.get("severity", "auto") in (None, "none"):
         if contract:
             raise InputError("a layer needs claim amounts, and a severity other than none")
     elif contract is None:
-        contract = _working_layer(claims.known_at(starts[0]))
+        contract = _working_layer(claims.known_at(spans[0][0]))
         note = f"No layer was given, so the loss is that to {contract}."
         claims = replace(claims, notes=(*claims.notes, note))
     elif not isinstance(contract, Contract):
         raise InputError("a backtest takes one Contract, not a tower")
-    return backtest_each(claims, [contract], starts, horizon, seed, progress, options)[0]
+    return backtest_each(claims, [contract], spans, cover, seed, progress, options)[0]
 
 
 def backtest_each(
     claims: Claims,
     contracts: Sequence[Contract | None],
-    starts: Sequence[float],
-    horizon: float,
+    spans: Sequence[tuple[float, float]],
+    cover: Scenario,
     seed: int,
     progress: bool,
     options: Mapping[str, Any],
 ) -> list[Backtest]:
     """A backtest of each contract, from the same fits. For counts alone, give `[None]`."""
-    held_out, doubted = [], []
-    suited, contract_notes = suited_to(claims, [each for each in contracts if each])
+    scored, doubted = [], []
+    written = [each for each in contracts if each]
+    contract_notes = suited_to(claims, written)[1] + annual_notes(written, cover)
     console = Console(stderr=True)
     quiet = not (progress and console.is_terminal)
-    for start in track(starts, "Backtesting", console=console, transient=True, disable=quiet):
-        split = Split.at(claims, start, horizon)
+    for span in track(spans, "Backtesting", console=console, transient=True, disable=quiet):
+        split = Split.at(claims, *span, cover)
         try:
             fitted = fit(split.past, seed=seed, progress=False, **options)
-            held_out.append(_hold_out(fitted, split, suited or [None], seed))
+            scored.append(_hold_out(fitted, split, written, seed))
         except InputError as error:
             raise InputError(f"with the claims up to {split.past.end}, {error}") from None
         doubted.append([each for each in fitted.warnings if each not in claims.warnings])
     notes = (*claims.notes, *contract_notes, *hindsight_notes(claims))
     return [
         Backtest(periods, contract, notes, (*claims.warnings, *_doubts(periods, doubted)))
-        for contract, periods in zip(contracts, zip(*held_out, strict=True), strict=True)
+        for contract, periods in zip(contracts, zip(*scored, strict=True), strict=True)
     ]
 
 
-def period_starts(claims: Claims, horizon: float, periods: int | None) -> list[float]:
-    """Periods are counted back from the window's end, so that the latest claims are scored."""
-    whole_periods = math.floor((claims.years + DAY) / horizon)
-    most = whole_periods - _FEWEST_PAST_PERIODS
+def held_out(
+    claims: Claims, horizon: float, periods: int | None, inception: object = None
+) -> list[tuple[float, float]]:
+    """The two ends of each of the last whole treaty periods."""
+    start = 0.0 if inception is None else date_or_years(inception, "inception")
+    if isinstance(start, np.datetime64):
+        if not claims.dated:
+            raise InputError("these claims have no dates: give the inception in years after them")
+        start = float(years_since(claims.start, start)) - claims.years
+    past = TreatyPeriods(claims, horizon, start)
+    spans = list(compress(pairwise(past.edges.tolist()), past.whole))
+    most = len(spans) - _FEWEST_PAST_PERIODS
     if most < 1:
         raise InputError(
             f"a backtest needs three periods of {horizon:g} years, and the window is "
             f"{claims.years:.3g} years long: shorten the --horizon"
         )
     if periods is None:
-        periods = min(most, round(2 * whole_periods / 3), _MOST_PERIODS_BY_DEFAULT)
-    return [
-        claims.years - back * horizon for back in range(whole("periods", periods, 1, most), 0, -1)
-    ]
+        periods = min(most, round(2 * len(spans) / 3), _MOST_PERIODS_BY_DEFAULT)
+    return spans[-whole("periods", periods, 1, most) :]
 
 
 def _working_layer(claims: Claims) -> Contract:
@@ -130,58 +149,54 @@ def _working_layer(claims: Claims) -> Contract:
     return Contract(Layer(float(f"{high - low:.2g}"), max(float(f"{low:.2g}"), claims.threshold)))
 
 
-def _hold_out(
-    fitted: Fit, split: Split, contracts: Sequence[Contract | None], seed: int
-) -> list[Period]:
-    own = _forecasts(fitted, split, contracts, seed)
-    plain = next((each for each in fitted.alternatives if each.model == "poisson"), None)
-    unclustered = _forecasts(plain, split, contracts, seed) if plain else own
+def _hold_out(fitted: Fit, split: Split, written: Sequence[Contract], seed: int) -> list[Period]:
     future, window = split.future, split.future.to_dict()
+    forecast = Forecast.of(fitted, written, future.years, draws=_DRAWS, seed=seed)
+    own = _forecasts(forecast, split)
+    plain = next((each for each in fitted.alternatives if each.model == "poisson"), None)
+    unclustered = _forecasts(replace(forecast, source=plain), split) if plain else own
     periods = []
-    for contract, model, poisson in zip(contracts, own, unclustered, strict=True):
-        rivals = baselines(*split.as_reported(), contract, np.random.default_rng(seed))
+    for contract, model, poisson in zip(forecast.tower or [None], own, unclustered, strict=True):
+        rivals = baselines(split, contract, np.random.default_rng(seed))
         forecasts = {MODEL: model, "poisson-calendar": poisson, **rivals}
-        loss = layer_loss(future, contract) if contract else None
+        loss = split.loss(future, contract) if contract else None
         periods.append(
             Period(window["start"], window["end"], fitted.model, len(future), loss, forecasts)
         )
     return periods
 
 
-def _forecasts(
-    fitted: Fit, split: Split, contracts: Sequence[Contract | None], seed: int
-) -> list[PeriodForecast]:
-    future, drawn = split.future, fitted.risks(_DRAWS)
-    scenario = Scenario(future.years)
-    risks = drawn.with_draws(
-        replace(risk, calendar=risk.calendar.times(split.future_share)) for risk in drawn
+def _forecasts(forecast: Forecast, split: Split) -> list[PeriodForecast]:
+    future, scenario, seed = split.future, split.scenario, forecast.seed
+    risks = forecast.risks.with_draws(
+        replace(risk, calendar=risk.calendar.times(split.future_share)) for risk in forecast.risks
     )
-    counts = predictive_count(risks, scenario, seed=seed)
+    counts = predictive_count(risks, Scenario(future.years), seed=seed)
     log_score = math.log(max(float(counts.pmf(len(future))), _SMALLEST_CHANCE))
     count = ScoredPeriod.of(len(future), counts.mean, counts.quantile, log_score)
 
     def loss(contract: Contract) -> ScoredPeriod:
+        came = split.loss(future, contract)
         if not contract.has_transform:
-            sample = _simulated_losses(risks, contract, future.years, seed)
-            return ScoredPeriod.of_sample(layer_loss(future, contract), sample)
+            return ScoredPeriod.of_sample(came, _simulated_losses(risks, contract, scenario, seed))
         losses = predictive_loss(risks, contract, scenario, seed=seed)
-        return ScoredPeriod.of(layer_loss(future, contract), losses.mean, losses.quantile)
+        return ScoredPeriod.of(came, losses.mean, losses.quantile)
 
-    return [PeriodForecast(count, loss(contract) if contract else None) for contract in contracts]
+    return [
+        PeriodForecast(count, loss(each) if each else None) for each in forecast.tower or [None]
+    ]
 
 
-def _simulated_losses(risks: Risks, contract: Contract, horizon: float, seed: int) -> FloatArray:
+def _simulated_losses(
+    risks: Risks, contract: Contract, scenario: Scenario, seed: int
+) -> FloatArray:
     """As many periods as the rivals have, which is enough for a score and fewer than a price's."""
 
     def paid(years: Years) -> FloatArray:
-        assert years.amounts is not None
-        paths = years.paths
-        return contract.recoveries(paths.times, years.amounts, paths.owners).totals(
-            paths.counts.size
-        )
+        return contract.share * outcomes(contract, years, scenario).paid
 
     each = math.ceil(SIMULATED_PERIODS / len(risks))
-    return simulate_losses(risks, paid, horizon=horizon, years=each, seed=seed).ravel()
+    return simulate_losses(risks, paid, horizon=scenario.horizon, years=each, seed=seed).ravel()
 
 
 def _doubts(periods: Sequence[Period], doubted: Sequence[Sequence[str]]) -> list[str]:

@@ -17,6 +17,14 @@ def term(metavar: str | None, text: str, *names: str) -> Any:
     return typer.Option(*names, metavar=metavar, help=text, rich_help_panel="Contract")
 
 
+Inception = Annotated[
+    str | None, term("DATE", "When cover starts. By default, where the data end.")
+]
+Annual = Annotated[
+    bool, term(None, "Aggregate terms and reinstatements start afresh each year.", "--annual")
+]
+
+
 @dataclass(frozen=True)
 class ContractFlags:
     """A term that is given once holds for every layer. Otherwise each layer needs its own."""
@@ -60,13 +68,23 @@ class ContractFlags:
         )
         return [f"--{name.replace('_', '-')}" for name in changed]
 
+    def with_programme(self, terms: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
+        """`terms` as the programme completes them, and a note on its others, which set premiums."""
+        if self.programme is None:
+            return terms, []
+        from calib.quoting.forecast.programme import read_programme
+
+        programme = read_programme(self.programme)
+        written = programme.terms_beside(dict.fromkeys(programme.terms) | terms)
+        unused = ", ".join(name for name in written if name not in terms)
+        note = f"These figures are losses, so they leave out the programme's {unused}."
+        return {name: written.get(name, terms[name]) for name in terms}, [note] if unused else []
+
     def contract(self) -> "list[Contract]":
         """The tower: one contract for each layer given."""
-        from pricing.contracts import Contract
+        from calib.quoting.forecast.programme import read_programme, written_contract
 
         if self.programme is not None:
-            from calib.quoting.forecast.programme import read_programme
-
             if self.given != ["--programme"]:
                 raise InputError(f"give {self.given[0]} in the programme's file, not beside it")
             return list(read_programme(self.programme).layers)
@@ -89,12 +107,9 @@ class ContractFlags:
             {name: values[place % len(values)] for name, values in columns.items() if values}
             for place in range(count)
         ]
-        for row in rows:
-            price = row.get("reinstatement_price")
-            paid_without_end = price and row.get("reinstatements") is None
-            if isinstance(price, float) and (paid_without_end or "reinstatements" not in row):
-                raise InputError("--reinstatement-price needs --reinstatements, as a number")
-        return [Contract(**row, hours=self.hours, least_claims=self.least_claims) for row in rows]
+        clause = {"hours": self.hours, "least_claims": self.least_claims}
+        refusal = "--reinstatement-price needs --reinstatements, as a number"
+        return [written_contract(row | clause, refusal) for row in rows]
 
 
 def _repeats(values: object) -> list[str]:
@@ -116,9 +131,9 @@ def layers(values: object) -> "list[Layer]":
     return [layer for value in _repeats(values) for layer in parse_layers(value)]
 
 
-def _count(text: str) -> int | None:
+def _count(text: str) -> int | str:
     if text.strip().lower() in ("unlimited", "inf"):
-        return None
+        return "unlimited"
     try:
         return int(text)
     except ValueError:

@@ -10,8 +10,8 @@ from calib.cli.display import table
 from calib.wording import figure, percent
 
 if TYPE_CHECKING:
-    from calib.quoting.past.experience import Experience
     from calib.quoting.premium.bridge import Bridge
+    from calib.quoting.premium.experience import Experience
 
 _PERIODS_SHOWN = 12
 

@@ -98,7 +98,7 @@ def trigger_section(quote: TriggerQuote) -> Section:
     }
     caption = "One loss triggers the cover, and another is paid"
     table = estimates_table(caption, chance | amounts, dict.fromkeys(chance, share))
-    return Section("Generalised stop-loss", [table])
+    return Section("Generalised stop-loss", ["These figures carry no loading or costs.", table])
 
 
 def catbond_section(quote: CatbondQuote) -> Section:

@@ -7,8 +7,8 @@ from matplotlib.axes import Axes
 
 from calib.plotting import BLUE, GREY, INK, ORANGE, plain_numbers
 from calib.quoting.past.as_if import PastPeriod
-from calib.quoting.past.experience import Experience
 from calib.quoting.premium.bridge import Bridge
+from calib.quoting.premium.experience import Experience
 from calib.quoting.premium.quote import Quote
 from calib.reporting.cells import fixed, moment, rounded, whole_share
 from calib.reporting.opening import restatements
@@ -153,7 +153,7 @@ def largest_claims(experience: Experience) -> ReportTable:
     if claims.members is not None:
         columns["Claims"] = claims.members[top].tolist()
     if claims.index:
-        then = amounts[top] / past.money * claims.money_factor(claims.times[top])
+        then = (claims.amounts * claims.money_factor(claims.times))[top]
         columns["At the time"] = then.tolist()
     columns["As if" if claims.index else "Amount"] = amounts[top].tolist()
     columns["To the cover"] = recovered[top].tolist()

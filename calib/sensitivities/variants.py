@@ -164,8 +164,8 @@ def without_worst_year(claims: Claims, tower: Sequence[Contract], money: float) 
     past = Past(claims, Scenario(), money=money)
     losses = np.sum([past.losses(each) for each in tower], axis=0)
     # Years that cost the same, such as nothing or the limit, are told apart by their gross claims.
-    worst = int(np.lexsort((past.summed(past.amounts), losses.round(9)))[-1])
-    opens, closes = past.edges[worst : worst + 2]
+    worst = int(np.lexsort((past.periods.summed(past.amounts), losses.round(9)))[-1])
+    opens, closes = past.periods.edges[worst : worst + 2]
     if isinstance(bins := claims.observed(), Bins):
         opens, closes = (bins.edges[np.abs(bins.edges - t).argmin()] for t in (opens, closes))
     gap = Exposure(np.array([-1.0, opens, closes]), np.array([1.0, 0.0, 1.0]))

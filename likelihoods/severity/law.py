@@ -86,6 +86,10 @@ class Severity:
         changes |= {name: getattr(self, name) + math.log(factor) for name in self.log_money}
         return dataclasses.replace(self, **changes)  # type: ignore[type-var]
 
+    def inflated(self, factor: float) -> "Severity":
+        """As `scaled`, but policy limits stay as they are written."""
+        return self.scaled(factor)
+
     def vector(self) -> FloatArray:
         return np.hstack([np.ravel(getattr(self, name)) for name in self.fitted])
 

@@ -70,6 +70,11 @@ class Limited(Severity):
         factor = number("the factor", factor, above=0)
         return replace(self, law=self.law.scaled(factor), limits=self.limits * factor)
 
+    def inflated(self, factor: float) -> "Limited":
+        law = self.law.inflated(factor)
+        limits, which = np.unique(np.maximum(self.limits, law.threshold), return_inverse=True)
+        return Limited(law, limits, np.minimum(np.bincount(which, self.shares), 1.0))
+
     def survival(self, size: ArrayLike) -> FloatArray:
         at = np.asarray(size, dtype=np.float64)
         return self.law.survival(at) * self._open[self.limits.searchsorted(at, "right")]

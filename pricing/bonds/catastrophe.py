@@ -8,7 +8,6 @@ import numpy as np
 
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
-from likelihoods.observations import DAY
 from pricing.contracts import Contract, Layer
 
 
@@ -51,9 +50,10 @@ class Cover:
         """
         layer, count = self.contract.aggregate, offsets.size - 1
         owners = np.repeat(np.arange(count), np.diff(offsets))
-        covered = self.contract.recoveries(times, amounts, owners).covered
-        paying = np.flatnonzero(covered)
         renewals = np.arange(1.0, dates[-1]) if self.annual else np.zeros(0)
+        periods = owners * (renewals.size + 1) + np.searchsorted(renewals, times)
+        covered = self.contract.recoveries(times, amounts, periods).covered
+        paying = np.flatnonzero(covered)
         edges = np.union1d(dates, renewals)
         cells = owners[paying] * edges.size + np.searchsorted(edges[:-1], times[paying])
         recovered = np.bincount(cells, covered[paying], count * edges.size).reshape(count, -1)
@@ -61,22 +61,3 @@ class Cover:
         for period in np.split(recovered, np.searchsorted(edges, renewals) + 1, axis=1):
             paid.append(paid[-1][:, -1:] + layer.pay(period.cumsum(axis=1)))
         return np.minimum(np.hstack(paid[1:])[:, np.searchsorted(edges, dates)] / layer.limit, 1.0)
-
-    def past_losses(
-        self, times: FloatArray, amounts: FloatArray, years: float, maturity: float
-    ) -> FloatArray:
-        """The share lost by a bond issued in each past year, if the `years` seen hold a term.
-
-        Late bonds run on into the first years, so that every claim counts equally often.
-        """
-        if maturity > years * 1.02:
-            return np.zeros(0)
-        count = max(round(years / min(maturity, 1.0)), 1)
-        # Whole days, so that the claims of one date stay together under an hours clause.
-        starts = np.round(np.arange(count) * years / count / DAY) * DAY
-        twice = np.append(times, times + years)
-        firsts, ends = np.searchsorted(twice, [starts, starts + min(maturity, years)])
-        rows = np.concatenate([np.arange(*each) for each in zip(firsts, ends, strict=True)])
-        since = twice[rows] - np.repeat(starts, ends - firsts)
-        offsets = np.append(0, np.cumsum(ends - firsts))
-        return self.used(since, np.tile(amounts, 2)[rows], offsets, np.array([maturity]))[:, 0]

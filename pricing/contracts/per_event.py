@@ -7,7 +7,7 @@ import numpy as np
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.observations import DAYS_PER_YEAR
-from pricing.contracts.layer import Layer
+from pricing.contracts.layer import WHOLE, Layer
 from pricing.contracts.recoveries import Recoveries
 
 HOURS_PER_YEAR = 24 * DAYS_PER_YEAR
@@ -44,9 +44,12 @@ class PerEvent:
         return times, max(length - _ROUNDING, length / 2)
 
     def apply(self, claims: Recoveries) -> Recoveries:
-        from pricing.contracts.windows import best_windows
+        from pricing.contracts.windows import best_windows, costliest_windows
 
         clock, length = self.clock(claims.times)
+        if self.layer == WHOLE and self.least_claims == 1:  # Every placing recovers the same.
+            events = costliest_windows(clock, claims.paid, claims.periods, length)
+            return replace(claims, events=events)
         terms = length, self.layer.retention, self.layer.limit, self.least_claims
         paid, events = best_windows(clock, claims.paid, claims.periods, *terms)
         return replace(claims, paid=paid, covered=paid, events=events)

@@ -6,6 +6,8 @@ claim i leaves out, the most that claims i onwards can recover is
     best(i) = max(best(i + 1), layer(claims i to j − 1) + best(j))
 """
 
+import heapq
+
 import numpy as np
 
 from likelihoods.checks import FloatArray, IntArray
@@ -81,6 +83,41 @@ def _settle(
             so_far = min(total - retention, limit)
             paid[claim], recovered = so_far - recovered, so_far
     return recovered > 0
+
+
+@jit
+def costliest_windows(
+    times: FloatArray, amounts: FloatArray, periods: IntArray, length: float
+) -> IntArray:
+    """Each claim's event, from 0, if the costliest window is placed first, and so on.
+
+    Going through in order of time would let a small claim just before a storm cut it in two.
+    """
+    opens, taken = np.zeros(times.size, np.int64), np.zeros(times.size, np.bool_)
+    first = 0
+    while first < times.size:
+        stop = first + np.searchsorted(periods[first:], periods[first], side="right")
+        # Whole shares of the total, so that equal windows tie whatever the currency.
+        shares = np.rint(amounts[first:stop] / max(amounts[first:stop].sum(), 1e-300) * 2.0**40)
+        sums = np.append(0.0, np.cumsum(np.maximum(shares, 1.0)))
+        waiting, end = [(0.0, first, first)], first
+        for claim in range(first, stop):
+            while end < stop and (end <= claim or times[end] - times[claim] < length):
+                end += 1
+            if claim == first or times[claim - 1] < times[claim] or length == 0:
+                waiting.append((sums[claim - first] - sums[end - first], claim, end))
+        heapq.heapify(waiting)
+        while waiting:
+            _, claim, end = heapq.heappop(waiting)
+            free = claim
+            while free < end and not taken[free]:
+                free += 1
+            if claim < free == end:
+                taken[claim:end], opens[claim] = True, 1
+            elif claim < free:
+                heapq.heappush(waiting, (sums[claim - first] - sums[free - first], claim, free))
+        first = stop
+    return np.cumsum(opens) - 1
 
 
 @jit

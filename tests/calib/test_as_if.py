@@ -14,7 +14,7 @@ from likelihoods import Hawkes, Poisson
 from likelihoods.calendar import Exposure
 from likelihoods.severity import Exponential
 from pricing import Contract, Risk, Risks
-from pricing.burning_cost import burning_cost, resampled_cost
+from pricing.burning_cost import resampled_cost
 from pricing.scenario import Scenario
 
 DATES = ["2019-03-01", "2019-12-31", "2020-01-01", "2020-02-29", "2020-12-31", "2021-06-30"]
@@ -91,16 +91,26 @@ def test_an_event_is_shared_among_its_claims_by_their_size():
     storm = Contract(per_event="30xs40", hours=72)
     parts = Past(BOOK, Scenario(), start=0.25).contributions(storm)
     assert parts == pytest.approx([0, 12 * 40 / 52, 12 * 12 / 52, 0, 0, 0])
-    assert burning_cost(BOOK.times, BOOK.amounts, BOOK.years, storm, Scenario()) == 12 / BOOK.years
+    assert Past(BOOK, Scenario(), 0.25).plain_cost(storm) == pytest.approx(12 / BOOK.years)
+    assert Past(BOOK, Scenario()).plain_cost(storm) == 0
 
 
 def test_burning_cost_discounts_payments_and_not_the_claims_under_the_terms():
-    past = np.array([0.25, 0.75]), np.array([30.0, 30.0]), 1.0, Contract("20xs10", "20xs10")
-    early, late = np.exp(-0.1 * past[0])
-    assert burning_cost(*past, Scenario(discount=0.1)) == pytest.approx(10 * early + 10 * late)
-    papers = Scenario(discount=0.1, discount_terms="discounted")
-    assert burning_cost(*past, papers) == pytest.approx(20)
-    assert burning_cost(*past, Scenario(3, annual=True)) == 60
+    book = calib.Claims.from_times([0.25, 0.75], [30.0, 30.0], start=0, end=1)
+
+    def cost(*term, **terms):
+        return Past(book, Scenario(*term, **terms)).plain_cost(Contract("20xs10", "20xs10"))
+
+    early, late = np.exp(-0.1 * book.times)
+    assert cost(discount=0.1) == pytest.approx(10 * early + 10 * late)
+    assert cost(discount=0.1, discount_terms="discounted") == pytest.approx(20)
+    assert (cost(3, annual=True), cost(2.5, annual=True)) == (60, 50)
+
+
+def test_a_short_month_is_a_whole_period():
+    months = Past(BOOK, Scenario(1 / 12))
+    assert months.periods.whole.tolist() == [True] * 36
+    assert months.cost(Contract("20xs10", reinstatements=0)) == pytest.approx(50 / 36)
 
 
 def test_resampling_matches_a_compound_poisson_stop_loss():

@@ -9,6 +9,7 @@ from scipy import stats
 
 import calib
 from calib.quoting.forecast.event_terms import suited_to
+from calib.quoting.past.as_if import Past
 from calib.quoting.past.events import past_events, past_years
 from calib.quoting.past.storm_check import _rank_test, storm_check
 from calib.reporting.event_plots import draw_aep, draw_oep
@@ -17,6 +18,7 @@ from likelihoods.severity import Exponential
 from pricing import Contract, Risk
 from pricing.losses import simulated_losses
 from pricing.losses.exceedance import ExceedanceCurve
+from pricing.scenario import Scenario
 
 COVER = Contract(per_event="10xs10", hours=72)
 QUICK = {"model": "poisson", "severity": "exponential", "calendar": "none", "method": "mle"}
@@ -40,12 +42,12 @@ def book(storm=0, size=1.0):
 
 def test_past_events_are_the_cedants_windows():
     (cover,), _ = suited_to(SMALL, [replace(COVER, aggregate="15xs0")])
-    found = [tuple(e.to_dict().values()) for e in past_events(SMALL, SMALL.amounts, [cover], 1.0)]
+    found = [tuple(e.to_dict().values()) for e in past_events(Past(SMALL, Scenario()), [cover])]
     assert found == [
         ("2020-03-02", "2020-03-04", 3, 18, 18, 8),
         ("2020-09-09", "2020-09-09", 1, 30, 30, 7),
     ]
-    largest, totals = past_years(SMALL, SMALL.amounts, cover, 1.0)
+    largest, totals = past_years(Past(SMALL, Scenario()), cover)
     assert (largest.tolist(), totals.tolist()) == ([30, 4], [49, 4])
 
 

@@ -4,7 +4,7 @@ import typer
 from rich.table import Table
 
 from calib.cli.command import Output
-from calib.cli.contract_flags import ContractFlags
+from calib.cli.contract_flags import Annual, ContractFlags, term
 from calib.cli.display import table
 from calib.cli.fit_flags import FitFlags
 from calib.cli.reading_flags import ClaimsPath, ReadingFlags
@@ -24,6 +24,10 @@ def run(
     periods: Annotated[
         int | None, typer.Option(metavar="N", help="How many. By default, the last two thirds.")
     ] = None,
+    inception: Annotated[
+        str | None, term("DATE", "A date on which the cover renews. By default, the data's end.")
+    ] = None,
+    annual: Annual = False,
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="PLOT", help="A PNG, SVG or PDF file.")
     ] = None,
@@ -40,7 +44,10 @@ def run(
     if len(tower) > 1:
         raise InputError("a backtest takes one layer, not a tower: run it for each in turn")
     claims = reading.read(path)
-    result = backtest(claims, tower[0], horizon=horizon, periods=periods, **fitting.options())
+    terms, notes = cover.with_programme({"inception": inception, "annual": annual})
+    result = backtest(
+        claims, tower[0], horizon=horizon, periods=periods, **terms, **fitting.options()
+    )
     titles = {"count": "Number of claims", "loss": f"Loss to {result.contract}"}
     shown: list[Table | str] = [_periods_table(result)]
     shown += [_scores_table(titles[name], each) for name, each in result.scores.items()]
@@ -51,7 +58,9 @@ def run(
     if output:
         result.plot(output)
         shown.append(f"Plot: {output}")
-    return Output({**result.to_dict(), "plot": output}, shown, result.warnings, result.notes)
+    return Output(
+        {**result.to_dict(), "plot": output}, shown, result.warnings, [*result.notes, *notes]
+    )
 
 
 def _periods_table(result: "Backtest") -> Table:

@@ -8,6 +8,7 @@ from rich.console import RenderableType
 
 from calib.cli.bond_flags import Coupon, Frequency, MarketPriceOfRisk, RatesPath
 from calib.cli.command import Draws, Output, Seed, SourcePath
+from calib.cli.contract_flags import Inception
 from calib.cli.curve_flags import CurveFlags
 from calib.cli.display import estimates_table
 from calib.wording import figure, percent
@@ -67,6 +68,7 @@ def run(
     esscher_form: Annotated[
         str, typer.Option(metavar="FORM", help="exact or published.")
     ] = "exact",
+    inception: Inception = None,
     draws: Draws = 1000,
     seed: Seed = 0,
 ) -> Output:
@@ -94,6 +96,7 @@ def run(
         esscher=None if esscher is None else Esscher.parse(esscher, form=esscher_form),
         draws=draws,
         seed=seed,
+        inception=inception,
     )
     return Output(quote.to_dict(), _shown(quote), quote.warnings, quote.notes)
 

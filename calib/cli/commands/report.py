@@ -13,7 +13,16 @@ if TYPE_CHECKING:
     from pricing.contracts import Contract
 
 _BOND_TERMS = (
-    *("annual", "esscher", "draws", "seed", "discount", "rates", "market_price_of_risk"),
+    *(
+        "inception",
+        "annual",
+        "esscher",
+        "draws",
+        "seed",
+        "discount",
+        "rates",
+        "market_price_of_risk",
+    ),
     *("market_curve", "curve", "date", "curve_frequency", "curve_unit", "curve_date_format"),
 )
 
@@ -54,7 +63,6 @@ class ExtraFlags:
             if subject.source is None:
                 raise InputError(f"{flag} needs a fit or model of claims")
             options = {**terms.options(), "seed": seed}
-            _refuse(flag, {"inception": options["inception"]})
             found.append(result(subject, terms.contract(), options))
         return found
 
@@ -62,7 +70,8 @@ class ExtraFlags:
         from calib.quoting.ruin.ruin import ruin
 
         assert subject.source and self.premium_rate is not None
-        terms = {"capital": self.capital, "target": 0.005, **_picked(options, "horizon", "seed")}
+        terms = _picked(options, "horizon", "inception", "seed")
+        terms |= {"capital": self.capital, "target": 0.005}
         return ruin(subject.source, premium_rate=self.premium_rate, **terms)
 
     def _trigger(
@@ -70,13 +79,16 @@ class ExtraFlags:
     ) -> "Extra":
         from calib.quoting.triggers.trigger import trigger
         from pricing import Layer, TriggeredCover
+        from pricing.contracts import WHOLE
 
         assert subject.source and self.trigger is not None
         layer = _only(tower, "--trigger")
         unknown = _picked(options, "annual", "market_curve", "rates")
-        _refuse("--trigger", {**unknown, "per_event": layer.per_event})
+        unknown |= {"per_event": layer.per_event, "share": layer.share != 1}
+        unknown |= {"aggregate": layer.aggregate != WHOLE}
+        _refuse("--trigger", unknown | {"reinstatements": layer.reinstatements is not None})
         cover = TriggeredCover(Layer.parse(self.trigger), paid=layer.per_claim)
-        terms = _picked(options, "horizon", "discount", "discount_terms", "seed")
+        terms = _picked(options, "horizon", "discount", "discount_terms", "inception", "seed")
         return trigger(subject.source, cover, **terms)
 
     def _catbond(
@@ -87,8 +99,14 @@ class ExtraFlags:
 
         assert subject.source and self.catbond is not None
         layer = _only(tower, "--catbond")
-        layers = {name: getattr(layer, name) for name in ("per_claim", "per_event", "aggregate")}
-        terms = {name: each for name, each in layers.items() if each not in (None, WHOLE)}
+        _refuse("--catbond", {"discount_terms": options["discount_terms"] != "nominal"})
+        # The principal stands for all the cover, with whatever is reinstated.
+        layers = {
+            "per_claim": layer.per_claim,
+            "per_event": layer.per_event,
+            "aggregate": layer.annual,
+        }
+        terms = _picked({name: each for name, each in layers.items() if each != WHOLE}, *layers)
         if layer.per_event:
             terms |= {"hours": layer.hours, "least_claims": layer.least_claims}
         terms |= _picked(options, *_BOND_TERMS)

@@ -6,6 +6,7 @@ import typer
 from rich.console import RenderableType
 
 from calib.cli.command import Draws, Output, Seed, SourcePath
+from calib.cli.contract_flags import Inception
 from calib.cli.display import estimates_table, table
 from calib.wording import figure, percent
 from likelihoods.errors import InputError
@@ -31,6 +32,7 @@ def run(
             "--output", "-o", metavar="PLOT", help="Plot the time to ruin: PNG, SVG, PDF."
         ),
     ] = None,
+    inception: Inception = None,
     draws: Draws = 200,
     seed: Seed = 0,
 ) -> Output:
@@ -52,6 +54,7 @@ def run(
         paths=paths,
         draws=draws,
         seed=seed,
+        inception=inception,
     )
     shown, warnings = _shown(result), list(result.warnings)
     if output and result.time_density:

@@ -8,8 +8,9 @@ from rich.console import RenderableType
 
 from calib.cli import display
 from calib.cli.command import Draws, Output, Seed, SourcePath
-from calib.cli.contract_flags import ContractFlags, items, term
+from calib.cli.contract_flags import Annual, ContractFlags, Inception, items
 from calib.cli.path_flags import PathFlags
+from calib.wording import span
 
 if TYPE_CHECKING:
     from calib.quoting.simulation.simulate import Simulation
@@ -38,12 +39,8 @@ def run(
     horizon: Annotated[
         float | None, typer.Option(help="The length of each year of a table. By default 1.")
     ] = None,
-    inception: Annotated[
-        str | None, term("DATE", "When cover starts. By default, where the data end.")
-    ] = None,
-    annual: Annotated[
-        bool, term(None, "Aggregate terms and reinstatements start afresh each year.", "--annual")
-    ] = False,
+    inception: Inception = None,
+    annual: Annual = False,
     esscher: Annotated[
         str | None, typer.Option(metavar="LOADINGS", help="Simulate under this Esscher measure.")
     ] = None,
@@ -76,7 +73,7 @@ def run(
         )
     if terms.hours is not None and not terms.per_event and terms.programme is None:
         terms = replace(terms, per_event=["infxs0"])
-    written, notes = _programme_terms(terms.programme, cover)
+    written, notes = terms.with_programme(cover)
     result = simulate(
         loaded,
         years,
@@ -88,26 +85,14 @@ def run(
         **{name: value for name, value in (options | written).items() if value is not None},
     )
     where = "Give -o FILE.csv to keep them." if output is None else f"Wrote {result.save(output)}."
+    unit = "years" if result.horizon == 1 else f"periods of {span(result.horizon)}"
     shown = [
-        f"Simulated {result.claims:,} claims in {years:,.10g} years. {where}",
+        f"Simulated {result.claims:,} claims in {years:,.10g} {unit}. {where}",
         *_tables(result),
     ]
     return Output(
         {**result.to_dict(), "output": output}, shown, result.warnings, [*result.notes, *notes]
     )
-
-
-def _programme_terms(path: str | None, cover: dict[str, Any]) -> tuple[dict[str, Any], list[str]]:
-    """Those of a programme's terms that change what is ceded, and a note on the others."""
-    if path is None:
-        return {}, []
-    from calib.quoting.forecast.programme import read_programme
-
-    programme = read_programme(path)
-    terms = programme.terms_beside(dict.fromkeys(programme.terms) | cover)
-    unused = ", ".join(name for name in terms if name not in cover)
-    note = f"The table is of losses, so it leaves out the programme's {unused}."
-    return {name: terms[name] for name in terms if name in cover}, [note] if unused else []
 
 
 def _tables(result: "Simulation") -> list[RenderableType]:
@@ -119,7 +104,9 @@ def _tables(result: "Simulation") -> list[RenderableType]:
     if result.posterior_sd:
         columns["sd over the posterior"] = result.posterior_sd
     rows = [[name, *(each.get(name, "") for each in columns.values())] for name in result.means]
-    tables: list[RenderableType] = [display.table("", ["A year", *columns], rows)]
+    tables: list[RenderableType] = [
+        display.table("", [span(result.horizon).replace("one", "A"), *columns], rows)
+    ]
     if result.oep and result.aep and result.oep.to_list():
         tables.append(exceedance_table(result.oep, result.aep, result.basis, result.horizon))
     return tables

@@ -6,6 +6,7 @@ import typer
 from rich.console import RenderableType
 
 from calib.cli.command import Draws, Output, Seed, SourcePath
+from calib.cli.contract_flags import Inception
 from calib.cli.display import estimates_table
 from calib.wording import figure
 from likelihoods.errors import InputError
@@ -35,6 +36,7 @@ def run(
     level: Annotated[float, typer.Option(help="The level of the expected shortfall.")] = 0.99,
     terms: Annotated[int, typer.Option(help="Terms of the expansion to give.")] = 5,
     paths: Annotated[int | None, typer.Option(help="Periods, if they must be simulated.")] = None,
+    inception: Inception = None,
     draws: Draws = 200,
     seed: Seed = 0,
 ) -> Output:
@@ -57,6 +59,7 @@ def run(
         paths=paths,
         draws=draws,
         seed=seed,
+        inception=inception,
     )
     return Output(quote.to_dict(), _shown(quote, aggregate), quote.warnings, quote.notes)
 

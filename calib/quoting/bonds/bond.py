@@ -14,6 +14,7 @@ from calib.quoting.discounting.market_curve import MarketCurve, read_market_curv
 from calib.quoting.discounting.rate_draws import (
     Paired,
     RatesSource,
+    arrivals_of,
     dynamics_of,
     has_arrivals,
     load_rates,
@@ -218,7 +219,7 @@ def _by_model(
     dynamics, note = dynamics_of(rate_source, risk_price)
     follows = rate_source.rate_models(1)[0].follows_arrivals
     events = next((each for each in given if follows and has_arrivals(each)), None)
-    paired = pair(rate_source, events, draws)
+    paired = pair(rate_source, arrivals_of(events, longest, draws), draws)
     notes, warnings = [note, *paired.notes], [*rate_source.warnings, *rate_warnings(paired.models)]
     if market:
         notes = [

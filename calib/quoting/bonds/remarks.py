@@ -59,13 +59,13 @@ def value_warnings(paired: Paired, times: FloatArray, values: BondValues) -> lis
 
 def _positive_throughout(paired: Paired) -> bool:
     """Whether the fit is to a history whose rates give no ground for negative yields."""
-    history = getattr(paired.leader, "history", None)
+    history = paired.leader.history
     return history is not None and bool(np.quantile(history.values, 0.05) >= 0)
 
 
 def missed_yield_warnings(source: Source, risk_price: float = 0.0) -> list[str]:
     """Where the file of a history quotes longer yields on its last day, and the model misses."""
-    quoted = getattr(source, "last_curve", None)
+    quoted = source.last_curve
     if quoted is None:
         return []
     models, maturities = source.rate_models(), quoted.maturities

@@ -3,16 +3,17 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any
+
+import numpy as np
 
 from calib.quoting.catbonds.discounting import catbond_discounting
 from calib.quoting.discounting.market_curve import read_market_curve
 from calib.quoting.discounting.rate_draws import RatesSource
-from calib.quoting.forecast.calendar_remarks import calendar_remarks
-from calib.quoting.forecast.event_terms import suited_to
-from calib.quoting.forecast.inception import cover_start
-from calib.quoting.past.experience import range_warnings
+from calib.quoting.forecast.forecast import Forecast
+from calib.quoting.forecast.remarks import cap_notes, idle
 from calib.quoting.premium.better_rival import rival_warnings
 from calib.sources.estimate import Estimate, infinite_warnings
 from calib.sources.loading import SourceLike, load
@@ -25,7 +26,6 @@ from pricing.bonds.catastrophe_values import CatbondValues, catbond_values
 from pricing.bonds.prices import Schedule, check_coupon, check_maturities
 from pricing.contracts import Contract, Layer
 from pricing.esscher.measure import Esscher
-from pricing.risk import Risks
 from pricing.scenario import Scenario
 
 _MOST_DATES = 120
@@ -106,13 +106,15 @@ def catbond(
     esscher: Esscher | str | None = None,
     draws: int = DEFAULT_DRAWS,
     seed: int = 0,
+    inception: object = None,
 ) -> CatbondQuote:
     """Price a bond whose principal, and the coupons on it, fall as claims use up a layer.
 
     `source` is a claims fit or a model, and `maturity` is in years. `per_claim`, `per_event` with
     its `hours` and `least_claims`, and `aggregate` are as in `Contract`. They run over the whole
     term, unless `annual` renews the aggregate retention each year. `coupon` is the whole rate a
-    year, paid in `frequency` parts. `esscher` loads the price and the spread.
+    year, paid in `frequency` parts. `esscher` loads the price and the spread. The term starts at
+    `inception`, as a cover does in `price`.
 
     Payments are discounted at the constant force `discount`, or by `rates` with its
     `market_price_of_risk`, or else by the source's own rate model. `market_curve`, with `curve`,
@@ -124,51 +126,62 @@ def catbond(
     schedule, coupon = _schedule(maturity, frequency), check_coupon(coupon)
     maturity, claims = float(schedule.dates[-1]), load(source)
     terms = {"per_event": per_event, "hours": hours, "least_claims": least_claims}
-    given = Contract(per_claim, aggregate, **terms)  # type: ignore[arg-type]
-    title = f"{maturity:g}-year catastrophe bond on {Cover.of(given).contract}"
-    (contract,), event_notes = suited_to(claims.claims, [given])
-    cover = Cover.of(contract, annual)
+    given = Cover.of(Contract(per_claim, aggregate, **terms), annual)  # type: ignore[arg-type]
+    title = f"{maturity:g}-year catastrophe bond on {given.contract}"
+    forecast = Forecast.of(
+        claims,
+        [given.contract],
+        maturity,
+        inception=inception,
+        annual=given.annual,
+        esscher=esscher,
+        draws=draws,
+        seed=seed,
+    )
+    cover = replace(given, contract=forecast.tower[0])
     if not claims.risks(1).has_sizes:
         raise InputError("a catastrophe bond needs claim sizes: add [severity], or fit amounts")
     market = read_market_curve(
         market_curve, curve, date, curve_frequency, curve_unit, curve_date_format
     )
     if rates is source or (isinstance(rates, str) and rates == source):
-        rates = claims
+        rates = forecast.source
     discounting = catbond_discounting(
-        claims, schedule.dates, draws, discount, rates, market_price_of_risk, market
+        forecast, schedule.dates, discount, rates, market_price_of_risk, market
     )
-    start = cover_start(claims, None, maturity)[1]
-    risks = start.risks(discounting.paired.risks)
-    loading, loading_notes = _measure(esscher, risks, cover, linked=discounting.linked is not None)
+    forecast = discounting.paired.forecast or forecast
+    if forecast.esscher and discounting.linked:
+        raise InputError(
+            "an Esscher loading cannot be combined with a rate that jumps at the same claims: "
+            "give the rate its own jump_rate, or use a flat discount"
+        )
     values = catbond_values(
-        risks,
+        discounting.paired.risks,
         cover,
         schedule,
         coupon,
         discounting.factors,
-        esscher=loading,
+        esscher=forecast.measure,
         linked=discounting.linked,
-        seed=seed,
+        seed=forecast.seed,
     )
     estimates = {name: discounting.paired.estimate(each) for name, each in values.figures.items()}
-    calendar_notes, calendar_warnings = calendar_remarks(claims, risks, maturity)
-    notes = [_terms_note(cover), *event_notes, *loading_notes, *discounting.notes, *calendar_notes]
-    warnings = [*claims.warnings, *discounting.warnings, *_value_warnings(values, estimates)]
-    warnings += [*_cover_warnings(claims, risks, cover, maturity), *calendar_warnings]
+    notes = [*_terms_notes(cover, annual, maturity), *_loading_notes(forecast)]
+    notes += [*discounting.notes, *forecast.notes]
+    warnings = [*forecast.warnings, *discounting.warnings, *_value_warnings(values, estimates)]
 
     def under(rival: Source) -> float:
         unloaded: dict[str, Any] = {**arguments, "source": rival, "esscher": None}
         return catbond(**unloaded).expected_loss.mean
 
-    warnings += rival_warnings(claims, [contract], estimates["expected_loss"].mean, under)
+    warnings += rival_warnings(claims, forecast.tower, estimates["expected_loss"].mean, under)
     return CatbondQuote(
         title=f"{title}, coupon {100 * coupon:g}%",
         **estimates,
-        burning_cost=_burning_cost(claims, cover, maturity, start.money),
+        burning_cost=_burning_cost(forecast, cover),
         standard_error=values.standard_error,
         draws=values.figures,
-        notes=(*notes, *_method_notes(values)),
+        notes=tuple(dict.fromkeys([*notes, *_method_notes(values)])),
         warnings=tuple(dict.fromkeys(warnings)),
     )
 
@@ -182,49 +195,50 @@ def _schedule(maturity: float, frequency: int) -> Schedule:
     return schedule
 
 
-def _measure(
-    esscher: Esscher | str | None, risks: Risks, cover: Cover, *, linked: bool
-) -> tuple[Esscher | None, list[str]]:
-    if esscher is None:
-        return None, [
-            "Without an Esscher loading, the spread pays for the expected loss and no more."
-        ]
-    measure = Esscher.parse(esscher) if isinstance(esscher, str) else esscher
-    if not isinstance(measure, Esscher):
-        raise InputError(f"esscher must be text or an Esscher, not {esscher!r}")
-    if linked:
-        raise InputError(
-            "an Esscher loading cannot be combined with a rate that jumps at the same claims: "
-            "give the rate its own jump_rate, or use a flat discount"
-        )
-    notes = [
+def _loading_notes(forecast: Forecast) -> list[str]:
+    if forecast.esscher is None:
+        return ["Without an Esscher loading, the spread pays for the expected loss and no more."]
+    return [
         "Price and spread are under the Esscher measure. The expected loss and the chances are "
-        "real-world."
+        "real-world.",
+        *cap_notes(forecast.esscher, forecast.measure),
     ]
-    top = cover.contract.per_claim.top
-    heavy = any(sizes.tilt_limit == 0 for sizes in risks.sizes)
-    if measure.nu and measure.cap is None and heavy and math.isfinite(top):
-        notes.append(f"The sizes are heavy-tailed, so the measure tilts claims capped at {top:g}.")
-        measure = replace(measure, cap=top)
-    return measure, notes
 
 
-def _burning_cost(source: Source, cover: Cover, maturity: float, money: float) -> float | None:
-    claims = source.claims
-    if claims is None or claims.amounts is None:
+def _burning_cost(forecast: Forecast, cover: Cover) -> float | None:
+    """The share lost a year by a bond issued at each past renewal, if the data hold one term.
+
+    Late bonds run on into the first years, so that every claim counts equally often.
+    """
+    past, maturity = forecast.past(Scenario(min(forecast.horizon, 1.0))), forecast.horizon
+    if past is None or not past.has_periods:
         return None
-    losses = cover.past_losses(claims.times, money * claims.amounts, claims.years, maturity)
-    return float(losses.mean()) / maturity if losses.size else None
+    periods, span = past.periods, math.ceil(maturity / past.period - 1e-9)
+    if span > (whole := np.flatnonzero(periods.whole)).size:
+        return None
+    ages = np.arange(span)[:, None]
+    age, claim = np.nonzero(periods.whole[periods.owners] & (ages + periods.elapsed < maturity))
+    laps, bond = np.divmod(periods.owners[claim] - whole[0] - age, whole.size)
+    times = past.claims.times[claim] - laps * np.ptp(periods.edges[[whole[0], whole[-1] + 1]])
+    renewed = bond * span + age * cover.annual
+    covered = cover.contract.recoveries(times, past.amounts[claim], renewed).covered
+    layer = cover.contract.aggregate
+    paid = layer.pay(np.bincount(renewed, covered, whole.size * span)).reshape(-1, span).sum(axis=1)
+    return float(np.minimum(paid / layer.limit, 1.0).mean()) / maturity
 
 
-def _terms_note(cover: Cover) -> str:
+def _terms_notes(cover: Cover, annual: bool, maturity: float) -> Iterator[str]:
     period = "It runs over the whole term"
     if cover.annual:
         period = "Its aggregate retention renews each year"
-    return (
+    yield (
         f"The principal stands for a limit of {cover.contract.aggregate.limit:g}, and falls in "
         f"proportion as the layer is used. {period}, and coupons are paid on what is left."
     )
+    if annual and not cover.annual:
+        yield idle("--annual", "there is no aggregate retention to renew")
+    elif annual and maturity <= 1:
+        yield idle("--annual", "the term is no longer than a year")
 
 
 def _method_notes(values: CatbondValues) -> list[str]:
@@ -252,16 +266,5 @@ def _value_warnings(values: CatbondValues, estimates: dict[str, Estimate]) -> li
         warnings.append(
             f"Few simulated terms lose any principal, so the expected loss and the spread have a "
             f"standard error of {percent(error / loss)} of themselves."
-        )
-    return warnings
-
-
-def _cover_warnings(source: Source, risks: Risks, cover: Cover, maturity: float) -> list[str]:
-    period = Scenario(min(maturity, 1.0) if cover.annual else maturity)
-    warnings = range_warnings(source.claims, 0.0, cover.contract, period)
-    if cover.contract.per_claim.retention < risks.threshold:
-        warnings.append(
-            f"Claims below the reporting threshold of {risks.threshold:g} are not in the model. If "
-            "they count towards the layer, the expected loss is too low and the price too high."
         )
     return warnings

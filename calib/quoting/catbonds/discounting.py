@@ -17,6 +17,7 @@ from calib.quoting.discounting.rate_draws import (
     pair,
     rate_warnings,
 )
+from calib.quoting.forecast.forecast import Forecast
 from calib.sources.source import Source
 from likelihoods.checks import FloatArray, number
 from likelihoods.errors import InputError
@@ -38,45 +39,44 @@ class Discounting:
 
 
 def catbond_discounting(
-    claims: Source,
+    forecast: Forecast,
     dates: FloatArray,
-    draws: int,
     discount: float | None,
     rates: RatesSource | None,
     risk_price: float | None,
     market: MarketCurve | None,
 ) -> Discounting:
     """Choose by the keywords of `catbond`."""
+    claims = forecast.source
     if discount is not None and (rates is not None or market):
         other = "a market curve" if market else "a rate model"
         raise InputError(f"give a flat discount or {other}, not both")
-    if rates is not None or (discount is None and getattr(claims, "rates", None)):
+    if rates is not None or (discount is None and claims.rates):
         source = claims if rates is None else load_rates(rates)
-        return _by_model(claims, source, dates, draws, risk_price, market)
+        return _by_model(forecast, source, dates, risk_price, market)
     if risk_price is not None:
         raise InputError("a market price of risk needs a rate model: give one with --rates")
-    paired = pair(None, claims, draws)
+    paired = pair(None, forecast, forecast.draws)
     if market:
-        notes, warnings = [*market.notes, *paired.notes], market.warnings_to(dates[-1])
+        notes, warnings = list(market.notes), market.warnings_to(dates[-1])
         return Discounting(paired, market.discount.factor(dates)[None], notes, warnings)
     force = 0.0 if discount is None else number("discount", discount, above=-1, below=1)
     notes = [f"Payments are discounted at a constant force of {100 * force:g}% a year."]
     if discount is None:
         notes = ["Payments are not discounted: give --discount, --market-curve or --rates."]
-    elif getattr(claims, "rates", None):
+    elif claims.rates:
         notes.append("That takes the place of the model file's own [rates].")
-    return Discounting(paired, DiscountCurve.flat(force).factor(dates)[None], notes + paired.notes)
+    return Discounting(paired, DiscountCurve.flat(force).factor(dates)[None], notes)
 
 
 def _by_model(
-    claims: Source,
+    forecast: Forecast,
     source: Source,
     dates: FloatArray,
-    draws: int,
     risk_price: float | None,
     market: MarketCurve | None,
 ) -> Discounting:
-    paired = pair(source, claims, draws)
+    claims, paired = forecast.source, pair(source, forecast, forecast.draws)
     follows = paired.models[0].follows_arrivals
     shares_claims = follows and (source is claims or not has_arrivals(source))
     notes = [dynamics_of(source, risk_price, "Discounting rests")[1], *paired.notes]

@@ -9,6 +9,7 @@ import numpy as np
 from calib.quoting.discounting.market_curve import MarketCurve
 from calib.quoting.discounting.rate_draws import (
     RatesSource,
+    arrivals_of,
     dynamics_of,
     has_arrivals,
     load_rates,
@@ -36,7 +37,8 @@ def curve_of_rates(
         raise InputError(f"a rate model discounts for at most {LONGEST_MATURITY:g} years")
     basis = dynamics_of(source, market_price_of_risk, "Discounting rests")[1]
     follows = source.rate_models(1)[0].follows_arrivals
-    paired = pair(source, source if follows and has_arrivals(source) else None, _DRAWS)
+    events = source if follows and has_arrivals(source) else None
+    paired = pair(source, arrivals_of(events, horizon, _DRAWS), _DRAWS)
     count = min(math.ceil(12 * horizon), _MOST_KNOTS)
     times = np.linspace(0, max(horizon, SHORTEST_MATURITY), count + 1)[1:]
     each_draw = discount_factors(paired.models, times, paired.risks, market_price_of_risk or 0.0)

@@ -3,10 +3,12 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TypeAlias
 
 from numpy.typing import ArrayLike
 
+from calib.quoting.forecast.forecast import Forecast
 from calib.quoting.forecast.simulated_estimate import maximum_notes
 from calib.sources.estimate import Estimate
 from calib.sources.loading import SourceLike, load
@@ -14,7 +16,6 @@ from calib.sources.source import Source
 from likelihoods.checks import number, whole
 from likelihoods.errors import InputError
 from pricing.bonds import RateModel
-from pricing.loss_process import LossProcess
 from pricing.risk import Risks
 
 RatesSource: TypeAlias = "SourceLike | RateModel"
@@ -29,13 +30,6 @@ def load_rates(rates: RatesSource) -> Source:
     return load(rates)
 
 
-def loss_draws(source: Source, draws: int) -> list[LossProcess]:
-    """At most `draws` draws of the source's loss process: a fit's, or a model file's one."""
-    if fitted := getattr(source, "loss_processes", None):
-        return fitted(draws)
-    return [source.loss] if source.loss else []
-
-
 def has_arrivals(source: Source) -> bool:
     """Whether it has a process of claims: a fit of them, `[arrivals]`, or draws given as risks."""
     if source.claims is not None:
@@ -48,40 +42,51 @@ def has_arrivals(source: Source) -> bool:
 
 @dataclass(frozen=True, eq=False)
 class Paired:
-    """Equally many draws of the rate and of events, or a single one of either."""
+    """Equally many draws of the rate and of the `forecast` events, or a single one of either."""
 
     models: list[RateModel]
-    risks: Risks
+    forecast: Forecast | None
     leader: Source
-    notes: list[str]
+
+    @cached_property
+    def risks(self) -> Risks:
+        risks = self.forecast.risks if self.forecast else ()
+        return Risks(risks, maximum_first=self.leader.maximum_first)
+
+    @property
+    def notes(self) -> list[str]:
+        return maximum_notes(self.leader, max(len(self.models), len(self.risks)))
 
     def estimate(self, values: ArrayLike) -> Estimate:
         """Summarise a value for each pair."""
         return self.leader.estimate(values)
 
 
-def pair(rates: Source | None, events: Source | None, draws: int) -> Paired:
+def arrivals_of(events: Source | None, horizon: float, draws: int) -> Forecast | None:
+    """The forecast of the events at which a rate jumps, which needs no sizes."""
+    return Forecast.of(events, (), horizon, draws=draws, money=None) if events else None
+
+
+def pair(rates: Source | None, events: Forecast | None, draws: int) -> Paired:
     """Two fits to different data are independent, so their draws may be paired in order."""
-    draws = whole("draws", draws, 1, 10**9)
-    models = rates.rate_models(draws) if rates else []
-    risks = Risks.of(events.risks(draws)) if events else Risks()
-    if rates and 1 < len(risks) < len(models):
-        models = rates.rate_models(len(risks))
-    if events and 1 < len(models) < len(risks):
-        risks = Risks.of(events.risks(len(models)))
+    models = rates.rate_models(whole("draws", draws, 1, 10**9)) if rates else []
+    if events and len(models) > 1:
+        events = events.thinned(len(models))
+    count = len(events.drawn) if events else 0
+    if rates and 1 < count < len(models):
+        models = rates.rate_models(count)
     # The first pair is a maximum only if neither side was sampled.
-    rates_lead = rates and (len(risks) <= 1 or (len(models) > 1 and not rates.maximum_first))
-    leader = rates if rates_lead else events
+    rates_lead = rates and (count <= 1 or (len(models) > 1 and not rates.maximum_first))
+    leader = rates if rates_lead or not events else events.source
     assert leader is not None
-    risks = Risks(risks, maximum_first=leader.maximum_first)
-    return Paired(models, risks, leader, maximum_notes(leader, max(len(models), len(risks))))
+    return Paired(models, events, leader)
 
 
 def dynamics_of(
     rates: Source, market_price_of_risk: float | None, subject: str = "Prices rest"
 ) -> tuple[str, str]:
     """Whether the rate's parameters are real-world or risk-neutral, and a note that says so."""
-    basis = getattr(rates, "basis", None)
+    basis = rates.basis
     if market_price_of_risk is not None:
         if basis == "curve":
             raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 
 from calib.sources.source import Source
 from calib.wording import figure, percent, span
-from likelihoods.calendar import MOVING_YEARS, Calendar, Covariates
+from likelihoods.calendar import MOVING_YEARS, Covariates
 from pricing.risk import Risk
 
 _FAR_CHANGE = 1.5
@@ -18,8 +18,8 @@ Remarks = tuple[list[str], list[str]]
 def calendar_remarks(source: Source, risks: Sequence[Risk], horizon: float) -> Remarks:
     """Notes and warnings for cover that ends `horizon` years after the data, or never."""
     notes, warnings = _trend(risks, horizon)
-    fitted = getattr(source, "calendar", None)
-    if not isinstance(fitted, Calendar) or source.claims is None:
+    fitted = source.fitted_calendar
+    if fitted is None or source.claims is None:
         return notes, warnings
     if "level" in fitted.terms:
         held = f" It is held after {MOVING_YEARS} years." if horizon > MOVING_YEARS else ""

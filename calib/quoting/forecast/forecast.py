@@ -1,111 +1,159 @@
-"""What `simulate` simulates: the draws, the contract and the measure, from the start of cover."""
+"""The forecast that every product is made from."""
 
-import datetime
+from __future__ import annotations
+
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import TYPE_CHECKING
 
-import numpy as np
-
-from calib.quoting.forecast.calendar_remarks import calendar_remarks
+from calib.quoting.forecast import remarks
 from calib.quoting.forecast.event_terms import suited_to
-from calib.quoting.forecast.inception import cover_start
-from calib.quoting.forecast.stress import forced_times
-from calib.sources.source import Source
-from calib.wording import figure
+from calib.quoting.forecast.inception import CoverStart, cover_start, forced_times
+from calib.quoting.past.as_if import Past
+from calib.sources.loading import SourceLike, load
+from calib.sources.source import DEFAULT_DRAWS, Source
+from likelihoods.checks import whole
 from likelihoods.errors import InputError
-from likelihoods.observations import DAYS_PER_YEAR
+from likelihoods.threads import map_threads
 from pricing.contracts import Contract
 from pricing.esscher.measure import Esscher
 from pricing.risk import Risks
+from pricing.scenario import Scenario
+from pricing.transform.later_start import starting_later
 
-_DEFAULT_START = np.datetime64("2000-01-01")
-_LAST_DAY = np.datetime64("9999-12-31")
+if TYPE_CHECKING:
+    import numpy as np
 
 
 @dataclass(frozen=True, eq=False)
-class Future:
-    """`opening` is the moment of time 0, if dates are wanted."""
+class Forecast:
+    """A source's draws as they will stand when cover starts, in its money, and under its terms.
 
-    risks: Risks
-    tower: tuple[Contract, ...]
+    Make one with `Forecast.of`. Nothing is worked out until it is read, so `replace` is cheap.
+    `tower` is the one that was `written`, with its event terms suited to the claims' dates, and
+    `esscher` is the measure as it was given. `forced` are the times of any stress.
+    """
+
+    source: Source
+    start: CoverStart
+    horizon: float
+    written: tuple[Contract, ...]
+    annual: bool
     esscher: Esscher | None
     forced: tuple[float, ...]
-    opening: np.datetime64 | None
-    notes: tuple[str, ...]
-    warnings: tuple[str, ...]
+    draws: int
+    seed: int
+    money: str | None
 
+    @classmethod
+    def of(
+        cls,
+        source: SourceLike,
+        tower: Sequence[Contract] = (),
+        horizon: float = 1.0,
+        *,
+        inception: object = None,
+        annual: bool = False,
+        esscher: Esscher | str | None = None,
+        stress: object = None,
+        draws: int = DEFAULT_DRAWS,
+        seed: int = 0,
+        money: str | None = "cover",
+        first_day: np.datetime64 | None = None,
+    ) -> Forecast:
+        """The keywords are those of `calib.price`, but for two.
 
-def future_of(
-    source: Source,
-    tower: Sequence[Contract],
-    horizon: float,
-    *,
-    dated: bool,
-    start: str | datetime.date | None,
-    inception: object,
-    esscher: Esscher | str | None,
-    stress: object,
-    draws: int,
-    seed: int,
-    history: bool,
-) -> Future:
-    """The arguments are those of `simulate`. A `history` stays in the money of its first year."""
-    tower, notes = suited_to(source.claims, tower)
-    first_day = _first_day(source, start, inception)
-    if dated and inception is None:
-        source = source.dated_at(first_day)
-    source, cover = cover_start(source, inception, 1.0 if history else horizon)
-    opening = None
-    if dated:
-        opening = first_day if cover.moment is None else cover.moment
-        if horizon * DAYS_PER_YEAR > (_LAST_DAY - opening.astype("M8[D]")).astype(int):
-            raise InputError("dates cannot pass the year 9999: simulate times, or fewer years")
-    risks = source.risks(draws)
-    said, warnings = calendar_remarks(source, risks, cover.years + horizon)
-    risks, notes = cover.risks(risks, seed), notes + said
-    if tower:
-        _ = risks.sizes
-    if cover.money != 1:
-        notes.append(f"Sizes are {figure(cover.money)} times the fitted ones, for inflation.")
-    forced = forced_times(stress, cover.moment if opening is None else opening, horizon)
-    if not all(0 <= time <= horizon for time in forced):
-        raise InputError(f"a forced claim must fall between 0 and {horizon:g} years")
-    measure = _measure(esscher, risks, tower, notes)
-    remarks = tuple(notes), (*source.warnings, *warnings)
-    return Future(risks, tower, measure, forced, opening, *remarks)
+        Sizes are in the `money` of the whole "cover", or of its "first year" for a product that
+        runs on in constant money. None is for a product that takes no sizes. `first_day` dates
+        the start of a source that has no dates of its own.
+        """
+        loaded = load(source)
+        if first_day is not None and inception is None:
+            loaded = loaded.dated_at(first_day)
+        loaded, start = cover_start(loaded, inception, horizon if money == "cover" else 1.0)
+        if start.moment is None:
+            start = replace(start, moment=first_day)
+        if isinstance(esscher, str):
+            esscher = Esscher.parse(esscher)
+        if not isinstance(esscher, Esscher | None):
+            raise InputError(f"esscher must be text or an Esscher, not {esscher!r}")
+        forced = forced_times(stress, start.moment, horizon)
+        draws, seed = _whole("draws", draws, 1), _whole("seed", seed, 0)
+        terms = tuple(tower), annual, esscher, forced
+        return cls(loaded, start, horizon, *terms, draws, seed, money)
 
+    def __post_init__(self) -> None:
+        _ = self.tower  # Terms that the data cannot bear are refused before any work.
 
-def _first_day(source: Source, start: object, inception: object) -> np.datetime64:
-    if start is None:
-        return _DEFAULT_START
-    if source.origin is not None:
-        raise InputError(
-            "this source has dates of its own and goes on from them, so leave out --start. To "
-            "begin later, give --inception"
+    @cached_property
+    def _suited(self) -> tuple[tuple[Contract, ...], list[str]]:
+        return suited_to(self.source.claims, self.written)
+
+    @property
+    def tower(self) -> tuple[Contract, ...]:
+        return self._suited[0]
+
+    @property
+    def scenario(self) -> Scenario:
+        """The periods of cover, in the real world, with no stress and no discount."""
+        return Scenario(self.horizon, annual=self.annual)
+
+    @cached_property
+    def drawn(self) -> Risks:
+        """The draws as the source gives them, from the end of the data. A `[loss]` has none."""
+        source = self.source
+        return (
+            Risks() if source.loss and not source.arrivals else Risks.of(source.risks(self.draws))
         )
-    if inception is not None:
-        raise InputError("give --start or --inception, not both")
-    try:
-        return np.datetime64(datetime.date.fromisoformat(str(start)[:10]))
-    except ValueError:
-        raise InputError(f"cannot read the start {start!r}: write it as 2025-01-01") from None
+
+    @cached_property
+    def risks(self) -> Risks:
+        """The draws with their state and calendar run on to the start, and their sizes inflated."""
+        risks, start = self.drawn, self.start
+        if start.years:
+            later = map_threads(lambda r: starting_later(r, start.years, seed=self.seed), risks)
+            risks = risks.with_draws(later)
+        if start.money == 1 or not risks.has_sizes:
+            return risks
+        return risks.with_draws(replace(r, severity=r.sizes.inflated(start.money)) for r in risks)
+
+    def thinned(self, most: int) -> Forecast:
+        """The same with at most this many draws."""
+        return replace(self, draws=most) if most < len(self.drawn) else self
+
+    @property
+    def measure(self) -> Esscher | None:
+        """The Esscher measure that prices the tower."""
+        return self.esscher and (self.capped(self.esscher) if self.esscher.nu else self.esscher)
+
+    def capped(self, measure: Esscher, *others: Contract) -> Esscher:
+        """The measure, tilting heavy tails only up to the top of the tower and of the `others`."""
+        top = max((each.claim_cap for each in (*self.tower, *others)), default=math.inf)
+        heavy = any(sizes.tilt_limit == 0 for sizes in self.risks.sizes)
+        return (
+            replace(measure, cap=top) if heavy and not measure.cap and top < math.inf else measure
+        )
+
+    def past(self, scenario: Scenario | None = None) -> Past | None:
+        """The claims that were seen, as if under this cover. `scenario` may add a discount."""
+        claims = self.source.claims
+        if claims is None or claims.amounts is None or not len(claims):
+            return None
+        return Past(claims, scenario or self.scenario, self.start.years, self.start.money)
+
+    @property
+    def notes(self) -> list[str]:
+        """What every product made from this forecast assumes."""
+        return [*remarks.notes(self), *self._suited[1]]
+
+    @property
+    def warnings(self) -> list[str]:
+        """What may be wrong with every product made from it."""
+        return remarks.warnings(self)
 
 
-def _measure(
-    esscher: Esscher | str | None, risks: Risks, tower: Sequence[Contract], notes: list[str]
-) -> Esscher | None:
-    """The measure that prices the tower: heavy tails are tilted only up to its top."""
-    if esscher is None:
-        return None
-    esscher = Esscher.parse(esscher) if isinstance(esscher, str) else esscher
-    if not isinstance(esscher, Esscher):
-        raise InputError(f"esscher must be text or an Esscher, not {esscher!r}")
-    notes.append(f"The claims follow the Esscher measure ({esscher.form} form).")
-    top = max((each.claim_cap for each in tower), default=math.inf)
-    if not esscher.nu or esscher.cap is not None or math.isinf(top):
-        return esscher
-    if all(law.tilt_limit for law in risks.sizes):
-        return esscher
-    notes.append(f"The sizes are heavy-tailed, so the measure tilts claims capped at {top:g}.")
-    return replace(esscher, cap=top)
+def _whole(name: str, value: object, least: int) -> int:
+    count = int(value) if isinstance(value, float) and value.is_integer() else value
+    return whole(name, count, least, 2**128)

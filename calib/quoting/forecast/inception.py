@@ -1,12 +1,13 @@
-"""When cover starts, and the draws as they will stand then."""
+"""When cover starts, in what money, and when a stress test forces claims."""
 
 from __future__ import annotations
 
 import contextlib
 import datetime
-from dataclasses import dataclass, replace
+import math
+from collections.abc import Iterable
+from dataclasses import dataclass
 from numbers import Real
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -14,12 +15,9 @@ from calib.reading.clock import shifted, years_since
 from calib.sources.source import Source
 from likelihoods.checks import number
 from likelihoods.errors import InputError
-from likelihoods.threads import map_threads
-from pricing.transform.later_start import starting_later
+from likelihoods.observations import DAY
 
-if TYPE_CHECKING:
-    from pricing.risk import Risks
-
+MOST_FORCED = 10_000
 _LATEST = 100.0
 
 
@@ -27,21 +25,12 @@ _LATEST = 100.0
 class CoverStart:
     """Cover starts `years` after the source's own time 0, at `moment` if the source has dates.
 
-    `money` turns the fitted sizes into the money of the cover's middle.
+    `money` turns the fitted sizes into the average money of the cover.
     """
 
     years: float = 0.0
     moment: np.datetime64 | None = None
     money: float = 1.0
-
-    def risks(self, draws: Risks, seed: int = 0) -> Risks:
-        """The draws with their state and calendar run on to the start, and their sizes scaled."""
-        if self.years:
-            moved = map_threads(lambda risk: starting_later(risk, self.years, seed=seed), draws)
-            draws = draws.with_draws(moved)
-        if self.money == 1 or not draws.has_sizes:
-            return draws
-        return draws.with_draws(replace(r, severity=r.sizes.scaled(self.money)) for r in draws)
 
 
 def cover_start(source: Source, inception: object, horizon: float) -> tuple[Source, CoverStart]:
@@ -67,9 +56,17 @@ def cover_start(source: Source, inception: object, horizon: float) -> tuple[Sour
         when = float(years_since(origin, when))
     years = number("the years from the data to the inception", when, at_least=0, at_most=_LATEST)
     moment = None if source.origin is None else shifted(source.origin, years)
-    claims = source.claims
-    money = 1.0 if claims is None else claims.money_factor(claims.years + years + horizon / 2)
+    money = _average_money(source, years, horizon)
     return source, CoverStart(years, moment, 1.0 if abs(money - 1) < 1e-12 else money)  # type: ignore[arg-type]
+
+
+def _average_money(source: Source, start: float, horizon: float) -> float:
+    """The geometric mean of the index over the cover. A yearly one steps, so no one day will do."""
+    if (claims := source.claims) is None or claims.index is None:
+        return 1.0
+    ends = claims.years + start + np.array([0.0, horizon])
+    knots = np.union1d(ends, claims.index.times.clip(*ends))
+    return math.exp(np.trapezoid(np.log(claims.index.at(knots)), knots) / horizon)
 
 
 def date_or_years(given: object, what: str) -> np.datetime64 | float:
@@ -86,3 +83,42 @@ def date_or_years(given: object, what: str) -> np.datetime64 | float:
             f"cannot read the {what} {given!r}: give a date such as 2027-03-01, or a number of "
             "years such as 0.25"
         ) from None
+
+
+def forced_times(stress: object, start: np.datetime64 | None, horizon: float) -> tuple[float, ...]:
+    """Years from `start`. `stress` holds such numbers, or dates, which are taken at noon.
+
+    >>> forced_times("0.25, 0.25,0.5", None, 1.0)
+    (0.25, 0.25, 0.5)
+    """
+    if stress is None:
+        return ()
+    if isinstance(stress, str):
+        stress = stress.split(",")
+    items = list(stress) if isinstance(stress, Iterable) else [stress]
+    if len(items) > MOST_FORCED:
+        raise InputError(f"a stress test can force at most {MOST_FORCED:,} claims")
+    return tuple(_forced_time(item, start, horizon) for item in items)
+
+
+def _forced_time(item: object, start: np.datetime64 | None, horizon: float) -> float:
+    day = date_or_years(item, "stress")
+    if not isinstance(day, np.datetime64):
+        if not 0 <= day <= horizon:
+            raise InputError(
+                f"a forced claim must fall within the cover, between 0 and {horizon:g} years, "
+                f"not at {day:.4g}"
+            )
+        return day
+    if start is None:
+        raise InputError(
+            f"this source has no dates, so give the stress in years from the start of cover, such "
+            f"as 0.25, not as {day}"
+        )
+    time = float(years_since(start, day)) + DAY / 2
+    if not 0 <= time <= horizon:
+        raise InputError(
+            f"the stress date {day} is outside the cover, which runs for {horizon / DAY:.0f} days "
+            f"from {start}"
+        )
+    return time

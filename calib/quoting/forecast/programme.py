@@ -83,11 +83,20 @@ def _layer(common: dict[str, Any], own: dict[str, Any]) -> Contract:
     terms = common | own
     if "per_event" not in terms:  # A treaty's hours clause is for the layers that have events.
         terms = {k: v for k, v in terms.items() if k in own or k not in ("hours", "least_claims")}
-    if terms.get("reinstatements") == "unlimited":
-        terms["reinstatements"] = None
-    one_price = not isinstance(terms.get("reinstatement_price", []), list)
-    if one_price and terms.get("reinstatements") is None and terms["reinstatement_price"]:
-        raise InputError("reinstatement_price needs a number of reinstatements")
+    return written_contract(terms, "reinstatement_price needs a number of reinstatements")
+
+
+def written_contract(terms: dict[str, Any], refusal: str) -> Contract:
+    """The contract whose reinstatements may be "unlimited", and must then be free.
+
+    A list of prices may stand for their number. `refusal` is said of a price that has no number.
+    """
+    price, count = terms.get("reinstatement_price"), terms.get("reinstatements")
+    prices = price if isinstance(price, list) else [price]
+    if any(prices) and (count == "unlimited" or (count is None and prices is not price)):
+        raise InputError(refusal)
+    if count == "unlimited":
+        terms = {k: v for k, v in terms.items() if not k.startswith("reinstatement")}
     return Contract(**terms)
 
 

@@ -2,24 +2,27 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from functools import cached_property
+from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from calib.reading.clock import ONE_DAY, shifted, years_since
+from calib.fitting.sizes.limits import RecentPolicies
+from calib.quoting.past.periods import SHORTFALL, TreatyPeriods
 from likelihoods.calendar import Calendar
-from pricing.burning_cost import SHORTFALL
-from pricing.contracts import WHOLE, Contract
+from pricing.burning_cost import mean_discount
+from pricing.contracts import WHOLE, Contract, Recoveries
+from pricing.scenario import Scenario
 
 if TYPE_CHECKING:
     from calib.reading.claims import Claims
-    from likelihoods.checks import FloatArray, IntArray
-    from pricing.scenario import Scenario
+    from likelihoods.checks import FloatArray
 
-MOST_PERIODS = 2000
+MOST_LISTED, _MOST_PERIODS = 2000, 10**6
 
 
 @dataclass(frozen=True)
@@ -68,41 +71,26 @@ class Past:
     def period(self) -> float:
         return float(self.scenario.periods[1])
 
+    @property
+    def has_periods(self) -> bool:
+        """False for a cover so brief that the window holds too many periods to count."""
+        return self.claims.years / self.period < _MOST_PERIODS
+
+    @cached_property
+    def periods(self) -> TreatyPeriods:
+        return TreatyPeriods(self.claims, self.period, self.start)
+
     @cached_property
     def amounts(self) -> FloatArray:
+        """The claims in the money of the cover. Inflation takes none past today's policy limits."""
         assert self.claims.amounts is not None
-        return self.claims.amounts * self.money
-
-    @cached_property
-    def edges(self) -> FloatArray:
-        """The periods' edges in years from the window's start. The end ones may be partial."""
-        claims, opens = self.claims, self.claims.years + self.start
-        back = np.arange(int(self.start / self.period), int(opens / self.period) + 2)
-        inception, months = shifted(claims.start, opens), round(12 * self.period)
-        if isinstance(inception, np.datetime64) and abs(12 * self.period - months) < 1e-6 < months:
-            month = inception.astype("datetime64[M]")
-            earlier = month - months * back.astype("timedelta64[M]")
-            next_month = (earlier + np.timedelta64(1, "M")).astype("datetime64[D]")
-            anniversaries = np.minimum(earlier + (inception - month), next_month)
-            inner = years_since(claims.start, anniversaries)
-        else:
-            inner = opens - self.period * back
-        inner = inner[(inner > 1e-7) & (inner < claims.years - 1e-7)]
-        return np.concatenate([[0.0], inner[::-1], [claims.years]])
-
-    @cached_property
-    def owners(self) -> IntArray:
-        """Each claim's period."""
-        return np.searchsorted(self.edges[1:-1], self.claims.times, side="right")
-
-    @property
-    def lengths(self) -> FloatArray:
-        """The share of a period that each spans."""
-        return np.diff(self.edges) / self.period
+        amounts = self.claims.amounts * self.money
+        recent = RecentPolicies.of(self.claims)
+        return np.minimum(amounts, recent.caps) if recent else amounts
 
     @cached_property
     def _exposed(self) -> FloatArray:
-        return np.diff(Calendar(exposure=self.claims.exposure).integral(self.edges))
+        return np.diff(Calendar(exposure=self.claims.exposure).integral(self.periods.edges))
 
     @cached_property
     def exposure_factors(self) -> FloatArray:
@@ -110,17 +98,21 @@ class Past:
         opens, horizon = self.claims.years + self.start, self.scenario.horizon
         ahead = Calendar(exposure=self.claims.exposure).integral([opens, opens + horizon])
         mean = np.diff(ahead) / horizon if self.claims.exposure else 1.0
-        return _ratio(mean * np.diff(self.edges), self._exposed)
+        return _ratio(mean * np.diff(self.periods.edges), self._exposed)
 
     @cached_property
     def shares_reported(self) -> FloatArray:
         if self.claims.reported is None:
-            return np.ones(self.lengths.size)
+            return np.ones(len(self.periods))
         from calib.fitting.arrivals.delays import fit_delays
 
         law = fit_delays(self.claims)
         assert law is not None
-        seen = Calendar(exposure=self.claims.exposure).with_terms(law.term).integral(self.edges)
+        seen = (
+            Calendar(exposure=self.claims.exposure)
+            .with_terms(law.term)
+            .integral(self.periods.edges)
+        )
         return np.minimum(_ratio(np.diff(seen), self._exposed), 1.0)
 
     @property
@@ -128,19 +120,27 @@ class Past:
         """What restates each period for exposure and late reports."""
         return _ratio(self.exposure_factors, self.shares_reported)
 
-    def summed(self, values: FloatArray | None = None) -> FloatArray:
-        """The total in each period of a value for each claim, or else the number of claims."""
-        return np.bincount(self.owners, values, self.lengths.size).astype(np.float64)
+    def recoveries(self, contract: Contract, factors: FloatArray | None = None) -> Recoveries:
+        """What each claim recovers. `factors` multiply that before annual terms."""
+        dated = self.claims.times, self.amounts, self.periods.owners
+        return contract.recoveries(*dated, factors=factors)
 
     def losses(self, contract: Contract, factors: FloatArray | None = None) -> FloatArray:
         """Each period's loss, with its recoveries multiplied by its factor before annual terms."""
-        each = None if factors is None else factors[self.owners]
-        found = contract.recoveries(self.claims.times, self.amounts, self.owners, factors=each)
-        return self.summed(found.paid)
+        each = None if factors is None else factors[self.periods.owners]
+        return self.periods.summed(self.recoveries(contract, each).paid)
+
+    def worst(self, contract: Contract) -> float:
+        """The most recovered before annual terms in a whole period. Infinite if there is none."""
+        if not self.has_periods or not self.periods.whole.any():
+            return math.inf
+        return float(
+            self.periods.summed(self.recoveries(contract).covered)[self.periods.whole].max()
+        )
 
     def contributions(self, contract: Contract) -> FloatArray:
         """What each claim recovers before annual terms and the share. An event's is pro rata."""
-        found = contract.recoveries(self.claims.times, self.amounts, self.owners)
+        found = self.recoveries(contract)
         if found.events is None:
             return found.covered
         event = found.events + 1
@@ -151,29 +151,57 @@ class Past:
         """The part of each period's restated loss that falls on open claims, pro rata."""
         assert self.claims.is_open is not None
         parts = self.contributions(contract)
-        shares = _ratio(self.summed(parts * self.claims.is_open), self.summed(parts))
+        shares = _ratio(
+            self.periods.summed(parts * self.claims.is_open), self.periods.summed(parts)
+        )
         return shares * self.losses(contract, self.factors)
 
     def average(self, values: FloatArray, contract: Contract) -> float | None:
-        """A restated figure for each period, averaged and put on the length of the cover.
-
-        Periods weigh by their reported exposure, so a thin or green one counts for less. Annual
-        terms mean little on a part of a period, so under them only whole ones count.
-        """
-        weights, lengths = _ratio(1.0, self.factors), self.lengths
-        if contract.annual != WHOLE:
-            weights, lengths = weights * (lengths >= 1 - SHORTFALL), np.ones(lengths.size)
-        if not weights.any():
-            return None
-        return float(weights @ values / (weights @ lengths)) * self.scenario.horizon / self.period
+        """A restated figure for each period, averaged and put on the length of the cover."""
+        mean = self._mean(values, contract, self.factors)
+        return mean and mean * self.scenario.horizon / self.period
 
     def cost(self, contract: Contract, level: float = 1.0) -> float | None:
         """The as-if burning cost, undiscounted, had claims been `level` times as many."""
-        return self.average(self.losses(contract, level * self.factors), contract)
+        undiscounted = Scenario(self.scenario.horizon, annual=self.scenario.annual)
+        return self._cost(contract, level * self.factors, undiscounted)
+
+    def plain_cost(self, contract: Contract) -> float | None:
+        """The same with no allowance for exposure or late reports, but discounted."""
+        if not self.has_periods:
+            return None
+        return self._cost(contract, np.ones(len(self.periods)), self.scenario)
+
+    def _cost(self, contract: Contract, factors: FloatArray, scenario: Scenario) -> float | None:
+        if contract.annual == WHOLE:
+            mean = self._mean(self.losses(contract, factors), contract, factors)
+            return mean and mean * mean_discount(scenario) * scenario.horizon / self.period
+        periods, losses = self.periods, np.zeros(len(self.periods))
+        restating, elapsed = factors[periods.owners], periods.elapsed
+        early = scenario.discount_terms == "discounted"
+        nominal = None if early else self.recoveries(contract, restating).paid
+        for opens, closes in pairwise(scenario.periods):
+            discounts = scenario.factors(opens + elapsed)
+            if nominal is None:
+                paid = self.recoveries(contract, restating * discounts).paid
+            else:
+                paid = nominal * discounts
+            losses += periods.summed(paid * (elapsed < closes - opens + 1e-9))
+        return self._mean(losses, contract, factors)
+
+    def _mean(self, values: FloatArray, contract: Contract, factors: FloatArray) -> float | None:
+        """Periods weigh by their reported exposure, so a thin or green one counts for less.
+
+        Annual terms mean little on a part of a period, so under them only whole ones count.
+        """
+        weights, lengths = _ratio(1.0, factors), np.diff(self.periods.edges) / self.period
+        if contract.annual != WHOLE:
+            weights, lengths = weights * self.periods.whole, np.ones(lengths.size)
+        return float(weights @ values / (weights @ lengths)) if weights.any() else None
 
     def rows(self, tower: Sequence[Contract]) -> list[PastPeriod]:
         """Each period that had any exposure, from the earliest."""
-        factors, counts = self.factors, self.summed()
+        factors, counts, shares = self.factors, self.periods.summed(), self.periods.shares
         restated = np.sum([self.losses(each, factors) for each in tower], axis=0)
         reported = np.sum([self.losses(each) for each in tower], axis=0)
         still_open = None
@@ -181,7 +209,7 @@ class Past:
             still_open = np.sum([self.open_losses(each) for each in tower], axis=0)
         return [
             PastPeriod(
-                *self.dates(int(at)),
+                *self.periods.dates(int(at)),
                 claims=float(counts[at] * factors[at]),
                 loss=float(restated[at]),
                 reported_claims=int(counts[at]),
@@ -189,17 +217,10 @@ class Past:
                 open_loss=None if still_open is None else float(still_open[at]),
                 exposure_factor=float(self.exposure_factors[at]),
                 share_reported=float(self.shares_reported[at]),
-                length=float(self.lengths[at]),
+                length=float(shares[at]),
             )
             for at in np.flatnonzero(self._exposed > 0)
         ]
-
-    def dates(self, period: int) -> tuple[str | float, str | float]:
-        """A period's first and last day or, without dates, its two ends in the file's years."""
-        opens, closes = (shifted(self.claims.start, t) for t in self.edges[period : period + 2])
-        if not isinstance(closes, np.datetime64):
-            return float(opens), closes
-        return str(opens), str(closes - ONE_DAY if closes.dtype == "datetime64[D]" else closes)
 
 
 def _ratio(top: FloatArray | float, bottom: FloatArray) -> FloatArray:

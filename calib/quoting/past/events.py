@@ -2,22 +2,23 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from calib.quoting.past.periods import TreatyPeriods
 from calib.reading.clock import moments_at
 from likelihoods.simulation import Paths
-from pricing.burning_cost import SHORTFALL
-from pricing.simulation.outcomes import event_runs, largest_losses
+from pricing.contracts.tower_events import tower_events
+from pricing.simulation.outcomes import largest_losses
 from pricing.simulation.year_losses import Years
 
 if TYPE_CHECKING:
+    from calib.quoting.past.as_if import Past
     from calib.reading.claims import Claims
-    from likelihoods.checks import FloatArray, IntArray
+    from likelihoods.checks import FloatArray
     from pricing.contracts import Contract
 
 
@@ -39,39 +40,33 @@ class PastEvent:
         return asdict(self)
 
 
-def past_events(
-    claims: Claims, amounts: FloatArray, tower: Sequence[Contract], length: float
-) -> list[PastEvent]:
-    """The events that reach a layer, in order. Annual terms run in periods of `length` years."""
-    periods = _periods(claims, length)
-    found = [contract.recoveries(claims.times, amounts, periods) for contract in tower]
+def past_events(past: Past, tower: Sequence[Contract]) -> list[PastEvent]:
+    """The events that reach a layer, in order."""
+    claims, amounts = past.claims, past.amounts
+    found = [past.recoveries(contract) for contract in tower]
     members = np.ones(len(claims), np.int64) if claims.members is None else claims.members
-    paid = np.sum([each.paid for each in found], axis=0)
+    events = tower_events(found, amounts)
     return [
         PastEvent(
             _moment(claims, first),
             _moment(claims, stop - 1),
             int(members[first:stop].sum()),
-            *(float(each[first:stop].sum()) for each in (amounts, found[0].subject, paid)),
+            float(amounts[first:stop].sum()),
+            float(found[0].subject[first:stop].sum()),
+            float(paid.sum()),
         )
-        for first, stop in zip(*event_runs(found), strict=True)
+        for first, stop, paid in zip(*events, strict=True)
     ]
 
 
-def past_years(
-    claims: Claims, amounts: FloatArray, contract: Contract, length: float
-) -> tuple[FloatArray, FloatArray]:
-    """The largest event and the total of each whole period of `length` years."""
-    periods, whole = _periods(claims, length), math.floor(claims.years / length + SHORTFALL)
-    offsets = np.searchsorted(periods, np.arange(math.ceil(claims.years / length) + 1))
-    largest, total = largest_losses(contract, Years(Paths(claims.times, offsets), amounts))
-    return largest[largest.size - whole :], total[total.size - whole :]
-
-
-def _periods(claims: Claims, length: float) -> IntArray:
-    """Periods are counted back from the end of the data, so the first may be short."""
-    back = ((claims.years - claims.times) // length).astype(np.int64)
-    return np.maximum(math.ceil(claims.years / length) - 1 - back, 0)
+def past_years(past: Past, contract: Contract) -> tuple[FloatArray, FloatArray]:
+    """The largest event and the total of each whole period as long as the cover."""
+    periods = TreatyPeriods(past.claims, past.scenario.horizon, past.start)
+    offsets = np.searchsorted(periods.owners, np.arange(len(periods) + 1))
+    largest, total = largest_losses(
+        contract, Years(Paths(past.claims.times, offsets), past.amounts)
+    )
+    return largest[periods.whole], total[periods.whole]
 
 
 def _moment(claims: Claims, claim: int) -> str | float:

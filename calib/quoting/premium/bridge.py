@@ -86,7 +86,7 @@ def layer_bridge(
 ) -> Bridge | None:
     """The bridge to one layer's quote, or None without a burning cost or a finite premium."""
     burnt, expected, premium = past.cost(contract), quote.expected_loss.mean, quote.premium.mean
-    seen = past.average(past.summed() * past.factors, contract)
+    seen = past.average(past.periods.summed() * past.factors, contract)
     if burnt is None or not seen or not math.isfinite(expected + premium):
         return None
     scenario, error = past.scenario, 0.0

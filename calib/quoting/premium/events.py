@@ -16,6 +16,7 @@ from pricing.losses.exceedance import ExceedanceCurve
 from pricing.losses.simulated_losses import SimulatedLosses
 
 if TYPE_CHECKING:
+    from calib.quoting.past.as_if import Past
     from calib.sources.source import Source
     from likelihoods.checks import FloatArray
     from pricing.losses.valuation import Valuation
@@ -57,13 +58,12 @@ class EventView:
         return data
 
 
-def event_view(source: Source, valuation: Valuation, money_factor: float = 1.0) -> EventView:
+def event_view(source: Source, valuation: Valuation, past: Past | None) -> EventView:
     """The view of a tower that has a layer per event, or of any fit whose rows are events.
 
-    It reads the simulated periods behind `valuation`. `money_factor` turns the past amounts into
-    the money of the cover.
+    It reads the simulated periods behind `valuation`.
     """
-    claims, scenario = source.claims, valuation.scenario
+    scenario = valuation.scenario
     if tower := [each for each in valuation.tower if each.per_event]:
         contract, simulation = tower[0], valuation.simulation
     else:
@@ -71,18 +71,17 @@ def event_view(source: Source, valuation: Valuation, money_factor: float = 1.0) 
         contract = _per_row(Contract())
         simulation = SimulatedLosses.of(valuation.risks, [contract], scenario, valuation.seed)
     view = EventView(contract, scenario.horizon, *_curves(simulation))
-    if claims is None or claims.amounts is None:
+    if past is None:
         return view
-    amounts, renewal = money_factor * claims.amounts, float(scenario.periods[1])
-    largest, totals = past_years(claims, amounts, contract, scenario.horizon)
-    events = past_events(claims, amounts, tower, renewal) if tower else None
+    largest, totals = past_years(past, contract)
+    events = past_events(past, tower) if tower else None
     view = replace(view, past_events=events, past_largest=largest, past_totals=totals)
     if events == [] and largest.size:
         note = f"No past event reached the cover: the largest came to {figure(largest.max())}."
         view = replace(view, notes=(note,))
-    if not contract.hours or not hasattr(source, "processes"):
+    if not contract.hours or not source.processes(1):
         return view
-    check = storm_check(source, amounts, valuation.risks.sizes, contract, valuation.seed)  # type: ignore[arg-type]
+    check = storm_check(source, past.amounts, valuation.risks.sizes, contract, valuation.seed)  # type: ignore[arg-type]
     return replace(view, check=check)
 
 

@@ -6,13 +6,14 @@ from functools import partial
 from typing import Any
 
 from calib.files.atomic import PathLike
-from calib.quoting.forecast.calendar_remarks import calendar_remarks
-from calib.quoting.past.experience import burning_cost, range_warnings, with_experience
+from calib.quoting.forecast.remarks import annual_notes
+from calib.quoting.past.as_if import Past
 from calib.quoting.premium.better_rival import rival_warnings
+from calib.quoting.premium.experience import with_experience
 from calib.quoting.premium.pricer import Valued
 from calib.quoting.premium.prior_influence import prior_warnings
 from calib.quoting.premium.quote import Quote
-from calib.quoting.premium.remarks import source_notes, start_warnings, terms_notes
+from calib.quoting.premium.remarks import terms_notes
 from calib.quoting.premium.request import Prepared, PriceRequest
 from calib.sources.estimate import Estimate
 from calib.sources.loading import SourceLike
@@ -97,19 +98,23 @@ def price_of_rival(source: SourceLike, contract: Any = None, **options: Any) -> 
 def _price(request: PriceRequest, *, in_full: bool) -> Quote:
     job = request.prepared()
     job = replace(job, pricer=replace(job.pricer, checks_tails=in_full))
-    valued = job.pricer.valued(job.tower, job.scenario)
-    quote = _beside_the_past(job, _quote(job, valued, job.scenario))
+    forecast, valued = job.forecast, job.pricer.valued(job.tower, job.scenario)
+    past = forecast.past(job.scenario)
+    quote = _quote(job, valued, job.scenario, past)
+    quote = with_experience(quote, past, forecast.risks, forecast.seed)
     if in_full:
-        quote = _with_events(job, valued, quote)
-    if job.forced:
-        stressed = replace(job.scenario, forced=job.forced)
-        after = _quote(job, job.pricer.valued(job.tower, stressed), stressed)
+        quote = _with_events(job, valued, quote, past)
+    if forecast.forced:
+        stressed = replace(job.scenario, forced=forecast.forced)
+        after = _quote(job, job.pricer.valued(job.tower, stressed), stressed, past)
         quote = replace(quote, stressed=after)
-    notes, warnings = _remarks(job)
-    warnings += prior_warnings(job.pricer.source, quote.draws["premium"])
+    notes = [*forecast.notes, *annual_notes(forecast.tower, forecast), *job.notes]
+    notes += terms_notes(job.tower, job.scenario, job.pricer.costs)
+    warnings = [*forecast.warnings, *job.warnings]
+    warnings += prior_warnings(forecast.source, quote.draws["premium"])
     if in_full:
         under = partial(_expected_loss, request)
-        warnings += rival_warnings(job.pricer.source, job.tower, quote.expected_loss.mean, under)
+        warnings += rival_warnings(forecast.source, job.tower, quote.expected_loss.mean, under)
     warnings += [*quote.warnings, *(quote.stressed.warnings if quote.stressed else ())]
     return replace(
         quote,
@@ -131,47 +136,27 @@ def _expected_loss(request: PriceRequest, source: Source) -> float:
     return source.estimate(sum(valued.expected(at).mean for at in range(len(job.tower)))).mean
 
 
-def _quote(job: Prepared, valued: Valued, scenario: Scenario) -> Quote:
-    pricer = job.pricer
-    quote = pricer.quote(valued, job.tower, scenario, job.measure)
-    claims, money = pricer.source.claims, pricer.start.money
-    costs = [burning_cost(claims, each, scenario, money) for each in job.tower]
+def _quote(job: Prepared, valued: Valued, scenario: Scenario, past: Past | None) -> Quote:
+    quote, written = (
+        job.pricer.quote(valued, job.tower, scenario, job.measure),
+        job.forecast.written,
+    )
+    costs = [past.plain_cost(each) if past else None for each in job.tower]
     layers = [
-        replace(layer, title=str(written), burning_cost=cost)
-        for layer, written, cost in zip(quote.layers, job.written, costs, strict=False)
+        replace(layer, title=str(terms), burning_cost=cost)
+        for layer, terms, cost in zip(quote.layers, written, costs, strict=False)
     ]
     total = None if None in costs else sum(cost or 0.0 for cost in costs)
-    return replace(quote, title=describe(job.written), burning_cost=total, layers=tuple(layers))
+    return replace(quote, title=describe(written), burning_cost=total, layers=tuple(layers))
 
 
-def _beside_the_past(job: Prepared, quote: Quote) -> Quote:
-    pricer, start = job.pricer, job.pricer.start
-    about = pricer.source.claims, pricer.risks, job.tower, job.scenario
-    return with_experience(quote, *about, start=start.years, money=start.money, seed=pricer.seed)
-
-
-def _with_events(job: Prepared, valued: Valued, quote: Quote) -> Quote:
-    source = job.pricer.source
+def _with_events(job: Prepared, valued: Valued, quote: Quote, past: Past | None) -> Quote:
+    source = job.forecast.source
     by_event = source.claims is not None and source.claims.members is not None
     if not isinstance(valued, Valuation) or not (by_event or any(e.per_event for e in job.tower)):
         return quote
-    from calib.quoting.premium.events import (
-        event_view,  # It simulates, which most prices do without.
-    )
+    from calib.quoting.premium.events import event_view  # It simulates, as most prices do not.
 
-    view = event_view(source, valued, job.pricer.start.money)
+    view = event_view(source, valued, past)
     notes, warnings = (*quote.notes, *view.notes), (*view.warnings, *quote.warnings)
     return replace(quote, events=view, notes=notes, warnings=warnings)
-
-
-def _remarks(job: Prepared) -> tuple[list[str], list[str]]:
-    source, risks, start = job.pricer.source, job.pricer.risks, job.pricer.start
-    ahead, doubts = calendar_remarks(source, job.unmoved, start.years + job.scenario.horizon)
-    notes = [*source_notes(source, risks, start), *ahead]
-    notes += [*terms_notes(job.tower, job.scenario, job.pricer.costs), *job.notes]
-    if job.forced:
-        notes.append("Forced claims have sizes like any other, count in the loss, and excite more.")
-    warnings = [*source.warnings, *start_warnings(source, start), *doubts, *job.warnings]
-    for each in job.tower if risks else ():
-        warnings += range_warnings(source.claims, risks.threshold, each, job.scenario, start.money)
-    return notes, warnings

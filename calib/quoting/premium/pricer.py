@@ -7,10 +7,10 @@ from typing import Protocol
 
 import numpy as np
 
-from calib.quoting.forecast.inception import CoverStart
+from calib.quoting.forecast.forecast import Forecast
 from calib.quoting.premium.quote import Quote
 from calib.quoting.premium.remarks import method_notes, tail_warnings
-from calib.sources.source import DEFAULT_DRAWS, Source
+from calib.sources.source import Source
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from pricing.contracts import Contract, describe, merged
@@ -18,7 +18,6 @@ from pricing.esscher.measure import Esscher, NoMeasureError
 from pricing.losses.layers import LayerLosses
 from pricing.losses.valuation import Outlook, Valuation
 from pricing.principles import Costs, Principle, upfront_share
-from pricing.risk import Risks
 from pricing.scenario import Scenario
 from pricing.simulation.monte_carlo import standard_error
 
@@ -52,29 +51,25 @@ class _Known:
 
 @dataclass(frozen=True)
 class Pricer:
-    """Prices on `risks`, which stand at the `start` of cover.
+    """Prices on a forecast. Unless it `checks_tails`, VaR is left until something reads it."""
 
-    A `[loss]` source has none, and at most `loss_draws` of its own draws are used. Unless it
-    `checks_tails`, VaR is left until something reads it, and any doubt about it goes unsaid.
-    """
-
-    source: Source
-    risks: Risks
+    forecast: Forecast
     principle: Principle = field(default_factory=Principle)
-    seed: int = 0
     costs: Costs = field(default_factory=Costs)
-    start: CoverStart = field(default_factory=CoverStart)
-    loss_draws: int = DEFAULT_DRAWS
     checks_tails: bool = True
 
+    @property
+    def source(self) -> Source:
+        return self.forecast.source
+
     def valued(self, tower: Sequence[Contract], scenario: Scenario) -> Valued:
+        forecast = self.forecast
         if self.source.loss is None:
-            return Valuation(self.risks, tower, scenario, self.seed)
-        from calib.quoting.discounting.rate_draws import loss_draws
+            return Valuation(forecast.risks, tower, scenario, forecast.seed)
         from calib.quoting.premium.accumulated import accumulated_outlooks
 
-        losses = loss_draws(self.source, self.loss_draws)
-        return _Known(accumulated_outlooks(losses, tower, scenario, self.seed))
+        losses = self.source.loss_processes(forecast.draws)
+        return _Known(accumulated_outlooks(losses, tower, scenario, forecast.seed))
 
     def premium(
         self, tower: Sequence[Contract], scenario: Scenario, measure: Esscher | None
@@ -116,7 +111,7 @@ class Pricer:
         try:
             return [read(place) for place in range(len(tower))]
         except NoMeasureError as error:
-            if len(self.risks) > 1:
+            if len(self.forecast.risks) > 1:
                 raise InputError(f"in at least one draw, {error}") from None
             raise
 
@@ -177,7 +172,7 @@ class Pricer:
         warnings = [*losses.warnings, *predictive.warnings]
         warnings += tail_warnings(losses, draws["premium"])
         warnings += [sentence for basis in bases for sentence in basis.warnings]
-        error = self._error(losses)
+        error, start = self._error(losses), self.forecast.start
         return Quote(
             title=describe(tower),
             horizon=scenario.horizon,
@@ -192,9 +187,9 @@ class Pricer:
             scenario=scenario,
             principle=self.principle,
             costs=self.costs,
-            inception=None if self.start.moment is None else str(self.start.moment),
-            start=self.start.years,
-            money_factor=self.start.money,
+            inception=None if start.moment is None else str(start.moment),
+            start=start.years,
+            money_factor=start.money,
             exhaustion_kind=_exhaustion_kind(tower) if "exhaustion" in draws else None,
             notes=tuple(method_notes(losses, predictive, error)),
             warnings=tuple(warnings),

@@ -14,8 +14,8 @@ from pricing.scenario import Scenario
 if TYPE_CHECKING:
     from calib.quoting.discounting.market_curve import MarketCurve
     from calib.quoting.past.as_if import PastPeriod
-    from calib.quoting.past.experience import Experience
     from calib.quoting.premium.events import EventView
+    from calib.quoting.premium.experience import Experience
     from likelihoods.checks import FloatArray
     from pricing.contracts import Contract
     from pricing.esscher.measure import Esscher

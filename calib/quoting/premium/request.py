@@ -1,51 +1,48 @@
-"""The keywords of a price, checked, and turned into a tower, a scenario and a pricer."""
+"""The keywords of a price, checked, and turned into a forecast, a scenario and a pricer."""
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING, Any, TypeVar
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING, Any
 
-from calib.quoting.forecast.esscher_choice import Market, chosen_measure
 from calib.quoting.forecast.event_terms import suited_to
-from calib.quoting.forecast.inception import cover_start
-from calib.quoting.forecast.stress import forced_times
+from calib.quoting.forecast.forecast import Forecast
+from calib.quoting.premium.esscher_choice import Market, chosen_measure
 from calib.quoting.premium.pricer import Pricer
 from calib.sources.loading import SourceLike, load
 from calib.sources.source import DEFAULT_DRAWS, Source
-from likelihoods.checks import whole
 from likelihoods.errors import InputError
 from pricing.contracts import Contract, as_tower
 from pricing.esscher.measure import Esscher
 from pricing.losses.layers import has_transform
 from pricing.losses.totals import Totals
 from pricing.principles import Costs, Principle
-from pricing.risk import Risks
 from pricing.scenario import Scenario
 
 if TYPE_CHECKING:
     from calib.quoting.discounting.market_curve import MarketCurve
 
-Loading = TypeVar("Loading", Principle, Esscher)
+_OF_THE_FORECAST = ("inception", "annual", "esscher", "stress", "draws", "seed")
 
 
 @dataclass(frozen=True)
 class Prepared:
-    """All that a quote is made from. `forced` are the times of any stress.
-
-    `tower` is the one that was `written`, with its event terms suited to the claims' dates.
-    """
+    """All that a quote is made from: `scenario` is the forecast's, with the discounting."""
 
     pricer: Pricer
-    written: tuple[Contract, ...]
-    tower: tuple[Contract, ...]
     scenario: Scenario
     measure: Esscher | None
-    forced: tuple[float, ...]
     curve: MarketCurve | None
-    unmoved: Risks
-    """The draws as the source gave them, from the end of the data."""
-    notes: list[str] = field(default_factory=list)
-    warnings: list[str] = field(default_factory=list)
+    notes: list[str]
+    warnings: list[str]
+
+    @property
+    def forecast(self) -> Forecast:
+        return self.pricer.forecast
+
+    @property
+    def tower(self) -> tuple[Contract, ...]:
+        return self.forecast.tower
 
 
 @dataclass(frozen=True)
@@ -85,35 +82,28 @@ class PriceRequest:
         source, written = load(self.source), as_tower(self.contract)
         scenario = Scenario(self.horizon, discount_terms=self.discount_terms, annual=self.annual)
         market = self._market(source)
-        rule, measure = _parsed(Principle, self.principle), _parsed(Esscher, self.esscher)
-        if rule and (measure or market):
+        rule = _principle(self.principle)
+        if rule and (self.esscher or market):
             raise InputError("give a premium principle or an Esscher loading, not both")
-        draws, seed = _whole("draws", self.draws, 1), _whole("seed", self.seed, 0)
         costs = Costs(self.brokerage, self.expenses, self.subject_premium)
         if source.loss:
             self._refuse_for_loss(written)
-        tower, clause_notes = suited_to(source.claims, written)
-        source, start = cover_start(source, self.inception, scenario.horizon)
-        forced = forced_times(self.stress, start.moment, scenario.horizon)
-        curve, notes = self._curve(source, scenario.horizon)
-        notes += clause_notes
+        terms = {name: getattr(self, name) for name in _OF_THE_FORECAST}
+        forecast = Forecast.of(source, written, scenario.horizon, **terms)
+        curve, notes = self._curve(forecast.source, scenario.horizon)
         force = 0.0 if self.discount is None else self.discount
         scenario = replace(scenario, discount=force, curve=curve.discount if curve else None)
-
-        risks = Risks() if source.loss else Risks.of(source.risks(draws))
-        if (most := _affordable(risks, tower, scenario)) < len(risks):
-            risks = Risks.of(source.risks(most))
+        if source.loss and source.arrivals:
+            notes.append("The price is of the model's [loss]. Its [arrivals] are not used.")
+        elif (most := _affordable(forecast, scenario)) < len(forecast.drawn):
+            forecast = forecast.thinned(most)
             notes.append(f"Each draw of this book is so much work that only {most:,} are used.")
-        at_start = start.risks(risks, seed)
-        pricer = Pricer(source, at_start, rule or Principle(), seed, costs, start, draws)
-        if measure or market:
-            given = measure or Esscher()
-            measure, said = chosen_measure(pricer, tower, scenario, given, market, self.solve_for)
+        pricer, measure = Pricer(forecast, rule or Principle(), costs), None
+        if forecast.esscher or market:
+            measure, said = chosen_measure(pricer, scenario, market, self.solve_for)
             notes += said
         warnings = curve.warnings_to(scenario.horizon) if curve else []
-        return Prepared(
-            pricer, written, tower, scenario, measure, forced, curve, risks, notes, warnings
-        )
+        return Prepared(pricer, scenario, measure, curve, notes, warnings)
 
     def _with_programme(self) -> PriceRequest:
         from calib.quoting.forecast.programme import read_programme
@@ -151,7 +141,7 @@ class PriceRequest:
         """The curve to discount along, if any, and notes on it."""
         layout = self.curve_frequency, self.curve_unit, self.curve_date_format
         quotes = self.market_curve, self.curve, self.date, *layout
-        own = source if getattr(source, "rates", None) is not None else None
+        own = source if source.rates is not None else None
         given = self.market_curve is not None or self.rates is not None
         if given and self.discount is not None:
             raise InputError("give --discount, or a curve by --market-curve or --rates, not both")
@@ -176,7 +166,8 @@ class PriceRequest:
         return curve, [*notes, *(curve.notes if curve else ())]
 
 
-def _affordable(risks: Risks, tower: tuple[Contract, ...], scenario: Scenario) -> int:
+def _affordable(forecast: Forecast, scenario: Scenario) -> int:
+    risks, tower = forecast.drawn, forecast.tower
     if len(risks) <= 20 or not has_transform(risks, scenario):
         return len(risks)
     layers = {each.per_claim for each in tower if each.has_transform}
@@ -184,14 +175,9 @@ def _affordable(risks: Risks, tower: tuple[Contract, ...], scenario: Scenario) -
     return min(most, default=len(risks))
 
 
-def _whole(name: str, value: object, least: int) -> int:
-    count = int(value) if isinstance(value, float) and value.is_integer() else value
-    return whole(name, count, least, 2**128)
-
-
-def _parsed(kind: type[Loading], value: Loading | str | None) -> Loading | None:
+def _principle(value: Principle | str | None) -> Principle | None:
     if isinstance(value, str):
-        return kind.parse(value)
-    if value is None or isinstance(value, kind):
-        return value
-    raise InputError(f"{kind.__name__.lower()} must be text or a {kind.__name__}, not {value!r}")
+        return Principle.parse(value)
+    if not isinstance(value, Principle | None):
+        raise InputError(f"principle must be text or a Principle, not {value!r}")
+    return value

@@ -5,14 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calib.sources.source import Source
 from calib.wording import figure, percent, span
 from likelihoods.checks import FloatArray
 from pricing.ruin.probability import EXACT, Surplus
 from pricing.ruin.tally import Chances
 
 
-def assumptions(source: Source, draws: Sequence[Surplus]) -> list[str]:
+def assumptions(draws: Sequence[Surplus]) -> list[str]:
     """What stays still while the calendar moves."""
     notes = []
     opening = max(draw.course.opening for draw in draws)
@@ -27,8 +26,6 @@ def assumptions(source: Source, draws: Sequence[Surplus]) -> list[str]:
             "The long-run figures and the diffusion's time to ruin take the claim rate at its mean "
             "up to the horizon. The premium rate never moves."
         )
-    if source.claims is not None and source.claims.index is not None:
-        notes.append("Claims, capital and premiums all stay in the money of the first year.")
     return notes
 
 

@@ -7,17 +7,16 @@ from typing import Any
 import numpy as np
 
 from calib.files.atomic import PathLike
-from calib.quoting.forecast.calendar_remarks import calendar_remarks
+from calib.quoting.forecast.forecast import Forecast
 from calib.quoting.forecast.simulated_estimate import (
     first_leads,
-    maximum_notes,
     simulated_estimate,
     work_shares,
 )
 from calib.quoting.ruin import remarks as ruin_remarks
 from calib.quoting.ruin.ruin_time import TimeDensity, TimeToRuin, time_density, time_to_ruin
 from calib.sources.estimate import Estimate, infinite_warnings
-from calib.sources.loading import SourceLike, load
+from calib.sources.loading import SourceLike
 from calib.sources.source import Source
 from likelihoods.checks import FloatArray, number, whole
 from likelihoods.errors import InputError
@@ -90,6 +89,7 @@ def ruin(
     paths: int | None = None,
     draws: int = RUIN_DRAWS,
     seed: int = 0,
+    inception: object = None,
 ) -> Ruin:
     """The chance that `capital` + `premium_rate` × t − claims falls below 0 within `horizon` years.
 
@@ -102,6 +102,7 @@ def ruin(
         paths: How many to simulate over all draws. By default, what takes a few seconds.
         draws: The most draws of the parameters to use.
         seed: The seed of the simulation.
+        inception: When the surplus starts: a date, or years after the end of the data.
 
     Returns:
         A `Ruin`, with the chance, the time to ruin, the diffusion and the capital needed.
@@ -115,14 +116,12 @@ def ruin(
     effort = Effort()
     if paths is not None:
         effort = Effort(paths=whole("paths", paths, 100, 10**9), fixed=True)
-    rng = np.random.default_rng(whole("seed", seed, 0, 2**63))
-    loaded = load(source)
-    risks = loaded.risks(whole("draws", draws, 1, 10**9))
-    study = _Study(loaded, [Surplus(risk, premium_rate, years) for risk in risks], effort)
-    notes, warnings = calendar_remarks(loaded, risks, years)
-    study.notes += maximum_notes(loaded, len(risks)) + notes
-    study.notes += ruin_remarks.assumptions(loaded, study.draws)
-    study.warnings += warnings
+    forecast = Forecast.of(
+        source, (), years, inception=inception, draws=draws, seed=seed, money="first year"
+    )
+    risks, rng = forecast.risks or forecast.source.risks(), np.random.default_rng(forecast.seed)
+    study = _Study(forecast.source, [Surplus(risk, premium_rate, years) for risk in risks], effort)
+    study.notes += forecast.notes + ruin_remarks.assumptions(study.draws)
     found = study.long_run()
     first, second = rng.spawn(2)
     if capital is not None:
@@ -136,7 +135,7 @@ def ruin(
         target=target,
         draws=len(risks),
         notes=tuple(study.notes),
-        warnings=(*loaded.warnings, *study.warnings),
+        warnings=(*forecast.warnings, *study.warnings),
         **found,
     )
 

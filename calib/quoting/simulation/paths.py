@@ -10,13 +10,13 @@ import numpy as np
 
 from calib.quoting.discounting.rate_draws import (
     RatesSource,
+    arrivals_of,
     has_arrivals,
     load_rates,
-    loss_draws,
     pair,
     rate_warnings,
 )
-from calib.quoting.forecast.calendar_remarks import calendar_remarks
+from calib.quoting.forecast.forecast import Forecast
 from calib.quoting.simulation.path_table import LABELS, Passing, SimulatedPaths
 from calib.sources.source import DEFAULT_DRAWS, Source
 from likelihoods.checks import FloatArray, number, one_of, whole
@@ -24,7 +24,6 @@ from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
 from pricing.bonds.prices import LONGEST_MATURITY
 from pricing.bonds.square_root import SquareRootProcess
-from pricing.risk import Risks
 
 _MOST_VALUES = 20_000_000
 _PATHS_FOR_LEVEL = 100_000
@@ -102,7 +101,7 @@ def simulate_paths(
 def _quantity(source: Source, of: str | None, has_rates: bool) -> str:
     if of is not None and one_of("quantity", of, LABELS) != "rate" and has_rates:
         raise InputError(f"--rates plays no part in paths of the {of}")
-    if of is not None or has_rates or getattr(source, "rates", None):
+    if of is not None or has_rates or source.rates:
         return of or "rate"
     return "loss" if source.loss else "intensity" if has_arrivals(source) else "rate"
 
@@ -112,7 +111,8 @@ def _rates(first: Source, source: Source, times: FloatArray, draws: int) -> _Wal
     events = next((each for each in (first, source) if follows and has_arrivals(each)), None)
     if first is not source and first is not events:
         raise InputError("this rate does not jump at the source's events: simulate the rates alone")
-    paired = pair(source, events, draws)
+    ahead = arrivals_of(events, times[-1], draws)
+    paired = pair(source, ahead, draws)
     models, risks = paired.models, paired.risks
 
     def walk(draw: int, paths: int, rng: np.random.Generator) -> Columns:
@@ -121,8 +121,8 @@ def _rates(first: Source, source: Source, times: FloatArray, draws: int) -> _Wal
         columns: Columns = {"rate": states.rates, "discount": np.exp(-states.integrals)}
         return columns | {"regime": states.regimes} if model.regimes > 1 else columns
 
-    notes, warnings = calendar_remarks(events, risks, times[-1]) if events else ([], [])
-    if getattr(source, "basis", None) == "curve":
+    notes, warnings = (ahead.notes, ahead.warnings) if ahead else ([], [])
+    if source.basis == "curve":
         notes.append("A curve gives risk-neutral dynamics: these paths price, but do not forecast.")
     warnings += [*source.warnings, *rate_warnings(models)]
     return _Walker(max(len(models), len(risks)), walk, models, notes, warnings)
@@ -133,7 +133,7 @@ def _losses(source: Source, times: FloatArray, draws: int) -> _Walker:
         raise InputError(
             "this source has no loss process: give a model file with [loss], or fit-loss"
         )
-    processes = loss_draws(source, draws)
+    processes = source.loss_processes(draws)
 
     def walk(draw: int, paths: int, rng: np.random.Generator) -> Columns:
         return {"loss": processes[draw].walk(times, paths, rng)[0]}
@@ -144,7 +144,8 @@ def _losses(source: Source, times: FloatArray, draws: int) -> _Walker:
 def _intensities(source: Source, times: FloatArray, draws: int) -> _Walker:
     from pricing.simulation.intensity import intensities
 
-    risks = Risks.of(source.risks(draws))
+    forecast = Forecast.of(source, (), times[-1], draws=draws, money=None)
+    risks = forecast.risks or source.risks(draws)
 
     def walk(draw: int, paths: int, rng: np.random.Generator) -> Columns:
         values, claims, regimes = intensities(risks[draw], times, paths, rng)
@@ -152,7 +153,7 @@ def _intensities(source: Source, times: FloatArray, draws: int) -> _Walker:
         return columns | {"regime": regimes} if switching else columns
 
     switching = any((form := risk.arrivals.dynamics()) and form.regimes > 1 for risk in risks)
-    walker = _Walker(len(risks), walk, (), *calendar_remarks(source, risks, times[-1]))
+    walker = _Walker(len(risks), walk, (), forecast.notes, forecast.warnings)
     decays = [form.decay for risk in risks.thinned(9) if (form := risk.arrivals.dynamics())]
     if decays and np.median(decays) * times[1] > 2:
         brief = "Clusters fade within one step, so most peaks fall between the times that are read."

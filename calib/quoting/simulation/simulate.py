@@ -3,7 +3,7 @@
 import datetime
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -14,7 +14,9 @@ from calib.files.atomic import PathLike
 from calib.files.csv_file import write_csv
 from calib.quoting.discounting.rate_draws import has_arrivals
 from calib.quoting.forecast.event_terms import subject_words
-from calib.quoting.forecast.forecast import Future, future_of
+from calib.quoting.forecast.forecast import Forecast
+from calib.quoting.forecast.remarks import annual_notes, cap_notes, idle
+from calib.quoting.past.periods import renewals
 from calib.quoting.simulation.tables import (
     MOST_ROWS,
     TABLES,
@@ -27,7 +29,7 @@ from calib.quoting.simulation.tables import (
 from calib.reading.claims import Claims
 from calib.reading.clock import Moment, moments_at
 from calib.sources.loading import SourceLike, load
-from calib.sources.source import DEFAULT_DRAWS
+from calib.sources.source import DEFAULT_DRAWS, Source
 from calib.wording import percent
 from likelihoods.checks import FloatArray, IntArray, number, one_of, whole
 from likelihoods.errors import InputError
@@ -38,10 +40,13 @@ from pricing.losses.exceedance import ExceedanceCurve
 from pricing.scenario import Scenario
 from pricing.simulation.year_losses import years_in_parts
 
+_DEFAULT_START = np.datetime64("2000-01-01")
+_LAST_DAY = np.datetime64("9999-12-31")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation:
-    """Simulated claims. `means` and `standard_errors` are per year of a year-loss table.
+    """Simulated claims. `means` and `standard_errors` are those of one `horizon` of a table.
 
     `start` and `end` are the window of a history, with which to read it back. `posterior_sd` is
     how much each mean varies between draws, beyond its simulation error. `oep` and `aep` are the
@@ -127,7 +132,6 @@ def simulate(
     """
     years = number("years", years, above=0, at_most=MOST_ROWS)
     tower = () if contract is None else as_tower(contract)
-    rng = np.random.default_rng(whole("seed", seed, 0, 2**63))
     draws, dated = whole("draws", draws, 1, 10**9), dated or start is not None
     if table is None:
         if tower or horizon != 1 or annual:
@@ -145,27 +149,57 @@ def simulate(
         raise InputError(
             "this source has no claims to simulate: for a rate or a loss, use calib.simulate_paths"
         )
-    future = future_of(
+    first_day = _first_day(loaded, start, inception) if dated or table == "oasis" else None
+    forecast = Forecast.of(
         loaded,
         tower,
         horizon,
-        dated=dated or table == "oasis",
-        start=start,
         inception=inception,
+        annual=annual,
         esscher=esscher,
         stress=stress,
         draws=draws,
         seed=seed,
-        history=table is None,
+        money="cover" if table else "first year",
+        first_day=first_day,
     )
+    opening, rng = forecast.start.moment, np.random.default_rng(forecast.seed)
+    if first_day is None or opening is None:
+        opening = None
+    elif horizon * DAYS_PER_YEAR > (_LAST_DAY - opening.astype("M8[D]")).astype(int):
+        raise InputError("dates cannot pass the year 9999: simulate times, or fewer years")
     if table is None:
-        return _history(future, horizon, rng)
-    scenario = Scenario(horizon, forced=future.forced, esscher=future.esscher, annual=annual)
-    return _year_loss_table(future, scenario, int(years), table, rng)
+        return _history(forecast, opening, rng)
+    return _year_loss_table(forecast, opening, int(years), table, rng)
 
 
-def _history(future: Future, years: float, rng: np.random.Generator) -> Simulation:
-    risks, opening, notes = future.risks, future.opening, list(future.notes)
+def _first_day(source: Source, start: object, inception: object) -> np.datetime64:
+    if start is None:
+        return _DEFAULT_START
+    if source.origin is not None:
+        raise InputError(
+            "this source has dates of its own and goes on from them, so leave out --start. To "
+            "begin later, give --inception"
+        )
+    if inception is not None:
+        raise InputError("give --start or --inception, not both")
+    try:
+        return np.datetime64(datetime.date.fromisoformat(str(start)[:10]))
+    except ValueError:
+        raise InputError(f"cannot read the start {start!r}: write it as 2025-01-01") from None
+
+
+def _notes(forecast: Forecast) -> list[str]:
+    notes = [*forecast.notes, *annual_notes(forecast.tower, forecast)]
+    if measure := forecast.measure:
+        notes.append(f"The claims follow the Esscher measure ({measure.form} form).")
+    return notes + cap_notes(forecast.esscher, measure)
+
+
+def _history(
+    forecast: Forecast, opening: np.datetime64 | None, rng: np.random.Generator
+) -> Simulation:
+    risks, years, notes = forecast.risks, forecast.horizon, _notes(forecast)
     risk = risks[0 if risks.maximum_first or len(risks) == 1 else rng.integers(len(risks))]
     if len(risks) > 1:
         which = "the maximum-likelihood parameters" if risks.maximum_first else "one posterior draw"
@@ -175,8 +209,8 @@ def _history(future: Future, years: float, rng: np.random.Generator) -> Simulati
         years,
         1,
         rng.spawn(1)[0],
-        forced=future.forced,
-        esscher=future.esscher,
+        forced=forecast.forced,
+        esscher=forecast.measure,
         limit=MOST_ROWS,
     )
     columns = {"time": made.paths.times} | (
@@ -189,7 +223,9 @@ def _history(future: Future, years: float, rng: np.random.Generator) -> Simulati
         last = moments_at(opening, [years - 1e-10]).astype("M8[D]")[0]
     notes.append(f"Read it back with --start {_text(first)} --end {_text(last)}.")
     frame = pd.DataFrame(columns)
-    return Simulation(frame, len(frame), years, first, last, {}, {}, tuple(notes), future.warnings)
+    return Simulation(
+        frame, len(frame), years, first, last, {}, {}, tuple(notes), tuple(forecast.warnings)
+    )
 
 
 def _text(moment: Moment) -> str:
@@ -197,11 +233,16 @@ def _text(moment: Moment) -> str:
 
 
 def _year_loss_table(
-    future: Future, scenario: Scenario, years: int, table: str, rng: np.random.Generator
+    forecast: Forecast,
+    opening: np.datetime64 | None,
+    years: int,
+    table: str,
+    rng: np.random.Generator,
 ) -> Simulation:
-    if table in ("events", "oasis"):
-        _ = future.risks.sizes
-    yearly, rows = simulated_tables(future.risks, future.tower, scenario, years, table, rng)
+    scenario = replace(forecast.scenario, forced=forecast.forced, esscher=forecast.measure)
+    if forecast.tower or table in ("events", "oasis"):
+        _ = forecast.risks.sizes
+    yearly, rows = simulated_tables(forecast.risks, forecast.tower, scenario, years, table, rng)
     draws, curves = yearly["draw"] - 1, {}
     if "largest" in yearly:
         largest, total = yearly.pop("largest"), yearly.pop("subject")
@@ -209,44 +250,47 @@ def _year_loss_table(
             "oep": ExceedanceCurve.of(largest, draws),
             "aep": ExceedanceCurve.of(total, draws),
         }
-        yearly |= {"largest_event": largest} if curves_basis(future.tower).per_event else {}
+        yearly |= {"largest_event": largest} if curves_basis(forecast.tower).per_event else {}
     names = [name for name in ["claims", "amount", "ceded"] if name in yearly]
     figures = {name: _mean(yearly[name], draws) for name in names}
     means, errors, spreads = ({k: each[n] for k, each in figures.items()} for n in range(3))
-    warnings = [*future.warnings, *_mark_infinite(future, means, errors)]
+    warnings = [*forecast.warnings, *_mark_infinite(forecast, means, errors)]
     return Simulation(
-        _frame(yearly if table == "years" else rows, table, years, future, scenario.horizon),
+        _frame(yearly if table == "years" else rows, table, years, opening, scenario.horizon),
         int(yearly["claims"].sum()),
         float(years),
         None,
         None,
         means,
         errors,
-        (*future.notes, *_table_notes(table, years, future.tower)),
+        (*_notes(forecast), *_table_notes(table, years, forecast, dated=opening is not None)),
         tuple(warnings),
         {k: v for k, v in spreads.items() if v is not None and math.isfinite(errors[k])},
         curves.get("oep"),
         curves.get("aep"),
-        subject_words(curves_basis(future.tower)),
+        subject_words(curves_basis(forecast.tower)),
         scenario.horizon,
     )
 
 
 def _frame(
-    columns: Columns, table: str, years: int, future: Future, horizon: float
+    columns: Columns, table: str, years: int, opening: np.datetime64 | None, horizon: float
 ) -> pd.DataFrame:
-    if future.opening is None:
+    if opening is None:
         return pd.DataFrame(columns)
+    # The model's year has 365.25 days, and the calendar's may end a few hours sooner.
+    close = min(horizon, float(renewals(opening, horizon, 1)))
     if table == "oasis":
-        return period_loss_table(columns, years, future.opening, horizon)
-    return pd.DataFrame(with_dates(columns, future.opening, horizon))
+        return period_loss_table(columns, years, opening, close)
+    return pd.DataFrame(with_dates(columns, opening, close))
 
 
-def _table_notes(table: str, years: int, tower: Sequence[Contract]) -> list[str]:
+def _table_notes(table: str, years: int, forecast: Forecast, *, dated: bool) -> list[str]:
     if table == "years":
-        return []
-    row = "claim" if table == "claims" else "event"
-    notes = [f"A year with no {row} has no row, so divide totals by {years:,}."]
+        return [idle("--dated", "a table of years has no column of dates")] if dated else []
+    row, tower = "claim" if table == "claims" else "event", forecast.tower
+    period = "year" if forecast.horizon == 1 else "period"
+    notes = [f"A {period} with no {row} has no row, so divide totals by {years:,}."]
     if table != "claims" and not curves_basis(tower).per_event:
         notes.append("With no hours clause, each claim is an event of its own.")
     if table != "claims" and any(each.occurrence.retention for each in tower):
@@ -269,17 +313,19 @@ def _mean(values: FloatArray, draws: IntArray) -> tuple[float, float, Any]:
     return mean, math.sqrt(years @ variances) / values.size, spread
 
 
-def _mark_infinite(future: Future, means: dict[str, float], errors: dict[str, float]) -> list[str]:
+def _mark_infinite(
+    forecast: Forecast, means: dict[str, float], errors: dict[str, float]
+) -> list[str]:
     """A moment that is infinite is never given as its sample's number."""
-    if not future.risks.has_sizes:
+    if not forecast.risks.has_sizes:
         return []
-    indices, warnings = np.array([law.tail_index for law in future.risks.sizes]), []
-    unlimited = any(math.isinf(each.line) and math.isinf(each.claim_cap) for each in future.tower)
+    indices, warnings = np.array([law.tail_index for law in forecast.risks.sizes]), []
+    unlimited = any(math.isinf(each.line) and math.isinf(each.claim_cap) for each in forecast.tower)
     for order, what, spoilt in ((1, "mean", means), (2, "variance", errors)):
         if share := float(np.mean(indices <= order)):
             spoilt.update(dict.fromkeys(["amount", "ceded"] if unlimited else ["amount"], math.inf))
             warnings.append(
-                f"The {what} of a year's total is infinite in {percent(share)} of draws, "
+                f"The {what} of a period's total is infinite in {percent(share)} of draws, "
                 f"whatever the table's sample {what} is."
             )
     return warnings

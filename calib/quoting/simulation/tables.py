@@ -12,9 +12,10 @@ from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.simulation.paths import too_many_claims
 from pricing.contracts import Contract, Recoveries
+from pricing.contracts.tower_events import tower_events
 from pricing.risk import Risk
 from pricing.scenario import Scenario
-from pricing.simulation.outcomes import event_runs, largest_losses
+from pricing.simulation.outcomes import largest_losses
 from pricing.simulation.year_losses import Years, map_years
 
 TABLES = ("claims", "events", "years", "oasis")
@@ -72,14 +73,17 @@ class _Reader:
         if part.amounts is not None:
             dated = part.paths.times, part.amounts, part.renewals(self.scenario)
             layers = [contract.recoveries(*dated) for contract in self.tower or [Contract()]]
-            money = {"amount": part.amounts, **(_ceded(layers) if self.tower else {})}
+            money = {
+                "amount": part.amounts,
+                **(_ceded([each.paid for each in layers]) if self.tower else {}),
+            }
             years |= {name: part.totals(values) for name, values in money.items()}
             years["largest"], years["subject"] = largest_losses(curves_basis(self.tower), part)
         rows: Columns = {}
         if self.table == "claims":
             rows = {"year": part.owners, "time": part.paths.times, **money}
         elif self.table != "years":
-            rows = _events(part, layers, money)
+            rows = _events(part, layers, ceding=bool(self.tower))
         self._rows.append(len(rows.get("year", ())))
         if self._rows[-1] and sum(self._rows) > MOST_ROWS:
             raise too_many_claims(MOST_ROWS) if self.table == "claims" else _too_many_events()
@@ -95,17 +99,21 @@ def _too_many_events() -> InputError:
     return InputError(f"the table needs more than {MOST_ROWS:,} rows: ask for fewer years")
 
 
-def _ceded(layers: Sequence[Recoveries]) -> Columns:
-    each = {f"ceded_{n}": layer.paid for n, layer in enumerate(layers, 1)} if layers[1:] else {}
-    return {"ceded": np.sum([layer.paid for layer in layers], axis=0), **each}
+def _ceded(layers: Sequence[FloatArray]) -> Columns:
+    each = {f"ceded_{n}": paid for n, paid in enumerate(layers, 1)} if layers[1:] else {}
+    return {"ceded": np.sum(layers, axis=0), **each}
 
 
-def _events(part: Years, layers: Sequence[Recoveries], money: Columns) -> Columns:
-    first, stop = event_runs(layers)
+def _events(part: Years, layers: Sequence[Recoveries], *, ceding: bool) -> Columns:
+    assert part.amounts is not None
+    first, stop, paid = tower_events(layers, part.amounts)
     times, ends = part.paths.times, np.column_stack([first, stop]).ravel()
     rows = {"year": part.owners[first], "time": times[first], "end": times[stop - 1]}
-    sums = {k: np.add.reduceat(np.append(v, 0.0), ends)[::2] for k, v in money.items()}
-    return {**rows, "claims": stop - first, **sums}
+    rows |= {
+        "claims": stop - first,
+        "amount": np.add.reduceat(np.append(part.amounts, 0.0), ends)[::2],
+    }
+    return rows | _ceded(list(paid.T)) if ceding else rows
 
 
 def _joined(parts: Sequence[Columns], draws: int) -> Columns:

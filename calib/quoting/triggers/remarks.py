@@ -4,6 +4,9 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
+from calib.quoting.forecast.forecast import Forecast
+from calib.quoting.forecast.remarks import STATIONARY_START, idle
+from calib.remark import Remark
 from calib.sources.estimate import infinite_warnings
 from calib.wording import percent
 from likelihoods.checks import FloatArray
@@ -12,6 +15,12 @@ from pricing.risk import Risks
 from pricing.scenario import Scenario
 from pricing.trigger.cover import TriggeredCover
 from pricing.trigger.expansion import MOST_BRANCHING
+
+
+def forecast_notes(forecast: Forecast) -> list[str]:
+    """A power law starts otherwise here than in the forecast, as `method_notes` says."""
+    untrue = None if forecast.risks.has_dynamics else STATIONARY_START
+    return [n for n in forecast.notes if not (isinstance(n, Remark) and n.kind == untrue)]
 
 
 def threshold_warnings(risks: Risks, cover: TriggeredCover) -> list[str]:
@@ -80,6 +89,8 @@ def method_notes(risks: Risks, scenario: Scenario, bounded: bool, simulated: boo
         )
     elif scenario.discounts:
         notes.append("The trigger is on discounted claims, as in the paper.")
+    elif scenario.discount_terms != "nominal":
+        notes.append(idle("--discount-terms", "nothing is discounted"))
     if bounded and scenario.discounts:
         notes.append("The bounds discount every claim from one end of the cover or the other.")
     return notes

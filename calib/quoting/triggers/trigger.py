@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from calib.quoting.forecast.calendar_remarks import calendar_remarks
-from calib.quoting.forecast.simulated_estimate import maximum_notes, simulated_estimate, work_shares
+from calib.quoting.forecast.forecast import Forecast
+from calib.quoting.forecast.simulated_estimate import simulated_estimate, work_shares
 from calib.quoting.triggers import remarks as trigger_remarks
 from calib.quoting.triggers.paid_curves import paid_curves
 from calib.sources.estimate import Estimate
-from calib.sources.loading import SourceLike, load
+from calib.sources.loading import SourceLike
 from calib.sources.source import Source
 from likelihoods.checks import FloatArray, number, whole
 from likelihoods.errors import InputError
@@ -81,6 +81,7 @@ def trigger(
     paths: int | None = None,
     draws: int = TRIGGER_DRAWS,
     seed: int = 0,
+    inception: object = None,
 ) -> TriggerQuote:
     """Value a generalised stop-loss (Hillairet, Réveillac and Rosenbaum).
 
@@ -100,6 +101,7 @@ def trigger(
         paths: Periods over all draws, for whatever is simulated.
         draws: The most draws of the parameters to use.
         seed: The seed of any simulation.
+        inception: When cover starts: a date, or years after the end of the data.
 
     Returns:
         A `TriggerQuote`, with an estimate over the draws for each figure.
@@ -112,10 +114,11 @@ def trigger(
     paths = None if paths is None else whole("paths", paths, 100, 10**8)
     if payoff is not None:
         shares(payoff, np.array([cover.aggregate.retention, cover.aggregate.retention + 1]))
-    rng = np.random.default_rng(whole("seed", seed, 0, 2**63))
-    loaded = load(source)
-    risks = Risks.of(loaded.risks(whole("draws", draws, 1, 10**9)))
-    covers, paid_notes = _covers(loaded, risks, cover, rng)
+    forecast = Forecast.of(
+        source, (), scenario.horizon, inception=inception, draws=draws, seed=seed
+    )
+    loaded, risks, rng = forecast.source, forecast.risks, np.random.default_rng(forecast.seed)
+    covers, paid_notes = _covers(forecast, cover, rng)
     book = _Book(loaded, risks, covers, scenario, paths, rng)
     simulated = any(valuation.needs_simulation(risk, scenario) for risk in risks)
     if simulated:
@@ -125,21 +128,18 @@ def trigger(
     if payoff is not None:
         book.simulate_payoff(payoff)
     estimates, standard_errors, noise = book.estimates()
-    notes, warnings = calendar_remarks(loaded, risks, scenario.horizon)
     return TriggerQuote(
         level=level,
         terms=tuple(estimates.pop(name) for name in book.found if name.startswith("term")),
         **{name: each for name, each in estimates.items() if name != "founders"},
         standard_errors=standard_errors,
         notes=(
-            *maximum_notes(loaded, len(risks)),
-            *notes,
+            *trigger_remarks.forecast_notes(forecast),
             *paid_notes,
             *trigger_remarks.method_notes(risks, scenario, book.bounded, simulated),
         ),
         warnings=(
-            *loaded.warnings,
-            *warnings,
+            *forecast.warnings,
             *trigger_remarks.threshold_warnings(risks, covers[0]),
             *trigger_remarks.figure_warnings(book.found, cover),
             *trigger_remarks.simulation_warnings(book.found, list(book.errors), risks, covers),
@@ -149,17 +149,18 @@ def trigger(
 
 
 def _covers(
-    source: Source, risks: Risks, cover: TriggeredCover, rng: np.random.Generator
+    forecast: Forecast, cover: TriggeredCover, rng: np.random.Generator
 ) -> tuple[list[TriggeredCover], list[str]]:
     """The cover for each draw, with its own curve if the claims have paid amounts, and notes."""
-    claims, draws = source.claims, len(risks.sizes)
+    source, draws, money = forecast.source, len(forecast.risks.sizes), forecast.start.money
+    claims = source.claims
     if claims is None or claims.paid_amounts is None or claims.amounts is None:
         return [cover] * draws, []
     if not isinstance(cover.paid, Layer):
         return [cover] * draws, ["The claims' own paid amounts are not used: a mean was given."]
     plain_first = draws == 1 or source.maximum_first
-    paid = cover.paid.pay(claims.paid_amounts)
-    curves = paid_curves(claims.amounts, paid, draws, plain_first, rng)
+    paid = cover.paid.pay(money * claims.paid_amounts)
+    curves = paid_curves(money * claims.amounts, paid, draws, plain_first, rng)
     note = (
         "What a claim pays is learnt from the claims' paid amounts, as a curve in the amount that "
         "triggers. Beyond the largest claims the curve goes straight on."
