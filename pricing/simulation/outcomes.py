@@ -1,7 +1,6 @@
 """What a contract comes to in each simulated period."""
 
 import math
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -81,19 +80,3 @@ def largest_losses(contract: Contract, years: Years) -> tuple[FloatArray, FloatA
     count, least = len(years.paths), contract.least_claims
     largest, _ = largest_windows(clock, subject[kept], owners[kept], count, length, least)
     return largest, years.totals(subject)
-
-
-def event_runs(layers: Sequence[Recoveries]) -> tuple[IntArray, IntArray]:
-    """The first claim of each event that reaches a layer, and the claim after its last.
-
-    Claims must be in order. Windows of different layers that share a claim are one event, and for
-    a layer with no hours clause each claim is.
-    """
-    inside, joined = np.zeros((2, layers[0].times.size + 1), dtype=bool)
-    for layer in layers:
-        if layer.events is None:
-            inside[:-1] |= layer.covered > 0
-        else:
-            inside[:-1] |= layer.events >= 0
-            joined[1:-1] |= (layer.events[1:] >= 0) & (layer.events[1:] == layer.events[:-1])
-    return np.flatnonzero(inside & ~joined), np.flatnonzero(inside[:-1] & ~joined[1:]) + 1
