@@ -10,6 +10,7 @@ import io
 import re
 import shlex
 import tempfile
+import textwrap
 from pathlib import Path
 
 from calib import console
@@ -88,7 +89,11 @@ def _entry(name, found, heading):
         return f"{heading} `{name}`\n\n{words}\n"
     given = [p for p in inspect.signature(found).parameters.values() if p.name != "self"]
     bare = inspect.Signature([p.replace(annotation=p.empty, default=_default(p)) for p in given])
-    return f"{heading} `{name}`\n\n`{name.rpartition('.')[2]}{bare}`\n\n{words}\n"
+    call = textwrap.fill(
+        f"{name.rpartition('.')[2]}{bare}", _WIDTH, subsequent_indent="    ", break_on_hyphens=False
+    )
+    shown = f"```text\n{call}\n```" if "\n" in call else f"`{call}`"
+    return f"{heading} `{name}`\n\n{shown}\n\n{words}\n"
 
 
 class _Elided:
