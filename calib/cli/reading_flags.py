@@ -61,6 +61,13 @@ class ReadingFlags:
         str | None,
         _flag("UNIT", "What a date tells: time, day, week, month, half-year, year, ..."),
     ] = None
+    where: Annotated[
+        list[str] | None, _flag("COLUMN=A,B", "Keep only these rows, or with != all others.")
+    ] = None
+    line_column: Annotated[str | None, _flag("NAME", "Each claim's line of business.")] = None
+    line_columns: Annotated[
+        str | None, _flag("NAMES", "The columns of a claim's parts, one for each line.")
+    ] = None
     decimal: Decimal = None
     sheet: Sheet = None
     encoding: Encoding = None
@@ -79,6 +86,23 @@ class ReadingFlags:
     claim_rows: Annotated[
         str | None, _run_flag("KIND", "A claim's rows: payments (added up) or valuations (latest).")
     ] = None
+    negate_where: Annotated[
+        list[str] | None, _run_flag("COLUMN=A", "These rows count against a claim, as recoveries.")
+    ] = None
+    age_column: Annotated[
+        str | None, _run_flag("NAME", "The age of development at which a row values its claim.")
+    ] = None
+    valuation_columns: Annotated[
+        str | None, _run_flag("NAMES", "The columns of a claim's valuations, with commas.")
+    ] = None
+    rows_are_events: Annotated[
+        bool,
+        typer.Option(
+            "--rows-are-events",
+            help="Each row is a whole event, so --per-event needs no --hours.",
+            rich_help_panel="Reading a loss run",
+        ),
+    ] = False
     event_column: Annotated[
         str | None, _run_flag("NAME", "Add up the claims that share it, and fit the events.")
     ] = None
@@ -111,7 +135,8 @@ class ReadingFlags:
 
     def options(self) -> dict[str, Any]:
         """The flags that were given, as keywords."""
-        return {name: value for name, value in asdict(self).items() if value is not None}
+        given = asdict(self).items()
+        return {name: value for name, value in given if value is not None and value is not False}
 
     def tables(self) -> list[str]:
         """The files that are read beside the claims."""

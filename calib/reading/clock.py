@@ -58,6 +58,14 @@ def closing_of(moment: Moment) -> Moment:
     return moment + ONE_DAY if whole_day else moment  # type: ignore[operator]
 
 
+def after(moments: Moments, last: Moment | None) -> NDArray[np.bool_]:
+    """Which moments lie beyond this day or instant."""
+    if last is None:
+        return np.zeros(moments.shape, bool)
+    closes = closing_of(last)
+    return moments > closes if closes == last else moments >= closes
+
+
 def plainest(instant: np.datetime64) -> np.datetime64:
     """The same instant in the coarsest unit that holds it, down to days, which is how it prints."""
     for unit in ("D", "s", "ms"):

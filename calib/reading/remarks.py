@@ -2,7 +2,9 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import SupportsInt
+from typing import Any, SupportsInt
+
+from likelihoods.errors import InputError
 
 _LONGEST_QUOTE = 60
 _LONGEST_NAME = 400
@@ -16,6 +18,14 @@ class Remarks:
 
     def copy(self) -> "Remarks":
         return Remarks(list(self.notes), list(self.warnings))
+
+
+class Question(InputError):
+    """A file could mean several things. Each of the `answers` holds keywords that settle it."""
+
+    def __init__(self, message: str, answers: Iterable[dict[str, Any]] = ()) -> None:
+        super().__init__(message)
+        self.answers = list(answers)
 
 
 def quoted(text: object) -> str:

@@ -2,6 +2,7 @@
 
 import datetime
 import re
+import unicodedata
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
@@ -24,8 +25,18 @@ MISSING = (
     *("", "-", "--", "–", "—", ".", "?", "na", "n/a", "n.a.", "nd", "n.d.", "n/d", "nc", "k.a."),
     *("nan", "nat", "<na>", "null", "\\n", "none", "nil", "missing", "unknown", "tbd", "tbc"),
     *("#n/a", "#nv", "#div/0!", "#value!", "#valeur!", "#wert!", "#ref!", "#name?", "#num!"),
+    *("0/0/0000", "00/00/0000", "0/0/00", "00/00/00", "00.00.0000", "0000-00-00"),
 )
+BLANK = "(blank)"
 _SAMPLE = 200
+
+
+class BadCells(InputError):
+    """A refusal of some cells, which knows the numbers of their `rows`."""
+
+    def __init__(self, message: str, rows: IntArray | None = None) -> None:
+        super().__init__(message)
+        self.rows = np.zeros(0, np.int64) if rows is None else rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,6 +71,17 @@ class Column:
         encoded = pc.dictionary_encode(cells, null_encoding="encode")
         return np.where(self.missing(), -1, encoded.indices.to_numpy().astype(np.int64))
 
+    def labels(self) -> tuple[list[str], IntArray]:
+        """The distinct cells in order, and each row's. Spacing and accents' forms are ignored."""
+        encoded = pc.dictionary_encode(self.cells, null_encoding="encode")
+        written = [
+            " ".join(unicodedata.normalize("NFC", cell_text(cell)).split()) or BLANK
+            for cell in encoded.dictionary.to_pylist()
+        ]
+        position = {name: at for at, name in enumerate(sorted(set(written)))}
+        places = np.array([position[name] for name in written], np.int64)
+        return list(position), places[encoded.indices.to_numpy()]
+
     def empty(self) -> Mask:
         return mask(
             pc.equal(self.cells, "") if self.is_text else pc.is_null(self.cells, nan_is_null=True)
@@ -89,8 +111,8 @@ class Column:
     def refusal(self, bad: Mask, problem: str) -> InputError:
         """An error that shows the first of the `bad` cells, with its row."""
         others = f" (one of {bad.sum():,} such cells)" if bad.sum() > 1 else ""
-        first = int(bad.argmax())
-        return InputError(f"{self.place(first)} of column {quoted(self.name)}{others} {problem}")
+        place = f"{self.place(int(bad.argmax()))} of column {quoted(self.name)}{others}"
+        return BadCells(f"{place} {problem}", self.rows[bad])
 
 
 @dataclass(frozen=True, eq=False)
@@ -114,10 +136,27 @@ class Table:
     def names(self) -> tuple[str, ...]:
         return tuple(column.name for column in self.columns)
 
+    @property
+    def rows(self) -> IntArray:
+        return self.columns[0].rows
+
     def take(self, chosen: Mask | IntArray) -> "Table":
         if chosen.dtype == bool and chosen.all():
             return self
         return replace(self, columns=tuple(column.take(chosen) for column in self.columns))
+
+    def above(self, other: "Table") -> "Table":
+        """These rows, and then those of another part of the same table."""
+        columns = []
+        for own, more in zip(self.columns, other.columns, strict=True):
+            native = None if own.native is None else np.append(own.native, more.native)  # type: ignore[arg-type]
+            cells = pa.concat_arrays([own.cells, more.cells])
+            columns.append(Column(own.name, cells, np.append(own.rows, more.rows), native))
+        return replace(self, columns=tuple(columns))
+
+    def thinned(self) -> "Table":
+        """A few rows from all along the table."""
+        return self.take(_spread(len(self), 3 * _SAMPLE // 2))
 
     def row(self, position: int) -> list[str]:
         return [column.text(position) for column in self.columns]

@@ -31,13 +31,15 @@ OCCURRED = _pattern(
     "loss dol event begin start debut beginn sinistre",
     "occur accident incident surven schaden ereignis eintritt unfall",
 )
-NOTIFIED = _pattern("rpt fnol advised received notice", "report notif declar meld submi")
-REPORTED = re.compile(rf"\bclaim\b|{NOTIFIED.pattern}")
-OTHER_DATE = _pattern(
-    "end fin ende paid due policy police uw",
-    "clos settle pay birth naissance geburt incept expir effect updat export creat underwrit "
-    "vertrag zahl regl",
+NOTIFIED = _pattern(
+    "re?pr?te?d? rep fnol advised received notice lodged", "report notif declar meld submi intimat"
 )
+REPORTED = re.compile(rf"\bclaim\b|{NOTIFIED.pattern}")
+BEFORE_LOSS = _pattern("policy police uw", "birth naissance geburt incept effect underwrit vertrag")
+_AFTER_LOSS = _pattern(
+    "end fin ende paid due", "clos settle pay expir updat export creat zahl regl"
+)
+OTHER_DATE = re.compile(f"{BEFORE_LOSS.pattern}|{_AFTER_LOSS.pattern}")
 COARSE = _pattern(
     "month mois monat year annee jahr quarter trimestre quartal week semaine woche yr yyyy "
     "yearmonth fy exercice",
@@ -49,6 +51,9 @@ VALUATION = _pattern(
     "valued val eval asof asat dev development stand",
     r"valuation snapshot extract stichtag bewertung arrete inventaire \bas\s(?:of|at)\b",
 )
+AGE = _pattern("age lag months maturity dy", "develop abwicklung")
+RUNNING = _pattern("itd ytd", r"\bcum to\sdate kumul")
+MOVEMENT = re.compile("movement|change|increment|transact|mouvement|veranderung|in period")
 TRANSACTION = _pattern("paid trans txn posted cheque check", "pay transact book zahl buchung regl")
 
 PAID = _pattern(
@@ -72,6 +77,10 @@ DEVELOPED = _pattern("charge", "incurred ultimate aufwand")
 INDEXED = _pattern("adjusted", r"normali[sz]ed indexed trended inflated actualise \bas\sif\b")
 NOMINAL = _pattern("unadjusted nominal original unindexed untrended")
 PARTIAL = re.compile(rf"\b(?:net|netto)\b|{PAID.pattern}|{RESERVE.pattern}|{RECOVERY.pattern}")
+PART = _pattern(
+    "part head feature peril line lob garantie sparte indemnity expenses? medical legal fees?",
+    "section cover claimant deckung building contents bodily",
+)
 LIMIT = _pattern(
     "limit limits lmt cap plafond limite tiv tsi si",
     r"coverage sum\sinsured insured\s(?:value|amount|sum) amount\s(?:of\s)?insur "
@@ -82,7 +91,7 @@ NOT_AMOUNT = _pattern(
     "id no nr num number numero ref reference key index row line code zip plz postcode policy "
     "year annee jahr month mois monat day jour tag week quarter time age deaths lat lon latitude "
     "longitude type class segment region status flag limit police prime ratio share delay lag "
-    "mag magnitude speed depth fatalities",
+    "cause mag magnitude speed depth fatalities",
     r"nummer insured(?!\s(?:loss|damage)) versicherungssumme premium pramie deductible franchise "
     r"selbstbehalt exposure (?:claim|policy|event|loss|schaden)(?:id|no|nr|ref)\b",
 )
@@ -109,4 +118,6 @@ TOTAL = _pattern(
     "total totals totaux subtotal sum somme summe average mean moyenne mittelwert",
     "gesamt zwischensumme ergebnis",
 )
+FIGURES = re.compile(r"(?i)(?:(?:\d\d?\W)?\b(?:mar|jun|sep|dec|q\d)\W)?\d+(?:[- ]?q\d|[-/.]\d+)*")
+"""The age, year or date in a column's name, such as "Incurred 12m" or "As at 31 Dec 2020"."""
 KNOWN = (DATE, AMOUNT, COUNT, EXPOSURE, MATURITY, RATE)

@@ -13,7 +13,7 @@ from calib.files.csv_file import write_csv
 from calib.fitting.specification import fit
 from calib.quoting.forecast.event_terms import suited_to
 from calib.reading.claims import Claims
-from calib.reading.claims.options import Reading
+from calib.reading.options import Reading
 from calib.reading.remarks import counted, quoted
 from calib.reading.tables.sources import TableSource
 from calib.segments.cluster import run_on_cluster

@@ -6,9 +6,10 @@ import numpy as np
 
 from calib.reading.claims import Claims
 from calib.reading.claims.book import read_ledger
-from calib.reading.claims.options import Reading
-from calib.reading.claims.row_values import BLANK, segments_in
+from calib.reading.options import Reading
 from calib.reading.remarks import listed, quoted
+from calib.reading.table import BLANK
+from calib.reading.tables.columns import named_column
 from calib.reading.tables.sources import TableSource, naming
 from calib.reading.vocabulary import words
 from likelihoods.errors import InputError
@@ -20,11 +21,11 @@ def split_claims(
     source: TableSource, by: str, reading: Reading
 ) -> tuple[Claims, dict[str, Claims], list[str]]:
     """The whole file's claims, each segment's in order of name, and any doubts about the names."""
-    ledger, column = read_ledger(source, reading, by)
-    assert column is not None
+    ledger = read_ledger(source, reading, by)
+    column = named_column(ledger.rows.table, by, "--by")
     with naming(source):
         whole = ledger.all_claims()
-        names, segment_of = segments_in(column)
+        names, segment_of = column.labels()
         if len(names) > MAX_SEGMENTS:
             raise InputError(
                 f"the column {quoted(column.name)} has {len(names):,} different values, and the "

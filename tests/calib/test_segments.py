@@ -12,7 +12,7 @@ import pandas as pd
 import pytest
 
 import calib
-from calib.reading.claims.options import Reading
+from calib.reading.options import Reading
 from calib.segments import cluster
 from calib.segments.folder import Folder
 from calib.segments.local import run_locally

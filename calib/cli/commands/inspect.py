@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from calib.reading.claims import Claims
 
 _MOST_YEARS_SHOWN = 60
+_MOST_LINES_SHOWN = 8
 _BAR = 24
 Facts = list[tuple[str, object]]
 
@@ -23,6 +24,8 @@ def run(claims: ClaimsPath, reading: ReadingFlags) -> Output:
     years, further = by_year(read), further_facts(read)
     noun = "claims" if read.members is None else "events"
     shown = [table(read.name, ["", ""], _facts(read, noun) + _further(read, further))]
+    if len(read.account) > 1:
+        shown.append(_account(read))
     if 1 < len(years) <= _MOST_YEARS_SHOWN:
         shown.append(_years(years, noun))
     return Output({**read.to_dict(), **further, "by_year": years}, shown, read.warnings, read.notes)
@@ -67,6 +70,12 @@ def _further(claims: "Claims", further: dict[str, dict[str, Any]]) -> Facts:
     if (still_open := further.get("open")) and claims.total:
         share = percent(min(still_open["total"] / claims.total, 1.0))
         facts += [("open", f"{still_open['claims']:,}, with {share} of the total")]
+    if valued := further.get("valuations"):
+        facts += [("valuations", f"{valued['valuations']:,}, of {valued['claims']:,} claims")]
+    if lines := further.get("lines"):
+        shown = sorted(lines, key=lambda name: -lines[name])[:_MOST_LINES_SHOWN]
+        facts += [("lines", f"{len(lines):,}")]
+        facts += [(f"share of {name}", percent(lines[name])) for name in shown]
     if events := further.get("events"):
         facts += [("claims in them", f"{events['claims']:,}")]
         facts += [("most claims in one", f"{events['most_claims']:,}")]
@@ -74,6 +83,15 @@ def _further(claims: "Claims", further: dict[str, dict[str, Any]]) -> Facts:
         facts += [(f"mean of {name}", mean) for name, mean in covariates["means"].items()]
         facts += [("covariates known to", str(covariates["until"] or "no end"))]
     return facts
+
+
+def _account(claims: "Claims") -> Table:
+    """What became of the file's rows and its money, before any restating."""
+    fates = [fate[:3] for fate in claims.account]
+    fates.append(("in the file", sum(f[1] for f in fates), sum(f[2] for f in fates)))
+    width = 2 if claims.amounts is None else 3
+    rows = [[reason, f"{rows:,}", figure(amount, 6)][:width] for reason, rows, amount in fates]
+    return table("", ["", "rows", "amount"][:width], rows)
 
 
 def _years(years: list[dict[str, Any]], noun: str) -> Table:

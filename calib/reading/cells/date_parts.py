@@ -1,8 +1,11 @@
 """Dates whose year, month and day have columns of their own."""
 
 import re
+from dataclasses import replace
 
-from calib.reading.table import MISSING, Column, Table, cell_text, object_column
+import pyarrow.compute as pc
+
+from calib.reading.table import MISSING, Column, Table, cell_text, matches, object_column
 from calib.reading.vocabulary import words
 
 _YEAR = "year|yr|yyyy|annee|jahr"
@@ -11,6 +14,8 @@ _QUARTER = "quarter|qtr|trimestre|quartal"
 _HALF = "half|half year|halfyear|semester|semestre|halbjahr"
 _DAY = "day|dy|dd|jour|tag"
 _YEAR_AND_MONTH = "year ?month|yyyymm"
+_NO_DAY = r"(?i)\d{4}[-/]\d\d?(?:[-/](?:0+|xx|\?+)?)?"
+_ANY_DAY = r"^(\d{4}[-/]\d\d?)[-/].*"
 _MARKS = {_QUARTER: "q", _HALF: "h"}
 
 
@@ -42,8 +47,16 @@ def _find(units: str, name: str) -> re.Match[str] | None:
     return re.search(rf"\b(?:{units})\b|(?<=schaden)(?:{units})$", name)
 
 
-def joined(parts: list[Column]) -> Column:
-    """The parts as one column of text. A date that lacks its month or its day is missing."""
+def joined(parts: list[Column], *, by_month: bool = False) -> Column:
+    """The parts as one column of text. A date that lacks its month or its day is missing.
+
+    But if dates are wanted only `by_month`, and some have no day, then the days are dropped.
+    """
+    last = parts[-1]
+    if by_month and _find(_DAY, words(last.name)) and len(parts) > 1:
+        parts = parts[:-1] if last.missing().any() or "0" in last.labels()[0] else parts
+    elif by_month and last.is_text and matches(last.cells, _NO_DAY).any():
+        parts = [replace(last, cells=pc.replace_substring_regex(last.cells, _ANY_DAY, r"\1"))]
     if len(parts) == 1:
         return parts[0]
     texts = [list(map(cell_text, part.cells.to_pylist())) for part in parts]

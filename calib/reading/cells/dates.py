@@ -226,11 +226,9 @@ def _recognised(
     column: Column, texts: list[str], which: Moments, order: str | None, remarks: Remarks
 ) -> tuple[Moments, str | None]:
     """The date of each distinct text. `which` says which text each row holds."""
-    written: list[Written] = []
-    for position, text in enumerate(texts):
-        if (parts := read_date(text)) is None:
-            raise column.refusal(which == position, _NOT_A_DATE)
-        written.append(parts)
+    written = [parts for text in texts if (parts := read_date(text))]
+    if len(written) < len(texts):
+        raise column.refusal(np.array([not read_date(text) for text in texts])[which], _NOT_A_DATE)
     layout = Counter(each.layout for each in written).most_common(1)[0][0]
     if (odd := np.array([each.layout != layout for each in written])[which]).any():
         raise column.refusal(

@@ -8,8 +8,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from calib.reading.cells.multiples import split_multiple
-from calib.reading.remarks import Remarks, quoted
+from calib.reading.remarks import Question, Remarks, quoted
 from calib.reading.table import Column, Mask, Table, mask, matches, normalised
 from likelihoods.checks import FloatArray, IntArray, one_of
 from likelihoods.errors import InputError
@@ -31,6 +30,11 @@ _CODES = (
     "usd eur gbp chf jpy cad aud nzd dkk sek nok isk pln czk huf ron try cny rmb hkd sgd inr krw "
     "brl mxn zar aed sar ils frf dem dm ff kr dkr skr nkr fr sfr rs r zł kč euro euros dollars"
 )
+_POWERS = {
+    "k|tsd|thousand": 3,
+    "m|mm|mn|mio|mln|mill?|millions?|millionen": 6,
+    "b|bn|md|mds|mrd|billions?|milliards?|milliarden": 9,
+}
 _MINUS = "-−–"
 _MOST_UNITS = 64
 _LONGEST = 48
@@ -187,9 +191,10 @@ def _settle(column: Column, marked: Mask, table: Table, remarks: Remarks) -> str
     elif table.separator == ",":
         mark, reason = "point", "as is usual between commas"
     else:
-        raise InputError(
+        raise Question(
             f"in column {quoted(column.name)}, {example} could have a decimal mark or a thousands "
-            "separator, and no other cell tells which: give --decimal point or --decimal comma"
+            "separator, and no other cell tells which: give --decimal point or --decimal comma",
+            ({"decimal": mark} for mark in _STYLES),
         )
     usual = mark == "point" and marked.all() and "," not in column.text(0)
     (remarks.notes if usual else remarks.warnings).append(
@@ -267,3 +272,17 @@ def _is_currency(text: str) -> bool:
     signed = unicodedata.category(bare[-1]) == "Sc"
     country = ("", "us", "a", "au", "c", "ca", "nz", "hk", "s", "r")
     return bare[:-1] in country if signed else bare in _CODES.split()
+
+
+def split_multiple(unit: str) -> tuple[str, int, str]:
+    """The multiple in a unit as it is written, its power of ten, and the rest of the unit.
+
+    >>> split_multiple("$ M"), split_multiple("k€"), split_multiple("kr")
+    (('m', 6, '$'), ('k', 3, '€'), ('', 0, 'kr'))
+    """
+    lead, _, trail = unit.rpartition(" ")
+    for names, power in _POWERS.items():
+        pattern = rf"({names})\.?([€$£¥]|usd|eur|gbp|chf)?"
+        if found := re.fullmatch(pattern, trail, re.IGNORECASE):
+            return found[1].lower(), power, f"{lead} {found[2] or ''}".strip()
+    return "", 0, unit

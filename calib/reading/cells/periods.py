@@ -42,7 +42,8 @@ class Periods:
         """The periods for which these distinct days stand.
 
         A month's first day opens a period and its last day closes one, so that financial years
-        keep their bounds. Other days lie within the periods of the calendar.
+        keep their bounds. A day that the years or quarters share opens them, unless it is the
+        middle of the calendar's. Other days lie within the periods of the calendar.
         """
         months, length = length_of(resolution)
         if length > 1:
@@ -52,14 +53,23 @@ class Periods:
             numbers = opening.astype("datetime64[M]").astype(np.int64)
             if (day_of_month(opening) == 1).all() and not np.ptp(numbers % months):
                 return cls(resolution, opening[0])
+        if months > 1 and days.size > 1:
+            day, month = day_of_month(days), days.astype("datetime64[M]").astype(np.int64) % months
+            middle = abs(month[0] + day[0] / 30.5 - months / 2) < months / 20
+            if not np.ptp(day) and not np.ptp(month) and day[0] <= 28 and not middle:
+                return cls(resolution, days[0])
         return cls(resolution, np.datetime64("2000-01-01"))
+
+    @property
+    def _into_month(self) -> np.timedelta64:
+        return self.anchor - self.anchor.astype("datetime64[M]")
 
     def index(self, days: Any) -> Any:
         """The number of the period that holds each day, counted from the anchor's."""
         months, length = length_of(self.resolution)
         if months:
-            elapsed = days.astype("datetime64[M]") - self.anchor.astype("datetime64[M]")
-            return elapsed.astype(np.int64) // months
+            month = (days - self._into_month).astype("datetime64[M]")
+            return (month - self.anchor.astype("datetime64[M]")).astype(np.int64) // months
         return (days - self.anchor).astype(np.int64) // length
 
     def opening(self, index: Moments) -> Moments:
@@ -67,7 +77,7 @@ class Periods:
         months, length = length_of(self.resolution)
         if months:
             elapsed = (index * months).astype("timedelta64[M]")
-            return (self.anchor.astype("datetime64[M]") + elapsed).astype("datetime64[D]")
+            return self.anchor.astype("datetime64[M]") + elapsed + self._into_month
         return self.anchor + index * length * ONE_DAY
 
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from calib.reading import vocabulary
 from calib.reading.cells.numbers import read_numbers
-from calib.reading.remarks import Remarks, listed, quoted
+from calib.reading.remarks import Question, Remarks, listed, quoted
 from calib.reading.table import Column, Table
 from calib.reading.tables.columns import (
     date_candidates,
@@ -20,11 +20,19 @@ from calib.reading.tables.columns import (
     numbers_the_rows,
 )
 from calib.reading.vocabulary import words
+from calib.remark import Remark
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 
 _PLAIN_AMOUNTS = ("amount", "montant", "betrag")
-_ROWS_COMPARED = 300
+_VERSIONS = (
+    r"\b(?:net|ceded|prior|previous|initial|current|latest|final|usd|eur|gbp|chf|local)\b|\d"
+)
+_WHOLES = (vocabulary.WHOLE, vocabulary.RECOVERY, vocabulary.INDEXED, vocabulary.NOMINAL)
+_NO_PART = re.compile("|".join([_VERSIONS, "ultimate", *(each.pattern for each in _WHOLES)]))
+_TIMED = re.compile(
+    rf"^(?:\w?\w?|age|lag|year|month)$|{vocabulary.AMOUNT.pattern}|{vocabulary.VALUATION.pattern}"
+)
 _MOST_COMPARED = 14
 _LIKE_IN_SIZE = 30.0
 
@@ -75,36 +83,86 @@ def named_amounts(table: Table, wanted: str) -> list[Column]:
 
 def choose_amounts(
     table: Table, taken: Sequence[str], decimal: str | None, remarks: Remarks, *, nominal: bool
-) -> list[Column]:
-    """The columns that add up to each row's cost: developed rather than paid to date.
+) -> tuple[list[Column], bool]:
+    """The columns that hold each row's cost, and whether as valuations or as parts that add up.
 
-    Indexed amounts come first, unless `nominal` says that an index is still to be applied.
+    Developed amounts come before those paid to date. Indexed ones come first, unless `nominal`
+    says that an index is still to be applied.
     """
     dated = [column.name for rank, column in date_candidates(table) if rank > -3]
     free = [column for column in table.columns if column.name not in (*taken, *dated)]
     counts = [column for column in free if _holds_counts(column)]
-    some = table.take(np.unique(np.linspace(0, len(table) - 1, _ROWS_COMPARED).astype(np.int64)))
+    some = table.thinned()
     candidates = [
         _Candidate(column, rank, _sample(some, column.name, decimal))
         for column in free
         if column not in counts and (rank := _rank(column, nominal))
     ]
+    if series := _series(some, free, candidates, decimal):
+        return series, True
     _settle_counts(counts, bool(candidates), remarks)
     if not candidates:
         remarks.warnings.append(
             "No column of amounts was found, so only arrivals can be fitted. If there is one, "
             "give --amount-column."
         )
-        return []
+        return [], False
     candidates = _without_parts(_without_lookalikes(candidates), remarks)
     chosen = _paid_and_reserved(candidates) or [_best(candidates)]
     if others := [each for each in candidates if each not in chosen]:
-        doubtful = max(each.rank for each in others) > _Rank.UNKNOWN
-        (remarks.warnings if doubtful else remarks.notes).append(
+        said = (
             f"The amounts are those of {listed(each.name for each in chosen)}, not of "
             f"{listed(each.name for each in others)}. --amount-column chooses."
         )
-    return [each.column for each in chosen]
+        rival = max(each.rank for each in others)
+        usual = rival <= _Rank.PARTIAL and chosen[0].says(vocabulary.DEVELOPED)
+        remark = Remark(said, "amount_column", share=0 if usual else None)
+        (remarks.warnings if rival > _Rank.UNKNOWN else remarks.notes).append(remark)
+    return [each.column for each in chosen], False
+
+
+def _series(
+    some: Table, free: list[Column], candidates: list[_Candidate], decimal: str | None
+) -> list[Column]:
+    """Columns whose names differ only in an age or a date, if no other holds the whole cost."""
+    stems: dict[str, list[Column]] = {}
+    for column in free:
+        if vocabulary.FIGURES.search(column.name) and (
+            holds_numbers(column) or column.missing().all()
+        ):
+            stem = words(vocabulary.FIGURES.sub(" ", column.name, 1))
+            stems.setdefault(re.sub(r"(?<=month)s|(?<=year)s", "", stem), []).append(column)
+    stems = {stem: each for stem, each in stems.items() if len(each) > 1 and _TIMED.search(stem)}
+    within = [column for columns in stems.values() for column in columns]
+    if not stems or any(c.rank >= _Rank.COST and c.column not in within for c in candidates):
+        return []
+    stems = {stem: stems[stem] for stem in stems if vocabulary.DEVELOPED.search(stem)} or stems
+    answers: list[dict[str, str]] = []
+    for stem, columns in stems.items():
+        cells = np.column_stack([_sample(some, column.name, decimal) for column in columns])
+        both = (cells[:, 1:] > 0) & (cells[:, :-1] > 0)
+        growth = np.log(cells[:, 1:][both] / cells[:, :-1][both])
+        # Valuations stay near each other. What is paid in each period does not.
+        steady = growth.size > 2 and max(np.mean(growth >= 0), np.mean(growth <= 0)) >= 0.9
+        whole = vocabulary.DEVELOPED.search(stem) and np.mean(np.abs(growth) < 0.5) > 0.7
+        named = vocabulary.RUNNING.search(stem) or whole
+        other = vocabulary.MOVEMENT.search(stem) or vocabulary.PART.search(stem)
+        if len(stems) == 1 and not other and (named or (steady and _run_on(columns, growth))):
+            return columns
+        names = [column.name for column in columns]
+        answers.append({"valuation_columns": ",".join(names)})
+        answers += [] if named or steady else [{"amount_column": "+".join(names)}]
+    raise Question(
+        f"the columns {listed(each.name for each in within)} could be a claim's whole cost at "
+        "different dates, or its parts: give --valuation-columns, or their sum as --amount-column",
+        answers,
+    )
+
+
+def _run_on(columns: list[Column], growth: FloatArray) -> bool:
+    """Whether three or more columns grow as their ages or dates do."""
+    figures = [re.findall(r"\d+", each.name)[-1].zfill(4) for each in (columns[0], columns[-1])]
+    return len(columns) > 2 and (figures[0] < figures[1]) == (np.mean(growth) >= 0)
 
 
 def _sample(some: Table, name: str, decimal: str | None) -> FloatArray:
@@ -122,9 +180,10 @@ def _settle_counts(counts: list[Column], has_amounts: bool, remarks: Remarks) ->
         return
     name = quoted(counts[0].name)
     if not has_amounts:
-        raise InputError(
+        raise Question(
             f"the column {name} may count each row's claims, or be their size: give "
-            f"--count-column {name} or --amount-column {name} (or --amount-column none)"
+            f"--count-column {name} or --amount-column {name} (or --amount-column none)",
+            [{"count_column": counts[0].name}, {"amount_column": counts[0].name}],
         )
     remarks.warnings.append(
         f"Each row is read as one claim. If {name} counts a row's claims, give --count-column."
@@ -137,9 +196,17 @@ def _without_lookalikes(candidates: list[_Candidate]) -> list[_Candidate]:
     for each in sorted(candidates, key=lambda each: -each.rank):
         copy = any(np.array_equal(each.values, other.values) for other in kept)
         ceiling = each.rank < _Rank.PLAIN and any(_is_ceiling(each, other) for other in candidates)
-        if not copy and not ceiling and (each.values.any() or each.rank == _Rank.PLAIN):
+        code = each.rank < _Rank.PLAIN and _is_code(each, candidates)
+        if not (copy or ceiling or code) and (each.values.any() or each.rank == _Rank.PLAIN):
             kept.append(each)
     return [each for each in candidates if each in kept] or candidates[:1]
+
+
+def _is_code(small: _Candidate, candidates: list[_Candidate]) -> bool:
+    """A few small whole numbers that repeat, beside figures that are hundreds of times as large."""
+    codes = not (small.values % 1).any() and 2 * np.unique(small.values).size <= small.values.size
+    beside = any(each.rank > _Rank.UNKNOWN and each.size > 300 * small.size for each in candidates)
+    return codes and beside and np.abs(small.values).max() < 100
 
 
 def _is_ceiling(upper: _Candidate, lower: _Candidate) -> bool:
@@ -199,7 +266,7 @@ def _paid_and_reserved(candidates: list[_Candidate]) -> list[_Candidate]:
     if not reserved or not paid:
         return []
     if len(paid) > 1 or len(reserved) > 1:
-        raise _question(paid + reserved)
+        raise _question(paid + reserved, candidates)
     return paid + reserved
 
 
@@ -208,7 +275,7 @@ def _best(candidates: list[_Candidate]) -> _Candidate:
     best = [each for each in candidates if each.rank == top]
     best = [each for each in best if each.says(vocabulary.WHOLE)] or best
     if len(best) > 1:
-        raise _question(best)
+        raise _question(best, candidates)
     [chosen] = best
     # A name that says little, or names only a part, does not outweigh like figures beside it.
     unsure = top == _Rank.VAGUE or (top == _Rank.PARTIAL and chosen.says(vocabulary.PAID))
@@ -219,15 +286,25 @@ def _best(candidates: list[_Candidate]) -> _Candidate:
         or (each.size * _LIKE_IN_SIZE > chosen.size and not each.says(vocabulary.RECOVERY))
     ]
     if unsure and len(rivals) > 1:
-        raise _question(rivals)
+        raise _question(rivals, candidates)
     return chosen
 
 
-def _question(rivals: list[_Candidate]) -> InputError:
-    both = "+".join(each.name for each in rivals[:2])
-    return InputError(
+def _question(rivals: list[_Candidate], candidates: list[_Candidate]) -> Question:
+    """Sums are offered only of columns that could be parts of one thing."""
+    rivals = [each for each in candidates if each in rivals or each.rank >= _Rank.PARTIAL]
+    parts = [each for each in rivals if not each.says(_NO_PART)]
+    reserved = [each for each in parts if each.says(vocabulary.RESERVE)]
+    paid = [each for each in parts if each.says(vocabulary.PAID) and each not in reserved]
+    rest = [each for each in parts if each not in paid + reserved]
+    unknown = [each for each in rest if each.rank == _Rank.UNKNOWN]
+    sums = [paid + reserved, paid, rest, paid + unknown * (len(rivals) == 2)]
+    joint = list(dict.fromkeys("+".join(e.name for e in terms) for terms in sums if len(terms) > 1))
+    example = f", a sum such as {joint[0]!r}" if joint else ""
+    return Question(
         "several columns could be the amount: give --amount-column, one of "
-        f"{listed(each.name for each in rivals)}, a sum such as {both!r}, or none"
+        f"{listed(each.name for each in rivals)}{example}, or none",
+        ({"amount_column": name} for name in [*joint, *(each.name for each in rivals)]),
     )
 
 

@@ -1,4 +1,4 @@
-"""Finding the column, if there is one, that shows several rows to be one claim."""
+"""Finding what shows several rows to be one claim: its number, or its date coming again."""
 
 import re
 
@@ -6,16 +6,20 @@ import numpy as np
 import pandas as pd
 
 from calib.reading import vocabulary
+from calib.reading.claims.row_kinds import ask_of_measures, labelling
 from calib.reading.claims.rows import Rows
-from calib.reading.remarks import Remarks, counted, quoted
+from calib.reading.claims.selection import condition_for
+from calib.reading.claims.stamps import Stamps, orders_within, recurring
+from calib.reading.remarks import Question, Remarks, counted, quoted
 from calib.reading.table import Column, Table
 from calib.reading.tables.columns import date_candidates, holds_numbers
 from calib.reading.vocabulary import words
-from likelihoods.errors import InputError
+from likelihoods.checks import IntArray
 
 _MOSTLY = 0.9
 _LEAST_SHARED = 3
 _MANY_TWINS = 0.25
+_ALONE = {"claim_column": "none"}
 
 
 def claim_references(table: Table) -> list[Column]:
@@ -24,19 +28,22 @@ def claim_references(table: Table) -> list[Column]:
         column
         for column in table.columns
         if vocabulary.CLAIM_REFERENCE.fullmatch(words(column.name))
-        or (words(column.name) in ("claim", "sinistre", "schaden") and _holds_labels(column))
+        or (words(column.name) in ("claim", "sinistre", "schaden") and _holds_labels(column, table))
     ]
 
 
-def _holds_labels(column: Column) -> bool:
+def _holds_labels(column: Column, table: Table) -> bool:
+    """A column named "claim" may be its size, unless another is plainly that."""
     sample = column.sample()
-    return not holds_numbers(column) and 2 * sum(cell[0].isalpha() for cell in sample) > len(sample)
+    if not holds_numbers(column):
+        return 2 * sum(cell[0].isalpha() for cell in sample) > len(sample)
+    sized = any(vocabulary.PAID_OR_INCURRED.search(words(name)) for name in table.names)
+    return sized and all(map(str.isdecimal, sample))
 
 
-def find_claim_key(rows: Rows, remarks: Remarks, *, by_name_only: bool) -> Column | None:
-    """A claim number that repeats with its date. Any other column that does so is asked about."""
-    references = [each for each in claim_references(rows.table) if each.name not in rows.used]
-    for column in references:
+def find_claim_key(rows: Rows, remarks: Remarks) -> Column | None:
+    """A claim number that repeats with its date."""
+    for column in _references(rows):
         shared, one_date = _sharing(rows, column)
         if shared and one_date >= _MOSTLY * shared:
             return column
@@ -49,10 +56,71 @@ def find_claim_key(rows: Rows, remarks: Remarks, *, by_name_only: bool) -> Colum
                 f"they fake contagion and understate sizes: --claim-column {quoted(column.name)} "
                 "will add them up."
             )
-    if not references and not by_name_only and pd.Index(rows.moments).has_duplicates:
+    return None
+
+
+def _references(rows: Rows) -> list[Column]:
+    return [each for each in claim_references(rows.table) if each.name not in rows.used]
+
+
+def snapshots(rows: Rows, named: Stamps | None, *, sure: bool) -> Stamps | None:
+    """With no claim number, valuations show in the same dates of loss coming again at each."""
+    numbered = (np.unique(each.codes()).size == len(rows) for each in claim_references(rows.table))
+    if not pd.Index(rows.moments).has_duplicates or any(numbered):
+        return None
+    if sure and named:
+        return named
+    days = rows.groups(pd.factorize(rows.moments)[0])
+    for stamps in [named] if named else orders_within(rows, days):
+        if stamps.are_transactions:
+            continue
+        if stamps.are_ages and stamps.are_valuations:  # A day's claims all pass each age.
+            passed = pd.Series(days).groupby([days, stamps.moments]).size()
+            share = float((passed.groupby(level=0).transform("max") == passed).mean())
+            share *= passed.size > 1.5 * (days.max() + 1)
+        else:
+            few = np.unique(stamps.moments).size <= len(rows) / 3 and not stamps.are_ages
+            share = recurring(rows.moments, stamps.moments) if few or stamps.are_valuations else 0.0
+        if (share >= _MOSTLY and stamps.are_valuations) or (sure and share > 0):
+            return stamps
+        if share >= (0.5 if stamps.are_valuations else _MOSTLY):
+            raise Question(
+                f"the same dates of loss come again under each {quoted(stamps.name)}. If the rows "
+                "are valuations of the same claims, give --claim-rows valuations; if each is a "
+                "claim of its own, --claim-column none",
+                [{"claim_rows": "valuations"}, _ALONE],
+            )
+    return None
+
+
+def ask_of_keys(rows: Rows, remarks: Remarks, *, copies_only: bool) -> None:
+    """Ask of any column, not named as a claim's number is, that makes rows look like one claim."""
+    if _references(rows) or not pd.Index(rows.moments).has_duplicates:
+        return
+    days = pd.factorize(rows.moments, use_na_sentinel=False)[0]
+    by_day = rows.moments.dtype.kind != "M" or rows.dated.resolution is None
+    if "amounts" in rows.values and by_day and days.max() >= 2:
+        _ask_of_copies(rows, days)
+    if not copies_only:
         _ask_of_other_keys(rows, remarks)
         _warn_of_twins(rows, remarks)
-    return None
+
+
+def _ask_of_copies(rows: Rows, days: IntArray) -> None:
+    """The same losses may come again as another sample, measure or basis."""
+    ask_of_measures(rows, days, keyed=False)
+    for column, labels, which in labelling(rows):
+        tally = np.bincount(days * len(labels) + which, minlength=(days.max() + 1) * len(labels))
+        tally = tally.reshape(-1, len(labels))
+        sampled = words(column.name) in ("sample id", "sampleid", "sidx")
+        if sampled or np.mean(tally.min(axis=1) == tally.max(axis=1)) >= _MOSTLY:
+            raise Question(
+                f"the same dates of loss come again under each {quoted(column.name)}. If the rows "
+                "are versions of the same losses, choose one with --where; if each is a claim of "
+                "its own, give --claim-column none",
+                [{"where": condition_for(column, [each])} for each in labels[:4]]
+                + [_ALONE] * (not sampled),
+            )
 
 
 def _sharing(rows: Rows, column: Column) -> tuple[int, int]:
@@ -80,10 +148,11 @@ def _ask_of_other_keys(rows: Rows, remarks: Remarks) -> None:
                 f"Each row is read as a claim. --event-column {name} would add them up by event."
             )
         elif shared >= 0.05 * len(rows) or len(rows) > 1000:
-            raise InputError(
+            raise Question(
                 f"{counted(shared, 'value')} of {name} repeat with their dates. If such rows are "
                 f"one claim, give --claim-column {name}; if one event, --event-column {name}; "
-                "and if each is a claim of its own, --claim-column none"
+                "and if each is a claim of its own, --claim-column none",
+                [{"claim_column": column.name}, {"event_column": column.name}, _ALONE],
             )
 
 

@@ -10,11 +10,13 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from calib.reading.claims.account import Fate
+from calib.reading.claims.valuations import Valuations
 from calib.reading.clock import Moment, calendar_phases, last_moment, moments_at, shifted
 from calib.reading.limits import MAX_ROWS
 from calib.reading.money import PriceIndex
 from likelihoods.calendar import Calendar, Covariates, DataTerm, Exposure, Level
-from likelihoods.checks import FloatArray, number
+from likelihoods.checks import FloatArray, IntArray, number
 from likelihoods.errors import InputError
 from likelihoods.observations import Bins, Days, Observed, Times
 
@@ -39,6 +41,9 @@ COLUMNS = {
     "members": ColumnKind("members", np.int64),
     "thresholds": ColumnKind("threshold"),
     "paid_amounts": ColumnKind("paid_amount"),
+    "line": ColumnKind("line", np.int64),
+    "line_shares": ColumnKind("line_share"),
+    "history": ColumnKind("history", np.int64),
 }
 """The fields of `Claims` that hold a value for each claim. They are cut and saved together."""
 
@@ -68,6 +73,11 @@ class Claims:
         index: The prices by which amounts, limits and thresholds were restated.
         covariates: Outside series that may move the claim rate, in their own units.
         paid_amounts: A second amount for each claim: what is paid, when `amounts` only trigger.
+        lines: The names of the lines of business. With them comes `line`, each claim's position
+            among them, or `line_shares`, with each claim's share in each.
+        valuations: Every claim of the window as it was valued, whatever the threshold, if any is
+            open or has several valuations. `history` is each claim's position there.
+        account: What became of the file's rows when it was read.
 
     >>> claims = Claims.from_dates(["2020-03-05", "2020-01-02"], [7.0, 2.0], end="2020-12-31")
     >>> claims
@@ -97,13 +107,19 @@ class Claims:
     index: PriceIndex | None = None
     covariates: Covariates | None = None
     paid_amounts: FloatArray | None = None
+    lines: tuple[str, ...] = ()
+    line: IntArray | None = None
+    line_shares: FloatArray | None = None
+    valuations: Valuations | None = None
+    history: IntArray | None = None
+    account: tuple[Fate, ...] = ()
 
     def __post_init__(self) -> None:
         if not isinstance(self.observations, Times | Bins):
             raise InputError("make claims with read_claims, Claims.from_dates or Claims.from_times")
         for name, values in self.columns.items():
             label, dtype, _ = COLUMNS[name]
-            if np.shape(values) != (len(self),):
+            if np.shape(values) != (len(self), *[len(self.lines)] * (name == "line_shares")):
                 raise InputError(f"there must be one {label} for each of the {len(self):,} claims")
             object.__setattr__(self, name, np.asarray(values, dtype=dtype))
         if self.reported is not None and self.valuation is None:
@@ -186,6 +202,12 @@ class Claims:
             return None
         return self.amounts >= self.limits * AT_LIMIT
 
+    @property
+    def parts(self) -> FloatArray | None:
+        """Each claim's amount on each line, if there are lines and amounts."""
+        shares = self.line_shares if self.line is None else np.eye(len(self.lines))[self.line]
+        return None if shares is None or self.amounts is None else shares * self.amounts[:, None]
+
     def money_factor(self, time: ArrayLike) -> Any:
         """What turns the amounts into the money of `time`, in years from the window's start.
 
@@ -257,6 +279,9 @@ class Claims:
             name: values[first : first + part.claims] for name, values in self.columns.items()
         }
         columns |= {name: columns[name] - opens for name in columns if COLUMNS[name].on_clock}
+        if (valued := self.valuations) is not None:
+            inside = (valued.times >= opens) & ((valued.times < closes) | (closes == self.years))
+            columns |= _valued(valued.shifted(opens), inside, columns["history"])
         return replace(
             self,
             observations=part,
@@ -273,35 +298,64 @@ class Claims:
         gone = np.asarray(mask)
         if gone.dtype != np.bool_ or gone.shape != (len(self),):
             raise InputError(f"give true or false for each of the {len(self):,} claims")
-        whole = self.observations
-        part: Observed
-        if isinstance(whole, Bins):
-            counts = whole.counts - np.histogram(self.times[gone], whole.edges)[0]
-            part = Days(counts) if isinstance(whole, Days) else Bins(counts, whole.edges)
-        else:
-            part = Times(whole.times[~gone], whole.end)
-        columns: dict[str, Any] = {name: values[~gone] for name, values in self.columns.items()}
-        return replace(self, observations=part, **columns)
+        rest = self._only(~gone)
+        if self.valuations is None or self.history is None:
+            return rest
+        others = np.ones(self.valuations.times.size, bool)
+        others[self.history[gone]] = False
+        return replace(rest, **_valued(self.valuations, others, self.history[~gone]))
+
+    def _only(self, kept: NDArray[np.bool_]) -> Claims:
+        columns: dict[str, Any] = {name: values[kept] for name, values in self.columns.items()}
+        return replace(self, observations=self._arrivals(self.times[kept]), **columns)
+
+    def _arrivals(self, times: FloatArray) -> Observed:
+        if isinstance(whole := self.observations, Times):
+            return Times(times, whole.end)
+        counts = np.histogram(times, whole.edges)[0].astype(np.float64)
+        return Days(counts) if isinstance(whole, Days) else Bins(counts, whole.edges)
 
     def above(self, threshold: float) -> Claims:
         """The claims at or above a higher threshold, which is in the money of `amounts`."""
         if self.amounts is None:
             raise InputError("a threshold needs amounts, and these claims have none")
         threshold = number("the threshold", threshold, at_least=self.threshold)
-        kept = self.without(self.amounts < threshold)
+        kept = self._only(self.amounts >= threshold)
         return replace(kept, threshold=threshold, threshold_given=True)
 
+    def revalued(self, amounts: ArrayLike) -> Claims:
+        """The claims that reach the threshold if those of `valuations` have these restated amounts.
+
+        No amount passes its policy limit.
+        """
+        if (valued := self.valuations) is None or np.shape(amounts) != valued.times.shape:
+            raise InputError("give an amount for each claim of these claims' valuations")
+        columns = valued.arrays("reported", "line", "line_shares")
+        columns |= {
+            k: v * valued.factors for k, v in valued.arrays("limits", "paid_amounts").items()
+        }
+        columns |= {name: each[valued.latest] for name, each in valued.arrays("is_open").items()}
+        columns["amounts"] = sizes = np.minimum(amounts, columns.get("limits", np.inf))
+        kept = np.flatnonzero((sizes > 0) & (sizes >= self.threshold))
+        columns = dict.fromkeys(COLUMNS) | {name: each[kept] for name, each in columns.items()}
+        arrivals = self._arrivals(valued.times[kept])
+        return replace(self, observations=arrivals, **columns | {"history": kept})
+
     def known_at(self, years: float) -> Claims:
-        """The book as it stood at `years` from the start: the claims occurred and reported by then.
+        """The book as it stood at `years` from the start: as reported, and as valued, by then.
 
         Amounts stay in the money of the whole book and the index is dropped, so that a forecast
         from here compares with the claims that followed.
         """
         past = replace(self.between(0.0, years), index=None)
-        if past.reported is None or self.valuation is None:
-            return past
-        valuation = past.years if years <= self.years else min(years, self.valuation)
-        return replace(past.without(past.reported > valuation), valuation=valuation)
+        when = past.years if years <= self.years else years
+        if self.valuation is not None:
+            past = replace(past, valuation=min(when, self.valuation))
+        if past.valuations is not None:
+            valued = past.valuations.known_at(when)
+            amounts = valued.incurred[valued.latest] * valued.factors
+            return replace(past, valuations=valued).revalued(amounts)
+        return past if past.reported is None else past.without(past.reported > when)
 
     def to_dict(self) -> dict[str, Any]:
         """What was read, as `calib inspect --json` gives it."""
@@ -313,6 +367,10 @@ class Claims:
             "total": self.total,
             "threshold": None if self.amounts is None else self.threshold,
             "resolution": self.resolution,
+            "rows": [
+                {"reason": reason, "rows": rows, "amount": None if self.amounts is None else amount}
+                for reason, rows, amount, *_ in self.account
+            ],
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
@@ -328,7 +386,12 @@ class Claims:
         frame = pd.DataFrame({"date" if self.dated else "time": self.dates_at(times)})
         for name, values in self.columns.items():
             label, _, on_clock = COLUMNS[name]
-            frame[label] = self.dates_at(values) if on_clock else values
+            if name == "line_shares":
+                frame[[f"share of {line}" for line in self.lines]] = values
+            elif name == "line":
+                frame[label] = np.array(self.lines)[values]
+            elif name != "history":
+                frame[label] = self.dates_at(values) if on_clock else values
         return frame
 
     def to_dataset(self) -> xr.Dataset:
@@ -343,3 +406,8 @@ class Claims:
         from calib.reading.claims.saved_claims import from_dataset
 
         return from_dataset(dataset)
+
+
+def _valued(valuations: Valuations, kept: NDArray[np.bool_], history: IntArray) -> dict[str, Any]:
+    """The fields of `Claims` that change when only these of the valued claims are kept."""
+    return {"valuations": valuations.take(kept), "history": (kept.cumsum() - 1)[history]}

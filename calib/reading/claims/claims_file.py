@@ -1,7 +1,9 @@
 """Reading claims from a file or a DataFrame."""
 
-from collections.abc import Sequence
+import inspect
+from collections.abc import Callable
 from dataclasses import replace
+from typing import Any, Concatenate, ParamSpec
 
 import numpy as np
 import pandas as pd
@@ -9,47 +11,32 @@ from numpy.typing import ArrayLike
 
 from calib.reading.claims.book import read_ledger
 from calib.reading.claims.claims import Claims
-from calib.reading.claims.options import Reading
+from calib.reading.options import Reading
 from calib.reading.tables.sources import TableSource, naming
 from likelihoods.errors import InputError
 
+_Keywords = ParamSpec("_Keywords")
 
-def read_claims(
-    source: TableSource,
-    *,
-    date_column: str | None = None,
-    amount_column: str | None = None,
-    count_column: str | None = None,
-    date_format: str | None = None,
-    threshold: float | None = None,
-    start: object = None,
-    end: object = None,
-    exposure: TableSource | None = None,
-    exposure_column: str | None = None,
-    resolution: str | None = None,
-    decimal: str | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    year_start: str | int | None = None,
-    claim_column: str | None = None,
-    claim_rows: str | None = None,
-    event_column: str | None = None,
-    event_hours: float | None = None,
-    report_column: str | None = None,
-    valuation: object = None,
-    inflation: float | None = None,
-    index: TableSource | None = None,
-    index_column: str | None = None,
-    limit_column: str | None = None,
-    status_column: str | None = None,
-    paid_column: str | None = None,
-    covariates: TableSource | None = None,
-    covariate_columns: str | Sequence[str] | None = None,
-) -> Claims:
+
+def _taking(
+    fields: Callable[_Keywords, Reading],
+) -> Callable[[Any], Callable[Concatenate[TableSource, _Keywords], Claims]]:
+    """Show a dataclass's fields as a function's keywords, to `help` and to type checkers."""
+
+    def signed(function: Any) -> Any:
+        own, keywords = inspect.signature(function), inspect.signature(fields).parameters.values()
+        function.__signature__ = own.replace(parameters=[own.parameters["source"], *keywords])
+        return function
+
+    return signed
+
+
+@_taking(Reading)
+def read_claims(source: TableSource, **options: Any) -> Claims:
     """Read claims from a CSV, TSV, Excel or Parquet file, or from a DataFrame.
 
     What was assumed is in the result's `notes`, and what may be wrong in its `warnings`. What is
-    ambiguous raises `InputError`, naming the option that settles it.
+    ambiguous raises `InputError`, naming the options that settle it.
 
     Args:
         source: The file's path, or the DataFrame.
@@ -86,6 +73,13 @@ def read_claims(
         paid_column: What each claim pays under a trigger cover, if its amount only triggers.
         covariates: A table of dates and outside series that may move the claim rate.
         covariate_columns: Those of its columns to use. By default, all that hold numbers.
+        where: Keep only the rows that meet "COLUMN=A,B" or "COLUMN!=A", or each of a list of such.
+        negate_where: The rows that meet this count against their claim, as recoveries do.
+        age_column: The age of development, or the date, at which each row values its claim.
+        valuation_columns: The columns that hold a claim's valuations, in place of its rows.
+        line_column: Each row's line of business.
+        line_columns: The columns that hold a claim's parts, each named after its line.
+        rows_are_events: Each row is a whole event, to which a layer per event applies as it is.
 
     Returns:
         The claims in the window at or above the threshold, in order of arrival.
@@ -94,8 +88,7 @@ def read_claims(
     >>> read_claims(frame).total
     1330.5
     """
-    options = {name: value for name, value in locals().items() if name != "source"}
-    ledger, _ = read_ledger(source, Reading(**options))
+    ledger = read_ledger(source, Reading(**options))
     with naming(source):
         return ledger.all_claims()
 
@@ -115,5 +108,5 @@ def claims_from_arrays(
     )
     if frame[column].isna().any():
         raise InputError(f"a {column} is missing")
-    ledger, _ = read_ledger(frame, reading, name_columns=False)
+    ledger = read_ledger(frame, reading, name_columns=False)
     return replace(ledger, name=name).all_claims()

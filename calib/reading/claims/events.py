@@ -26,10 +26,13 @@ def as_events(
 ) -> tuple[Rows, Window]:
     """A row for each event, dated by its first claim. An event is in the window if that claim is.
 
-    With both `key` and `hours`, each named event is cut into periods of that many hours.
+    With both `key` and `hours`, each named event is cut into periods of that many hours. With
+    neither, each row is an event already.
     """
     times = years_since(window.start, rows.moments)
-    codes = np.zeros(len(rows), np.int64) if key is None else _codes(rows.table[key])
+    codes = (
+        np.full(len(rows), -1 if hours is None else 0) if key is None else _codes(rows.table[key])
+    )
     groups = rows.groups(np.where(rows.are_claims, codes, -1))
     if hours is not None:
         weights = rows.values.get("amounts", np.ones(len(rows)))
@@ -37,7 +40,8 @@ def as_events(
         groups = _within_hours(groups, ticks, length, weights)
     elif key is not None:
         _check_lengths(rows, rows.table[key], spread_within(groups, times), remarks)
-    events, first = rows.with_values(members=np.ones(len(rows), np.int64)).merged(groups)
+    rows = rows.with_values(members=np.ones(len(rows), np.int64))
+    events, first = rows.merged(groups, "added to their events")
     window = replace(window, places=window.places[first], inside=window.inside[first])
     _describe(events, window, key, hours, remarks)
     return events, window
@@ -131,7 +135,7 @@ def _describe(
     events: Rows, window: Window, key: str | None, hours: float | None, remarks: Remarks
 ) -> None:
     members = events.values["members"][window.inside & events.are_claims]
-    if not members.size:
+    if not members.size or (key is None and hours is None):
         return
     rules = [f"by {quoted(key)}"] if key is not None else []
     rules += [] if hours is None else [f"within {hours:g} hours"]

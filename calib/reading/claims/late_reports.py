@@ -6,8 +6,8 @@ import numpy as np
 
 from calib.reading.cells.periods import Periods, resolution_of
 from calib.reading.claims.rows import Rows
-from calib.reading.clock import ONE_DAY, Moment, Moments, closing_of, plainest, years_since
-from calib.reading.remarks import Remarks, counted, quoted
+from calib.reading.clock import ONE_DAY, Moment, Moments, after, closing_of, plainest, years_since
+from calib.reading.remarks import Remarks, quoted
 from calib.reading.tables.columns import date_candidates
 from calib.reading.vocabulary import NOTIFIED, words
 from calib.reading.window import Window
@@ -43,8 +43,7 @@ def reported_by(
     if (blank := np.isnan(reported)).any():
         if (blank & rows.are_claims).any():
             raise rows.refusal(blank & rows.are_claims, "a claim has no report date")
-        rows = rows.take(~blank)
-        remarks.notes.append(f"Left out: {counted(blank.sum(), 'row')} with no report or cost.")
+        rows = rows.leave(blank, "with no report and no cost")
     if not len(rows):
         raise InputError("no claims: no row has both a report date and an amount")
     opens, closes = _bounds(rows.values["reported"], resolutions[1])
@@ -59,24 +58,19 @@ def reported_by(
             "later, give --valuation."
         )
     rows = rows.with_values(reported=np.maximum(opens + (closes - opens) / 2, occurred))
-    known = rows.values["reported"] <= closing_of(valuation)
-    known &= _by(occurred, valuation)
-    if late := (~known & _by(occurred, valuation) & rows.are_claims).sum():
-        remarks.notes.append(
-            f"Left out: {counted(late, 'claim')} that had occurred by the valuation, {valuation}, "
-            "and came in later."
-        )
-    return _known(rows, known, ~_by(occurred, valuation), valuation, remarks), valuation
+    rows = _occurred(rows, occurred, valuation)
+    if (late := rows.values["reported"] > closing_of(valuation)).all():
+        raise InputError(f"no claims: none was known at the valuation, {valuation}")
+    return rows.leave(late, "that had occurred by the valuation, and came in later"), valuation
 
 
 def occurred_by(rows: Rows, valuation: Moment, resolution: str, remarks: Remarks) -> Rows:
     """The claims up to the valuation, in a file whose report dates are not used."""
-    known = _by(_bounds(rows.moments, resolution)[0], valuation)
     remarks.warnings.append(
         "With no --report-column, claims that were not yet reported at the valuation are not "
         "allowed for, so the latest months may be too light."
     )
-    return _known(rows, known, ~known, valuation, remarks)
+    return _occurred(rows, _bounds(rows.moments, resolution)[0], valuation)
 
 
 def warn_of_unused_reports(rows: Rows, remarks: Remarks) -> None:
@@ -96,17 +90,10 @@ def reports_on_clock(rows: Rows, window: Window, valuation: Moment) -> tuple[Flo
     return np.minimum(years_since(window.start, rows.values["reported"]), closes), closes
 
 
-def _by(moments: Moments, valuation: Moment) -> Moments:
-    closes = closing_of(valuation)
-    return moments <= closes if closes == valuation else moments < closes
-
-
-def _known(rows: Rows, known: Moments, later: Moments, valuation: Moment, remarks: Remarks) -> Rows:
-    if not known.any():
+def _occurred(rows: Rows, occurred: Moments, valuation: Moment) -> Rows:
+    if (later := after(occurred, valuation)).all():
         raise InputError(f"no claims: none was known at the valuation, {valuation}")
-    if later.any():
-        remarks.notes.append(f"Left out: {counted(later.sum(), 'row')} dated after the valuation.")
-    return rows.take(known)
+    return rows.leave(later, "dated after the valuation")
 
 
 def _bounds(moments: Moments, resolution: str) -> tuple[Moments, Moments]:

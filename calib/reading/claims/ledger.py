@@ -1,17 +1,22 @@
 """From the rows of a file to the claims that a model sees, with an account of those left out."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from calib.reading.claims.account import Fate, by_reason, weigh
 from calib.reading.claims.claims import Claims
-from calib.reading.claims.patterns import pattern_warnings
+from calib.reading.claims.patterns import pattern_notes, pattern_warnings
+from calib.reading.claims.rows import Rows
+from calib.reading.claims.valuations import Valuations
 from calib.reading.remarks import Remarks, counted
 from calib.reading.window import Window
+from calib.remark import Remark
 from calib.wording import figure
-from likelihoods.checks import FloatArray, IntArray, number
+from likelihoods.checks import FloatArray, number
 from likelihoods.errors import InputError
 from likelihoods.observations import Bins, Days, Observed, Times
 
@@ -23,18 +28,24 @@ class Ledger:
     """A file's rows, placed in their window. Each has an amount, a count of claims, or neither.
 
     `columns` are the fields of `Claims` that have a value for each row, and `about` those that
-    describe the whole book. `repeats` counts the copied rows that each row holds.
+    describe the whole book. `valuations` has a claim for each row, and `factors` are those by
+    which the rows were restated.
     """
 
     name: str
+    rows: Rows
     window: Window
     remarks: Remarks
     columns: dict[str, NDArray[Any]]
-    counts: FloatArray | None
-    repeats: IntArray
     about: dict[str, Any]
+    valuations: Valuations | None = None
+    factors: FloatArray | None = None
     threshold: float = 0.0
     threshold_given: bool = False
+
+    @property
+    def counts(self) -> FloatArray | None:
+        return self.rows.values.get("counts")
 
     @property
     def amounts(self) -> FloatArray | None:
@@ -66,13 +77,21 @@ class Ledger:
 
     def claims(self, rows: Positions | None = None, name: str | None = None) -> Claims:
         """The claims in these rows, or in all. There may be none."""
-        remarks = self.remarks.copy()
-        rows = self._kept(np.arange(self.window.places.size) if rows is None else rows, remarks)
-        if repeats := self.repeats[rows].sum():
-            remarks.warnings.append(
-                f"Kept: {counted(repeats, 'repeated row')}, alike in every cell to another. If "
-                "they are duplicates they fake contagion, so delete them."
+        remarks, whole = self.remarks.copy(), rows is None
+        everything = np.arange(len(self.rows)) if rows is None else rows
+        rows, account = self._sorted(everything)
+        if whole:
+            account = by_reason([account[0], *self.rows.account, *account[1:]])
+        else:
+            weigh(self._all_kept, by_reason(self.rows.account), self.noun, remarks)
+        weigh(account[0], account[1:], self.noun, remarks)
+        if (repeats := self.rows.values["repeats"][rows]).any():
+            said = (
+                f"Kept: {counted(repeats.sum(), 'repeated row')}, alike in every cell to another. "
+                "If they are duplicates they fake contagion, so delete them."
             )
+            money = None if self.amounts is None else self.amounts[rows[repeats > 0]].sum()
+            remarks.warnings.append(Remark(said, "repeated_rows", money=money))
         places = self.window.places[rows]
         observed: Observed
         if self.window.edges is None:
@@ -83,10 +102,12 @@ class Ledger:
             counts = np.bincount(places.astype(np.intp), weights, bins).astype(np.float64)
             by_day = self.window.resolution == "day"
             observed = Days(counts) if by_day else Bins(counts, self.window.edges)
+        rows = rows[
+            _order_of_arrival(places, [self.columns[k][rows] for k in sorted(self.columns)])
+        ]
         columns: dict[str, Any] = {name: values[rows] for name, values in self.columns.items()}
-        if columns:
-            order = _order_of_arrival(places, columns)
-            columns = {name: values[order] for name, values in columns.items()}
+        if self.valuations is not None and self.amounts is not None:
+            columns |= self._valued(self.valuations, rows, everything)
         claims = Claims(
             observed,
             start=self.window.start,
@@ -94,11 +115,14 @@ class Ledger:
             threshold=self.threshold,
             threshold_given=self.threshold_given,
             name=name or self.name,
-            notes=tuple(remarks.notes),
+            account=account,
             **columns,
             **self.about,
         )
-        return replace(claims, warnings=(*remarks.warnings, *pattern_warnings(claims)))
+        notes, warnings = pattern_notes(claims), pattern_warnings(claims)
+        return replace(
+            claims, notes=(*remarks.notes, *notes), warnings=(*remarks.warnings, *warnings)
+        )
 
     def all_claims(self) -> Claims:
         """The claims of the whole file, of which there must be some."""
@@ -118,38 +142,50 @@ class Ledger:
             reason = "every amount is zero, negative or missing"
         raise InputError(f"no claims: {reason}")
 
-    def _kept(self, rows: Positions, remarks: Remarks) -> Positions:
-        inside = self.window.inside[rows]
-        outside = (~inside).sum() if self.counts is None else self.counts[rows[~inside]].sum()
-        if outside:
-            remarks.notes.append(f"Left out: {counted(outside, self.noun)} outside the window.")
-        rows = rows[inside]
-        if self.amounts is None:
-            return rows
-        amounts = self.amounts[rows]
-        for unusable, what, effect in (
-            (amounts == 0, "a zero amount", ""),
-            (amounts < 0, "a negative amount", " Recoveries are not set against other claims."),
-            (np.isnan(amounts), "a missing amount", " If they are claims, the rate is too low."),
-        ):
-            if unusable.any():
-                rows_lost = counted(unusable.sum(), "row")
-                remarks.warnings.append(f"Left out: {rows_lost} with {what}.{effect}")
-        if small := ((amounts > 0) & (amounts < self.threshold)).sum():
-            remarks.notes.append(
-                f"Left out: {counted(small, self.noun)} below the threshold of "
-                f"{figure(self.threshold, 6)}."
+    @cached_property
+    def _all_kept(self) -> Fate:
+        return self._sorted(np.arange(len(self.rows)))[1][0]
+
+    def _sorted(self, rows: Positions) -> tuple[Positions, tuple[Fate, ...]]:
+        """Those of these rows that are kept, and the account of them all, in the file's money."""
+        tests = {"outside the window": ~self.window.inside[rows]}
+        if self.amounts is not None:
+            amounts, least = self.amounts[rows], self.columns.get("thresholds")
+            tests["with a zero amount"], tests["with a negative amount"] = amounts == 0, amounts < 0
+            tests["with a missing amount"] = np.isnan(amounts)
+            small = amounts < self.threshold
+            tests["below the threshold"] = (
+                small if least is None else small & (amounts < least[rows])
             )
-        return rows[(amounts > 0) & (amounts >= self.threshold)]
+            tests["below the restated threshold"] = small
+        fate = np.select(list(tests.values()), list(range(1, len(tests) + 1)), 0)
+        money, numbers = self.rows.values.get("amounts"), self.rows.dated.rows
+        return rows[fate == 0], by_reason(
+            Fate.of(reason, numbers[own := rows[fate == at]], None if money is None else money[own])
+            for at, reason in enumerate(("kept", *tests))
+        )
+
+    def _valued(self, valued: Valuations, kept: Positions, rows: Positions) -> dict[str, Any]:
+        """The valuations of the `rows` in the window, among which the `kept` keep their order."""
+        amounts = self.columns["amounts"]
+        rest = np.setdiff1d(rows[self.window.inside[rows] & ~np.isnan(amounts[rows])], kept)
+        rows = np.append(kept, rest[np.argsort(amounts[rest], kind="stable")])
+        order = np.argsort(self.window.places[rows], kind="stable")
+        valued = valued.take(rows[order])
+        if self.factors is not None:
+            valued = replace(valued, factors=self.factors[rows[order]])
+        return {"valuations": valued, "history": np.flatnonzero(order < kept.size)}
 
 
-def _order_of_arrival(places: NDArray[Any], columns: dict[str, NDArray[Any]]) -> Positions:
+def _order_of_arrival(places: NDArray[Any], columns: list[NDArray[Any]]) -> Positions:
     """Claims that share a day have no known order, so they get a fixed shuffle of their ranks.
 
     The file's order would let a sort in a spreadsheet change a result, and rising order would
     pass for dependence between sizes. Ranks also ignore the currency unit.
     """
-    order = np.lexsort((*(columns[name] for name in sorted(columns, reverse=True)), places))
+    order = np.lexsort(
+        (*(key for each in reversed(columns) for key in np.atleast_2d(each.T)), places)
+    )
     tied = np.diff(places[order]) == 0
     if not tied.any():
         return order

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from calib.reading.claims.claims import Claims
 from calib.reading.clock import ONE_DAY, day_of_month, day_of_week, shifted
 from calib.reading.remarks import counted
+from calib.remark import Remark
 from calib.wording import figure
 from likelihoods.calendar import WEEKDAYS
 from likelihoods.checks import FloatArray
@@ -19,6 +20,7 @@ _LEAST_HEAP = 5
 _SHORTFALL = 0.7
 _NEIGHBOURS = 3
 _LEAST_MISSED = 30
+_LARGEST = 20
 
 
 def pattern_warnings(claims: Claims) -> list[str]:
@@ -37,6 +39,28 @@ def pattern_warnings(claims: Claims) -> list[str]:
             days = claims.start.astype("datetime64[D]") + np.arange(size) * ONE_DAY
             warnings += _date_heaps(counts, days) + _weekday_heap(counts, day_of_week(days))
     return warnings
+
+
+def pattern_notes(claims: Claims) -> list[str]:
+    """Large claims in pairs on one day may be one risk in two rows. More would be a storm."""
+    if claims.amounts is None or claims.resolution != "day" or claims.members is not None:
+        return []
+    count = min(len(claims) // 5, _LARGEST)
+    large = np.argsort(-claims.amounts, kind="stable")[:count]
+    days, which, sizes = np.unique(claims.times[large], return_inverse=True, return_counts=True)
+    if sizes.max(initial=0) not in (2, 3):
+        return []
+    pairs = [(days[at], claims.amounts[large[which == at]]) for at in np.flatnonzero(sizes > 1)]
+    shown = "; ".join(
+        f"{' and '.join(map(figure, own))} on {str(claims.dates_at(day))[:10]}"
+        for day, own in pairs
+    )
+    said = (
+        f"Of the {count} largest claims, some share a date: {shown}. If a pair is one risk, give "
+        "its rows one number in a column, and --claim-column NAME --claim-rows payments. "
+        "--event-hours 24 would add up the claims of every day."
+    )
+    return [Remark(said, "shared_dates", money=sum(own[1:].sum() for _, own in pairs))]
 
 
 def _stands_out(counts: FloatArray, chosen: NDArray[np.bool_], ratio: float) -> bool:

@@ -8,6 +8,7 @@ import pandas as pd
 import pyarrow as pa
 from numpy.typing import NDArray
 
+from calib.reading.claims.account import Fate
 from calib.reading.clock import Moments
 from calib.reading.remarks import rows_named
 from calib.reading.table import Mask, Table
@@ -15,13 +16,9 @@ from calib.reading.tables.dated_table import DatedTable
 from likelihoods.checks import IntArray
 from likelihoods.errors import InputError
 
-_COMBINED = {
-    "members": np.add,
-    "repeats": np.add,
-    "reported": np.fmin,
-    "is_open": np.logical_or,
-    "segments": np.maximum,
-}
+NEGATED = "taken off by --negate-where, with as much again that they cancel"
+_MONEY = ("amounts", "paid_amounts", "paid", "parts", "across")
+_COMBINED = {"members": np.add, "repeats": np.add, "reported": np.fmin, "is_open": np.logical_or}
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,8 +26,12 @@ class Rows:
     """`values` has an entry for each row under "counts", a name in `COLUMNS`, or one of these.
 
     "repeats" counts the rows that copy an earlier one, and "segments" numbers the portfolios, whose
-    rows are never put together. `sources` names the columns of the amounts, and `used` all those
-    that have a meaning already. `scale` is 1,000 if every amount is written in thousands.
+    rows are never put together. "parts" has a column of money for each of the `lines`, and "across"
+    one for each valuation. `sources` names the columns of the amounts, and `used` all those that
+    have a meaning already. `scale` is 1,000 if every amount is written in thousands. `stages` are
+    the valuations of the claims that "history" numbers.
+
+    A row goes only by `leave` or `merged`, which enter it in the `account`.
     """
 
     dated: DatedTable
@@ -38,6 +39,9 @@ class Rows:
     sources: tuple[str, ...] = ()
     used: tuple[str, ...] = ()
     scale: float = 1.0
+    lines: tuple[str, ...] = ()
+    stages: dict[str, NDArray[Any]] | None = None
+    account: tuple[Fate, ...] = ()
 
     def __len__(self) -> int:
         return self.dated.moments.size
@@ -56,11 +60,20 @@ class Rows:
         amounts = self.values.get("amounts")
         return ~self.dated.undated & (True if amounts is None else amounts > 0)
 
-    def take(self, chosen: Mask | IntArray) -> "Rows":
-        if chosen.dtype == bool and chosen.all():
+    def money(self, chosen: Mask) -> float | None:
+        amounts = self.values.get("amounts")
+        return None if amounts is None else float(np.nansum(amounts[chosen]))
+
+    def leave(self, gone: Mask, reason: str) -> "Rows":
+        if not gone.any():
             return self
-        values = {name: each[chosen] for name, each in self.values.items()}
-        return replace(self, dated=self.dated.take(chosen), values=values)
+        amounts = self.values.get("amounts")
+        fate = Fate.of(reason, self.dated.rows[gone], None if amounts is None else amounts[gone])
+        values = {name: each[~gone] for name, each in self.values.items()}
+        return replace(self.entering(fate), dated=self.dated.take(~gone), values=values)
+
+    def entering(self, *fates: Fate) -> "Rows":
+        return replace(self, account=(*self.account, *fates))
 
     def with_values(self, **values: NDArray[Any]) -> "Rows":
         return replace(self, values=self.values | values)
@@ -76,21 +89,27 @@ class Rows:
             keys = keys * (self.values["segments"].max() + 1) + self.values["segments"]
         return pd.factorize(keys)[0].astype(np.int64)
 
-    def merged(self, groups: IntArray) -> tuple["Rows", IntArray]:
+    def merged(self, groups: IntArray, reason: str) -> tuple["Rows", IntArray]:
         """One row for each group, and the position of the earliest, whose date and cells it has."""
         # Amounts are added in rising order, so that no total depends on the file's order.
         order = np.lexsort((self.values.get("amounts", groups), self.moments, groups))
         opens = np.flatnonzero(np.diff(groups[order], prepend=-1))
-        values = {}
-        for name, each in self.values.items():
-            if name in ("amounts", "paid_amounts"):
+        values = dict(self.values)
+        if "line" in values and spread_within(groups, values["line"]).any():
+            sizes = np.nan_to_num(values.get("amounts", np.ones(len(self))))
+            values["parts"] = np.eye(len(self.lines))[values.pop("line")] * sizes[:, None]
+        for name, each in values.items():
+            if name in _MONEY:
                 values[name] = _totals(each[order], opens)
             elif name == "limits":  # A limit may be written in just one of a claim's rows.
                 stated = np.fmax.reduceat(np.where(np.isinf(each), np.nan, each)[order], opens)
                 values[name] = np.where(np.isnan(stated), np.inf, stated)
-            else:
+            elif name in _COMBINED:
                 values[name] = _COMBINED[name].reduceat(each[order], opens)
-        return replace(self, dated=self.dated.take(order[opens]), values=values), order[opens]
+            else:
+                values[name] = each[order[opens]]
+        whole = self.entering(Fate(reason, len(self) - opens.size))
+        return replace(whole, dated=self.dated.take(order[opens]), values=values), order[opens]
 
 
 def _totals(amounts: NDArray[np.float64], opens: IntArray) -> NDArray[np.float64]:

@@ -7,8 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from calib.reading.claims.account import Fate
 from calib.reading.claims.claims import COLUMNS, Claims
+from calib.reading.claims.valuations import OF_CLAIMS, OF_VALUATIONS, Valuations
 from calib.reading.money import PriceIndex
+from calib.remark import packed, unpacked
 from likelihoods.calendar import Covariates, Exposure
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
@@ -28,7 +31,10 @@ def to_dataset(claims: Claims) -> xr.Dataset:
         arrays["count"] = ("bin", claims.observations.counts)
         arrays["edge"] = ("bin_edge", claims.observations.edges)
     for name, values in claims.columns.items():
-        arrays[COLUMNS[name].label] = ("claim", np.asarray(values, dtype=np.float64))
+        arrays[COLUMNS[name].label] = _variable("claim", name, values)
+    for along, names in (("valued_claim", OF_CLAIMS), ("valuation", OF_VALUATIONS)):
+        for name, values in (claims.valuations.arrays(*names) if claims.valuations else {}).items():
+            arrays[f"valuations_{name}"] = _variable(along, name, values)
     if claims.exposure is not None:
         arrays["exposure_start"] = ("exposure_step", claims.exposure.starts)
         arrays["exposure"] = ("exposure_step", claims.exposure.values)
@@ -45,6 +51,8 @@ def to_dataset(claims: Claims) -> xr.Dataset:
         "threshold_given": claims.threshold_given,
         "valuation": claims.valuation,
         "event_hours": claims.event_hours,
+        "lines": claims.lines,
+        "account": claims.account,
     }
     if claims.index is not None:
         arrays["index_time"] = ("index_step", claims.index.times)
@@ -54,12 +62,16 @@ def to_dataset(claims: Claims) -> xr.Dataset:
         arrays["covariate_start"] = ("covariate_step", claims.covariates.starts)
         arrays["covariate_value"] = (("covariate_step", "covariate"), claims.covariates.values)
         about |= {"covariates": claims.covariates.labels, "covariates_end": claims.covariates.end}
-    return xr.Dataset(arrays, attrs={"claims": json.dumps(about)})
+    return xr.Dataset(arrays, attrs={"claims": json.dumps(packed(about))})
+
+
+def _variable(along: str, name: str, values: Any) -> tuple[tuple[str, ...], FloatArray]:
+    return (along, f"{name}_column")[: values.ndim], np.asarray(values, dtype=np.float64)
 
 
 def from_dataset(dataset: xr.Dataset) -> Claims:
     try:
-        about = json.loads(dataset.attrs["claims"])
+        about = json.loads(dataset.attrs["claims"], object_hook=unpacked)
         arrays = {str(key): np.array(dataset[key], dtype=np.float64) for key in dataset.data_vars}
         return _claims(about, arrays)
     except (KeyError, TypeError, ValueError) as error:
@@ -70,6 +82,8 @@ def _claims(about: dict[str, Any], arrays: dict[str, FloatArray]) -> Claims:
     parts: dict[str, Any] = {
         name: arrays[kind.label] for name, kind in COLUMNS.items() if kind.label in arrays
     }
+    if valued := {k.partition("_")[2]: v for k, v in arrays.items() if k.startswith("valuations_")}:
+        parts["valuations"] = Valuations(**valued)  # type: ignore[arg-type]
     if "exposure" in arrays:
         parts["exposure"] = Exposure(arrays["exposure_start"], arrays["exposure"])
     if "index" in arrays:
@@ -93,8 +107,10 @@ def _claims(about: dict[str, Any], arrays: dict[str, FloatArray]) -> Claims:
         threshold=float(about["threshold"]),
         name=str(about["name"]),
         exposure_unit=float(about["exposure_unit"]),
-        notes=tuple(map(str, about["notes"])),
-        warnings=tuple(map(str, about["warnings"])),
+        notes=tuple(about["notes"]),
+        warnings=tuple(about["warnings"]),
+        lines=tuple(map(str, about.get("lines", ()))),
+        account=tuple(Fate(*each) for each in about.get("account", ())),
         threshold_given=bool(about.get("threshold_given", False)),
         **parts,
     )

@@ -3,12 +3,11 @@
 import re
 
 import numpy as np
-import pyarrow.compute as pc
 
 from calib.reading.cells.date_text import looks_like_date
 from calib.reading.claims.rows import Rows
 from calib.reading.remarks import Remarks, quoted
-from calib.reading.table import Column, Mask, cell_text
+from calib.reading.table import BLANK, Column, Mask
 from calib.reading.vocabulary import RESERVE, words
 
 _OPEN = re.compile(
@@ -19,6 +18,7 @@ _CLOSED = re.compile(
     r"|termine|geschlossen|abgeschlossen|erledigt|c|f|s"
 )
 _YES, _NO = re.compile("y|yes|true|1|x|oui|ja"), re.compile("n|no|false|0|non|nein|")
+_NEVER = re.compile(r"^[0\W]+$|\b(?:0001|1753|1899|1900|2999|9999)\b")
 _STATUS = re.compile(r"\b(?:statu[st]|etat|open|closed|o c)\b")
 _SAYS_OPEN = re.compile(r"\b(?:open|ouvert|offen)\b")
 _SAYS_CLOSED = re.compile(r"clos|settle|geschlossen|erledigt")
@@ -38,8 +38,14 @@ def read_status(rows: Rows, name: str | None, remarks: Remarks) -> tuple[str, Ma
             if known.all():
                 remarks.notes.append(f"The column {quoted(column.name)} tells open claims.")
                 return column.name, is_open
+    for column in rows.table.columns:
+        said = words(column.name)
+        named = column.name not in rows.used and _SAYS_CLOSED.search(said)
+        if named and (closed := _closing_dates(column)) and closed[1].any():
+            remarks.notes.append(f"Claims with no date in {quoted(column.name)} are open.")
+            return column.name, closed[1]
     for name in rows.sources:
-        if len(rows.sources) > 1 and RESERVE.search(words(name)):
+        if len(rows.sources) > 1 and "across" not in rows.values and RESERVE.search(words(name)):
             remarks.notes.append(f"Claims with an amount in {quoted(name)} are taken to be open.")
             return name, rows.dated.numbers(rows.table[name], Remarks()).values > 0
     return None
@@ -57,10 +63,13 @@ def _may_be_status(column: Column) -> bool:
 
 
 def _closing_dates(column: Column) -> tuple[Mask, Mask] | None:
-    sample = column.sample()
+    """Systems write a date that cannot be, such as 9999-12-31, for a claim that is still open."""
+    labels, which = column.labels()
+    never = np.array([bool(_NEVER.search(label)) for label in labels])[which] | column.missing()
+    sample = column.take(~never).sample()
     if not sample or not all(map(looks_like_date, sample)):
         return None
-    return np.ones(len(column.cells), dtype=bool), column.missing()
+    return np.ones(never.size, dtype=bool), never
 
 
 def _marks(column: Column) -> tuple[Mask, Mask]:
@@ -73,8 +82,7 @@ def _marks(column: Column) -> tuple[Mask, Mask]:
             return bool(_YES.fullmatch(cell)) == asks_open
         return True if _OPEN.fullmatch(cell) else False if _CLOSED.fullmatch(cell) else None
 
-    encoded = pc.dictionary_encode(column.cells, null_encoding="encode")
-    meanings = [meaning(words(cell_text(cell))) for cell in encoded.dictionary.to_pylist()]
-    which = encoded.indices.to_numpy()
+    labels, which = column.labels()
+    meanings = [meaning("" if label == BLANK else words(label)) for label in labels]
     known = np.array([each is not None for each in meanings])[which] | column.missing()
     return known, np.array([bool(each) for each in meanings])[which]

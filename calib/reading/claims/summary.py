@@ -16,6 +16,8 @@ def further_facts(claims: Claims) -> dict[str, dict[str, Any]]:
         "restated": _restated(claims),
         "limits": _limits(claims),
         "open": _open(claims),
+        "valuations": _valuations(claims),
+        "lines": _lines(claims),
         "events": _events(claims),
         "covariates": _covariates(claims),
     }
@@ -65,6 +67,24 @@ def _open(claims: Claims) -> dict[str, Any]:
     if claims.is_open is None or claims.amounts is None:
         return {}
     return {"claims": int(claims.is_open.sum()), "total": float(claims.amounts @ claims.is_open)}
+
+
+def _valuations(claims: Claims) -> dict[str, Any]:
+    if (valued := claims.valuations) is None or valued.claim.size == valued.times.size:
+        return {}
+    return {"claims": valued.times.size, "valuations": valued.claim.size}
+
+
+def _lines(claims: Claims) -> dict[str, Any]:
+    """Each line's share of the money or, with no amounts, of the claims."""
+    if not claims.lines or not len(claims):
+        return {}
+    sizes = np.ones(len(claims)) if claims.amounts is None else claims.amounts
+    if claims.line is None:
+        totals = sizes @ np.asarray(claims.line_shares)
+    else:
+        totals = np.bincount(claims.line, sizes, len(claims.lines))
+    return dict(zip(claims.lines, (totals / totals.sum()).tolist(), strict=True))
 
 
 def _events(claims: Claims) -> dict[str, Any]:

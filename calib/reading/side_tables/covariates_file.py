@@ -8,7 +8,7 @@ from calib.reading.clock import Moment, last_moment, shifted
 from calib.reading.remarks import Remarks, listed, quoted
 from calib.reading.side_tables.side_table import Spans, numeric_columns, one_row_a_date, spans_of
 from calib.reading.table import Column
-from calib.reading.tables.columns import date_candidates, named_column, numbers_the_rows
+from calib.reading.tables.columns import date_candidates, named_columns, numbers_the_rows
 from calib.reading.tables.dated_table import DatedTable
 from calib.reading.vocabulary import words
 from calib.reading.window import Window
@@ -67,10 +67,7 @@ def _columns(
         if columns and (others := [name for name in table.names if name not in used]):
             remarks.warnings.append(f"Not taken for covariates: {listed(others)}.")
     else:
-        whole = isinstance(wanted, str) and wanted in table.names
-        names = wanted.split(",") if isinstance(wanted, str) and not whole else np.ravel(wanted)
-        found = (named_column(table, str(name).strip(), "--covariate-columns") for name in names)
-        columns = list(dict.fromkeys(found))
+        columns = named_columns(table, wanted, "--covariate-columns")
     if not columns:
         raise InputError(f"no column of numbers was found among {listed(table.names)}")
     if len(columns) > _MOST_COVARIATES:

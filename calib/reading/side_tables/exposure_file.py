@@ -1,11 +1,8 @@
 """Reading exposure: how much was at risk, as a level that holds from each date to the next."""
 
-from dataclasses import replace
-
 import numpy as np
 
 from calib.reading.cells.periods import Periods, resolution_of
-from calib.reading.claims.ledger import Ledger
 from calib.reading.clock import ONE_DAY, Moments, plainest, shifted, years_since
 from calib.reading.remarks import Remarks, listed, quoted
 from calib.reading.side_tables.side_table import numeric_columns, one_row_a_date
@@ -13,16 +10,20 @@ from calib.reading.table import Column
 from calib.reading.tables.columns import named_column
 from calib.reading.tables.dated_table import DatedTable
 from calib.reading.vocabulary import EXPOSURE, words
+from calib.reading.window import Window
 from likelihoods.calendar import Exposure
+from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.observations import DAY
 
 
-def with_exposure(
-    ledger: Ledger, dated: DatedTable, wanted: str | None, remarks: Remarks
-) -> Ledger:
-    """The ledger with this exposure on its clock, scaled to a mean of 1 over the window."""
-    window = ledger.window
+def read_exposure(
+    dated: DatedTable, wanted: str | None, window: Window, claimed: FloatArray, remarks: Remarks
+) -> tuple[Exposure, float]:
+    """The exposure on the window's clock, in multiples of its mean there, and that mean.
+
+    `claimed` are the times of the claims, at which something must be at risk.
+    """
     column = _column(dated, wanted)
     values = dated.numbers(column, remarks).values
     if (bad := ~(values >= 0)).any():
@@ -40,7 +41,9 @@ def with_exposure(
     if not mean > 0:
         raise InputError("the exposure is zero throughout the window")
     exposure = Exposure(starts, values / mean)
-    _check_cover(ledger, exposure)
+    if not values.all() and (bare := exposure.at(claimed) == 0).any():
+        when = str(shifted(window.start, claimed[bare].min()))[:10]
+        raise InputError(f"the exposure is zero at {when}, yet there is a claim then")
     remarks.notes.append(
         f"The exposure is {quoted(column.name)}: each value is a level that holds until the next, "
         f"and the last for ever. Rates are those at its mean over the window, {mean:,.6g}."
@@ -50,7 +53,7 @@ def with_exposure(
             f"The exposure table stops at {shifted(window.start, starts[-1])}, well before the "
             "window does. Its last value is used from there on."
         )
-    return replace(ledger, about=ledger.about | {"exposure": exposure, "exposure_unit": mean})
+    return exposure, mean
 
 
 def _column(dated: DatedTable, wanted: str | None) -> Column:
@@ -82,18 +85,3 @@ def _openings(moments: Moments, stated: str | None, remarks: Remarks) -> Moments
     periods = Periods.labelled_by(resolution, days)
     remarks.notes.append(f"Each exposure is for the {resolution} that ends on its date.")
     return periods.opening(periods.index(days))
-
-
-def _check_cover(ledger: Ledger, exposure: Exposure) -> None:
-    """Nothing can be claimed while nothing is at risk."""
-    if exposure.values.all():
-        return
-    window = ledger.window
-    claimed = window.inside.copy()
-    for values in (ledger.counts, ledger.amounts):
-        if values is not None:
-            claimed &= (values > 0) & (values >= ledger.threshold)
-    times = window.times[claimed]
-    if (bare := exposure.at(times) == 0).any():
-        when = str(shifted(window.start, times[bare].min()))[:10]
-        raise InputError(f"the exposure is zero at {when}, yet there is a claim then")

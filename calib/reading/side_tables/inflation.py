@@ -1,30 +1,24 @@
-"""Restating amounts, limits and thresholds from the money of their day to that of the cover."""
+"""The index of prices by which claims are restated: a steady rate, or a table of levels."""
 
 import re
-from dataclasses import replace
 
 import numpy as np
 
-from calib.reading.claims.ledger import Ledger
-from calib.reading.claims.rows import Rows
 from calib.reading.clock import shifted
 from calib.reading.money import PriceIndex
-from calib.reading.remarks import Remarks, listed, quoted
+from calib.reading.remarks import Remarks, listed, quoted, rows_named
 from calib.reading.side_tables.side_table import numeric_columns, one_row_a_date, spans_of
 from calib.reading.table import Column
 from calib.reading.tables.columns import named_column
 from calib.reading.tables.dated_table import DatedTable
-from calib.reading.vocabulary import INDEXED, words
+from calib.reading.vocabulary import words
 from calib.reading.window import Window
-from calib.wording import figure
-from likelihoods.checks import FloatArray, number
+from likelihoods.checks import FloatArray, IntArray, number
 from likelihoods.errors import InputError
 from likelihoods.observations import DAY
 
-_MONEY = ("amounts", "limits", "paid_amounts")
 _RECENT_YEARS = 5.0
 _HAIR = 1e-7
-_FEW_LOST = 0.01
 _INDEX = re.compile(r"index|indice|\b(?:cpi|rpi|hicp|ppi|prices?|deflator|level)\b")
 _RATES = re.compile(r"\b(?:rates?|change|growth|pct|percent|yoy|taux)\b")
 
@@ -47,14 +41,15 @@ def read_index(
     dated: DatedTable,
     wanted: str | None,
     inflation: float | None,
-    claims: tuple[Rows, Window],
+    window: Window,
+    claims: tuple[IntArray, FloatArray],
     remarks: Remarks,
 ) -> PriceIndex:
     """The index on the window's clock. Past its end it grows by `inflation`, or as it lately did.
 
     A value for a month, quarter or year holds throughout it. Between other dates it moves steadily.
+    `claims` are the row numbers and the times that it must span.
     """
-    rows, window = claims
     column = _column(dated, wanted)
     moments, table = one_row_a_date(dated, [column], remarks, rounding=5e-3)
     spans = spans_of(moments, dated.resolution, window.start)
@@ -67,7 +62,7 @@ def read_index(
     middles = (opens + closes) / 2
     growth = _recent_growth(middles, values) if inflation is None else force_of(inflation)
     held = (opens, closes) if stepped else (opens[:1], closes[-1:])
-    _check_span(rows, window, *held, carried_on=inflation is not None)
+    _check_span(*claims, window, *held, carried_on=inflation is not None)
     _describe(column, window, middles, values, float(closes[-1]), growth, remarks)
     if not stepped:
         return PriceIndex(middles, values, growth)
@@ -116,21 +111,26 @@ def _recent_growth(times: FloatArray, values: FloatArray) -> float:
 
 
 def _check_span(
-    rows: Rows, window: Window, opens: FloatArray, closes: FloatArray, *, carried_on: bool
+    rows: IntArray,
+    times: FloatArray,
+    window: Window,
+    opens: FloatArray,
+    closes: FloatArray,
+    *,
+    carried_on: bool,
 ) -> None:
-    times = window.times
     at = np.searchsorted(opens, times + _HAIR) - 1
     covered = (at >= 0) & (times <= closes[at] + _HAIR)
     after = times > closes[-1]
-    if (bare := window.inside & rows.are_claims & ~covered & ~(after & carried_on)).any():
+    if (bare := ~covered & ~(after & carried_on)).any():
         first, last = (
             str(shifted(window.start, when))[:10] for when in (times[bare].min(), times[bare].max())
         )
         cure = "carry it on with --inflation" if after[bare].all() else "give --start and --end"
-        raise rows.refusal(
-            bare,
+        raise InputError(
             f"the index does not span the claims. Extend it, or {cure}: it has no value for "
-            f"{'that of ' + first if first == last else f'those of {first} to {last}'}",
+            f"{'that of ' + first if first == last else f'those of {first} to {last}'}, in "
+            f"{rows_named(rows[bare])}"
         )
 
 
@@ -156,53 +156,3 @@ def _describe(
             f"The index falls by {1 - last / first:.0%} over the window, so old claims are made "
             "smaller. If it holds factors to multiply claims by, give 1 divided by each."
         )
-
-
-def restated(ledger: Ledger, index: PriceIndex, sources: tuple[str, ...]) -> Ledger:
-    """The ledger in the money of the middle of the year after its window."""
-    window, remarks = ledger.window, ledger.remarks
-    index = index.based_at(window.years + 0.5)
-    factors = 1 / index.at(window.times)
-    columns = ledger.columns | {
-        name: ledger.columns[name] * factors for name in _MONEY if name in ledger.columns
-    }
-    columns["thresholds"] = ledger.threshold * factors
-    usable = window.inside & (columns["amounts"] > 0)
-    ledger = replace(ledger, columns=columns, about=ledger.about | {"index": index})
-    if not usable.any():
-        return ledger
-    lowest, highest = factors[usable].min(), factors[usable].max()
-    remarks.notes.append(
-        f"Amounts are restated to the money of {_month(window)}, by factors of {figure(lowest)} "
-        f"to {figure(highest)}."
-    )
-    if highest != lowest and INDEXED.search(words(" ".join(sources))):
-        remarks.warnings.append(
-            f"By its name, {listed(sources)} is indexed already. If so, inflation is counted twice."
-        )
-    return _above_highest(ledger, usable, highest)
-
-
-def _month(window: Window) -> str:
-    middle = shifted(window.start, window.years + 0.5)
-    return str(middle)[:7] if isinstance(middle, np.datetime64) else f"time {middle:.6g}"
-
-
-def _above_highest(ledger: Ledger, usable: np.ndarray, highest: float) -> Ledger:
-    """A fixed threshold falls through time once restated, which would pass for growth."""
-    amounts, nominal = ledger.columns["amounts"][usable], ledger.threshold
-    own, threshold = ledger.columns["thresholds"], nominal * highest
-    threshold = amounts[amounts > threshold * (1 - _HAIR)].min(initial=threshold)  # Rounding.
-    lost = ((amounts >= own[usable]) & (amounts < threshold)).sum()
-    if not ledger.threshold_given and lost <= max(2, _FEW_LOST * amounts.size):
-        # So few claims lie near the smallest that the file shows no sign of having been cut off.
-        floor = float(amounts.min())
-        columns = ledger.columns | {"thresholds": np.minimum(own, floor)}
-        return replace(ledger, threshold=floor, columns=columns)
-    if lost:
-        ledger.remarks.notes.append(
-            f"The threshold of {figure(nominal, 6)} is in the money of each claim's day. Restated "
-            f"it runs from {figure(own[usable].min(), 6)} to {figure(threshold, 6)}, and only "
-            "above the highest is every year complete, so that is the threshold used."
-        )
-    return replace(ledger, threshold=float(threshold))

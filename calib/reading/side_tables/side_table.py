@@ -1,14 +1,16 @@
 """A dated table that is read beside the claims: exposure, an index of prices, or covariates."""
 
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calib.reading.cells.periods import Periods, coarsened, resolution_of
-from calib.reading.claims.options import Reading
+from calib.reading.cells.date_text import read_date
+from calib.reading.cells.periods import MONTHS_IN, Periods, coarsened, resolution_of
 from calib.reading.clock import ONE_DAY, Moment, Moments, moments_at, years_since
+from calib.reading.options import Reading
 from calib.reading.remarks import Remarks
 from calib.reading.table import Column, Table
 from calib.reading.tables.columns import choose_dates, holds_numbers
@@ -39,6 +41,7 @@ def _dated(table: Table, reading: Reading, on_calendar: bool, remarks: Remarks) 
         name = choose_dates(table, None, Remarks()).name if len(table) else None
     except InputError as error:
         raise InputError(f"{str(error).rpartition(': ')[0]}: head the dates 'date'") from None
+    table = table if name is None else _finest(table, table[name], remarks)
     plain = not on_calendar and name is not None and holds_numbers(table[name])
     refusal = None
     for form in ["years"] if plain else dict.fromkeys([None, reading.date_format]):
@@ -60,6 +63,18 @@ def _dated(table: Table, reading: Reading, on_calendar: bool, remarks: Remarks) 
         return dated
     assert refusal is not None
     raise refusal
+
+
+def _finest(table: Table, dates: Column, remarks: Remarks) -> Table:
+    """Statistical offices stack a series by year, by quarter and by month. The last is enough."""
+    labels, which = dates.labels()
+    written = [(read_date(label.lower()), re.fullmatch(r"[12]\d{3}", label)) for label in labels]
+    periods = [day.resolution if day else "year" if year else None for day, year in written]
+    found = [period for period in MONTHS_IN if periods.count(period) > 1]
+    if len(found) < 2:
+        return table
+    remarks.notes.append(f"It is given by {' and by '.join(found)}, and is read by {found[0]}.")
+    return table.take(np.array([period not in found[1:] for period in periods])[which])
 
 
 def _like_the_claims(dated: DatedTable, start: Moment, what: str) -> DatedTable:

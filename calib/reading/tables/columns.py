@@ -3,14 +3,16 @@
 import difflib
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 
 import numpy as np
 
 from calib.reading import vocabulary
 from calib.reading.cells.date_parts import date_parts
 from calib.reading.cells.date_text import financial_year, looks_like_date
+from calib.reading.cells.dates import read_dates
 from calib.reading.cells.numbers import looks_like_number
-from calib.reading.remarks import Remarks, listed, quoted
+from calib.reading.remarks import Question, Remarks, listed, quoted
 from calib.reading.table import Column, Table
 from calib.reading.vocabulary import words
 from likelihoods.errors import InputError
@@ -44,6 +46,13 @@ def named_column(table: Table, wanted: object, flag: str) -> Column:
     return table.columns[match_name(wanted, table.names, flag)]
 
 
+def named_columns(table: Table, wanted: str | Sequence[str], flag: str) -> list[Column]:
+    """The columns in a list, or in a text with commas."""
+    split = isinstance(wanted, str) and wanted not in table.names
+    names = str(wanted).split(",") if split else np.ravel(wanted).tolist() or [""]
+    return list(dict.fromkeys(named_column(table, str(name).strip(), flag) for name in names))
+
+
 def holds_numbers(column: Column) -> bool:
     sample = column.sample()
     return 2 * sum(map(looks_like_number, sample)) >= len(sample) > 0
@@ -74,12 +83,16 @@ def choose_dates(
     top = max(rank for rank, _ in ranked)
     best = [column for rank, column in ranked if rank == top]
     if len(best) > 1:
-        raise InputError(
-            f"several columns could be the date: give --date-column, one of "
-            f"{listed(column.name for column in best)}"
+        names = [column.name for column in best]
+        raise Question(
+            f"several columns could be the date: give --date-column, one of {listed(names)}",
+            ({"date_column": name} for name in names),
         )
-    if others := [column.name for rank, column in ranked if -4 < rank < top]:
-        rivals = [words(column.name) for rank, column in ranked if 0 < rank < top]
+    if top in (3, 5):
+        best = [_earliest(table, best[0], [column for rank, column in ranked if rank > 1])]
+    ranked = [pair for pair in ranked if pair[1] is not best[0]]
+    if others := [column.name for rank, column in ranked if rank > -4]:
+        rivals = [words(column.name) for rank, column in ranked if rank > 0]
         if top > _IN_PARTS:  # Beside a date of loss, these are plainly something else.
             others_of_a_claim = (vocabulary.NOTIFIED, vocabulary.VALUATION, vocabulary.TRANSACTION)
             rivals = [name for name in rivals if not any(p.search(name) for p in others_of_a_claim)]
@@ -89,6 +102,23 @@ def choose_dates(
             "--date-column chooses."
         )
     return best[0]
+
+
+def _earliest(table: Table, chosen: Column, columns: list[Column]) -> Column:
+    """Of the dates in the life of a loss, its own is the first, whatever they are called."""
+    some, of_loss = table.thinned(), vocabulary.OCCURRED.search(words(chosen.name))
+    dates = {}
+    for column in (chosen, *columns):
+        name = words(column.name)
+        apart = any(each.search(name) for each in (vocabulary.BEFORE_LOSS, vocabulary.COARSE))
+        if column is chosen or (not apart and (vocabulary.OCCURRED.search(name) or not of_loss)):
+            with suppress(InputError):
+                dates[column] = read_dates(some[column.name], some, None, None, Remarks()).moments
+    for column, own in dates.items():
+        if chosen in dates and own.dtype == dates[chosen].dtype:
+            earlier = np.mean(own < dates[chosen]) > 0.7 and not (own > dates[chosen]).any()
+            chosen = column if earlier else chosen
+    return chosen
 
 
 def _date_rank(column: Column) -> int | None:

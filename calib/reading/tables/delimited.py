@@ -15,7 +15,7 @@ from calib.reading.cells.date_text import looks_like_date
 from calib.reading.limits import MAX_ROWS
 from calib.reading.remarks import Remarks, quoted
 from calib.reading.table import PADDING, TEXT, Table, mask, matches, text_column
-from calib.reading.tables.header import HEAD_ROWS, Header, find_header
+from calib.reading.tables.header import HEAD_ROWS, Header, find_header, is_comment
 from likelihoods.checks import IntArray
 from likelihoods.errors import InputError
 
@@ -141,7 +141,7 @@ def _mend(number: int, text: str, separator: str, width: int) -> list[str]:
         raise InputError(f"row {number} opens a quote that is never closed") from None
     if len(cells) > width:
         split_number = separator == "," and re.search(r"(?:^|,)\W{0,2}\d+,\d[\d.]*,", text)
-        if not re.search(r"\d", text) or text.startswith("#"):
+        if not re.search(r"\d", text) or is_comment(cells):
             return [text, *[""] * (width - 1)]  # A remark, which is judged with the others.
         if split_number or any(cell.strip(PADDING) for cell in cells[width:]):
             raise InputError(

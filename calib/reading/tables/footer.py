@@ -4,8 +4,8 @@ import numpy as np
 import pyarrow.compute as pc
 
 from calib.reading.remarks import Remarks, counted, quoted
-from calib.reading.table import MISSING, Column, Mask, Table, mask, matches
-from calib.reading.tables.header import kind_of
+from calib.reading.table import Column, Mask, Table, mask, matches
+from calib.reading.tables.header import is_comment, kind_of
 from calib.reading.vocabulary import TOTAL, words
 
 _MOST_ODD_ROWS = 5_000
@@ -39,8 +39,7 @@ def data_rows(table: Table, key: Column, remarks: Remarks) -> Table:
     positions = np.flatnonzero(suspects & keep)
     for position in positions[-_MOST_ODD_ROWS:]:
         cells = table.row(position)
-        remark = cells[0].startswith("# ") or (cells[0].startswith("#") and not any(cells[1:]))
-        if key.text(position) == key.name or (remark and cells[0].lower() not in MISSING):
+        if key.text(position) == key.name or is_comment(cells):
             found["as repeated headers or remarks"].append(position)
         elif is_total(cells) or TOTAL.search(words(key.text(position))):
             found["as totals"].append(position)
@@ -78,5 +77,5 @@ def _report(table: Table, dropped: Mask, reason: str, remarks: Remarks) -> None:
         text = quoted(" ".join(filter(None, table.row(first))))
         remarks.notes.append(
             f"Passed over {reason}: {counted(dropped.sum(), 'row')}, from row "
-            f"{table.columns[0].rows[first]}, {text}."
+            f"{table.rows[first]}, {text}."
         )

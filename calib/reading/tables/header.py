@@ -14,6 +14,7 @@ from likelihoods.errors import InputError
 
 HEAD_ROWS = 200
 _MOST_UNIT_ROWS = 2
+_TERMS = ("years", "months", "maturity")
 _UNIT = re.compile(r"(?:^| )(?:units?|unite|einheit)$")
 
 
@@ -43,6 +44,14 @@ def kind_of(cell: str) -> str:
     if not any(map(str.isdigit, cell)):
         return "text"
     return "date" if looks_like_date(cell) else "number" if looks_like_number(cell) else "text"
+
+
+def is_comment(cells: Sequence[str]) -> bool:
+    """Whether a row opens with "#", and has neither a date nor the look of a claim's number."""
+    if not cells[0].startswith("#"):
+        return False
+    kinds = [kind_of(cell.strip("# ")) for cell in cells]
+    return "date" not in kinds and "number" not in (kinds[:1] if cells[0][1:2] == " " else kinds)
 
 
 def find_header(head: Sequence[Sequence[str]], remarks: Remarks) -> Header:
@@ -133,9 +142,15 @@ def _columns_of_values(rows: list[list[str]]) -> dict[int, str]:
 def _score(row: Sequence[str], kinds: list[str], valued: dict[int, str]) -> tuple[int, int, int]:
     names = [words(_at(row, at)[:200]) for at in valued if _at(kinds, at) == "text"]
     numeric = sum(_at(kinds, at) in ("date", "number") for at in valued)
-    # Only maturities or years make numbers into names, beside a column that says what rows are.
-    keyed = any(map(_is_key, names))
-    if numeric and ("date" in kinds or not keyed) and len(names) < numeric + 1:
+    # Only maturities, ages or dates of valuation make figures into names, beside a column that
+    # says what the rows are.
+    dated = [at for at, kind in valued.items() if kind == "date" and _at(kinds, at) == "text"]
+    dates = [words(row[at][:200]) for at in dated]
+    across = numeric > 1 and any(DATE.search(name) or name in _TERMS for name in dates)
+    keyed = across or (any(map(_is_key, names)) and "date" not in kinds)
+    if numeric and not keyed and len(names) < numeric + 1:
         return 0, 0, 0
+    if "years" in dates:  # Maturities may be given in months too, in the row above.
+        numeric += 1
     known = sum(any(pattern.search(name) for pattern in KNOWN) for name in names)
     return len(names) + numeric, known, sum(map(bool, kinds))

@@ -1,23 +1,17 @@
 """Bytes to text, whatever saved them."""
 
-import codecs
 import os
-import re
 from pathlib import Path
+
+from charset_normalizer import from_bytes
 
 from calib.reading.remarks import Remarks, quoted
 from likelihoods.errors import InputError
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-    (codecs.BOM_UTF8, "utf-8-sig"),
-)
-_SAMPLE = 2**16
-_WESTERN = "cp1252"
-_OTHER_PAGES = ["cp1250", "cp1251", "cp1253", "cp932", "gb18030", "cp949", "cp850", "mac_roman"]
+# Code pages are too alike to tell apart in a table of figures, where a wrong one turns £ into Ł.
+_ENCODINGS = ["utf_8", "utf_16", "utf_16_le", "utf_16_be", "utf_32", "cp1252"]
+_MOST_MESS = 10.0
+"""Tables are far less tidy than the prose for which the default is meant."""
 
 
 def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
@@ -45,52 +39,16 @@ def read_bytes(path: str | os.PathLike[str], limit: int) -> bytes:
 
 def as_utf8(content: bytes, encoding: str | None, remarks: Remarks) -> bytes:
     """The same text in UTF-8, with no byte-order mark."""
-    if encoding is None and content.isascii() and b"\0" not in content[:_SAMPLE]:
-        return content
-    chosen = encoding or _find_encoding(content, remarks)
+    if encoding is None:
+        possible = from_bytes(content, cp_isolation=_ENCODINGS, threshold=_MOST_MESS)
+        found = min(possible, key=lambda match: match.encoding != "utf_8", default=None)
+        if found is None:
+            raise InputError("the file is not text in Unicode or cp1252: name its --encoding")
+        if (encoding := found.encoding) == "cp1252":
+            remarks.notes.append("The text is not UTF-8, and is read as cp1252 (see --encoding).")
     try:
-        return content.decode(chosen).lstrip("\ufeff").encode()
+        return content.decode(encoding).lstrip("\ufeff").encode()
     except UnicodeError:
-        raise InputError(f"the file is not text in {chosen}: name its --encoding") from None
+        raise InputError(f"the file is not text in {encoding}: name its --encoding") from None
     except (LookupError, ValueError):
-        raise InputError(f"unknown encoding {quoted(chosen)}; try utf-8 or cp1252") from None
-
-
-def _find_encoding(content: bytes, remarks: Remarks) -> str:
-    for mark, name in _MARKS:
-        if content.startswith(mark):
-            return name
-    sample = content[:_SAMPLE]
-    even, odd = sample[::2].count(0), sample[1::2].count(0)
-    if max(even, odd) > len(sample) / 4 and min(even, odd) < len(sample) / 20:
-        return "utf-16-be" if even > odd else "utf-16-le"
-    if len(re.findall(rb"[\x01-\x08\x0e-\x19]", sample)) > len(sample) / 50:
-        raise InputError("the file is not text")
-    try:
-        content.decode()
-    except UnicodeDecodeError:
-        page = _code_page(content)
-        remarks.notes.append(f"The text is not UTF-8, and is read as {page} (see --encoding).")
-        return page
-    return "utf-8"
-
-
-def _code_page(content: bytes) -> str:
-    """Western European, unless runs of bytes beyond ASCII show another script."""
-    from charset_normalizer import from_bytes
-
-    western = not re.search(rb"[\x81\x8d\x8f\x90\x9d]", content)
-    if western and not re.search(rb"[\xc0-\xff]{4}|[\x80-\xff]{6}", content[:_SAMPLE]):
-        return _WESTERN
-    best = from_bytes(content[:_SAMPLE].rpartition(b"\n")[0], cp_isolation=_OTHER_PAGES).best()
-    if best is not None and _decodes(content, best.encoding):
-        return best.encoding
-    return _WESTERN if western else "latin-1"
-
-
-def _decodes(content: bytes, encoding: str) -> bool:
-    try:
-        content.decode(encoding)
-    except UnicodeDecodeError:
-        return False
-    return True
+        raise InputError(f"unknown encoding {quoted(encoding)}; try utf-8 or cp1252") from None

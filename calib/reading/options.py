@@ -10,10 +10,19 @@ _GOES_WITH = {"index_column": "index", "covariate_columns": "covariates"}
 _FOR_SINGLE_CLAIMS = (
     *("claim_column", "claim_rows", "event_column", "event_hours", "report_column"),
     *("limit_column", "status_column", "paid_column", "inflation", "index"),
+    *("negate_where", "age_column", "valuation_columns", "line_column", "line_columns"),
+    "rows_are_events",
+)
+_EITHER = (
+    ("amount_column", "count_column", "valuation_columns", "line_columns"),
+    ("line_column", "line_columns"),
+    ("age_column", "valuation_columns"),
+    ("rows_are_events", "event_column"),
+    ("rows_are_events", "event_hours"),
 )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Reading:
     """The keywords of `read_claims`."""
 
@@ -45,6 +54,13 @@ class Reading:
     paid_column: str | None = None
     covariates: TableSource | None = None
     covariate_columns: str | Sequence[str] | None = None
+    where: str | Sequence[str] | None = None
+    negate_where: str | Sequence[str] | None = None
+    age_column: str | None = None
+    valuation_columns: str | Sequence[str] | None = None
+    line_column: str | None = None
+    line_columns: str | Sequence[str] | None = None
+    rows_are_events: bool = False
 
     def __post_init__(self) -> None:
         for name, needed in _GOES_WITH.items():
@@ -53,6 +69,11 @@ class Reading:
         for name in filter(self.gives, _FOR_SINGLE_CLAIMS):
             if self.count_column is not None:
                 raise InputError(f"{flag_of(name)} needs a row for each claim, not --count-column")
+        for names in _EITHER:
+            if len(given := list(filter(self.gives, names))) > 1:
+                raise InputError(f"give {flag_of(given[0])} or {flag_of(given[1])}, not both")
+        if self.gives("age_column") and self.claim_rows == "payments":
+            raise InputError("--age-column orders valuations: leave out --claim-rows payments")
         if self.by_event and self.gives("limit_column"):
             raise InputError(
                 "an event's total has no policy limit: leave out --limit-column, or fit the "
@@ -62,11 +83,12 @@ class Reading:
     def gives(self, name: str) -> bool:
         """Whether this keyword asks for something. For a column, "none" turns a guess off."""
         value = getattr(self, name)
-        return value is not None and not (name.endswith("_column") and str(value).lower() == "none")
+        off = value is False or (name.endswith("_column") and str(value).lower() == "none")
+        return value is not None and not off
 
     @property
     def by_event(self) -> bool:
-        return self.gives("event_column") or self.gives("event_hours")
+        return self.gives("event_column") or self.gives("event_hours") or self.rows_are_events
 
     @property
     def restates(self) -> bool:
@@ -80,3 +102,8 @@ class Reading:
 
 def flag_of(keyword: str) -> str:
     return f"--{keyword.replace('_', '-')}"
+
+
+def several(given: str | Sequence[str] | None) -> list[str]:
+    """A keyword that may be given once, or as a list."""
+    return [] if given is None else [given] if isinstance(given, str) else list(map(str, given))
