@@ -25,7 +25,8 @@ if TYPE_CHECKING:
     from pricing.bonds import RateModel
     from pricing.loss_process import LossProcess
 
-TABLES = ("arrivals", "severity", "calendar", "rates", "loss")
+TABLES = ("arrivals", "severity", "calendar", "lines", "rates", "loss")
+_OF_LINES = ("cross-excitation", "independent")
 
 
 @dataclass(frozen=True, eq=False)
@@ -91,16 +92,22 @@ def parse_model(content: bytes) -> Model:
                 else f"{quoted(name)} must come under a table, such as [arrivals]"
             )
         one_of("table", name, TABLES)
-    parts = {}
-    for name, table in tables.items():
+    parts: dict[str, Any] = {}
+    for name, table in sorted(tables.items(), key=lambda each: each[0] == "lines"):
         try:
-            parts[name] = _part(name, table)
+            parts["severity" if name == "lines" else name] = _part(name, table, parts)
         except InputError as error:
             raise InputError(f"in [{name}], {error}") from None
+    if (
+        "lines" not in tables
+        and "severity" in tables
+        and tables.get("arrivals", {}).get("model") in _OF_LINES
+    ):
+        raise InputError("name the lines of [arrivals], with a table for each such as [lines.fire]")
     return Model(**parts)
 
 
-def _part(name: str, table: dict[str, Any]) -> Any:
+def _part(name: str, table: dict[str, Any], earlier: Mapping[str, Any]) -> Any:
     # Each registry is imported only if its table is there, to keep start-up short.
     if name == "arrivals":
         from likelihoods.processes import PROCESSES
@@ -110,6 +117,11 @@ def _part(name: str, table: dict[str, Any]) -> Any:
         from likelihoods.severity import FAMILIES
 
         return _registered(FAMILIES, "family", table)
+    if name == "lines":
+        from calib.sources.lines_table import line_sizes
+
+        given = earlier.get("arrivals"), earlier.get("severity")
+        return line_sizes(table, *given, lambda own: _part("severity", own, earlier))
     if name == "calendar":
         return CalendarTable.parse(table)
     if name == "rates":

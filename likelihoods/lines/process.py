@@ -7,7 +7,7 @@ from typing import ClassVar, Self
 
 import numpy as np
 
-from likelihoods.calendar import FLAT, Calendar, Exposure
+from likelihoods.calendar import FLAT, Calendar
 from likelihoods.calendar.exposure import step_at
 from likelihoods.checks import FloatArray, IntArray, check_field, numbers, square_matrix
 from likelihoods.dynamics import State
@@ -138,10 +138,12 @@ class CrossExcitation(Process):
         faded = faded_counts(seen.times, seen.lines, seen.count, self.decay, edges, before)
         with np.errstate(divide="ignore"):
             logs = np.log(np.add(*self._at_claims(seen, calendar)))
-        background = calendar.times(Exposure(seen.steps, seen.factors @ self.baseline))
+        cuts = np.union1d(seen.steps, edges)
+        pieces = np.diff(calendar.integral(cuts)) * (seen.factors_at(cuts[:-1]) @ self.baseline)
         spent = np.append(0.0, caused[seen.lines].cumsum())[before] - faded @ caused
-        hazard = background.integral(edges) + spent
-        intensity = background.factor(edges) + self.decay * faded @ caused
+        hazard = np.append(0.0, pieces.cumsum())[cuts.searchsorted(edges)] + spent
+        background = calendar.factor(edges) * (seen.factors_at(edges) @ self.baseline)
+        intensity = background + self.decay * faded @ caused
         loglik = np.append(0.0, logs.cumsum())[before] - hazard
         return Filtered(loglik, hazard, intensity, self.state_after(seen))
 
@@ -174,3 +176,15 @@ class CrossExcitation(Process):
                 f"the model has {self.baseline.size} lines, and the claims have {observed.count}"
             )
         return observed
+
+
+@dataclass(frozen=True, eq=False)
+class IndependentLines(CrossExcitation):
+    """Lines that each excite only themselves: `branching` is 0 off its diagonal."""
+
+    model: ClassVar[str] = "independent"
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if np.count_nonzero(self.branching) > np.count_nonzero(self.branching.diagonal()):
+            raise InputError("independent lines have a branching of 0 off the diagonal")

@@ -95,7 +95,13 @@ class LineSizes(Severity):
         return high
 
     def scaled(self, factor: float) -> Self:
-        return replace(self, distributions=tuple(d.scaled(factor) for d in self.distributions))
+        return self._with(factor, tuple(each.scaled(factor) for each in self.distributions))
+
+    def inflated(self, factor: float) -> Self:
+        return self._with(factor, tuple(each.inflated(factor) for each in self.distributions))
+
+    def _with(self, factor: float, distributions: tuple[Severity, ...]) -> Self:
+        return replace(self, distributions=distributions)
 
     @cached_property
     def _mixture(self) -> list[tuple[float, Severity]]:
@@ -150,25 +156,48 @@ class ByLine(LineSizes):
         return sizes
 
 
-@dataclass(frozen=True, eq=False)
-class InParts(LineSizes):
-    """Each claim has its size from the one distribution, and the shares of a past claim like it.
+class PastParts:
+    """Past claims in rising order of `sizes`, each with its row of `shares`.
 
-    `sizes` are the past claims in rising order, `shares` their rows of shares, and `reach` the
-    running sum of their weights, from 0. A claim takes any within about √m places of its own, where
-    m claims are larger.
+    A new claim is like those within about √m places of its own, where m are larger. For each place,
+    `neighbours` has the first of those, and the one after the last.
     """
 
-    sizes: FloatArray
-    shares: FloatArray
-    reach: FloatArray
+    def __init__(self, parts: FloatArray) -> None:
+        totals = parts.sum(axis=1)
+        order = np.argsort(totals, kind="stable")[np.count_nonzero(totals == 0) :]
+        self.sizes, self.shares = totals[order], parts[order] / totals[order, None]
+        count, places = order.size, np.arange(order.size + 1)
+        width = np.sqrt(count - places).astype(np.int64) + _FEWEST_NEIGHBOURS
+        tied = np.append(self.sizes.searchsorted(self.sizes, "right"), count)
+        first = np.minimum(places - width, count - 2 * width)
+        self.neighbours = np.clip([first, np.maximum(places + width, tied)], 0, count)
+
+    def weights(self, seed: tuple[int, ...] | None) -> FloatArray:
+        """Equal weights, or from a `seed` those of a Bayesian bootstrap."""
+        if seed is None:
+            return np.ones(self.sizes.size)
+        return np.random.default_rng(seed).standard_exponential(self.sizes.size)
+
+
+@dataclass(frozen=True, eq=False)
+class InParts(LineSizes):
+    """Each claim has its size from the one distribution, and the shares of a `past` claim like it.
+
+    `seed` sets the weights of the past claims, and `inflation` turns their sizes into today's.
+    """
+
+    past: PastParts
+    seed: tuple[int, ...] | None = None
+    inflation: float = 1.0
 
     def marked(self, paths: "Paths", rng: np.random.Generator) -> tuple[FloatArray, LineShares]:
-        amounts = self.sample_paths(paths, rng)
-        first, last = self._neighbours[:, self.sizes.searchsorted(amounts)]
-        points = self.reach[first] + rng.random(first.size) * (self.reach[last] - self.reach[first])
-        chosen = np.minimum(self.reach.searchsorted(points, "right"), last) - 1
-        return amounts, LineShares.of(self.names, self.shares.take(chosen, axis=0))
+        amounts, past = self.sample_paths(paths, rng), self.past
+        reach = np.append(0.0, past.weights(self.seed).cumsum())
+        first, last = past.neighbours[:, past.sizes.searchsorted(amounts / self.inflation)]
+        points = reach[first] + rng.random(first.size) * (reach[last] - reach[first])
+        chosen = np.minimum(reach.searchsorted(points, "right"), last) - 1
+        return amounts, LineShares.of(self.names, past.shares.take(chosen, axis=0))
 
     def sample_paths(self, paths: "Paths", rng: np.random.Generator) -> FloatArray:
         return self.distributions[0].sample_paths(paths, rng)
@@ -177,24 +206,15 @@ class InParts(LineSizes):
         self, amounts: FloatArray, lines: LineShares, low: float, high: float, wanted: NDArray
     ) -> FloatArray:
         """Only beyond the largest past claim, where every claim has the same neighbours."""
-        low, (first, _) = min(max(low, self.sizes[-1]), high), self._neighbours[:, -1]
-        usual = wanted * np.average(self.shares[first:], 0, np.diff(self.reach[first:]))
+        past, top = self.past, slice(self.past.neighbours[0, -1], None)
+        low = min(max(low, self.inflation * past.sizes[-1]), high)
+        usual = wanted * np.average(past.shares[top], 0, past.weights(self.seed)[top])
         mean = np.diff(self.limited_moment([low, high]))[0]
         means = np.multiply(mean, usual, out=np.zeros(usual.size), where=usual > 0)
-        found = lines.parts(np.clip(amounts, low, high) - low) * wanted[lines.lines]
-        return found - means[lines.lines]
+        return lines.parts(np.clip(amounts, low, high) - low) * wanted - means
 
-    def scaled(self, factor: float) -> Self:
-        return replace(super().scaled(factor), sizes=factor * self.sizes)
-
-    @cached_property
-    def _neighbours(self) -> IntArray:
-        """For each place among the sizes, the first neighbour and the one after the last."""
-        count, places = self.sizes.size, np.arange(self.sizes.size + 1)
-        width = np.sqrt(count - places).astype(np.int64) + _FEWEST_NEIGHBOURS
-        tied = np.append(self.sizes.searchsorted(self.sizes, "right"), count)
-        first = np.minimum(places - width, count - 2 * width)
-        return np.clip([first, np.maximum(places + width, tied)], 0, count)
+    def _with(self, factor: float, distributions: tuple[Severity, ...]) -> Self:
+        return replace(self, distributions=distributions, inflation=factor * self.inflation)
 
 
 @dataclass(frozen=True, eq=False)
@@ -252,6 +272,9 @@ class Stretched(Severity):
 
     def scaled(self, factor: float) -> Self:
         return replace(self, base=self.base.scaled(factor))
+
+    def inflated(self, factor: float) -> Self:
+        return replace(self, base=self.base.inflated(factor))
 
     def _moved(self, size: ArrayLike, factor: float) -> FloatArray:
         excess = np.maximum(np.subtract(size, self.threshold), 0.0)

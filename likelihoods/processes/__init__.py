@@ -1,6 +1,6 @@
 """The models of claim arrivals, each registered once, by its name in model files."""
 
-from likelihoods.lines.process import CrossExcitation
+from likelihoods.lines.process import CrossExcitation, IndependentLines
 from likelihoods.process import Process
 from likelihoods.processes.contagion import DynamicContagion, ShotNoise
 from likelihoods.processes.hawkes import Hawkes
@@ -20,6 +20,7 @@ PROCESSES: dict[str, type[Process]] = {
         Regime,
         Storms,
         CrossExcitation,
+        IndependentLines,
     )
 }
 

@@ -78,9 +78,24 @@ def on_subject(contract: Contract, claims: Recoveries, lines: LineShares | None)
     """The contract's recoveries on its own lines, net of the layers that inure to it."""
     if contract.on_gross:
         return contract.through_terms(claims)
+    return _applied(contract, claims, subject_amounts(contract, claims, lines))
+
+
+def subject_amounts(contract: Contract, claims: Recoveries, lines: LineShares | None) -> FloatArray:
+    """What the contract sees of each claim, before any of its own terms."""
     ceded = cessions(contract.net_of, replace(claims, factors=None), lines)
     parts = _subject(contract, contract.net_of, ceded, claims, lines)
-    return _applied(contract, claims, parts @ np.ones(parts.shape[1]))
+    return parts @ np.ones(parts.shape[1])
+
+
+def on_lines(
+    tower: Sequence[Contract], amounts: FloatArray, lines: LineShares | None
+) -> FloatArray:
+    """The gross part of each claim that is on lines which some layer covers."""
+    if lines is None or not tower or not all(layer.lines for layer in tower):
+        return amounts
+    covered = among(lines.names, [name for layer in tower for name in layer.lines])
+    return (lines.parts(amounts) * covered[lines.lines]).sum(axis=1)
 
 
 def _subject(

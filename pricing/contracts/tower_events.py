@@ -40,5 +40,6 @@ def _windows(layer: Recoveries, amounts: FloatArray) -> tuple[np.ndarray, ...]:
     opens = np.flatnonzero(np.diff(events, prepend=-1))
     tops = np.flatnonzero(sizes == np.maximum.reduceat(sizes, opens)[events])
     largest = members[tops[np.diff(events[tops], prepend=-1) > 0]]
-    first = members[opens]
-    return largest, first, first + np.bincount(events), np.bincount(events, layer.paid[members])
+    # A window's claims are not all together if it holds only those of some lines.
+    stops = members[opens + np.bincount(events) - 1] + 1
+    return largest, members[opens], stops, np.bincount(events, layer.paid[members])

@@ -80,7 +80,10 @@ def tilted_sizes(severity: Severity, esscher: Esscher) -> tuple[Severity, float]
     if not tilt:
         return severity, esscher.theta
     if isinstance(severity, LineSizes):
-        raise InputError("the Esscher measure cannot tilt the sizes of several lines: use nu=0")
+        if severity.distributions[1:]:
+            raise InputError("the Esscher measure cannot tilt each line's own sizes: use nu=0")
+        whole, gain = tilted_sizes(severity.distributions[0], esscher)
+        return replace(severity, distributions=(whole,)), gain
     if not severity.independent:
         raise InputError(
             f"the Esscher measure tilts independent sizes: for {severity.family} sizes use nu=0"

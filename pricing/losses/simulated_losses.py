@@ -72,7 +72,7 @@ class SimulatedLosses:
             risks,
             measure,
             horizon=scenario.horizon,
-            years=_periods(risks, scenario.horizon),
+            years=periods_needed(risks, scenario.horizon),
             seed=seed,
             forced=scenario.forced,
             esscher=scenario.esscher,
@@ -199,7 +199,7 @@ def _doubts(contract: Contract, paid: FloatArray, errors: FloatArray) -> tuple[s
     return ()
 
 
-def _periods(risks: Risks, horizon: float) -> int:
+def periods_needed(risks: Risks, horizon: float) -> int:
     """How many periods to simulate for each draw."""
     claims = 1 + float(np.median([rough_count(risk, horizon) for risk in risks.thinned(25)]))
     if claims * len(risks) * _FEWEST_EACH > _MOST_CLAIMS:

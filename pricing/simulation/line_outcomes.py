@@ -35,8 +35,16 @@ def unlimited_share(contract: Contract, names: Sequence[str]) -> FloatArray:
     return unlimited_shares([*contract.net_of, contract], names)[-1]
 
 
-def tail_surprises(years: Years, scenario: Scenario, wanted: np.ndarray) -> FloatArray:
-    """How much more than expected the rarest claims came to, as (period, line).
+def last_bend(tower: Sequence[Contract]) -> float:
+    """The highest retention, or end of a limit, in the tower."""
+    layers = (layer for each in tower for layer in (each.per_claim, each.occurrence, each.annual))
+    return max(layer.retention if math.isinf(layer.top) else layer.top for layer in layers)
+
+
+def tail_surprises(
+    years: Years, scenario: Scenario, wanted: np.ndarray, least: float
+) -> FloatArray:
+    """How much more than expected the rarest claims came to beyond `least`, as (period, line).
 
     Under a heavy tail a sample's mean rests on its few largest claims. Taking this away puts
     their exact expectation in their place.
@@ -50,7 +58,7 @@ def tail_surprises(years: Years, scenario: Scenario, wanted: np.ndarray) -> Floa
     # A few lines will do to find a size that is rare in the whole account.
     heaviest = sorted(pairs, key=lambda pair: -pair[0])[:3]
     low = max(float(each.exceeded_with(rare / max(share, rare))) for share, each in heaviest)
-    return _surprises(years, scenario, low, math.inf, wanted)
+    return _surprises(years, scenario, max(low, least), math.inf, wanted)
 
 
 def surprise(contract: Contract, years: Years, scenario: Scenario) -> FloatArray:
@@ -63,7 +71,7 @@ def surprise(contract: Contract, years: Years, scenario: Scenario) -> FloatArray
         found, shares = _surprises(years, scenario, layer.retention, layer.top, wanted), 1.0
     else:
         shares = unlimited_share(contract, sizes.names)
-        found = tail_surprises(years, scenario, shares > 0)
+        found = tail_surprises(years, scenario, shares > 0, last_bend([*contract.net_of, contract]))
     if sizes.apart:
         found = np.column_stack([np.roll(each, line) for line, each in enumerate(found.T)])
     return (found * shares).sum(axis=1)

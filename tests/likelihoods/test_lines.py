@@ -14,7 +14,7 @@ from likelihoods import (
     Times,
 )
 from likelihoods.lines.process import LineState
-from likelihoods.lines.sizes import ByLine, InParts, Stretched
+from likelihoods.lines.sizes import ByLine, InParts, PastParts, Stretched
 from likelihoods.simulation import Paths, quiet_state, simulate_paths
 
 MATRIX = np.array([[0.3, 0.0, 0.4], [0.25, 0.1, 0.0], [0.0, 0.5, 0.2]])
@@ -127,7 +127,9 @@ def test_sizes_agree_with_their_survival_function(sizes):
 def test_a_claim_takes_the_shares_of_past_claims_of_its_size():
     past = np.sort(np.random.default_rng(4).exponential(1, 2000))
     shares = np.column_stack([past < 2, past >= 2]).astype(float)
-    sizes = InParts(("a", "b"), (Exponential(1),), np.ones(1), past, shares, np.arange(2001.0))
+    sizes = InParts(
+        ("a", "b"), (Exponential(1),), np.ones(1), PastParts(past[:, None] * shares), (0,)
+    )
     paths = Paths(np.zeros(50_000), np.array([0, 50_000]))
     for each, edge in ((sizes, 2), (sizes.scaled(10), 20)):
         amounts, lines = each.marked(paths, np.random.default_rng(5))
