@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -57,6 +57,7 @@ class Contract:
     lines: Sequence[str] = field(default=(), kw_only=True)
     inures: bool = field(default=False, kw_only=True)
     net_of: tuple["Contract", ...] = field(default=(), kw_only=True, repr=False)
+    index_factor: float = field(default=1.0, kw_only=True, repr=False)
 
     def __post_init__(self) -> None:
         for name in ("per_claim", "aggregate"):
@@ -175,8 +176,24 @@ class Contract:
 
     @property
     def line(self) -> float:
-        """The limit that a rate on line refers to: the most that one claim or event can cost."""
-        return self.share * min(self.occurrence.limit, self.annual.limit)
+        """The limit that a rate on line refers to: the most for a claim or event, unindexed."""
+        return self.share * min(self.occurrence.limit / self.index_factor, self.annual.limit)
+
+    def indexed(self, factor: float) -> "Contract":
+        """With its layers per claim and per event at `factor` times those that were written."""
+        scale = factor / self.index_factor
+        per_claim, per_event = (
+            each and Layer(scale * each.limit, scale * each.retention)
+            for each in (self.per_claim, self.per_event)
+        )
+        net_of = tuple(each.indexed(factor) for each in self.net_of)
+        return replace(
+            self,
+            per_claim=per_claim or WHOLE,
+            per_event=per_event,
+            net_of=net_of,
+            index_factor=factor,
+        )
 
     @property
     def claim_cap(self) -> float:
@@ -255,6 +272,8 @@ class Contract:
             )
 
     def __str__(self) -> str:
+        if self.index_factor != 1:
+            return f"{self.indexed(1.0)}, indexed"
         terms = ", ".join(words for term in self.terms for words in term.words()) or "all claims"
         terms += f", on {' and '.join(self.lines)}" if self.lines else ""
         return terms + ", net of inuring layers" * bool(self.net_of)

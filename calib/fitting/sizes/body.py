@@ -97,7 +97,10 @@ class LifeTable:
 
     def body(self, splices: IntArray) -> Body:
         """Cells up to the highest of these places, with a knot at the edge above each."""
-        knots = self._knots(splices)
+        return self.body_on(self._knots(splices))
+
+    def body_on(self, knots: FloatArray) -> Body:
+        """The cells between these knots, of which the first is the least size."""
         # The first of a repeated knot stands below its heap, and so does the lowest knot.
         before = np.append(np.diff(knots) == 0, False) | (np.arange(knots.size) == 0)
         below = np.where(

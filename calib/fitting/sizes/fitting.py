@@ -1,7 +1,7 @@
 """The fit of the claim sizes, which is apart from the arrivals' and shared by every model."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any
 
@@ -12,6 +12,7 @@ from calib.fitting.sizes.choice import size_problem
 from calib.fitting.sizes.markov import TRANSITION, VALUES, MarkovModel, markov_remarks
 from calib.fitting.sizes.models import SCALE, SHAPE
 from calib.fitting.sizes.plan import SizePlan, plan_sizes
+from calib.fitting.sizes.pooled import pooled_sizes
 from calib.inference.engine import FULL_DRAWS, infer
 from calib.inference.prior_groups import PRIOR_DRAWS, log_priors
 from calib.inference.settings import Settings
@@ -35,6 +36,7 @@ class Sizes:
     `hidden` holds variables that go in the posterior but not in the table of parameters, each as
     (all its dimensions' names, array). `prior` holds draws of them all from the priors, in the
     same way, and `log_prior` the priors' log densities (chain, draw), up to a constant.
+    `count_scores` rank the draws of developed claims by how many end above the threshold.
     """
 
     named: dict[str, FloatArray] = field(default_factory=dict)
@@ -46,24 +48,42 @@ class Sizes:
     hidden: dict[str, tuple[tuple[str, ...], FloatArray]] = field(default_factory=dict)
     prior: dict[str, tuple[tuple[str, ...], FloatArray]] = field(default_factory=dict)
     log_prior: dict[str, FloatArray] = field(default_factory=dict)
+    count_scores: FloatArray | None = None
 
     def thinned(self, length: int) -> "Sizes":
         """With exactly `length` draws in each chain, evenly spaced from the first."""
+        return self._each(lambda draws: draws[:, np.arange(length) * draws.shape[1] // length])
 
-        def thin(draws: np.ndarray) -> np.ndarray:
-            return draws[:, np.arange(length) * draws.shape[1] // length]
+    def paired(self, arrivals: Mapping[str, FloatArray], first: int) -> "Sizes":
+        """Reordered from draw `first` on, so that claims which develop most are also most many."""
+        shares = [each for name, each in arrivals.items() if name.startswith("reporting[")]
+        if self.count_scores is None or not shares:
+            return self
+        chains, order = np.indices(self.count_scores.shape)
+        ranks = shares[-1][:, first:].argsort(axis=1).argsort(axis=1)
+        by_score = first + self.count_scores[:, first:].argsort(axis=1, kind="stable")
+        order[:, first:] = np.take_along_axis(by_score, ranks, axis=1)
+        return self._each(lambda draws: draws[chains, order])
 
+    def _each(self, pick: Callable[[np.ndarray], np.ndarray]) -> "Sizes":
         return replace(
             self,
-            named={name: thin(draws) for name, draws in self.named.items()},
-            hidden={name: (dims, thin(draws)) for name, (dims, draws) in self.hidden.items()},
-            log_prior={name: thin(draws) for name, draws in self.log_prior.items()},
-            diverging=None if self.diverging is None else thin(self.diverging),
+            named={name: pick(draws) for name, draws in self.named.items()},
+            hidden={name: (dims, pick(draws)) for name, (dims, draws) in self.hidden.items()},
+            log_prior={name: pick(draws) for name, draws in self.log_prior.items()},
+            diverging=None if self.diverging is None else pick(self.diverging),
+            count_scores=None if self.count_scores is None else pick(self.count_scores),
         )
 
 
 def fit_sizes(claims: Claims, plan: SizePlan, settings: Settings) -> Sizes:
     """Draws of the planned family's parameters, in the file's unit."""
+    if claims.is_developed and plan.family:
+        return pooled_sizes(claims, plan, settings, _fit_one)
+    return _fit_one(claims, plan, settings)
+
+
+def _fit_one(claims: Claims, plan: SizePlan, settings: Settings) -> Sizes:
     if model := plan.averaged or plan.markov:
         return _drawn_directly(claims, plan, model, settings)
     return _inferred(claims, plan, settings) if plan.amounts else Sizes(notes=plan.notes)

@@ -95,7 +95,7 @@ def plan_sizes(
             raise InputError(f"these claims have no amounts, so {family} sizes cannot be fitted")
         return SizePlan(None, notes=("The claims have no amounts, so only arrivals are fitted.",))
     limits, notes = limit_mix(claims)
-    amounts, censored = _censoring(claims)
+    amounts, censored = censoring(claims)
     if family == "markov" or _too_few_values(family, amounts[~censored], limits is not None):
         plan = _markov(claims, bands, family == "markov", limits is not None)
     elif family in ("auto", "averaged"):
@@ -108,7 +108,7 @@ def plan_sizes(
     return replace(plan, limits=limits, notes=(*plan.notes, *notes))
 
 
-def _censoring(claims: Claims) -> tuple[FloatArray, NDArray[np.bool_]]:
+def censoring(claims: Claims) -> tuple[FloatArray, NDArray[np.bool_]]:
     """The amounts, with those that are nearly at their limits put on them, and which those are."""
     assert claims.amounts is not None
     if (censored := claims.censored) is None or claims.limits is None:
@@ -156,7 +156,7 @@ def _averaged(claims: Claims, given: Mapping[str, str]) -> SizePlan:
             "severity, such as gpd or lognormal"
         )
     prior = parse_prior(SHAPE, given[SHAPE]) if SHAPE in given else None
-    model = averaged_model(*_censoring(claims), prior)
+    model = averaged_model(*censoring(claims), prior)
     if prior is None and (claims.limits is None or np.isinf(claims.limits).any()):
         model = with_finite_moments(model)
     fixed = {"knots": model.body.knots.tolist(), "threshold": claims.threshold}

@@ -341,6 +341,25 @@ class Claims:
         arrivals = self._arrivals(valued.times[kept])
         return replace(self, observations=arrivals, **columns | {"history": kept})
 
+    @property
+    def is_developed(self) -> bool:
+        """Whether the amounts are the first of the sets of `ultimates`, as a fit makes them."""
+        return self.valuations is not None and self.valuations.ultimates is not None
+
+    @cached_property
+    def ultimates(self) -> FloatArray:
+        """Simulated final costs, restated, as (set, claim of `valuations`)."""
+        if self.valuations is None or self.valuations.ultimates is None:
+            raise InputError("these claims are not developed: a fit's own claims may be")
+        return self.valuations.ultimates.T * self.valuations.factors
+
+    def as_reported(self) -> Claims:
+        """The claims as they were last valued, without any development."""
+        if self.valuations is None or not self.is_developed:
+            return self
+        valued = replace(self.valuations, ultimates=None)
+        return replace(self, valuations=valued).revalued(valued.reported_amounts)
+
     def known_at(self, years: float) -> Claims:
         """The book as it stood at `years` from the start: as reported, and as valued, by then.
 
@@ -353,8 +372,10 @@ class Claims:
             past = replace(past, valuation=min(when, self.valuation))
         if past.valuations is not None:
             valued = past.valuations.known_at(when)
-            amounts = valued.incurred[valued.latest] * valued.factors
-            return replace(past, valuations=valued).revalued(amounts)
+            past = replace(past, valuations=valued)
+            return past.revalued(
+                past.ultimates[0] if past.is_developed else valued.reported_amounts
+            )
         return past if past.reported is None else past.without(past.reported > when)
 
     def to_dict(self) -> dict[str, Any]:

@@ -10,7 +10,10 @@ from numpy.typing import NDArray
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.observations import DAY
 
-OF_CLAIMS = ("times", "factors", "reported", "limits", "paid_amounts", "line", "line_shares")
+OF_CLAIMS = (
+    *("times", "factors", "reported", "limits", "paid_amounts"),
+    *("line", "line_shares", "ultimates"),
+)
 OF_VALUATIONS = ("claim", "valued", "incurred", "paid", "is_open")
 _TYPES = {"claim": np.int64, "line": np.int64, "is_open": np.bool_}
 _LEAP_DAYS = 1.5 * DAY
@@ -23,6 +26,7 @@ class Valuations:
 
     The fields in `OF_CLAIMS` have a value for each claim, in order of arrival, and mean what they
     do in `Claims`. But all money here is the file's own, which a claim's factor restates.
+    Once claims are developed, `ultimates` has a column for each simulated set of final costs.
 
     Those in `OF_VALUATIONS` have one for each valuation, by `claim` and then by date. `valued` is
     the end of its day, in years from the window's start, and `paid` is what was paid by then.
@@ -40,6 +44,7 @@ class Valuations:
     paid_amounts: FloatArray | None = None
     line: IntArray | None = None
     line_shares: FloatArray | None = None
+    ultimates: FloatArray | None = None
 
     def __post_init__(self) -> None:
         for name, values in self.arrays(*_TYPES).items():
@@ -58,6 +63,11 @@ class Valuations:
     def ages(self) -> FloatArray:
         """The years from each valuation's claim to it."""
         return self.valued - self.times[self.claim]
+
+    @property
+    def reported_amounts(self) -> FloatArray:
+        """Each claim as it was last valued, restated."""
+        return self.incurred[self.latest] * self.factors
 
     def take(self, chosen: NDArray[Any]) -> "Valuations":
         """The claims that a mask or positions choose, in that order."""
@@ -84,4 +94,6 @@ class Valuations:
         came = self.times if self.reported is None else self.reported
         known = made[first] | (came > self.valued[made].max(initial=-np.inf))
         fields = {name: each[made | first] for name, each in self.arrays(*OF_VALUATIONS).items()}
+        if not (made | first).all():  # The ultimates rest on valuations that were not yet made.
+            fields["ultimates"] = None
         return replace(self, **fields).take(known & (came <= years))

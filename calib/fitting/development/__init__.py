@@ -1,0 +1,1 @@
+"""Open claims, developed to their ultimate cost before anything is fitted to them."""
