@@ -6,6 +6,7 @@ With Aⱼ(t) = Σ e^(−δ(t−s)) and Bⱼ = −∂Aⱼ/∂δ over the earlier 
     log-likelihood = Σ log λ(claim) − Σᵢ aᵢ·∫wᵢ − Σᵢⱼ nᵢⱼ·(Nⱼ − Aⱼ(T)).
 
 The sums of eight lines are one value in the processor, so rows are padded to a multiple of eight.
+The background takes the place after the last line, with w for A and aᵢ for δ·nᵢⱼ.
 """
 
 import math
@@ -40,25 +41,28 @@ def _recur(
     lines: FloatArray,
     gaps: FloatArray,
     fades: FloatArray,
-    branching: FloatArray,
+    weights: FloatArray,
+    jumps: FloatArray,
     units: FloatArray,
     sums: FloatArray,
     levels: FloatArray,
     lags: FloatArray,
-    excitation: FloatArray,
+    rates: FloatArray,
 ) -> None:
-    """Carry A and B in `sums` through a block. Each claim gets A, nᵢ × B and Σ nᵢ × A."""
+    """Carry A and B in `sums` through a block. Each claim gets A, δnᵢ × B and λ."""
     width = sums.size // 2
     for first in range(0, width, LANES):
         level, lag = load(sums, first), load(sums, width + first)
+        background = load(units, units.size - width + first)
         for k in range(lines.size):
             own = int(entry(lines, k)) * width + first
-            row, fade = load(branching, own), entry(fades, k)
+            row, fade = load(jumps, own), entry(fades, k)
             faded = level * fade
             lag = lag * fade + faded * entry(gaps, k)
-            store(levels, k * width + first, faded)
+            terms = faded + background * entry(weights, k)
+            store(levels, k * width + first, terms)
             store(lags, k * width + first, lag * row)
-            excitation[k] = total(row * faded) + (excitation[k] if first else 0.0)
+            rates[k] = total(row * terms) + (rates[k] if first else 0.0)
             level = faded + load(units, own)
         store(sums, first, level)
         store(sums, width + first, lag)
@@ -67,39 +71,30 @@ def _recur(
 @inner
 def _gather(
     lines: FloatArray,
-    inverses: FloatArray,
+    rates: FloatArray,
     levels: FloatArray,
     lags: FloatArray,
     width: int,
     by_level: FloatArray,
 ) -> float:
-    """Add A/λ to the row of each claim's line, and return Σ nᵢ·B/λ."""
+    """Add A/λ to the row of each claim's line, and return Σ δnᵢ·B/λ. Leaves 1/λ in `rates`."""
+    for k in range(lines.size):
+        rates[k] = 1 / rates[k]
     by_lag = splat(0.0)
     for first in range(0, width, LANES):
         for k in range(lines.size):
-            own, inverse = int(entry(lines, k)) * width + first, entry(inverses, k)
+            own, inverse = int(entry(lines, k)) * width + first, entry(rates, k)
             store(by_level, own, load(by_level, own) + load(levels, k * width + first) * inverse)
             by_lag += load(lags, k * width + first) * inverse
     return total(by_lag)
 
 
-@inner
-def _invert(
-    lines: FloatArray,
-    weights: FloatArray,
-    baselines: FloatArray,
-    decay: float,
-    rates: FloatArray,
-    inverses: FloatArray,
-    by_baseline: FloatArray,
-) -> None:
-    """Turn the excitation in `rates` into λ, and add w/λ to each line's gradient."""
-    for k in range(lines.size):
-        rates[k] = entry(baselines, int(lines[k])) * weights[k] + decay * rates[k]
-    for k in range(lines.size):
-        inverses[k] = 1 / rates[k]
-    for k in range(lines.size):
-        by_baseline[np.uint64(lines[k])] += weights[k] * inverses[k]
+@jit
+def _filled(size: int, value: float) -> FloatArray:
+    values = aligned(size)
+    for at in range(size):
+        values[at] = value
+    return values
 
 
 @jit
@@ -119,13 +114,17 @@ def cross_kernel(
         if not (parameters[at] >= 0 and decay > 0):
             return -math.inf, gradient
 
-    width = -(-count // LANES) * LANES
-    branching, by_level = np.zeros(count * width), np.zeros(count * width)
-    units = np.full(count * width, _FLOOR)
+    width = (count // LANES + 1) * LANES
+    jumps, by_level, units = (
+        _filled(count * width, 0.0),
+        _filled(count * width, 0.0),
+        _filled((count + 1) * width, _FLOOR),
+    )
+    units[count * width + count] = 1.0
     for i in range(count):
-        units[i * width + i] = 1.0
+        units[i * width + i], jumps[i * width + count] = 1.0, parameters[i]
         for j in range(count):
-            branching[i * width + j] = parameters[count + 1 + i * count + j]
+            jumps[i * width + j] = decay * parameters[count + 1 + i * count + j]
     factors = settings[2 + count :]
     first_node = design.shape[0] - factors.size // count
     weights = calendar_weights(design, parameters[own:])
@@ -133,29 +132,29 @@ def cross_kernel(
 
     sums, ones = np.zeros(2 * width), np.ones(_BLOCK)
     gaps, fades = np.empty(_BLOCK), np.empty(_BLOCK)
-    rates, inverses = np.empty(_BLOCK), np.empty(_BLOCK)
+    rates = np.empty(_BLOCK)
     levels, lags = aligned(_BLOCK * width), aligned(_BLOCK * width)
     value = by_lag = now = 0.0
     for start in range(0, claims, _BLOCK):
         stop = min(start + _BLOCK, claims)
         lines = values[claims + start : claims + stop]
         _fade(values[start:stop], now, decay, gaps, fades)
-        _recur(lines, gaps, fades, branching, units, sums, levels, lags, rates)
         background = weights[start:stop] if first_node else ones
-        _invert(lines, background, parameters, decay, rates, inverses, gradient)
-        by_lag += _gather(lines, inverses, levels, lags, width, by_level)
+        _recur(lines, gaps, fades, background, jumps, units, sums, levels, lags, rates)
         value += log_product(rates[: stop - start])
+        by_lag += _gather(lines, rates, levels, lags, width, by_level)
         for k in range(stop - start if first_node else 0):
-            by_weight[start + k] = parameters[int(lines[k])] * inverses[k]
+            by_weight[start + k] = parameters[int(lines[k])] * rates[k]
         now = values[stop - 1]
 
     fade = math.exp(-decay * (end - now))
-    gradient[count] = -decay * by_lag
+    gradient[count] = -by_lag
     for j in range(count):
+        gradient[j] = by_level[j * width + count]
         level = fade * sums[j]
         lag, spent = fade * sums[width + j] + (end - now) * level, settings[2 + j] - level
         for i in range(count):
-            ratio, caused = branching[i * width + j], by_level[i * width + j]
+            ratio, caused = parameters[count + 1 + i * count + j], by_level[i * width + j]
             value -= ratio * spent
             gradient[count] += ratio * (caused - lag)
             gradient[count + 1 + i * count + j] = decay * caused - spent

@@ -34,7 +34,7 @@ from calib.reading.clock import Moment, closing_of
 from calib.reading.options import Reading, flag_of, several
 from calib.reading.remarks import Question, Remarks, counted
 from calib.reading.side_tables.covariates_file import read_covariates
-from calib.reading.side_tables.exposure_file import read_exposure
+from calib.reading.side_tables.exposure_file import read_exposure, read_line_exposures
 from calib.reading.side_tables.inflation import read_index, steady_index
 from calib.reading.side_tables.side_table import side_table
 from calib.reading.table import Table
@@ -234,6 +234,11 @@ def _shares(rows: Rows) -> FloatArray:
 def _exposed(ledger: Ledger, dated: DatedTable, reading: Reading) -> Ledger:
     window, sizes = ledger.window, ledger.amounts if ledger.counts is None else ledger.counts
     claimed = window.inside & (sizes is None or (sizes > 0) & (sizes >= ledger.threshold))
+    lines, line = ledger.rows.lines, ledger.columns.get("line")
+    if line is not None and not reading.exposure_column and set(lines) & set(dated.table.names):
+        claims = {name: window.times[claimed & (line == at)] for at, name in enumerate(lines)}
+        mix, own = read_line_exposures(dated, claims, window, ledger.remarks)
+        return replace(ledger, about=ledger.about | {"exposure": mix, "line_exposures": own})
     exposure, unit = read_exposure(
         dated, reading.exposure_column, window, window.times[claimed], ledger.remarks
     )

@@ -18,6 +18,7 @@ from calib.reading.money import PriceIndex
 from likelihoods.calendar import Calendar, Covariates, DataTerm, Exposure, Level
 from likelihoods.checks import FloatArray, IntArray, number
 from likelihoods.errors import InputError
+from likelihoods.lines.shares import LineShares
 from likelihoods.observations import Bins, Days, Observed, Times
 
 if TYPE_CHECKING:
@@ -75,6 +76,7 @@ class Claims:
         paid_amounts: A second amount for each claim: what is paid, when `amounts` only trigger.
         lines: The names of the lines of business. With them comes `line`, each claim's position
             among them, or `line_shares`, with each claim's share in each.
+        line_exposures: Each line's own exposure, if they differ. `exposure` is then their mix.
         valuations: Every claim of the window as it was valued, whatever the threshold, if any is
             open or has several valuations. `history` is each claim's position there.
         account: What became of the file's rows when it was read.
@@ -110,6 +112,7 @@ class Claims:
     lines: tuple[str, ...] = ()
     line: IntArray | None = None
     line_shares: FloatArray | None = None
+    line_exposures: tuple[Exposure, ...] = ()
     valuations: Valuations | None = None
     history: IntArray | None = None
     account: tuple[Fate, ...] = ()
@@ -203,6 +206,12 @@ class Claims:
         return self.amounts >= self.limits * AT_LIMIT
 
     @property
+    def line_split(self) -> LineShares | None:
+        """How the claims divide among their lines, as contracts take it."""
+        marks = self.line_shares if self.line is None else self.line
+        return None if marks is None else LineShares.of(self.lines, marks)
+
+    @property
     def parts(self) -> FloatArray | None:
         """Each claim's amount on each line, if there are lines and amounts."""
         shares = self.line_shares if self.line is None else np.eye(len(self.lines))[self.line]
@@ -287,6 +296,7 @@ class Claims:
             observations=part,
             start=shifted(self.start, opens),
             exposure=self.exposure and Exposure(self.exposure.starts - opens, self.exposure.values),
+            line_exposures=tuple(Exposure(e.starts - opens, e.values) for e in self.line_exposures),
             valuation=None if self.valuation is None else self.valuation - opens,
             index=self.index and self.index.shifted(opens),
             covariates=self.covariates and self.covariates.starting_at(opens),

@@ -38,6 +38,9 @@ def to_dataset(claims: Claims) -> xr.Dataset:
     if claims.exposure is not None:
         arrays["exposure_start"] = ("exposure_step", claims.exposure.starts)
         arrays["exposure"] = ("exposure_step", claims.exposure.values)
+    if own := claims.line_exposures:
+        arrays["line_exposure_start"] = ("line_exposure_step", own[0].starts)
+        arrays["line_exposure"] = (("exposed_line", "line_exposure_step"), [e.values for e in own])
     # One JSON text, because netCDF attributes mangle empty lists, lone items and NUL.
     about = {
         "name": claims.name,
@@ -86,6 +89,8 @@ def _claims(about: dict[str, Any], arrays: dict[str, FloatArray]) -> Claims:
         parts["valuations"] = Valuations(**valued)  # type: ignore[arg-type]
     if "exposure" in arrays:
         parts["exposure"] = Exposure(arrays["exposure_start"], arrays["exposure"])
+    own = arrays.get("line_exposure", ())
+    parts["line_exposures"] = tuple(Exposure(arrays["line_exposure_start"], row) for row in own)
     if "index" in arrays:
         growth = float(about["index_growth"])
         parts["index"] = PriceIndex(arrays["index_time"], arrays["index"], growth)

@@ -56,6 +56,26 @@ def read_exposure(
     return exposure, mean
 
 
+def read_line_exposures(
+    dated: DatedTable, claimed: dict[str, FloatArray], window: Window, remarks: Remarks
+) -> tuple[Exposure, tuple[Exposure, ...]]:
+    """The account's exposure, and that of each line in `claimed`, from the column of its name."""
+    if missing := [line for line in claimed if line not in dated.table.names]:
+        raise InputError(
+            f"there is no column of exposure for the line {quoted(missing[0])}: give one for each "
+            "line, or choose one for all with --exposure-column"
+        )
+    said = Remarks()
+    own = tuple(read_exposure(dated, k, window, at, said)[0] for k, at in claimed.items())
+    remarks.warnings.extend(dict.fromkeys(said.warnings))
+    remarks.notes.append(
+        "Each line has its own exposure, a level that holds until the next. The account's is their "
+        "mix, weighted by claims, and that is what restates past years for any layer."
+    )
+    counts = [times.size + 0.5 for times in claimed.values()]
+    return Exposure(own[0].starts, np.average([each.values for each in own], 0, counts)), own
+
+
 def _column(dated: DatedTable, wanted: str | None) -> Column:
     if wanted is not None:
         return named_column(dated.table, wanted, "--exposure-column")
