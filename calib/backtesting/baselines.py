@@ -70,22 +70,25 @@ def _compound(
     count = ScoredPeriod.of(len(future), law.mean(), law.ppf, float(law.logpmf(len(future))))
     if contract is None or past.amounts is None:
         return PeriodForecast(count, None)
-    losses = _simulated_losses(law, past.amounts, split.scenario, contract, rng)
+    losses = _simulated_losses(law, past, split.scenario, contract, rng)
     return PeriodForecast(count, ScoredPeriod.of_sample(split.loss(future, contract), losses))
 
 
 def _simulated_losses(
-    law: Any, amounts: FloatArray, scenario: Scenario, contract: Contract, rng: np.random.Generator
+    law: Any, past: Claims, scenario: Scenario, contract: Contract, rng: np.random.Generator
 ) -> FloatArray:
-    """Periods whose claims are drawn from `amounts`, and fall evenly through the period."""
+    """Periods whose claims are drawn from the `past`, and fall evenly through the period."""
+    amounts = past.amounts
+    assert amounts is not None
     timed = scenario.annual or not contract.has_transform
-    drawn = amounts if timed else amounts[amounts > contract.per_claim.retention]
+    drawn, lines = np.flatnonzero(timed | (amounts > contract.per_claim.retention)), past.line_split
     counts = rng.binomial(law.rvs(SIMULATED_PERIODS, random_state=rng), drawn.size / amounts.size)
     losses = []
     for part in np.array_split(counts, min(1 + counts.sum() // _CLAIMS_AT_ONCE, counts.size)):
         periods = np.repeat(np.arange(part.size), part)
         shares = np.sort(periods + rng.random(periods.size)) - periods if timed else 0.0 * periods
         paths = Paths(scenario.horizon * shares, np.append(0, part.cumsum()))
-        years = Years(paths, rng.choice(drawn, periods.size))
+        chosen = rng.choice(drawn, periods.size)
+        years = Years(paths, amounts[chosen], lines and lines[chosen])
         losses.append(contract.share * outcomes(contract, years, scenario).paid)
     return np.concatenate(losses)

@@ -56,6 +56,9 @@ class ContractFlags:
     share: Annotated[
         Several, term("SHARE", "The share of the cover that is written: 0.5, or 0.5,0.2 by layer.")
     ] = None
+    lines: Annotated[
+        Several, term("A,B", "The lines that are covered, by default all. Repeat for each layer.")
+    ] = None
     programme: Annotated[
         str | None, term("FILE", "A TOML file of layers, in place of the flags above.")
     ] = None
@@ -97,6 +100,7 @@ class ContractFlags:
             _prices(each) for each in _repeats(self.reinstatement_price)
         ]
         columns["share"] = [_share("--share", each) for each in items(self.share)]
+        columns["lines"] = _repeats(self.lines)
         for name, values in columns.items():
             if len(values) not in (0, 1, count):
                 raise InputError(

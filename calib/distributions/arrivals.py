@@ -20,11 +20,13 @@ from calib.distributions.counts import ClaimCounts
 from calib.distributions.tensors import as_tensor
 from calib.distributions.variable import KernelVariable
 from calib.reading.claims import Claims
+from calib.sources.lines import line_times
 from likelihoods.calendar import FLAT, Calendar
 from likelihoods.checks import FloatArray, number, one_of, whole
 from likelihoods.errors import InputError
 from likelihoods.observations import Days, Times
 from likelihoods.process import Process
+from likelihoods.processes import CrossExcitation
 
 _MOST_COUNTS = 10**7
 
@@ -62,6 +64,8 @@ class Arrivals(pm.Discrete):
             calendar, keywords["_listed"] = calendar_of(observed, calendar)
         counts = None
         if observed is not None:
+            if isinstance(observed, Claims) and cls.process is CrossExcitation:
+                observed = line_times(observed)
             seen = _as_observed(observed, end)
             if isinstance(seen, Days):
                 counts, keywords["days"], end = seen.counts, seen.counts.size, None

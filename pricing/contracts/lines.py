@@ -32,6 +32,13 @@ def line_names(given: object) -> tuple[str, ...]:
     return tuple(dict.fromkeys(str(name).strip() for name in names))
 
 
+def no_lines(layer: Contract) -> InputError:
+    return InputError(
+        f"the layer {layer} covers chosen lines, and these claims have none: fit with "
+        "--line-column or --line-columns, or leave out --lines"
+    )
+
+
 def benefits(earlier: Contract, later: Contract) -> bool:
     """Whether `later` sees its claims net of what `earlier` recovers.
 
@@ -112,10 +119,7 @@ def _subject(
     if not layer.lines:
         return parts
     if lines is None:
-        raise InputError(
-            f"the layer {layer} covers chosen lines, and these claims have none: fit with "
-            "--line-column or --line-columns, or leave out --lines"
-        )
+        raise no_lines(layer)
     return parts * among(lines.names, layer.lines)[lines.lines]
 
 

@@ -6,8 +6,11 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
+from calib.wording import listed
 from likelihoods.errors import InputError
+from likelihoods.lines.shares import among
 from pricing.contracts import WHOLE, Contract
+from pricing.contracts.lines import no_lines
 
 if TYPE_CHECKING:
     from calib.reading.claims import Claims
@@ -23,14 +26,31 @@ def suited_to(
     Contracts that are suited already come back as they are.
     """
     notes: list[str] = []
-    suited = tuple(_suited(claims, contract, notes) for contract in tower)
+
+    def each(contract: Contract) -> Contract:
+        if contract.net_of:
+            contract = replace(contract, net_of=tuple(map(each, contract.net_of)))
+        return _suited(claims, _on_lines(claims, contract), notes)
+
+    suited = tuple(map(each, tower))
     return suited, list(dict.fromkeys(notes))
 
 
 def subject_words(contract: Contract) -> str:
     """The losses that a layer per event applies to."""
     layer = contract.per_claim
-    return "gross losses" if layer == WHOLE else f"losses after {layer} per claim"
+    plain = "net losses" if contract.net_of else "gross losses"
+    words = plain if layer == WHOLE else f"losses after {layer} per claim"
+    return f"{words} on {listed(contract.lines)}" if contract.lines else words
+
+
+def _on_lines(claims: Claims | None, contract: Contract) -> Contract:
+    """A layer that names every line covers the whole account."""
+    if claims is None or not contract.lines:
+        return contract
+    if not claims.lines:
+        raise no_lines(contract)
+    return replace(contract, lines=()) if among(claims.lines, contract.lines).all() else contract
 
 
 def _suited(claims: Claims | None, contract: Contract, notes: list[str]) -> Contract:

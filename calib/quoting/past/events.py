@@ -11,6 +11,7 @@ import numpy as np
 from calib.quoting.past.periods import TreatyPeriods
 from calib.reading.clock import moments_at
 from likelihoods.simulation import Paths
+from pricing.contracts.lines import on_lines
 from pricing.contracts.tower_events import tower_events
 from pricing.simulation.outcomes import largest_losses
 from pricing.simulation.year_losses import Years
@@ -42,9 +43,11 @@ class PastEvent:
 
 def past_events(past: Past, tower: Sequence[Contract]) -> list[PastEvent]:
     """The events that reach a layer, in order."""
-    claims, amounts = past.claims, past.amounts
+    claims = past.claims
+    amounts = on_lines(tower, past.amounts, claims.line_split)
     found = [past.recoveries(contract) for contract in tower]
     members = np.ones(len(claims), np.int64) if claims.members is None else claims.members
+    members = members * (amounts > 0)
     events = tower_events(found, amounts)
     return [
         PastEvent(
@@ -63,9 +66,8 @@ def past_years(past: Past, contract: Contract) -> tuple[FloatArray, FloatArray]:
     """The largest event and the total of each whole period as long as the cover."""
     periods = TreatyPeriods(past.claims, past.scenario.horizon, past.start)
     offsets = np.searchsorted(periods.owners, np.arange(len(periods) + 1))
-    largest, total = largest_losses(
-        contract, Years(Paths(past.claims.times, offsets), past.amounts)
-    )
+    years = Years(Paths(past.claims.times, offsets), past.amounts, past.claims.line_split)
+    largest, total = largest_losses(contract, years)
     return largest[periods.whole], total[periods.whole]
 
 

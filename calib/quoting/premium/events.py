@@ -79,7 +79,8 @@ def event_view(source: Source, valuation: Valuation, past: Past | None) -> Event
     if events == [] and largest.size:
         note = f"No past event reached the cover: the largest came to {figure(largest.max())}."
         view = replace(view, notes=(note,))
-    if not contract.hours or not source.processes(1):
+    # The check is of the whole account's gross events, which such a layer does not see.
+    if not (contract.hours and contract.on_gross) or not source.processes(1):
         return view
     check = storm_check(source, past.amounts, valuation.risks.sizes, contract, valuation.seed)  # type: ignore[arg-type]
     return replace(view, check=check)

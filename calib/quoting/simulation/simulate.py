@@ -22,6 +22,7 @@ from calib.quoting.simulation.tables import (
     TABLES,
     Columns,
     curves_basis,
+    line_columns,
     period_loss_table,
     simulated_tables,
     with_dates,
@@ -76,10 +77,21 @@ class Simulation:
         if self.start is None:
             raise InputError("a year-loss table is not one history, so it cannot be read as claims")
         amounts = self.frame.get("amount")
+        if len(self.frame.columns) > 2:
+            return self._with_lines()
         if "date" in self.frame:
             dates = self.frame["date"]
             return Claims.from_dates(dates, amounts, start=self.start, end=self.end)
         return Claims.from_times(self.frame["time"], amounts, start=0.0, end=self.years)
+
+    def _with_lines(self) -> Claims:
+        from calib.reading.claims.claims_file import read_claims
+
+        parts = {name: name.removeprefix("amount_") for name in self.frame if "amount_" in name}
+        frame = self.frame.drop(columns="amount").rename(columns=parts) if parts else self.frame
+        lines: Any = {"line_columns": list(parts.values())} if parts else {"line_column": "line"}
+        clock = None if "date" in frame else "years"
+        return read_claims(frame, date_format=clock, start=self.start, end=self.end, **lines)
 
     def save(self, path: PathLike) -> Path:
         """Write the frame as CSV."""
@@ -214,7 +226,7 @@ def _history(
         limit=MOST_ROWS,
     )
     columns = {"time": made.paths.times} | (
-        {} if made.amounts is None else {"amount": made.amounts}
+        {} if made.amounts is None else {"amount": made.amounts, **line_columns(made)}
     )
     first: Moment = 0.0
     last: Moment = years

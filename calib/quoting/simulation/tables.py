@@ -12,6 +12,7 @@ from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.simulation.paths import too_many_claims
 from pricing.contracts import Contract, Recoveries
+from pricing.contracts.lines import on_lines
 from pricing.contracts.tower_events import tower_events
 from pricing.risk import Risk
 from pricing.scenario import Scenario
@@ -72,22 +73,40 @@ class _Reader:
         layers: list[Recoveries] = []
         if part.amounts is not None:
             dated = part.paths.times, part.amounts, part.renewals(self.scenario)
-            layers = [contract.recoveries(*dated) for contract in self.tower or [Contract()]]
+            layers = [
+                each.recoveries(*dated, lines=part.lines) for each in self.tower or [Contract()]
+            ]
             money = {
                 "amount": part.amounts,
                 **(_ceded([each.paid for each in layers]) if self.tower else {}),
             }
             years |= {name: part.totals(values) for name, values in money.items()}
+            if lines := part.lines:
+                totals = lines.totals(lines.parts(part.amounts), part.owners, len(part.paths))
+                years |= _by_line(lines.names, totals)
             years["largest"], years["subject"] = largest_losses(curves_basis(self.tower), part)
         rows: Columns = {}
         if self.table == "claims":
-            rows = {"year": part.owners, "time": part.paths.times, **money}
+            rows = {"year": part.owners, "time": part.paths.times, **line_columns(part), **money}
         elif self.table != "years":
-            rows = _events(part, layers, ceding=bool(self.tower))
+            rows = _events(part, layers, self.tower)
         self._rows.append(len(rows.get("year", ())))
         if self._rows[-1] and sum(self._rows) > MOST_ROWS:
             raise too_many_claims(MOST_ROWS) if self.table == "claims" else _too_many_events()
         return Tables(years, rows)
+
+
+def line_columns(part: Years) -> Columns:
+    """Each claim's line or, if claims have parts, a column for each line's."""
+    if (lines := part.lines) is None or part.amounts is None:
+        return {}
+    if lines.shares.shape[1] == 1:
+        return {"line": np.array(lines.names, dtype=object)[lines.lines[:, 0]]}
+    return _by_line(lines.names, lines.parts(part.amounts))
+
+
+def _by_line(names: Sequence[str], amounts: FloatArray) -> Columns:
+    return {f"amount_{name}": column for name, column in zip(names, amounts.T, strict=True)}
 
 
 def curves_basis(tower: Sequence[Contract]) -> Contract:
@@ -104,16 +123,19 @@ def _ceded(layers: Sequence[FloatArray]) -> Columns:
     return {"ceded": np.sum(layers, axis=0), **each}
 
 
-def _events(part: Years, layers: Sequence[Recoveries], *, ceding: bool) -> Columns:
+def _events(part: Years, layers: Sequence[Recoveries], tower: Sequence[Contract]) -> Columns:
     assert part.amounts is not None
-    first, stop, paid = tower_events(layers, part.amounts)
+    amounts = on_lines(tower, part.amounts, part.lines)
+    first, stop, paid = tower_events(layers, amounts)
     times, ends = part.paths.times, np.column_stack([first, stop]).ravel()
     rows = {"year": part.owners[first], "time": times[first], "end": times[stop - 1]}
     rows |= {
-        "claims": stop - first,
-        "amount": np.add.reduceat(np.append(part.amounts, 0.0), ends)[::2],
+        "claims": np.add.reduceat(np.append(amounts > 0, 0), ends)[::2]
+        if part.lines
+        else stop - first,
+        "amount": np.add.reduceat(np.append(amounts, 0.0), ends)[::2],
     }
-    return rows | _ceded(list(paid.T)) if ceding else rows
+    return rows | _ceded(list(paid.T)) if tower else rows
 
 
 def _joined(parts: Sequence[Columns], draws: int) -> Columns:
