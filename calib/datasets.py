@@ -11,11 +11,20 @@ from likelihoods.checks import one_of
 if TYPE_CHECKING:
     from calib.reading.rates import Rates
 
-__all__ = ["danish_fire", "hhs_breaches", "loss_run", "path", "us_rates", "us_tbill"]
+__all__ = [
+    "danish_fire",
+    "hhs_breaches",
+    "liability_run",
+    "loss_run",
+    "path",
+    "us_rates",
+    "us_tbill",
+]
 
 _FILES = {
     "danish_fire": "danish_fire.csv",
     "hhs_breaches": "hhs_breaches_2009_2015.csv",
+    "liability_run": "simulated_liability_run.csv",
     "loss_run": "simulated_loss_run.csv",
     "us_rates": "us_rates_monthly.csv",
     "us_tbill": "us_tbill_quarterly.csv",
@@ -71,6 +80,22 @@ def loss_run(**options: Any) -> Claims:
         "limit_column": "Policy Limit",
     }
     return read_claims(path("loss_run"), **(renewal | options))
+
+
+def liability_run(**options: Any) -> Claims:
+    """A simulated liability loss run of 2015 to 2024, with every claim at each year's end.
+
+    It is restated at 4% a year, and given its report dates. Keywords go to `calib.read_claims`.
+    """
+    from calib.reading.claims.claims_file import read_claims
+
+    renewal: dict[str, Any] = {
+        "start": "2015-01-01",
+        "threshold": 100_000,
+        "report_column": "Report Date",
+        "inflation": 0.04,
+    }
+    return read_claims(path("liability_run"), **(renewal | options))
 
 
 def us_tbill(**options: Any) -> Rates:

@@ -25,7 +25,7 @@ MEDIAN, SIGMA = 60_000, 1.4
 SHARED_SD = 0.08
 
 
-def estimates(kind: str, years: np.ndarray, rng: np.random.Generator, shared_sd: float = SHARED_SD):
+def estimates(kind: str, years: np.ndarray, rng: np.random.Generator):
     """Each claim's incurred cost and status, (claim, years since the end of its year of report)."""
     count, ages = years.size, np.arange(LONGEST + 1)
     score, noise = rng.standard_normal(count), rng.standard_normal((count, LONGEST + 1))
@@ -36,7 +36,7 @@ def estimates(kind: str, years: np.ndarray, rng: np.random.Generator, shared_sd:
         rises = is_open * (0.3 * 0.75**ages + 0.35 * 0.9**ages * noise)
         logs = -rises[:, ::-1].cumsum(axis=1)[:, ::-1]
     elif kind == "together":
-        shared = shared_sd * rng.standard_normal(years.max() + LONGEST + 1)[years[:, None] + ages]
+        shared = SHARED_SD * rng.standard_normal(years.max() + LONGEST + 1)[years[:, None] + ages]
         moves = is_open * (0.05 + shared + 0.25 * noise)
         logs = moves.cumsum(axis=1) - moves - 0.3
     else:

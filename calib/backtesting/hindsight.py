@@ -7,10 +7,12 @@ import numpy as np
 
 from calib.fitting.development.steps import SLACK
 from calib.fitting.development.ultimates import projected
+from calib.quoting.past.as_if import Past
 from calib.reading.claims import Claims
 from calib.sources.estimate import Estimate
 from likelihoods.checks import FloatArray
 from pricing.contracts import Contract
+from pricing.scenario import Scenario
 
 _MOST_DATES = 10
 
@@ -29,12 +31,8 @@ class Hindsight:
     developed: Estimate
     became: float
 
-    @property
-    def covered(self) -> bool:
-        return self.developed.q05 <= self.became <= self.developed.q95
 
-
-def hindsight(claims: Claims, contracts: Sequence[Contract | None]) -> list[list[Hindsight]]:
+def hindsight(claims: Claims, contracts: Sequence[Contract]) -> list[list[Hindsight]]:
     """For each contract, a row for each earlier year whose valuations were enough to develop by."""
     rows: list[list[Hindsight]] = [[] for _ in contracts]
     if not claims.is_developed or (valued := claims.valuations) is None:
@@ -50,7 +48,7 @@ def hindsight(claims: Claims, contracts: Sequence[Contract | None]) -> list[list
         when = claims.between(0.0, date).to_dict()["end"]
         for found, contract in zip(rows, contracts, strict=True):
             stood, became, *developed = (
-                _loss(book, each, contract or Contract())
+                _loss(book, each, contract)
                 for each in (then.reported_amounts, whole.reported_amounts, *sets)
             )
             found.append(Hindsight(when, years, stood, Estimate.of(developed), became))
@@ -58,6 +56,4 @@ def hindsight(claims: Claims, contracts: Sequence[Contract | None]) -> list[list
 
 
 def _loss(book: Claims, amounts: FloatArray, contract: Contract) -> float:
-    claims = book.revalued(amounts)
-    years = np.floor(claims.years - claims.times).astype(np.int64)
-    return float(contract.recoveries(claims.times, claims.amounts, years).paid.sum())
+    return float(Past(book.revalued(amounts), Scenario()).losses(contract).sum())

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from calib.fitting.arrivals.delays import DelayLaw, fit_delays
+from calib.fitting.development.ultimates import DevelopmentOptions, developed
 from calib.quoting.past.periods import TreatyPeriods
 from calib.reading.claims import Claims
 from likelihoods.calendar import Exposure
@@ -29,8 +30,10 @@ class Split:
     future_share: Exposure | None = None
 
     @classmethod
-    def at(cls, claims: Claims, start: float, end: float, cover: Scenario) -> "Split":
-        past, future = claims.known_at(start), claims.between(start, end)
+    def at(
+        cls, claims: Claims, span: tuple[float, float], cover: Scenario, how: DevelopmentOptions
+    ) -> "Split":
+        past, future = developed(claims.known_at(span[0]), how), claims.between(*span)
         # A fit that chose a threshold of its own would forecast other claims than those scored.
         past = replace(past, threshold_given=True)
         law = fit_delays(past)
@@ -80,9 +83,12 @@ def hindsight_notes(claims: Claims) -> list[str]:
     if claims.reported is not None:
         notes.append(
             "Each fit sees only the claims reported by its date. Each forecast, the rivals' too, "
-            "is of the claims that would be reported by the file's valuation. Amounts are as last "
-            "valued."
+            "is of the claims that would be reported by the file's valuation."
         )
+    if (valued := claims.valuations) is not None:
+        then = "as they were valued at its date" if np.ptp(valued.valued) else "as last valued"
+        outcome = "developed from the whole file" if claims.is_developed else "as last valued"
+        notes.append(f"Each fit starts from the claims {then}. What happened is {outcome}.")
     if claims.covariates is not None:
         notes.append(
             "The model is given each period's covariates. If they are not known in advance, that "

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from calib.backtesting.hindsight import Hindsight
 from calib.backtesting.scores import PeriodForecast, ScoredPeriod
 from calib.files.atomic import PathLike
 from pricing.contracts import Contract
@@ -40,12 +41,16 @@ class Average:
 
 @dataclass(frozen=True)
 class Backtest:
-    """Forecasts of each period from the claims before it, by the model and by its rivals."""
+    """Forecasts of each period from the claims before it, by the model and by its rivals.
+
+    If open claims were developed, `development` holds that to what they later became.
+    """
 
     periods: tuple[Period, ...]
     contract: Contract | None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    development: tuple[Hindsight, ...] = ()
 
     @property
     def scores(self) -> dict[str, dict[str, Average]]:
@@ -85,6 +90,7 @@ class Backtest:
                 quantity: {method: asdict(average) for method, average in averages.items()}
                 for quantity, averages in self.scores.items()
             },
+            "development": [asdict(each) for each in self.development],
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }

@@ -11,9 +11,11 @@ from rich.console import Console
 from rich.progress import track
 
 from calib.backtesting.baselines import SIMULATED_PERIODS, baselines
+from calib.backtesting.hindsight import hindsight
 from calib.backtesting.known import Split, hindsight_notes
 from calib.backtesting.result import MODEL, Backtest, Period
 from calib.backtesting.scores import PeriodForecast, ScoredPeriod
+from calib.fitting.development.ultimates import DevelopmentOptions, developed
 from calib.fitting.sizes.threshold import settle_threshold
 from calib.fitting.specification import fit
 from calib.quoting.forecast.event_terms import suited_to
@@ -73,7 +75,7 @@ def backtest(
     """
     if not isinstance(claims, Claims):
         raise InputError("backtest takes claims: read them with calib.read_claims first")
-    claims = settle_threshold(claims)
+    claims = settle_threshold(developed(claims, DevelopmentOptions.among(options)))
     cover = Scenario(number("horizon", horizon, at_least=7 * DAY), annual=annual)
     spans = held_out(claims, cover.horizon, periods, inception)
     if claims.amounts is None or options.get("severity", "auto") in (None, "none"):
@@ -104,17 +106,22 @@ def backtest_each(
     console = Console(stderr=True)
     quiet = not (progress and console.is_terminal)
     for span in track(spans, "Backtesting", console=console, transient=True, disable=quiet):
-        split = Split.at(claims, *span, cover)
         try:
+            split = Split.at(claims, span, cover, DevelopmentOptions.among(options))
             fitted = fit(split.past, seed=seed, progress=False, **options)
             scored.append(_hold_out(fitted, split, written, seed))
         except InputError as error:
             raise InputError(f"with the claims up to {split.past.end}, {error}") from None
         doubted.append([each for each in fitted.warnings if each not in claims.warnings])
+        if claims.is_developed and not fitted.claims.is_developed:
+            doubted[-1].insert(0, "Too few valuations had been made to develop the open claims.")
     notes = (*claims.notes, *contract_notes, *hindsight_notes(claims))
+    looking_back = hindsight(claims, suited_to(claims, written)[0] or [Contract()])
     return [
-        Backtest(periods, contract, notes, (*claims.warnings, *_doubts(periods, doubted)))
-        for contract, periods in zip(contracts, zip(*scored, strict=True), strict=True)
+        Backtest(periods, each, notes, (*claims.warnings, *_doubts(periods, doubted)), tuple(rows))
+        for each, periods, rows in zip(
+            contracts, zip(*scored, strict=True), looking_back, strict=True
+        )
     ]
 
 

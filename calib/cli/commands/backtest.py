@@ -8,7 +8,7 @@ from calib.cli.contract_flags import Annual, ContractFlags, term
 from calib.cli.display import table
 from calib.cli.fit_flags import FitFlags
 from calib.cli.reading_flags import ClaimsPath, ReadingFlags
-from calib.wording import figure, percent, with_error
+from calib.wording import figure, money, percent, with_error
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
@@ -55,6 +55,8 @@ def run(
         "A lower CRPS and a higher log score are better. ± is the standard error of the gap from "
         "the model: a gap under twice that may be luck."
     )
+    if result.development:
+        shown.append(_development_table(result))
     if output:
         result.plot(output)
         shown.append(f"Plot: {output}")
@@ -75,6 +77,16 @@ def _periods_table(result: "Backtest") -> Table:
         rows.append(row)
     header = ["from", "model", "claims", "90% forecast", "loss", "90% forecast"]
     return table("Periods held out", header[: len(rows[0])], rows)
+
+
+def _development_table(result: "Backtest") -> Table:
+    rows = []
+    for each in result.development:
+        interval = f"{money(each.developed.q05)} to {money(each.developed.q95)}"
+        amounts = map(money, (each.reported, each.developed.mean))
+        rows.append((each.date, *amounts, interval, money(each.became)))
+    header = ["known at", "as they stood", "developed", "90% interval", "became"]
+    return table("Loss on the claims known at each date, by the last valuation", header, rows)
 
 
 def _scores_table(title: str, averages: "dict[str, Average]") -> Table:

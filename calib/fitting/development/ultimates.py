@@ -1,10 +1,10 @@
 """From claims as they stand to sets of ultimates, by whichever means the user has given."""
 
 import math
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, fields, replace
 from functools import partial
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 
@@ -48,6 +48,11 @@ class DevelopmentOptions:
             )
         if self.development_spread is not None and not given[0]:
             raise InputError("--development-spread goes with --development-factors")
+
+    @classmethod
+    def among(cls, keywords: Mapping[str, Any]) -> Self:
+        """Those of these keywords that are about development."""
+        return cls(**{each.name: keywords.get(each.name) for each in fields(cls)})
 
     @property
     def outside(self) -> bool:
