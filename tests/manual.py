@@ -22,6 +22,7 @@ FUNCTIONS = ROOT / "docs" / "functions.md"
 BLOCK = re.compile(r"^```(python|sh|console)\n(.*?)^```", re.M | re.S)
 _WIDTH = 100
 _INTERNAL = ("dated_at", "from_dataset", "from_saved", "log_priors", "rate_models", "to_dataset")
+_INTERNAL += ("amended", "group", "loss_processes", "processes_at")
 _NOT_RUN = ("calib demo",)  # The install test runs the demo.
 
 

@@ -16,6 +16,7 @@ from likelihoods.severity import Gpd
 from pricing import Contract, Risk
 
 LOADED = "--esscher theta=1.25,psi=1.25,nu=-0.05"
+# tests/reference/derive_premiums.py derives these values without the library.
 STOP_LOSSES = [
     ("jang", 0, 13.886261, 42.6365317, 37.7484322),
     ("jang", 25, 2.56026278, 22.7054434, 18.8563481),
