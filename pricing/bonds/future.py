@@ -137,7 +137,7 @@ def _loadings(
         return found
 
     forms = [risk.arrivals.dynamics() for risk in risks]
-    regimes = forms[0].regimes if forms and forms[0] else models[0].regimes
+    regimes = max((form.regimes for form in forms if form), default=models[0].regimes)
     base = np.stack([logs(regime) for regime in range(regimes)], axis=1)
     by_excess = np.zeros((len(models), waits.size))
     if risks:
@@ -148,4 +148,5 @@ def _loadings(
 def _started(risk: Risk, regime: int, pending: float) -> Risk:
     if (form := risk.arrivals.dynamics()) is None:
         return risk
-    return replace(risk, filtered=State(np.eye(form.regimes)[:, [regime]], pending * form.decay))
+    chances = np.eye(form.regimes)[:, [min(regime, form.regimes - 1)]]
+    return replace(risk, filtered=State(chances, pending * form.decay))

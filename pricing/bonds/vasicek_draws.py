@@ -86,8 +86,6 @@ class _Batch:
         own: list[float] = []
         common, theirs, generators, laws = [], [], [], []
         for model, (process, state, _) in zip(models, events, strict=True):
-            if process.regimes != regimes:
-                raise InputError("every draw must have the same number of regimes")
             # In the order of the names in `clusters` and `vasicek_transform`.
             common += [model.reversion, model.jump_mean, model.jump_sd, process.decay]
             common += [process.branching, process.shock_shape, process.jump_shape]
@@ -167,6 +165,14 @@ def log_prices(
         some = models[first : first + BATCH]
         theirs = risks[first : first + BATCH] if risks else [None] * len(some)
         events = list(map(events_of, some, theirs))
-        return _Batch.of(some, events, risk_price, payoff).log_prices(times)
+        logs = np.empty((len(some), times.size))
+        # Draws of mixed models may differ in their regimes, which a batch may not.
+        for regimes in {each[0].regimes for each in events}:
+            rows = [at for at, each in enumerate(events) if each[0].regimes == regimes]
+            batch = _Batch.of(
+                [some[r] for r in rows], [events[r] for r in rows], risk_price, payoff
+            )
+            logs[rows] = batch.log_prices(times)
+        return logs
 
     return np.concatenate(map_threads(price, range(0, len(models), BATCH)))

@@ -9,11 +9,12 @@ import xarray as xr
 
 import calib
 from calib.sources.blocks import last_states, score
-from likelihoods import Calendar, Days, DynamicContagion, Hawkes, ShotNoise, Times
+from calib.sources.model_file import Model
+from likelihoods import Calendar, Days, DynamicContagion, Hawkes, Regime, ShotNoise, Times
 from likelihoods.calendar import Level
 from likelihoods.observations import DAY
 from likelihoods.simulation import quiet_state, simulate_arrivals
-from pricing import Contract
+from pricing import Contract, Risk, Vasicek
 
 EVENT = Contract(per_claim="1xs0", per_event="3xs3", hours=72)
 
@@ -118,3 +119,11 @@ def test_the_recent_past_gives_the_state_that_the_whole_past_does(process, daily
     width = min(quick.pending.size, whole.pending.size)
     np.testing.assert_allclose(quick.pending[:, :width], whole.pending[:, :width], atol=1e-6)
     assert whole.excitation or whole.pending[0, 0] < 0.99, "the state must be worth comparing"
+
+
+def test_bonds_jump_at_draws_that_differ_in_their_regimes():
+    rates = Model(rates=Vasicek(0.03, 0.04, 0.4, 0.01, jump_mean=0.001, jump_sd=0.004))
+    risks = [Risk(Hawkes(5, 30, 0.4)), Risk(Regime([[-0.5, 0.5], [1, -1]], [3, 40]))]
+    apart = [calib.bond(each, [5], rates=rates).bonds[0].price.mean for each in risks]
+    mixed = calib.bond(risks, [5], rates=rates, at=1, paths=2000).bonds[0].price.mean
+    assert mixed == pytest.approx(np.mean(apart), rel=1e-9)
