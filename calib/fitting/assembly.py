@@ -35,13 +35,15 @@ def assemble(
     draws, sizes = arrivals.draws, sizes.thinned(draws.points.shape[1])
     named = arrivals.named | sizes.named
     posterior = _posterior(named).assign(_vectors(arrivals.hidden)).assign(sizes.hidden)
-    groups, divergences = {"posterior": posterior, **arrivals.groups}, 0
-    if "diverging" in draws.sample_stats:
-        diverging = draws.sample_stats["diverging"]
-        if sizes.diverging is not None:
-            diverging = diverging | sizes.diverging
-        groups["sample_stats"] = draws.sample_stats.assign(diverging=diverging)
-        divergences = int(diverging.sum())
+    groups = {"posterior": posterior, **arrivals.groups}
+    sampling = {"arrivals": draws.sampling} | ({"sizes": sizes.sampling} if sizes.record else {})
+    statistics = draws.statistics.assign(sizes.sampling.statistics("severity_"))
+    if sizes.diverging is not None:
+        diverging = sizes.diverging | np.asarray(statistics.get("diverging", False))
+        statistics["diverging"] = (("chain", "draw"), diverging)
+    divergences = int(np.sum(statistics.get("diverging", 0)))
+    if statistics:
+        groups["sample_stats"] = statistics
     if draws.priors:  # Those of draws that were made elsewhere are not known.
         groups |= _prior_groups(name, draws, arrivals.calendar, sizes, settings)
     if data.basis == "spread times":
@@ -66,7 +68,8 @@ def assemble(
         free_parameters=draws.parameterisation.counted,
         effective_parameters=arrivals.effective_parameters,
         loglik=arrivals.loglik,
-        pareto_k=draws.pareto_k,
+        pareto_k=draws.sampling.pareto_k,
+        sampling={part: each.to_dict() for part, each in sampling.items()},
         divergences=divergences,
         unreported=arrivals.unreported.to_dict() if arrivals.unreported else None,
         notes=[*claims.notes, *data.notes, *sizes.notes, *arrivals.notes],

@@ -15,6 +15,7 @@ from calib.inference.parameterisation import Parameterisation
 from calib.inference.settings import Settings
 from calib.inference.shear import straightened
 from calib.inference.weighted import weighted_draws
+from calib.sources.sampling import Sampling
 from likelihoods.checks import FloatArray
 from likelihoods.kernel import Likelihood
 
@@ -37,14 +38,17 @@ class Draws:
     parameterisation: Parameterisation
     points: FloatArray
     modes: list[Mode]
-    sampled: bool
+    sampling: Sampling
     sample_stats: xr.Dataset = field(default_factory=xr.Dataset)
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
     degenerate: bool = False
-    pareto_k: float | None = None
     weighted_to_exact: bool = False
     """Whether draws of a stand-in have been weighted to the exact likelihood already."""
+
+    @property
+    def sampled(self) -> bool:
+        return self.sampling.sampler != "normal"
 
     @property
     def free(self) -> dict[str, FloatArray]:
@@ -55,6 +59,12 @@ class Draws:
     def vectors(self) -> FloatArray:
         """The kernel's vector, as (chain, draw, entry)."""
         return self.parameterisation.vectors(self.points)
+
+    @property
+    def statistics(self) -> xr.Dataset:
+        """ArviZ's group `sample_stats`: those of NUTS for each draw, and those of any weights."""
+        weights = self.sampling.statistics()
+        return self.sample_stats.assign(weights).assign_attrs(sampler=self.sampling.sampler)
 
     @property
     def divergences(self) -> int:
@@ -128,13 +138,15 @@ def _approximate(
             "Each mean is the maximum-likelihood value. Standard errors and intervals come from "
             "the normal approximation around it, which is too narrow when data are few."
         )
-        return Draws(parameterisation, points, modes, False, notes=(note,))
+        return Draws(parameterisation, points, modes, Sampling("normal"), notes=(note,))
     warning = (
         f"The likelihood of {label} is flat, or highest at a boundary, in {', '.join(doubtful)}, "
         "so its maximum is no sound estimate. Each mean is the posterior's peak under weak priors "
         "instead, with a rough spread around it. Sampling (method nuts) gives proper intervals."
     )
-    return Draws(parameterisation, points, modes, False, warnings=(warning,), degenerate=True)
+    return Draws(
+        parameterisation, points, modes, Sampling("normal"), warnings=(warning,), degenerate=True
+    )
 
 
 def _sound_peak(
@@ -190,11 +202,7 @@ def _sample(
         near = partial(quick_heights, likelihood, parameterisation)
         weighted, frame = weighted_draws(density, near, frame, settings.chains, length, rng)
         if weighted:
-            calm = xr.Dataset(
-                {"diverging": (("chain", "draw"), np.zeros((settings.chains, length), bool))}
-            )
-            k = weighted.pareto_k
-            return Draws(parameterisation, weighted.points, modes, True, calm, pareto_k=k)
+            return Draws(parameterisation, weighted.points, modes, weighted.sampling)
 
     from calib.inference.sampler import sample
 
@@ -210,7 +218,8 @@ def _sample(
             seed=int(rng.integers(2**32)),
             progress=settings.progress,
         )
-        return scores, Draws(parameterisation, frame.points(scores), modes, True, statistics)
+        points = frame.points(scores)
+        return scores, Draws(parameterisation, points, modes, Sampling("nuts"), statistics)
 
     def mixed(draws: Draws) -> Draws:
         return _with_jumps(likelihood, draws, around_peak, settings, label, rng)

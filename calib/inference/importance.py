@@ -8,6 +8,7 @@ import math
 
 import numpy as np
 
+from calib.sources.sampling import Sampling
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
 
@@ -17,12 +18,12 @@ _LEAST_SHARE_KEPT = 0.25
 
 def resample(
     log_ratios: FloatArray, rng: np.random.Generator, count: int | None = None
-) -> tuple[IntArray, float, tuple[str, ...]]:
-    """The draws to keep in each chain (`count`, or as many as there are), Pareto k, and warnings.
+) -> tuple[IntArray, Sampling, tuple[str, ...]]:
+    """The draws to keep in each chain (`count`, or all), the weights' figures, and warnings.
 
     `log_ratios[chain, draw]` is the exact log-likelihood less the stand-in's. Each chain is
     resampled systematically and in order, so that R-hat still compares independent chains and
-    repeated draws lower the effective sample size. With too few draws to estimate it, k is NaN.
+    repeated draws lower the effective sample size. With too few draws to estimate it, k is None.
 
     >>> resample(np.log([[1e-9, 1.0, 3.0, 1e-9]]), np.random.default_rng(1))[0].tolist()
     [[1, 2, 2, 2]]
@@ -45,7 +46,9 @@ def resample(
             f"as {share:.0%} of their number). Weighting cannot repair that, so the estimates may "
             "be biased and their intervals too narrow.",
         )
-    return np.array(kept), pareto_k, warnings
+    known = pareto_k if math.isfinite(pareto_k) else None
+    figures = Sampling("importance", known, limit, log_ratios.size, share * log_ratios.size)
+    return np.array(kept), figures, warnings
 
 
 def pareto_k_limit(draws: int) -> float:

@@ -7,6 +7,7 @@ from scipy.special import logit
 
 from calib.inference.engine import Draws
 from calib.inference.parameterisation import Free, Parameterisation
+from calib.sources.sampling import Sampling
 from likelihoods.checks import FloatArray
 
 PRIOR_DRAWS = (1, 500)
@@ -17,7 +18,7 @@ def prior_draws(draws: Draws, rng: np.random.Generator) -> Draws:
     """One chain of draws from the priors that `draws` were made under."""
     parameterisation = draws.parameterisation
     values = {free.name: free.prior.draw(rng, PRIOR_DRAWS) for free in parameterisation.free}
-    return Draws(parameterisation, points_of(parameterisation, values), [], sampled=True)
+    return Draws(parameterisation, points_of(parameterisation, values), [], Sampling("direct"))
 
 
 def log_priors(free: Iterable[Free], values: Mapping[str, FloatArray]) -> dict[str, FloatArray]:

@@ -13,6 +13,7 @@ from scipy.special import gammaln, logsumexp, ndtri
 
 from calib.inference.frame import Evaluate, Frame
 from calib.inference.importance import efficiency, pareto_k_limit, resample
+from calib.sources.sampling import Sampling
 from likelihoods.checks import FloatArray
 
 _PILOTS, _LEAST_PILOT = 2, 200
@@ -26,11 +27,10 @@ _TAME = np.array([[1.0, 150.0, 1.0]])
 
 @dataclass(frozen=True, eq=False)
 class Weighted:
-    """`points` is (chain, draw, coordinate), resampled from so many `proposals`."""
+    """`points` is (chain, draw, coordinate)."""
 
     points: FloatArray
-    proposals: int
-    pareto_k: float
+    sampling: Sampling
 
 
 def weighted_draws(
@@ -66,11 +66,11 @@ def weighted_draws(
         share = min(share, _least_efficiency(frame.points(scores), log_weights))
         short = wanted / max(share, _LEAST_EFFICIENCY) - log_weights.size
         more = 1.05 * short if short > 0.03 * log_weights.size else 0
-    kept, pareto_k, _ = resample(log_weights.reshape(chains, -1), rng, length)
-    if not pareto_k < pareto_k_limit(log_weights.size):
+    kept, sampling, _ = resample(log_weights.reshape(chains, -1), rng, length)
+    if sampling.pareto_k is None or sampling.pareto_k >= pareto_k_limit(log_weights.size):
         return None, frame
     chosen = np.take_along_axis(scores.reshape(chains, -1, size), kept[..., None], axis=1)
-    return Weighted(frame.points(chosen), log_weights.size, pareto_k), frame
+    return Weighted(frame.points(chosen), sampling), frame
 
 
 def _least_efficiency(points: FloatArray, log_weights: FloatArray) -> float:

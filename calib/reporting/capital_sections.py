@@ -152,6 +152,7 @@ def bond_section(quote: BondQuote, rates: Source) -> Section:
     blocks.append(without_blank_columns(ReportTable("Bonds with a face of 1", header, rows)))
     if fitted:
         blocks.append(parameter_table("The rate's parameters", fitted.parameters))
+        blocks += fitted.sampling_in_words
     return Section("Bonds", blocks)
 
 

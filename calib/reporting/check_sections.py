@@ -27,7 +27,7 @@ def checks(fit: Fit, poisson: Fit | None, layers: Sequence[Layer], seed: int) ->
 
 
 def diagnostics(fit: Fit) -> Section:
-    """Every parameter, with ArviZ's measures of how well the chains mixed."""
+    """Every parameter, with ArviZ's measures of how well the posterior was sampled."""
     table = parameter_table("Every parameter", fit.parameters)
     priors = Bullets("Priors", [f"{name} ~ {law}" for name, law in fit.priors.items()])
     if fit.method == "mle":
@@ -35,8 +35,12 @@ def diagnostics(fit: Fit) -> Section:
         return Section("Parameters", [text, table])
     sizes = fit.group("posterior").sizes
     mixing = [(p.ess, p.r_hat) for p in fit.parameters.values() if p.ess and p.r_hat]
-    text = f"There are {sizes['draw']:,} draws in each of {sizes['chain']} chains"
-    text += f", with {fit.divergences or 'no'} divergences."
+    chained = fit.sampler in ("nuts", "given")
+    text = " ".join(fit.sampling_in_words)
+    text += f" There are {sizes['draw']:,} draws in each of {sizes['chain']} "
+    text += "chains." if chained else "independent batches."
+    if fit.divergences or any(each.sampler == "nuts" for each in fit.sampling.values()):
+        text += f" NUTS had {fit.divergences or 'no'} divergences."
     blocks: list[Block] = [table, priors]
     if mixing:
         text += (
@@ -44,7 +48,8 @@ def diagnostics(fit: Fit) -> Section:
             f"and should be above 400. The largest R-hat is {max(r for _, r in mixing):.3f}, and "
             "should be below 1.01."
         )
-        blocks.insert(0, _ranks(fit))
+        if chained:
+            blocks.insert(0, _ranks(fit))
     return Section("Sampling diagnostics", [text, *blocks])
 
 

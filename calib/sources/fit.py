@@ -71,6 +71,8 @@ class Fit(Fitted):
     ) -> None:
         # `idata` is a property, yet `dataclasses.replace(fit, idata=…)` must go on working.
         tree = _tree if idata is None else idata
+        if isinstance(tree, Mapping) and callable(getattr(tree, "groups", None)):
+            tree = tree.to_datatree()  # The `InferenceData` of an older ArviZ.
         if tree is None or claims is None or _record is None:
             raise TypeError("a Fit needs draws, claims and a record: make one with calib.fit")
         vars(self).update(_tree=tree, claims=claims, _record=_record)
@@ -79,14 +81,7 @@ class Fit(Fitted):
     def __repr__(self) -> str:
         sizes = f" with {self.severity} sizes" if self.severity else ""
         models = self.models_in_words
-        return f"<Fit of {len(self.claims):,} claims: {models}{sizes}, by {self.method}>"
-
-    @property
-    def idata(self) -> xr.DataTree:
-        """What ArviZ takes. Groups that cost time are worked out when this is first read."""
-        for name in _DEFERRED:
-            self._fill(name, whole=True)
-        return self._opened()
+        return f"<Fit of {len(self.claims):,} claims: {models}{sizes}, by {self.made_by}>"
 
     @property
     def weights(self) -> dict[str, float]:
@@ -211,7 +206,7 @@ class Fit(Fitted):
             "calendar": list(self.calendar.terms),
             "claims": len(self.claims),
             "parameters": {name: each.to_dict() for name, each in self.parameters.items()},
-            "divergences": self.divergences,
+            **self._diagnostics(),
             "pareto_k": self._record["pareto_k"],
             "loglik": self._record["loglik"],
             "unreported": self._record["unreported"],
@@ -301,6 +296,11 @@ class Fit(Fitted):
         if not (law := self._record["severity"]):
             return [None] * rows.size
         return size_laws(law, lambda name: self._column(name, rows))
+
+    def _whole(self) -> xr.DataTree:
+        for name in _DEFERRED:
+            self._fill(name, whole=True)
+        return self._opened()
 
     def _opened(self) -> xr.DataTree:
         """The groups in xarray, which a saved fit does without for as long as it can."""

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -10,6 +11,7 @@ import numpy as np
 from calib.notebook import html_table
 from calib.remark import ranked
 from calib.sources.parameter import Parameter
+from calib.sources.sampling import SAMPLERS, Sampling
 from calib.sources.source import DEFAULT_DRAWS, Source
 from calib.wording import figure
 from likelihoods.checks import FloatArray, IntArray, number
@@ -22,12 +24,22 @@ if TYPE_CHECKING:
 class Fitted(Source):
     """A fit by maximum likelihood has one chain: the maximum, then its normal approximation."""
 
+    _tree: Any
     _record: Any
 
-    if TYPE_CHECKING:
+    @cached_property
+    def idata(self) -> xr.DataTree:
+        """What ArviZ takes. Groups that cost time are worked out when this is first read.
 
-        @property
-        def idata(self) -> xr.DataTree: ...
+        Where ArviZ is older than 1.0, as on Python 3.11, it is that one's `InferenceData`.
+        """
+        from importlib import metadata
+
+        if not metadata.version("arviz").startswith("0."):
+            return self._whole()
+        from calib.sources.old_arviz import InferenceData
+
+        return InferenceData.of(self._whole())
 
     @property
     def model(self) -> str:
@@ -58,6 +70,38 @@ class Fitted(Source):
     @property
     def warnings(self) -> tuple[str, ...]:  # type: ignore[override]
         return tuple(self._record["warnings"])
+
+    @property
+    def sampling(self) -> dict[str, Sampling]:
+        """What drew each part: the "arrivals" and their "sizes", the "rates" or the "loss"."""
+        if saved := self._record.get("sampling"):
+            return {part: Sampling(**each) for part, each in saved.items()}
+        part = "arrivals" if self.claims is not None else "loss" if self.loss else "rates"
+        if self.maximum_first:
+            return {part: Sampling("normal" if self.method == "mle" else "bootstrap")}
+        # Formats 1 and 2 gave resampled draws no statistic but a `diverging` that is all false.
+        known = self._tree.children.get("sample_stats")
+        names = set(known.data_vars) if known is not None else set()
+        sampler = "importance" if names == {"diverging"} else "nuts" if names else "given"
+        return {part: Sampling(sampler, self._record.get("pareto_k"))}
+
+    @property
+    def sampler(self) -> str:
+        """What drew the first part of `sampling`. The method "nuts" may use "importance"."""
+        return next(iter(self.sampling.values())).sampler
+
+    @property
+    def made_by(self) -> str:
+        """The method in a word or two, or its sampler if that is the default."""
+        return SAMPLERS[self.sampler] if self.method == "nuts" else self.method
+
+    @property
+    def sampling_in_words(self) -> list[str]:
+        return [f"Draws of the {part} are by {each}." for part, each in self.sampling.items()]
+
+    def _diagnostics(self) -> dict[str, Any]:
+        sampling = {part: each.to_dict() for part, each in self.sampling.items()}
+        return {"sampler": self.sampler, "sampling": sampling, "divergences": self.divergences}
 
     @property
     def divergences(self) -> int:
@@ -97,7 +141,10 @@ class Fitted(Source):
 
     def group(self, name: str) -> xr.DataTree:
         """One group of `idata`, with no wait for the others. A missing one raises `KeyError`."""
-        return self.idata[name]  # type: ignore[return-value]
+        return self._tree[name]
+
+    def _whole(self) -> xr.DataTree:
+        return self._tree
 
     def _rows(self, draws: int) -> IntArray:
         """At most `draws` draws, evenly spaced over all chains."""

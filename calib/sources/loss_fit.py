@@ -19,7 +19,7 @@ from pricing.loss_process import LossProcess
 class LossFit(Fitted):
     """Draws of the `[loss]` process from the end of a series. The first is the estimate."""
 
-    idata: xr.DataTree
+    _tree: xr.DataTree
     _record: dict[str, Any]
 
     def __repr__(self) -> str:
@@ -46,7 +46,8 @@ class LossFit(Fitted):
         return {
             "model": self.model,
             "method": self.method,
-            "observations": self.idata["observed_data"].sizes["observation"],
+            "sampler": self.sampler,
+            "observations": self._tree["observed_data"].sizes["observation"],
             "parameters": {name: each.to_dict() for name, each in self.parameters.items()},
             "fixed": dict(self._record["fixed"]),
             "settings": self.settings,
@@ -56,4 +57,4 @@ class LossFit(Fitted):
 
     def save(self, path: PathLike) -> None:
         """Write the fit and its data to one netCDF file that ArviZ opens."""
-        save_tree(path, self.idata, "loss", self._record)
+        save_tree(path, self._tree, "loss", self._record)

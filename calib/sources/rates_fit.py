@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cached_property
 from typing import Any, NoReturn
 
 import numpy as np
@@ -31,10 +30,9 @@ class RatesFit(Fitted):
     _record: dict[str, Any]
 
     def __repr__(self) -> str:
-        return f"<RatesFit: {self.model} on a {self.basis}, by {self.method}>"
+        return f"<RatesFit: {self.model} on a {self.basis}, by {self.made_by}>"
 
-    @cached_property
-    def idata(self) -> xr.DataTree:
+    def _whole(self) -> xr.DataTree:
         """The draws and the data, with each observation's score and replicate unless by moments."""
         from calib.sources.rate_scores import scored_rates
 
@@ -43,9 +41,6 @@ class RatesFit(Fitted):
             for name, group in scored_rates(tree, self._record).items():
                 tree[name] = xr.DataTree(group)
         return tree
-
-    def group(self, name: str) -> xr.DataTree:
-        return self._tree[name]  # type: ignore[return-value]
 
     @property
     def dynamics(self) -> str:
@@ -117,7 +112,7 @@ class RatesFit(Fitted):
             "observations": self._tree["observed_data"].sizes["observation"],
             "parameters": {name: each.to_dict() for name, each in self.parameters.items()},
             "fixed": dict(self._record["fixed"]),
-            "divergences": self.divergences,
+            **self._diagnostics(),
             "loglik": self._record["loglik"],
             **({"error_bp": self.error_bp, "curve": quotes} if quotes else {}),
             "priors": self.priors,

@@ -49,6 +49,7 @@ class FitRecord(TypedDict):
     unreported: dict[str, float] | None
     notes: list[str]
     warnings: list[str]
+    sampling: NotRequired[dict[str, dict[str, Any]]]
     weights: NotRequired[dict[str, float]]
 
 

@@ -84,18 +84,18 @@ def test_any_point_is_a_process_with_regimes_in_order(claims, regimes, shocks, c
 def test_resampling_moves_draws_to_the_exact_law():
     rng = np.random.default_rng(3)
     draws = rng.normal(size=(4, 2000))
-    kept, pareto_k, warnings = resample(stats.norm.logpdf(draws, 0.5, 0.8) + draws**2 / 2, rng)
+    kept, figures, warnings = resample(stats.norm.logpdf(draws, 0.5, 0.8) + draws**2 / 2, rng)
     moved = np.take_along_axis(draws, kept, axis=1)
     assert (moved.mean(), moved.std()) == pytest.approx((0.5, 0.8), abs=0.04)
     assert (np.diff(kept) >= 0).all()
-    assert pareto_k < 0.5
+    assert figures.pareto_k < 0.5
     assert not warnings
 
 
 def test_a_poor_stand_in_is_warned_of():
     rng = np.random.default_rng(4)
-    _, pareto_k, (warning,) = resample(rng.exponential(1.2, (4, 2000)), rng)
-    assert pareto_k == pytest.approx(1.2, abs=0.3)
+    _, figures, (warning,) = resample(rng.exponential(1.2, (4, 2000)), rng)
+    assert figures.pareto_k == pytest.approx(1.2, abs=0.3)
     assert "Pareto k" in warning
 
 

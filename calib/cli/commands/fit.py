@@ -32,8 +32,10 @@ def run(
     result = fit(reading.read(claims), **fitting.options())
     sizes = f" and {result.severity} sizes" if result.severity else ""
     rows = "claims" if result.claims.members is None else "events"
-    title = f"{len(result.claims):,} {rows}: {result.model} arrivals{sizes}, by {result.method}"
+    title = f"{len(result.claims):,} {rows}: {result.model} arrivals{sizes}, by {result.made_by}"
     shown: list = [parameters_table(title, result.parameters)]
+    if result.method != "mle":
+        shown.append(" ".join(result.sampling_in_words))
     if len(result.weights) > 1:
         shown.append(f"Prices share their draws among {result.models_in_words}.")
     if late := result.unreported:

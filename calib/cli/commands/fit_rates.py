@@ -78,6 +78,7 @@ def run(
     title = f"The {model} model on a {fit.basis} of {data['observations']:,} rates: {fit.dynamics}"
     tabulate = estimates_table if fit.method == "moments" else parameters_table
     shown: list[Any] = [tabulate(title, fit.parameters)]
+    shown += fit.sampling_in_words
     if fit.error_bp is not None:
         rows = [
             (

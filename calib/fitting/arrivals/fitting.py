@@ -82,8 +82,6 @@ def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) 
         warnings += doubts
         last = scored.states[0]
         state = StateKind(shown_only=bool(last.shown_only), history=bool(last.history.size))
-    if draws.sample_stats:
-        groups["sample_stats"] = draws.sample_stats
     if "level" in data.calendar.terms:
         groups["predictions"] = _future_levels(draws, settings)
 
@@ -181,14 +179,13 @@ def _weighted(
     settings.announce(f"Weighting the draws of the {name} model to its exact likelihood…")
     chains, length, size = draws.vectors.shape
     scored, errors = _scored(data, name, likelihood, draws.vectors.reshape(-1, size), edges)
-    kept, k, doubts = resample(errors.reshape(chains, -1), settings.rng("resampling"))
+    kept, weights, doubts = resample(errors.reshape(chains, -1), settings.rng("resampling"))
     rows = (kept + length * np.arange(chains)[:, None]).ravel()
     points = np.take_along_axis(draws.points, kept[:, :, None], axis=1)
     chosen = Scored(scored.loglik[rows], [scored.states[row] for row in rows])
+    sampling = replace(weights, sampler=draws.sampling.sampler)
     return (
-        replace(
-            draws, points=points, pareto_k=k if math.isfinite(k) else None, weighted_to_exact=True
-        ),
+        replace(draws, points=points, sampling=sampling, weighted_to_exact=True),
         chosen,
         [*doubts],
     )

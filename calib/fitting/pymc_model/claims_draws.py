@@ -55,7 +55,7 @@ def given_draws(
     if given.totals and len(data.claims) not in given.totals.values():
         seen = listed([f"{total:,}" for total in given.totals.values()])
         raise InputError(
-            f"the model that was sampled observed {seen} claims. {_own_claims(data.claims)} To "
+            f"the model that was sampled observed {seen} claims. {_own_claims(data)} To "
             "price draws from other claims all the same, give the trace's posterior alone"
         )
 
@@ -94,13 +94,16 @@ def _other_claims(data: ArrivalData, vectors: FloatArray, rates: FloatArray) -> 
         return []
     return [
         f"The draws expect about {np.median(expected):,.0f} claims in the window, so they may be "
-        f"of other claims, or another calendar. {_own_claims(data.claims)}"
+        f"of other claims, or another calendar. {_own_claims(data)}"
     ]
 
 
-def _own_claims(claims: Claims) -> str:
+def _own_claims(data: ArrivalData) -> str:
+    claims = data.claims
+    late = " It allows for late reports, so its rate is that of all claims, reported yet or not."
     above = f" of at least {figure(claims.threshold)}" if claims.threshold else ""
-    return f"The specification has {len(claims):,}{above}, which are its `claims`."
+    own = f"The specification has {len(claims):,}{above}, which are its `claims`."
+    return own + late if data.delays else own
 
 
 def _derived(data: ArrivalData, name: str, vectors: FloatArray) -> dict[str, FloatArray]:

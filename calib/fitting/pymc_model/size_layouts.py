@@ -11,11 +11,20 @@ from calib.fitting.pymc_model.layout import Layout, shape_of
 from calib.fitting.pymc_model.way_back import Resolved
 from calib.fitting.sizes.averaged import EXCEEDANCE, SPLICE, AveragedModel
 from calib.fitting.sizes.fitting import SizePlan, Sizes, fit_sizes, sizes_from
+from calib.fitting.sizes.free_variables import (
+    HAZARD,
+    PICK,
+    SCALES,
+    SHAPES,
+    WITNESS,
+    band_priors,
+    with_dims,
+)
 from calib.fitting.sizes.markov import TRANSITION, VALUES, MarkovModel
 from calib.fitting.sizes.models import SCALE, SHAPE
 from calib.inference.parameterisation import Free, Parameterisation, Values
 from calib.inference.prior_groups import log_priors
-from calib.inference.priors import gamma, normal, uniform
+from calib.inference.priors import normal, uniform
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
 from calib.sources.size_laws import size_laws
@@ -24,10 +33,6 @@ from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.severity import FAMILIES
 
-WITNESS = "severity_lprior"
-HAZARD, SHAPES, SCALES, PICK = (
-    f"severity_{name}" for name in ("cell_hazard", "tail_shape", "tail_scale", "tail_pick")
-)
 LEAST_EXCEEDANCE = 1e-100
 
 
@@ -44,18 +49,15 @@ def size_layout(plan: SizePlan, settings: Settings) -> Layout:
 
 def _markov_layout(model: MarkovModel) -> Layout:
     """The chances of the steps are variables in their own right, and follow from nothing."""
-    names = [f"severity_band_excess_{at}" for at in range(model.least.size)]
-    free = tuple(
-        Free(name, gamma(precision, precision / excess))
-        for name, excess, precision in zip(names, model.excess, model.precision, strict=True)
-        if excess
-    )
+    priors = band_priors(model)
+    free = tuple(Free(name, prior) for name, (_, prior) in priors.items())
+    names = {at: name for name, (at, _) in priors.items()}
 
     def vector(values: Values) -> list[Any]:
-        means = [least + values.get(n, 0.0) for n, least in zip(names, model.least, strict=True)]
+        means = [x + values[names[at]] if at in names else x for at, x in enumerate(model.least)]
         return [*means, *[math.nan] * model.counts.size]
 
-    labels = [f"{VALUES}[{at}]" for at in range(len(names))]
+    labels = [f"{VALUES}[{at}]" for at in range(model.least.size)]
     labels += [f"{TRANSITION}[{a},{b}]" for a, b in np.ndindex(model.counts.shape)]
     return Layout(Parameterisation(free, vector), tuple(labels), WITNESS)
 
@@ -103,10 +105,13 @@ def given_sizes(claims: Claims, plan: SizePlan, found: Resolved, settings: Setti
     if not found.ours:
         return replace(sizes, warnings=(*sizes.warnings, *found.warnings))
     quick = fit_sizes(claims, plan, replace(settings, method="mle", draws=10))
+    logs = log_priors(found.layout.parameterisation.free, found.free)
     if model := plan.averaged or plan.markov:
+        free = {WITNESS: sum(logs.values(), np.zeros(found.vectors.shape[:2]))}
+        for name, members in found.layout.free_groups.items():
+            free[name] = found.free.get(name, np.dstack([found.free[each] for each in members]))
+        sizes = replace(sizes, hidden=sizes.hidden | with_dims(free))
         logs = model.log_prior(variables)
-    else:
-        logs = log_priors(found.layout.parameterisation.free, found.free)
     return replace(sizes, priors=quick.priors, prior=quick.prior, log_prior=logs)
 
 

@@ -14,17 +14,13 @@ from calib.fitting.pymc_model.builder import add_priors, kernel_vector
 from calib.fitting.pymc_model.laws import Stretched, prior_variable
 from calib.fitting.pymc_model.layout import Layout
 from calib.fitting.pymc_model.size_layouts import (
-    HAZARD,
     LEAST_EXCEEDANCE,
-    PICK,
-    SCALES,
-    SHAPES,
-    WITNESS,
     pick_cuts,
     size_layout,
 )
 from calib.fitting.sizes.averaged import EXCEEDANCE, SPLICE, AveragedModel
 from calib.fitting.sizes.fitting import SizePlan
+from calib.fitting.sizes.free_variables import HAZARD, PICK, SCALES, SHAPES, WITNESS
 from calib.fitting.sizes.markov import CONCENTRATION, TRANSITION, VALUES, MarkovModel
 from calib.fitting.sizes.models import SCALE, SHAPE
 from calib.fitting.sizes.tail import Tail

@@ -118,9 +118,11 @@ def _from_arrays(arrays: Mapping[str, Any]) -> xr.Dataset:
     """Arrays are (chain, draw, …), or one chain's draws of a scalar. A number is a constant."""
     variables = {}
     try:
+        # Only a point of PyMC's own has transformed variables, such as `decay_log__`, as scalars.
+        point = any(name.endswith("__") and not np.ndim(each) for name, each in arrays.items())
         for name, each in arrays.items():
             array = np.asarray(each, dtype=np.float64)
-            array = array[None] if array.ndim == 1 else array
+            array = array[None, None] if point else array[None] if array.ndim == 1 else array
             dims = (*_SAMPLE, *(f"{name}_{axis}" for axis in range(2, array.ndim)))
             variables[name] = (dims[: array.ndim], array)
         return xr.Dataset(variables)

@@ -11,9 +11,15 @@ from calib.inference.engine import Draws
 from calib.inference.parameterisation import Free, Parameterisation
 from calib.inference.prior_groups import log_priors, points_of
 from calib.inference.priors import normal
+from calib.sources.sampling import Sampling
 from calib.wording import listed
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
+
+_ONE_POINT = (
+    "The draws are all one point, as pm.find_MAP gives, and not a posterior. So every sd is 0, and "
+    "prices leave out the uncertainty of the parameters. Give what pm.sample returns."
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,10 +54,14 @@ class Resolved:
 
     def draws(self, trace: Trace) -> Draws:
         own, statistics = self.layout.parameterisation, trace.sample_stats
+        given, alike = (
+            Sampling("given"),
+            () if np.ptp(self.vectors, (0, 1)).any() else (_ONE_POINT,),
+        )
         if self.ours:
             points = points_of(own, self.free)
             if _same(own.vectors(points), self.vectors):  # Else some lie outside their priors.
-                return Draws(own, points, [], True, statistics)
+                return Draws(own, points, [], given, statistics, warnings=alike)
         entries = [f"entry {at}" for at in range(self.vectors.shape[-1])]
         # A comparison counts the parameters that are not latent, and the model has as many still.
         columns = tuple(
@@ -60,8 +70,8 @@ class Resolved:
         )
         plain = Parameterisation(columns, lambda values: [values[name] for name in entries])
         points = np.dstack([self.vectors, *self.free.values()])
-        draws = TraceDraws(plain, points, [], True, statistics, kept=tuple(self.free))
-        return replace(draws, warnings=self.warnings)
+        draws = TraceDraws(plain, points, [], given, statistics, kept=tuple(self.free))
+        return replace(draws, warnings=(*alike, *self.warnings))
 
 
 def resolve(layout: Layout, trace: Trace, terms: Mapping[str, list[str]] | None = None) -> Resolved:
@@ -110,9 +120,10 @@ def refuse_foreign(trace: Trace, ours: Collection[str], foreign: Iterable[str]) 
     for name in trace.variables:
         known = any(name == p or (p.endswith("_") and name.startswith(p)) for p in prefixes)
         if known and name not in ours and not name.endswith("__"):
+            late = ", with the report dates that allow for late reports" * (name == "reporting")
             raise InputError(
                 f"the draws have a variable {name}, and the model that was specified has no such "
-                "parameter. Specify the model that was sampled, or drop the variable"
+                f"parameter. Specify the model that was sampled{late}, or drop the variable"
             )
 
 
@@ -213,6 +224,11 @@ def _lacking(missing: list[tuple[str | None, set[str]]], layout: Layout) -> Inpu
         and "baseline" in layout.variables
     ):
         advice = ', or specify the calendar that was sampled, such as calendar="none"'
+    if name == "reporting":
+        advice = (
+            ". These claims have report dates, and that variable allows for late reports: sample "
+            "spec.pymc(), or read the claims without their report dates"
+        )
     return InputError(
         f'the draws have no {name}{otherwise}. Say which variable it is, by names={{"{name}": …}}'
         + advice

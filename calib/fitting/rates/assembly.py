@@ -35,8 +35,8 @@ def from_draws(spec: RatesSpecification, found: Draws, settings: Settings) -> Ra
     named, fitted_yields = _named(problem, found)
     groups = {"posterior": posterior_of(named)}
     coordinates = {name: groups["posterior"][name] for name in ("chain", "draw")}
-    if found.sampled and found.sample_stats:
-        groups["sample_stats"] = found.sample_stats.assign_coords(coordinates)
+    if found.statistics:
+        groups["sample_stats"] = found.statistics.assign_coords(coordinates)
     if found.priors:
         prior = prior_draws(found, settings.rng("prior"))
         groups["prior"] = posterior_of(_named(problem, prior)[0])
@@ -46,7 +46,7 @@ def from_draws(spec: RatesSpecification, found: Draws, settings: Settings) -> Ra
         groups["predictions"] = xr.Dataset(predicted)
     record = {"divergences": found.divergences, "priors": found.priors}
     record |= {"loglik": _loglik(problem, found), "notes": [*problem.notes, *found.notes]}
-    record |= {"warnings": found.warnings}
+    record |= {"warnings": found.warnings, "sampling": {"rates": found.sampling.to_dict()}}
     return _completed(spec, groups, record, settings, sampled=found.sampled)
 
 

@@ -9,6 +9,7 @@ import numpy as np
 
 from calib.fitting.sizes.averaged import EXCEEDANCE, SPLICE, AveragedModel
 from calib.fitting.sizes.choice import size_problem
+from calib.fitting.sizes.free_variables import free_variables
 from calib.fitting.sizes.markov import TRANSITION, VALUES, MarkovModel, markov_remarks
 from calib.fitting.sizes.models import SCALE, SHAPE
 from calib.fitting.sizes.plan import SizePlan, plan_sizes
@@ -17,6 +18,7 @@ from calib.inference.engine import FULL_DRAWS, infer
 from calib.inference.prior_groups import PRIOR_DRAWS, log_priors
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
+from calib.sources.sampling import Sampling
 from likelihoods.checks import FloatArray
 from likelihoods.severity import FAMILIES
 
@@ -48,6 +50,7 @@ class Sizes:
     hidden: dict[str, tuple[tuple[str, ...], FloatArray]] = field(default_factory=dict)
     prior: dict[str, tuple[tuple[str, ...], FloatArray]] = field(default_factory=dict)
     log_prior: dict[str, FloatArray] = field(default_factory=dict)
+    sampling: Sampling = field(default_factory=lambda: Sampling("given"))
     count_scores: FloatArray | None = None
 
     def thinned(self, length: int) -> "Sizes":
@@ -133,6 +136,8 @@ def _drawn_directly(
     sizes = sizes_from(claims, plan, draws)
     return replace(
         sizes,
+        hidden=sizes.hidden | free_variables(model, draws, rng),
+        sampling=Sampling("direct"),
         priors=model.priors,
         prior=_variables(sizes_from(claims, plan, prior)),
         log_prior=model.log_prior(draws),
@@ -155,7 +160,8 @@ def _inferred(claims: Claims, plan: SizePlan, settings: Settings) -> Sizes:
         priors={free.name: str(free.prior) for free in parameterisation.free},
         prior=prior_variables,
         log_prior=log_priors(parameterisation.free, values),
-        diverging=draws.sample_stats["diverging"].to_numpy() if draws.sampled else None,
+        diverging=draws.sample_stats["diverging"].to_numpy() if draws.sample_stats else None,
+        sampling=draws.sampling,
         warnings=(*plan.warnings, *draws.warnings),
     )
 
