@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 
 __all__ = [
     "danish_fire",
+    "danish_fire_by_cover",
     "hhs_breaches",
     "liability_run",
     "loss_run",
@@ -23,6 +24,7 @@ __all__ = [
 
 _FILES = {
     "danish_fire": "danish_fire.csv",
+    "danish_fire_by_cover": "danish_fire_by_cover.csv",
     "hhs_breaches": "hhs_breaches_2009_2015.csv",
     "liability_run": "simulated_liability_run.csv",
     "loss_run": "simulated_loss_run.csv",
@@ -51,6 +53,17 @@ def danish_fire(**options: Any) -> Claims:
     from calib.reading.claims.claims_file import read_claims
 
     return read_claims(path("danish_fire"), **options)
+
+
+def danish_fire_by_cover(**options: Any) -> Claims:
+    """The same fires, each in three parts: building, contents and profits.
+
+    Keywords go to `calib.read_claims`.
+    """
+    from calib.reading.claims.claims_file import read_claims
+
+    parts: dict[str, Any] = {"line_columns": ["building", "contents", "profits"]}
+    return read_claims(path("danish_fire_by_cover"), **(parts | options))
 
 
 def hhs_breaches(**options: Any) -> Claims:
