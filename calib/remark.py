@@ -4,9 +4,11 @@ import math
 from collections.abc import Iterable
 from typing import Any, Self
 
-_UNSIZED_WARNING = 0.1
-"""A warning of unknown size ranks as one that could move the price by this share."""
+_UNSIZED_WARNING, _UNSIZED_NOTE = 0.1, 0.02
+"""A remark of unknown size ranks as one that could move the price by this share."""
 _NEGLIGIBLE = 0.01
+_FIRST = ("level", "idle_term")
+"""These kinds rank first whatever their size: what sets the price, and a flag that did nothing."""
 
 
 class Remark(str):
@@ -38,28 +40,34 @@ class Remark(str):
         return abs(self.money) / total if self.money is not None and total > 0 else None
 
 
+def kind_of(remark: str) -> str:
+    return remark.kind if isinstance(remark, Remark) else ""
+
+
 def size_of(remark: str, total: float = 0.0) -> float | None:
     return remark.size(total) if isinstance(remark, Remark) else None
 
 
 def ranked(warnings: Iterable[str], notes: Iterable[str] = (), total: float = 0.0) -> list[str]:
-    """The remarks that could move a price, largest first. Notes of unknown size come last.
+    """The remarks that could move a price, largest first. Notes that are plain text come last.
 
     >>> small, large = Remark("a", money=1), Remark("b", share=-0.4)
     >>> ranked([small, "c"], ["d", large], total=1000)
     ['b', 'c', 'd']
     """
     weights: dict[str, float] = {}
-    for remarks, default in ((warnings, _UNSIZED_WARNING), (notes, _NEGLIGIBLE)):
+    for remarks, default in ((warnings, _UNSIZED_WARNING), (notes, _UNSIZED_NOTE)):
         for remark in remarks:
             size = size_of(remark, total)
+            if size is None and default == _UNSIZED_NOTE and not kind_of(remark):
+                size = _NEGLIGIBLE
             weights.setdefault(remark, default if size is None else size)
-    kept = [remark for remark, weight in weights.items() if weight >= _NEGLIGIBLE]
-    return sorted(kept, key=lambda remark: (not leads(remark), -weights[remark]))
+    kept = [each for each, weight in weights.items() if weight >= _NEGLIGIBLE]
+    return sorted(kept, key=lambda each: (kind_of(each) not in _FIRST, -weights[each]))
 
 
 def with_size(remark: str, total: float = 0.0) -> str:
-    """The remark, followed by its size if that is known.
+    """The remark, followed by its size if that is known and it does not say so itself.
 
     >>> with_size(Remark("Rows repeat.", money=50), total=1000)
     "Rows repeat. [5% of the claims' total]"
@@ -67,12 +75,12 @@ def with_size(remark: str, total: float = 0.0) -> str:
     if not isinstance(remark, Remark) or not _NEGLIGIBLE <= (size := remark.size(total) or 0) < 1e4:
         return remark
     whole = "the claims' total" if remark.share is None else "the price"
-    return f"{remark} [{size:,.0%} of {whole}]"
+    return remark if f" {size:,.0%} " in remark else f"{remark} [{size:,.0%} of {whole}]"
 
 
 def leads(remark: str) -> bool:
     """Whether it is to be read before the price itself."""
-    return isinstance(remark, Remark) and remark.kind == "level"
+    return kind_of(remark) == "level"
 
 
 def packed(value: Any) -> Any:

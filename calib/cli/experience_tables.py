@@ -7,37 +7,34 @@ from typing import TYPE_CHECKING
 from rich.console import RenderableType
 
 from calib.cli.display import table
-from calib.wording import figure, percent
+from calib.quoting.premium.summary import layer_names
+from calib.wording import figure, money, percent
 
 if TYPE_CHECKING:
-    from calib.quoting.premium.bridge import Bridge
     from calib.quoting.premium.experience import Experience
+    from calib.quoting.premium.quote import Quote
 
-_PERIODS_SHOWN = 12
-
-
-def experience_tables(experience: Experience | None) -> list[RenderableType]:
-    """The bridge from the burning cost to the premium, and the latest as-if periods."""
-    if experience is None:
-        return []
-    bridge = [_bridge(experience.bridge)] if experience.bridge else []
-    return [*bridge, _as_if(experience)]
+_PERIODS_SHOWN, _MOST_LAYERS = 12, 3
 
 
-def _bridge(bridge: Bridge) -> RenderableType:
-    first, *steps = bridge.steps
-    places = bridge.places
-    rows = [(first.label, "", f"{first.total:,.{places}f}")]
-    rows += [
-        (step.label, f"{step.amount:+z,.{places}f}", f"{step.total:z,.{places}f}")
-        for step in steps
-        if step.amount
-    ]
-    rows.append(("Premium", "", f"{steps[-1].total:,.{places}f}"))
-    return table("From burning cost to premium", ["", "adds", "total"], rows)
+def bridge_table(quote: Quote) -> RenderableType:
+    """From the burning cost to the technical premium, with a column for each layer of a few."""
+    quotes = [*quote.layers, quote] if len(quote.layers) <= _MOST_LAYERS else [quote]
+    bridges = [q.experience.bridge for q in quotes if q.experience and q.experience.bridge]
+    first, *steps = bridges[-1].steps
+    rows = [[first.label, *(each.shown(each.amounts[first.name]) for each in bridges)]]
+    for step in steps:
+        amounts = [each.amounts.get(step.name, 0.0) for each in bridges]
+        if any(amounts):
+            cells = (each.shown(x) for each, x in zip(bridges, amounts, strict=True))
+            rows.append([step.label, *(c if c[0] == "-" else f"+{c}" for c in cells)])
+    rows.append(["Technical premium", *(each.shown(each.steps[-1].total) for each in bridges)])
+    names = [*layer_names(quote.contracts), "Tower"] if bridges[1:] else [""]
+    return table("From burning cost to premium", ["", *names], rows)
 
 
-def _as_if(experience: Experience) -> RenderableType:
+def as_if_table(experience: Experience) -> RenderableType:
+    """The latest periods."""
     periods, claims = experience.as_if[-_PERIODS_SHOWN:], experience.past.claims
     columns = {
         "from": [each.start if claims.dated else f"{each.start:.7g}" for each in periods],
@@ -50,7 +47,7 @@ def _as_if(experience: Experience) -> RenderableType:
             percent(each.share_reported).replace("over ", ">") for each in periods
         ]
     columns["claims"] = [figure(each.claims, 3) for each in periods]
-    columns["loss"] = [each.loss for each in periods]
+    columns["loss"] = [money(each.loss) for each in periods]
     title = "The past, as if under this cover"
     if len(periods) < len(experience.as_if):
         title += f" (the last {len(periods)} of {len(experience.as_if):,} periods)"

@@ -19,18 +19,10 @@ if TYPE_CHECKING:
 __all__ = ["PriceFlags", "quote_tables"]
 
 _AS_GIVEN = (
-    "horizon",
-    "inception",
-    "annual",
-    "principle",
-    "brokerage",
-    "expenses",
-    "subject_premium",
-    "discount",
-    "discount_terms",
-    "rates",
-    "market_price_of_risk",
-    "draws",
+    *("horizon", "inception", "annual", "level", "cedant", "currency", "draws"),
+    *("principle", "brokerage", "expenses", "subject_premium", "minimum_rate_on_line"),
+    *("discount", "discount_terms", "rates", "market_price_of_risk"),
+    *("profile", "exposure_curve", "loss_ratio", "exposure_sd"),
 )
 
 
@@ -42,6 +34,20 @@ def _interest(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="Discounting")
 
 
+def _exposure(metavar: str, text: str) -> Any:
+    return typer.Option(metavar=metavar, help=text, rich_help_panel="Exposure rating")
+
+
+Level = Annotated[
+    str | None, _loading("WHICH", "Start a drifting claim rate from its latest or average level.")
+]
+PrincipleFlag = Annotated[
+    str | None,
+    _loading("NAME=X", "expected-value=0.1, variance=0.01, sd=0.2 or cost-of-capital=0.08."),
+]
+MinimumRate = Annotated[float, _loading("SHARE", "The least rate on line a year, such as 0.02.")]
+
+
 @dataclass(frozen=True)
 class PriceFlags(CurveFlags, ContractFlags):
     horizon: Annotated[float, term("YEARS", "The length of the cover.")] = 1.0
@@ -51,8 +57,13 @@ class PriceFlags(CurveFlags, ContractFlags):
     annual: Annotated[
         bool, term(None, "Aggregate terms and reinstatements start afresh each year.", "--annual")
     ] = False
-    principle: Annotated[
-        str | None, _loading("NAME=X", "expected-value=0.1, variance=0.01 or sd=0.2.")
+    cedant: Annotated[str | None, term("NAME", "Whose cover it is, for headings.")] = None
+    currency: Annotated[str | None, term("UNIT", "The amounts' unit, for headings.")] = None
+    level: Level = None
+    principle: PrincipleFlag = None
+    minimum_rate_on_line: MinimumRate = 0.0
+    offered: Annotated[
+        list[str] | None, _loading("AMOUNT", "A gross premium to test. Give one for each layer.")
     ] = None
     esscher: Annotated[
         str | None, _loading("LOADINGS", "Such as theta=1.25,psi=1.25,nu=-0.05,b=0,cap=100.")
@@ -86,6 +97,18 @@ class PriceFlags(CurveFlags, ContractFlags):
         list[str] | None,
         _loading("DATES", "Force claims at these dates, or years from the start of cover."),
     ] = None
+    profile: Annotated[
+        str | None, _exposure("FILE", "A risk profile: bands of size, with their premium.")
+    ] = None
+    exposure_curve: Annotated[
+        str | None, _exposure("CURVE", "c=3 or riebesell=0.2. By default the profile's column c.")
+    ] = None
+    loss_ratio: Annotated[
+        float | None, _exposure("SHARE", "The expected loss ratio on the profile's premium.")
+    ] = None
+    exposure_sd: Annotated[
+        float | None, _exposure("X", "The uncertainty of the exposure rate's log. By default 0.5.")
+    ] = None
     draws: Draws = 1000
 
     def options(self) -> dict[str, Any]:
@@ -100,6 +123,7 @@ class PriceFlags(CurveFlags, ContractFlags):
         elif self.esscher_form != "exact" and not self.market:
             raise InputError("--esscher-form needs loadings, given with --esscher")
         options = {name: getattr(self, name) for name in _AS_GIVEN} | self.curve_options()
+        options["offered"] = self._offered()
         if self.programme is not None:
             from calib.quoting.forecast.programme import read_programme
 
@@ -115,6 +139,22 @@ class PriceFlags(CurveFlags, ContractFlags):
         from calib.quoting.premium.price import price
 
         return price(source, self.contract(), **self.options(), seed=seed)
+
+    def _offered(self) -> list[float] | None:
+        """Commas part the layers' amounts if that gives one for each, and else their thousands."""
+        from pricing.contracts.layer import parse_amount
+
+        if not self.offered:
+            return None
+        listed = items(self.offered)
+        texts = listed if len(listed) == len(self.contract()) else self.offered
+        amounts = [parse_amount(text.lower()) for text in texts]
+        if None in amounts:
+            raise InputError(
+                f"cannot read --offered {' '.join(self.offered)}: give one premium for each layer, "
+                "as in --offered 14,500 --offered 1.2m"
+            )
+        return [each for each in amounts if each is not None]
 
     def _market(self) -> "tuple[Contract, float] | None":
         """The quoted layer takes the place of the tower's own, with the other terms the same."""

@@ -7,7 +7,7 @@ from rich.console import RenderableType
 from rich.text import Text
 
 from calib.console import plain, stderr, stdout
-from calib.remark import leads, ranked, with_size
+from calib.remark import kind_of, leads, ranked, with_size
 from calib.wording import listed, slip
 
 _FEWEST_REMARKS = 3
@@ -15,11 +15,15 @@ _FEWEST_REMARKS = 3
 
 @dataclass(frozen=True)
 class Brief:
-    """At most `most` remarks fill what the tables leave of `lines`. `total` is of all claims."""
+    """At most `most` remarks fill what the tables leave of `lines`.
+
+    `total` is that of all claims. Notes that are plain text are left out, unless `every_note`.
+    """
 
     total: float = 0.0
     lines: int = 45
     most: int = 5
+    every_note: bool = True
 
 
 def print_in_full(
@@ -33,7 +37,8 @@ def print_briefly(
     shown: Sequence[RenderableType], notes: Sequence[str], warnings: Sequence[str], brief: Brief
 ) -> None:
     room, said = brief.lines - 1 - sum(map(_height, shown)), []
-    for remark in ranked(warnings, notes, brief.total)[: brief.most]:
+    candidates = [note for note in notes if brief.every_note or kind_of(note)]
+    for remark in ranked(warnings, candidates, brief.total)[: brief.most]:
         warns = remark in warnings
         text = _worded(slip(with_size(remark, brief.total)), warns)
         room -= _height(text)
@@ -46,7 +51,8 @@ def print_briefly(
         for kind, remarks in (("warning", warnings), ("note", notes))
     }
     more = [f"{count} more {kind}{'s' * (count > 1)}" for kind, count in left.items() if count]
-    stdout.print(plain(f"--verbose adds {listed([*more, 'any other tables'])}.", style="dim"))
+    rest = f", with {listed(more)}" if more else ""
+    stdout.print(plain(f"--verbose prints everything{rest}.", style="dim"))
 
 
 def _worded(remark: str, warns: bool) -> Text:

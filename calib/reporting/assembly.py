@@ -18,6 +18,7 @@ from calib.reporting import (
     premium_sections,
 )
 from calib.reporting.events_section import events_section
+from calib.reporting.layer_sections import claims_sheets, layer_sections
 from calib.reporting.page import Bullets, Document, Section, alert
 from calib.reporting.parameter_words import parameters
 from calib.reporting.sensitivity_section import sensitivity_section
@@ -37,7 +38,10 @@ if TYPE_CHECKING:
     from calib.sources.loading import SourceLike
 
 Cover = Contract | Sequence[Contract] | None
-_PREMIUM_ONLY = ("principle", "esscher", "market", "stress", "brokerage", "expenses", "inception")
+_PREMIUM_ONLY = (
+    *("principle", "esscher", "market", "stress", "brokerage", "expenses", "inception"),
+    *("level", "offered", "profile", "minimum_rate_on_line", "cedant", "currency"),
+)
 
 
 @dataclass(frozen=True)
@@ -78,7 +82,8 @@ def report(
     """
     several = isinstance(sources, list | tuple) and not any(isinstance(s, Risk) for s in sources)
     given: list[Any] = list(sources) if several else [sources]  # type: ignore[arg-type]
-    path = report_path(output, *(each for each in given if isinstance(each, str | Path)))
+    files = [each for each in (*given, options.get("profile")) if isinstance(each, str | Path)]
+    path = report_path(output, *files)
     terms = {**options, "seed": seed}
     return write_report(subject_of(given), contract, path, extras, terms, sensitivity)
 
@@ -111,13 +116,16 @@ def write_report(
         own = [text for text in result.warnings if text not in warnings]
         warnings += own
         sections.append(replace(section, blocks=[*section.blocks, *alert(own)]))
-    if isinstance(fit := subject.source, Fit):
-        bonds = [sections.pop()] if subject.rates else []
-        sections += [*_fit_sections(fit, subject, priced, options["seed"]), *bonds]
     results = [subject.source, priced.quote, *(result for result, _ in further), subject.rates]
-    if notes := _sentences(results, "notes"):
-        sections.append(Section("What was assumed", [Bullets("", notes)]))
-    _write(Document(*_titles(subject, priced.quote), sections), path)
+    said = {"Warnings": warnings, "Notes": _sentences(results, "notes")}
+    if lists := [Bullets(kind, list(map(slip, each))) for kind, each in said.items() if each]:
+        sections.append(Section("What was assumed", lists))
+    if priced.quote:
+        sections += claims_sheets(priced.quote)
+    if isinstance(fit := subject.source, Fit):
+        sections += _fit_sections(fit, subject, priced, options["seed"])
+    currency = priced.quote.currency if priced.quote else None
+    _write(Document(*_titles(subject, priced.quote), sections, currency), path)
     return replace(priced, warnings=tuple(warnings))
 
 
@@ -170,7 +178,7 @@ def _priced(
             )
     elif depth == "full":
         raise InputError("--sensitivity needs a fit to claims with amounts, which it fits again")
-    return Report(path, quote, quotes, (*_sentences([source, quote], "warnings"), *doubts), moves)
+    return Report(path, quote, quotes, (*_sentences([quote or source], "warnings"), *doubts), moves)
 
 
 def _rival_quotes(
@@ -196,7 +204,9 @@ def _price_sections(subject: Subject, priced: Report) -> Iterator[Section]:
         return
     claims = subject.source.claims
     poisson = priced.quotes.get("poisson") if "poisson" in subject.rivals else None
-    yield opening.answer(quote, poisson, claims, priced.warnings)
+    box = alert(priced.warnings, quote.notes, quote.claims_total)
+    yield opening.answer(quote, poisson, claims, box)
+    yield from layer_sections(quote, priced.sensitivity)
     if experience := quote.experience:
         if experience.bridge:
             yield experience_sections.bridge_section(experience.bridge)
@@ -207,7 +217,7 @@ def _price_sections(subject: Subject, priced: Report) -> Iterator[Section]:
     if quote.events:
         yield events_section(quote.events)
     if priced.sensitivity:
-        yield sensitivity_section(priced.sensitivity)
+        yield sensitivity_section(priced.sensitivity.signed())
     yield premium_sections.uncertainty(quote, poisson)
 
 
@@ -239,6 +249,7 @@ def _titles(subject: Subject, quote: Quote | None) -> tuple[str, str]:
         cover = f"{len(quote.layers)} layers" if len(quote.title) > 60 and quote.layers else ""
         cover = cover or slip(quote.title)
         title = f"{cover[:1].upper()}{cover[1:]}, for {span(quote.horizon)}"
+        title = f"{quote.cedant}: {title}" if quote.cedant else title
     if not isinstance(source, Fit):
         return title or "Bond prices", "From given parameters" if source else "From a rate model"
     claims = source.claims

@@ -8,7 +8,7 @@ from functools import partial
 import numpy as np
 
 from calib.sources.estimate import Estimate
-from calib.wording import figure, percent
+from calib.wording import figure, money, percent
 
 
 @dataclass(frozen=True)
@@ -16,7 +16,7 @@ class Number:
     """A value with the way to show it. A share is shown as a percentage."""
 
     value: float
-    show: Callable[[float], str] = figure
+    show: Callable[[float], str] = money
     is_share: bool = False
     is_signed: bool = False
 
@@ -40,6 +40,14 @@ class Interval:
 
     def __bool__(self) -> bool:
         return bool(str(self))
+
+
+@dataclass(frozen=True)
+class Formula:
+    """A workbook's formula of our own, with its value for programs that do not calculate."""
+
+    text: str
+    value: float
 
 
 Form = Callable[[float], Number]

@@ -1,6 +1,8 @@
 """The past beside the price: the bridge, the as-if periods, and the largest claims."""
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -10,7 +12,8 @@ from calib.quoting.past.as_if import PastPeriod
 from calib.quoting.premium.bridge import Bridge
 from calib.quoting.premium.experience import Experience
 from calib.quoting.premium.quote import Quote
-from calib.reporting.cells import fixed, moment, rounded, whole_share
+from calib.quoting.premium.summary import layer_names
+from calib.reporting.cells import Number, fixed, moment, rounded, whole_share
 from calib.reporting.opening import restatements
 from calib.reporting.page import Picture, ReportTable, Section
 from calib.reporting.time_axis import time_axis
@@ -22,15 +25,12 @@ _PERIODS_LISTED, _CLAIMS_LISTED = 60, 10
 
 def bridge_section(bridge: Bridge) -> Section:
     first, *steps = bridge.steps
-    places, taken = bridge.places, [step for step in steps if step.amount]
-    rows: list[tuple[object, ...]] = [(first.label, "", fixed(first.total, places))]
-    rows += [
-        (step.label, fixed(step.amount, places, signed=True), fixed(step.total, places))
-        for step in taken
-    ]
-    rows.append(("Premium", "", fixed(steps[-1].total, places)))
+    taken, cell = [step for step in steps if step.amount], partial(Number, show=bridge.shown)
+    rows: list[tuple[object, ...]] = [(first.label, "", cell(first.total))]
+    rows += [(step.label, cell(step.amount, is_signed=True), cell(step.total)) for step in taken]
+    rows.append(("Technical premium", "", cell(steps[-1].total)))
     note = " ".join(f"{step.label}: {step.meaning}." for step in taken)
-    if bridge.error > 0.5 * 10.0**-places:
+    if bridge.error > 0.5 * 10.0**-bridge.places:
         note += f" The split of luck from tail is simulated, to ±{figure(bridge.error, 2)}."
     if not bridge.amounts["clustering"]:
         note += " Clustering adds nothing to this cover's expected loss."
@@ -48,7 +48,7 @@ def _waterfall(axes: Axes, bridge: Bridge) -> None:
         for step in steps
         if step.amount
     ]
-    bars.append(("Premium", 0.0, steps[-1].total, INK))
+    bars.append(("Technical premium", 0.0, steps[-1].total, INK))
     labels, lefts, widths, colours = zip(*bars, strict=True)
     rows = np.arange(len(bars))
     axes.barh(rows, widths, 0.62, left=lefts, color=colours)
@@ -63,7 +63,7 @@ def _waterfall(axes: Axes, bridge: Bridge) -> None:
 
 
 def as_if_section(quote: Quote, experience: Experience) -> Section:
-    claims, periods = experience.past.claims, experience.as_if
+    claims = experience.past.claims
     restated = restatements(claims)
     text = "What this cover would have paid in each past period, " + (
         f"restated for {restated}."
@@ -72,14 +72,16 @@ def as_if_section(quote: Quote, experience: Experience) -> Section:
     )
     if claims.exposure or claims.reported is not None:
         text += " Recoveries are scaled up or down before annual terms apply."
-    caption = "The line is the burning cost." if experience.burning_cost is not None else ""
-    if not all(each.whole for each in periods):
-        caption += " Pale bars are part periods."
     table = _as_if_table(experience)
-    picture = Picture(
-        "Loss to the cover", caption, lambda axes: _past_losses(axes, quote, experience), table.wide
-    )
+    picture = replace(past_losses(quote, experience), wide=table.wide)
     return Section("The as-if years", [text, *experience.notes, picture, table])
+
+
+def past_losses(quote: Quote, experience: Experience) -> Picture:
+    caption = "The line is the burning cost." if experience.burning_cost is not None else ""
+    if not all(each.whole for each in experience.as_if):
+        caption += " Pale bars are part periods."
+    return Picture("Loss in each past period", caption, lambda axes: _bars(axes, quote, experience))
 
 
 def _as_if_table(experience: Experience) -> ReportTable:
@@ -96,6 +98,11 @@ def _as_if_table(experience: Experience) -> ReportTable:
         columns["Reported so far"] = [whole_share(each.share_reported) for each in periods]
     if scaled:
         columns["As-if claims"] = [rounded(each.claims) for each in periods]
+    if len(experience.layers) > 1:
+        for name, contract in zip(layer_names(experience.tower), experience.tower, strict=True):
+            columns[name] = [
+                each.loss for each in experience.past.rows([contract])[-len(periods) :]
+            ]
     columns["As-if loss" if scaled else "Loss"] = [each.loss for each in periods]
     if claims.is_open is not None:
         columns["Of it, open"] = [each.open_loss for each in periods]
@@ -120,7 +127,7 @@ def _averaging(experience: Experience) -> Iterator[str]:
         yield f"The cover is {figure(past.scenario.horizon / past.period, 3)} such periods."
 
 
-def _past_losses(axes: Axes, quote: Quote, experience: Experience) -> None:
+def _bars(axes: Axes, quote: Quote, experience: Experience) -> None:
     past, periods = experience.past, experience.as_if
     opens, closes = np.array([_span(each) for each in periods]).T
     gap = (closes - opens) / 10

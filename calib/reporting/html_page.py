@@ -14,7 +14,7 @@ from matplotlib.figure import Figure
 
 from calib.plotting import house_style
 from calib.reporting.page import Document, Picture, kind_of
-from calib.wording import figure
+from calib.wording import money
 
 _NARROW, _WIDE = (4.3, 3.0), (8.8, 2.8)
 _POINTS = 72
@@ -44,7 +44,7 @@ def write_page(document: Document, path: Path) -> None:
 
 def _shown(value: object) -> object:
     if isinstance(value, float):
-        return figure(value)
+        return money(value)
     return f"{value:,}" if isinstance(value, int) else value
 
 

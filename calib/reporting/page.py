@@ -7,11 +7,15 @@ from dataclasses import dataclass, replace
 from itertools import groupby
 from typing import TYPE_CHECKING
 
+from calib.remark import Remark, ranked, with_size
 from calib.reporting.cells import Form, Number, interval
 from calib.sources.estimate import Estimate
+from calib.wording import slip
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+_MOST_ALERTS = 5
 
 
 @dataclass(frozen=True)
@@ -70,13 +74,25 @@ class Picture:
     height: float | None = None
 
 
-Block = str | Card | TermOfCover | ReportTable | Bullets | Picture
+@dataclass(frozen=True)
+class Grid:
+    """Cells for the workbook alone, whose formulas refer to each other.
+
+    `rows` makes them, given the number of the first one's row. Those in `headers` are bold.
+    """
+
+    rows: Callable[[int], tuple[Sequence[Sequence[object]], Sequence[int]]]
+
+
+Block = Grid | str | Card | TermOfCover | ReportTable | Bullets | Picture
 
 
 @dataclass(frozen=True)
 class Section:
     title: str
     blocks: Sequence[Block]
+    on_page: bool = True
+    """False for a section that only the workbook has."""
 
     @property
     def runs(self) -> list[tuple[str, list[Block]]]:
@@ -93,6 +109,7 @@ class Document:
     title: str
     subtitle: str
     sections: Sequence[Section]
+    currency: str | None = None
 
 
 def kind_of(block: Block) -> str:
@@ -101,10 +118,11 @@ def kind_of(block: Block) -> str:
     return names.get(type(block), type(block).__name__.lower())
 
 
-def alert(warnings: Sequence[str]) -> list[Block]:
-    """A box of warnings, if there are any."""
-    box = Bullets("Read before relying on these figures", tuple(warnings), alert=True)
-    return [box] if warnings else []
+def alert(warnings: Sequence[str], notes: Sequence[str] = (), total: float = 0.0) -> list[Block]:
+    """A box of the few remarks that could move the price most. `total` is that of all claims."""
+    sized = [note for note in notes if isinstance(note, Remark)]
+    items = [slip(with_size(each, total)) for each in ranked(warnings, sized, total)[:_MOST_ALERTS]]
+    return [Bullets("Read before relying on these figures", items, alert=True)] if items else []
 
 
 def estimates_table(

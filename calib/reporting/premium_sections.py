@@ -21,7 +21,7 @@ from calib.reporting.page import (
 from calib.reporting.subject import Subject
 from calib.sources.comparison import named_reason
 from calib.sources.fit import Fit
-from calib.wording import figure, model_name
+from calib.wording import model_name, money
 
 _RAREST = 0.002
 
@@ -47,7 +47,9 @@ def uncertainty(quote: Quote, poisson: Quote | None) -> Section:
         )
     blocks.append(_tail_table(quote))
     estimates = {**quote.amounts, **quote.shares}
-    blocks.append(estimates_table("The premium", estimates, dict.fromkeys(quote.shares, share)))
+    blocks.append(
+        estimates_table("Each draw priced alone", estimates, dict.fromkeys(quote.shares, share))
+    )
     if quote.stressed:
         forced = len(quote.stressed.forced)
         cases = {"As it stands": quote, f"With {forced} forced": quote.stressed}
@@ -58,11 +60,11 @@ def uncertainty(quote: Quote, poisson: Quote | None) -> Section:
 def _tail_table(quote: Quote) -> ReportTable:
     law = quote.predictive
     rows = [(f"1 in {n}", law.var(1 - 1 / n), law.tvar(1 - 1 / n)) for n in (10, 20, 100, 200)]
-    caption = f"The loss: mean {figure(law.mean)}, standard deviation {figure(law.sd)}"
+    caption = f"The loss: mean {money(law.mean)}, standard deviation {money(law.sd)}"
     note = ""
     if not math.isclose(law.mean, quote.expected_loss.mean, rel_tol=2e-3):
         note = (
-            f"This mean is over all draws. The expected loss of {figure(quote.expected_loss.mean)} "
+            f"This mean is over all draws. The expected loss of {money(quote.expected_loss.mean)} "
             "is that of the best fit alone."
         )
     return ReportTable(
@@ -120,8 +122,8 @@ def _premiums(axes: Axes, quote: Quote) -> None:
     _, edges, _ = axes.hist(finite, 40, range=(low, high), color=BLUE)
     for centre, bar in zip((edges[:-1] + edges[1:]) / 2, axes.patches, strict=True):
         bar.set_alpha(0.85 if quote.premium.q05 <= centre <= quote.premium.q95 else 0.3)
-    if math.isfinite(quote.premium.mean):
-        axes.axvline(quote.premium.mean, color=INK, lw=2, label="The premium quoted")
+    if math.isfinite(quote.technical_premium):
+        axes.axvline(quote.technical_premium, color=INK, lw=2, label="Technical premium")
         axes.legend(loc="upper right")
     axes.set(yticks=[], xlabel="premium (darker: the 90% interval)")
     axes.spines["left"].set_visible(False)

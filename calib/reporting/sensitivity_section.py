@@ -16,7 +16,7 @@ from calib.sensitivities.result import Sensitivity
 def sensitivity_section(result: Sensitivity) -> Section:
     blocks: list[Block] = [result.summary]
     if result.choices:
-        table = _table(result)
+        table = choices_table(result, "From the largest effect")
         blocks.append(
             Picture(
                 "The premium under other choices",
@@ -33,7 +33,7 @@ def sensitivity_section(result: Sensitivity) -> Section:
     return Section("What could move the price", blocks)
 
 
-def _table(result: Sensitivity) -> ReportTable:
+def choices_table(result: Sensitivity, caption: str) -> ReportTable:
     spread = interval(result.premium) if any(each.premium.sd for each in result.choices) else ""
     rows: list[tuple[object, ...]] = [("As it stands", result.premium.mean, "", spread)]
     rows += [
@@ -46,5 +46,5 @@ def _table(result: Sensitivity) -> ReportTable:
         for each in result.choices
     ]
     header = ["", "Premium", "Change", "90% interval"]
-    table = ReportTable("From the largest effect", header, rows, result.method, totals=(0,))
+    table = ReportTable(caption, header, rows, result.method, totals=(0,))
     return without_blank_columns(table)

@@ -3,6 +3,7 @@
 import datetime
 import io
 import math
+import re
 import textwrap
 from collections.abc import Sequence
 from pathlib import Path
@@ -10,8 +11,17 @@ from typing import Any
 
 import xlsxwriter
 
-from calib.reporting.cells import Interval, Number
-from calib.reporting.page import Bullets, Card, Document, Picture, ReportTable, Section, TermOfCover
+from calib.reporting.cells import Formula, Interval, Number
+from calib.reporting.page import (
+    Bullets,
+    Card,
+    Document,
+    Grid,
+    Picture,
+    ReportTable,
+    Section,
+    TermOfCover,
+)
 
 _LABEL_WIDTH, _CELL_WIDTH, _TEXT_COLUMNS = 46, 14, 6
 _LINE_POINTS, _TALLEST_ROW = 15, 409
@@ -40,7 +50,7 @@ class _Sheet:
     """Writes downwards. Text goes only through `write_string`, so it is never a formula."""
 
     def __init__(self, book: xlsxwriter.Workbook, title: str) -> None:
-        name = title[:_LONGEST_SHEET_NAME]
+        name = re.sub(r"[][:*?/\\]", "", title)[:_LONGEST_SHEET_NAME].rstrip("' ")
         repeats = sum(sheet.name.startswith(name[:-3]) for sheet in book.worksheets())
         taken = book.get_worksheet_by_name(name)
         self.sheet = book.add_worksheet(f"{name[:-3]} {repeats + 1}" if taken else name)
@@ -73,6 +83,15 @@ class _Sheet:
                             self.text(item)
                     case ReportTable():
                         self.table(block)
+                    case Grid():
+                        self.grid(*block.rows(self.row + 1))
+
+    def grid(self, rows: Sequence[Sequence[object]], headers: Sequence[int]) -> None:
+        for place, cells in enumerate(rows):
+            style = _HEADER if place in headers else {}
+            for column, cell in enumerate(cells):
+                self.cell(column, cell, align="right" if column else "left", **style)
+            self.row += 1
 
     def table(self, table: ReportTable) -> None:
         header, *rows = _with_intervals_split(table)
@@ -107,7 +126,10 @@ class _Sheet:
     def cell(self, column: int, value: object, **style: Any) -> None:
         if isinstance(value, int | float):
             value = Number(value)
-        if isinstance(value, Number) and math.isfinite(value.value):
+        if isinstance(value, Formula):
+            look = self.book.add_format(style | {"num_format": _number_format(Number(value.value))})
+            self.sheet.write_formula(self.row, column, value.text, look, value.value)
+        elif isinstance(value, Number) and math.isfinite(value.value):
             look = self.book.add_format(style | {"num_format": _number_format(value)})
             self.sheet.write_number(self.row, column, value.value, look)
         elif isinstance(value, datetime.date) and value >= _EARLIEST_DATE:
@@ -127,6 +149,8 @@ def _number_format(number: Number) -> str:
     ['#,##0', '#,##0.0', '0.00E+00']
     """
     shown = str(number).rstrip("%")
+    if shown.endswith(("m", "bn")):
+        return "+#,##0;-#,##0" if number.is_signed else "#,##0"
     if "e" in shown:
         return "0.00%" if number.is_share else "0.00E+00"
     decimals = "0" * len(shown.partition(".")[2])

@@ -9,10 +9,11 @@ from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
+from calib.quoting.premium.price import Premiums
 from calib.quoting.premium.quote import Quote
 from calib.sensitivities import variants
-from calib.sensitivities.refitting import QUICK_DRAWS, Study, applied, by_effect, model_choices
-from calib.sensitivities.result import NotRun, Sensitivity
+from calib.sensitivities.refitting import QUICK_DRAWS, Study, about, applied, around, model_choices
+from calib.sensitivities.result import NotRun, Sensitivity, by_effect
 from calib.sensitivities.variants import Variant
 from calib.sources.estimate import Estimate
 from calib.sources.fit import Fit
@@ -32,15 +33,19 @@ def sensitivity_of(
 
     Unless `full`, the refits have Poisson arrivals, and only the rivals stand for other models.
     """
-    own = {n: q.premium if full else Estimate.of([q.premium.mean]) for n, q in rivals.items()}
-    known = model_choices(own, fit.weights, quote.premium)
+    own = {name: Premiums.of(each) for name, each in rivals.items()}
+    if not full:
+        own = {
+            n: each._replace(premium=Estimate.of([each.premium.mean])) for n, each in own.items()
+        }
+    known = model_choices(own, fit.weights, Premiums.of(quote))
     try:
         if not full:
             _check_quick(fit, quote)
         found = _refitted(fit, quote, set(map(variants.model_words, rivals)), terms, full)
     except InputError as error:
-        found = Sensitivity("", quote.premium, (), (NotRun(_REST, str(error)),))
-    return replace(found, title=quote.title, choices=by_effect([*known, *found.choices]))
+        found = around(Premiums.of(quote), NotRun(_REST, str(error)))
+    return replace(about(found, quote), choices=by_effect([*known, *found.choices]))
 
 
 def _check_quick(fit: Fit, quote: Quote) -> None:
@@ -84,7 +89,7 @@ def _refitted(
         if each.words not in known and (full or not _is_slow(each))
     ]
     reference, _ = study.priced(Variant("", ""))
-    if not (0 < reference.mean < math.inf and 0 < quote.premium.mean < math.inf):
+    if not (0 < reference.premium.mean < math.inf and 0 < quote.premium.mean < math.inf):
         raise InputError("the premium is nil or infinite, so there is no change to measure")
     found = study.compared(reference, tried, progress=full)
     fits = "quick fits" if full else "quick fits of Poisson arrivals"
@@ -92,4 +97,4 @@ def _refitted(
         f"Each choice changes one thing. Its effect is measured on {fits}, and applied to the "
         "premium as it stands."
     )
-    return replace(applied(found, quote.premium), method=method)
+    return replace(applied(found, Premiums.of(quote)), method=method)

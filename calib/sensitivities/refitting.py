@@ -8,11 +8,12 @@ from typing import Any
 
 from calib.console import announce
 from calib.fitting.specification import fit
-from calib.quoting.premium.price import premium_of, price
+from calib.quoting.forecast.remarks import idle
+from calib.quoting.premium.price import Premiums, premiums_of, price
 from calib.quoting.premium.quote import Quote
 from calib.reading.claims import Claims
 from calib.sensitivities import variants
-from calib.sensitivities.result import Choice, NotRun, Sensitivity
+from calib.sensitivities.result import Choice, NotRun, Sensitivity, by_effect, relative_change
 from calib.sensitivities.variants import Variant
 from calib.sources.estimate import Estimate
 from calib.sources.fit import Fit
@@ -20,6 +21,7 @@ from likelihoods.errors import InputError
 from pricing.contracts import Contract, as_tower
 
 QUICK_DRAWS = 200
+_QUOTE_ONLY = ("offered", "profile", "cedant", "currency")
 
 
 def sensitivity(
@@ -60,26 +62,38 @@ def sensitivity(
     base = fit(claims, **fitting, progress=progress)
     quote = price(base, **terms)
     study = Study.around(base, quote, fitting, terms)
-    premium, said, tried = premium_in(quote), _method(quote), study.variants(claims)
+    premium, said, tried = (
+        Premiums.of(quote.stressed or quote),
+        _method(quote),
+        study.variants(claims),
+    )
     if len(base.weights) == 1:
         result = study.compared(premium, tried, progress=progress)
     else:
         fits = [each for each in (base.alone, *base.alternatives) if each.model in base.weights]
-        own = {each.model: premium_of(each, **study.terms) for each in fits}
+        own = {each.model: premiums_of(each, **study.terms) for each in fits}
         known = model_choices(own, base.weights, premium)
         tried = (each for each in tried if each.words not in map(variants.model_words, own))
         result = study.compared(own[base.model], tried, progress=progress)
         # Another model replaces the whole average, so its premium stands as it is.
         known += [
-            replace(each, change=relative_change(each.premium, premium))
+            replace(each, change=relative_change(each.premium.mean, premium.premium.mean))
             for each in result.choices
             if each.kind == "arrivals"
         ]
-        rest = [each for each in applied(result, premium).choices if each.kind != "arrivals"]
-        result = replace(result, premium=premium, choices=by_effect([*known, *rest]))
+        result = applied(result, premium)
+        rest = [each for each in result.choices if each.kind != "arrivals"]
+        result = replace(result, choices=by_effect([*known, *rest]))
         said += f" Effects are measured on {base.model}, and applied to the average of the models."
     notes = (*base.notes, *quote.notes, said)
-    return replace(result, title=quote.title, method=said, notes=notes, warnings=quote.warnings)
+    unused = [name for name in _QUOTE_ONLY if terms.get(name) is not None]
+    notes += tuple(idle(f"--{name}", "only premiums are compared") for name in unused)
+    return replace(about(result, quote), method=said, notes=notes, warnings=quote.warnings)
+
+
+def about(result: Sensitivity, quote: Quote) -> Sensitivity:
+    """The result with the quote's title, and its layers' minimum premiums."""
+    return replace(result, title=quote.title, minimums=tuple(t.minimum for t in quote.technical))
 
 
 def _method(quote: Quote) -> str:
@@ -92,11 +106,6 @@ def _method(quote: Quote) -> str:
     if quote.stressed:
         said += " Every premium is the stressed one, with the claims forced."
     return said
-
-
-def premium_in(quote: Quote) -> Estimate:
-    """The premium that is compared: the stressed one, if claims were forced."""
-    return (quote.stressed or quote).premium
 
 
 def same_loading(quote: Quote, terms: Mapping[str, Any]) -> dict[str, Any]:
@@ -152,19 +161,19 @@ class Study:
         yield variants.without_largest(claims)
         yield variants.without_worst_year(claims, self.tower, self.money)
 
-    def priced(self, variant: Variant) -> tuple[Estimate, tuple[str, ...]]:
+    def priced(self, variant: Variant) -> tuple[Premiums, tuple[str, ...]]:
         """The premium, and the warnings that only this fit gives."""
         if variant.reason:
             raise InputError(variant.reason)
         claims = self.claims if variant.claims is None else variant.claims
         other = fit(claims, **{**self.fitting, **variant.keywords})
         own = tuple(text for text in other.warnings if text not in self.base.warnings)
-        return premium_of(other, **self.terms), own
+        return premiums_of(other, **self.terms), own
 
     def compared(
-        self, premium: Estimate, tried: Iterable[Variant], progress: bool = False
+        self, base: Premiums, tried: Iterable[Variant], progress: bool = False
     ) -> Sensitivity:
-        """Each variant's premium against `premium`."""
+        """Each variant's premium against the `base`."""
         choices, not_run, queue = [], [], list(tried)
         for place, variant in enumerate(queue, 1):
             if progress and not variant.reason:
@@ -174,46 +183,49 @@ class Study:
             except InputError as error:
                 not_run.append(NotRun(variant.words, str(error)))
             else:
-                change = relative_change(found, premium)
-                choices.append(Choice(variant.words, variant.kind, found, change, warnings))
-        return Sensitivity("", premium, by_effect(choices), tuple(not_run))
+                choices.append(_choice(variant.words, variant.kind, found, base, warnings))
+        return around(base, *not_run, choices=choices)
+
+
+def around(base: Premiums, *not_run: NotRun, choices: Iterable[Choice] = ()) -> Sensitivity:
+    """The `choices` in order, against this base."""
+    found = by_effect(choices)
+    return Sensitivity("", base.premium, found, not_run, technical_premiums=base.technical)
+
+
+def _choice(
+    words: str, kind: str, own: Premiums, base: Premiums, warnings: tuple[str, ...] = ()
+) -> Choice:
+    change = relative_change(own.premium.mean, base.premium.mean)
+    return Choice(words, kind, own.premium, change, warnings, own.technical)
 
 
 def model_choices(
-    premiums: Mapping[str, Estimate], weights: Mapping[str, float], premium: Estimate
+    premiums: Mapping[str, Premiums], weights: Mapping[str, float], base: Premiums
 ) -> list[Choice]:
-    """Each model's own premium, beside its share in the `premium` as it stands."""
+    """Each model's own premium, beside its share in the premium as it stands."""
     shares = {name: f" ({weight:.0%} of the draws)" for name, weight in weights.items()}
     return [
-        Choice(
-            variants.model_words(name) + shares.get(name, ""),
-            "arrivals",
-            own,
-            relative_change(own, premium),
-        )
+        _choice(variants.model_words(name) + shares.get(name, ""), "arrivals", own, base)
         for name, own in premiums.items()
     ]
 
 
-def applied(found: Sensitivity, premium: Estimate) -> Sensitivity:
-    """The changes that were `found` around another premium, as multiples of this one."""
-    scale = premium.mean / found.premium.mean if 0 < found.premium.mean < math.inf else 1.0
-    choices = tuple(
-        replace(each, premium=Estimate(*(scale * value for value in astuple(each.premium))))
-        for each in found.choices
-    )
-    return replace(found, premium=premium, choices=choices)
+def applied(found: Sensitivity, base: Premiums) -> Sensitivity:
+    """The changes that were `found` around other premiums, as multiples of these."""
 
+    def moved(value: float, old: float, new: float) -> float:
+        if 0 < old < math.inf:
+            return value * (new / old)
+        return value if old else value + new
 
-def relative_change(premium: Estimate, base: Estimate) -> float | None:
-    return premium.mean / base.mean - 1 if 0 < base.mean < math.inf else None
+    def scaled(each: Choice) -> Choice:
+        ends = found.premium.mean, base.premium.mean
+        premium = Estimate(*(moved(value, *ends) for value in astuple(each.premium)))
+        layers = map(moved, each.technical_premiums, found.technical_premiums, base.technical)
+        return replace(each, premium=premium, technical_premiums=tuple(layers))
 
-
-def by_effect(choices: Iterable[Choice]) -> tuple[Choice, ...]:
-    def effect(each: Choice) -> float:
-        return each.premium.mean if each.change is None else abs(each.change)
-
-    return tuple(sorted(choices, key=effect, reverse=True))
+    return around(base, *found.not_run, choices=map(scaled, found.choices))
 
 
 def _divided(options: Mapping[str, Any]) -> tuple[dict[str, Any], dict[str, Any]]:

@@ -14,13 +14,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from likelihoods.checks import FloatArray
+from likelihoods.checks import FloatArray, check_field
 from likelihoods.threads import map_threads
 from pricing.bonds.catastrophe import Cover
-from pricing.bonds.erosion import Erosion, erosion, steadied, terms_for_each
+from pricing.bonds.erosion import Erosion, erosion, principal_lost, steadied, terms_for_each
 from pricing.bonds.prices import Schedule
 from pricing.bonds.vasicek import Vasicek
 from pricing.esscher.measure import Esscher
+from pricing.principles import Principle
 from pricing.risk import Risks
 
 _TERMS_FOR_COVARIANCE = 40_000
@@ -32,6 +33,32 @@ class LinkedRate:
 
     models: Sequence[Vasicek]
     risk_price: float = 0.0
+
+
+@dataclass(frozen=True)
+class Margin:
+    """What investors ask beyond the expected loss: a `principle` on the principal that is lost, or
+    a spread that is a `multiple` of the yearly expected loss; and at least the spread `minimum`.
+    """
+
+    principle: Principle | None = None
+    multiple: float | None = None
+    minimum: float = 0.0
+
+    def __post_init__(self) -> None:
+        check_field(self, "minimum", at_least=0, below=1)
+        if self.multiple is not None:
+            check_field(self, "multiple", above=0)
+
+    def up_front(
+        self, risks: Risks, cover: Cover, maturity: float, mean: float, seed: int
+    ) -> float:
+        """The principle's loading, as a share of the principal, of which `mean` is lost."""
+        if not (rule := self.principle) or not rule.loading:
+            return 0.0
+        limit, lost = cover.contract.aggregate.limit, principal_lost(risks, cover, maturity, seed)
+        capital = rule.capital(lost) if rule.needs_tail else 0.0
+        return rule.loading * rule.basis(mean * limit, lost.sd**2, capital) / limit
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +84,7 @@ def catbond_values(
     *,
     esscher: Esscher | None = None,
     linked: LinkedRate | None = None,
+    margin: Margin | None = None,
     seed: int = 0,
 ) -> CatbondValues:
     """`discounts` is E[D] at each date, with one row, or one for each draw."""
@@ -71,6 +99,17 @@ def catbond_values(
         risky = risky - discounts * shared
         errors.append(error * float(discounts[:, -1].mean()))
     prices, spreads = price_and_spread(discounts, risky, schedule, coupon)
+    if margin and margin != Margin():
+        lost, annuity = real.used[:, -1], np.maximum(risky, 0.0) @ schedule.accruals
+        headline = slice(1 if risks.maximum_first else None)
+        loading = margin.up_front(risks, cover, maturity, float(lost[headline].mean()), seed)
+        with np.errstate(divide="ignore", invalid="ignore"):
+            asked = spreads + (loading * discounts[:, -1] / annuity if loading else 0.0)
+            if margin.multiple:
+                asked = np.broadcast_to(margin.multiple * lost / maturity, spreads.shape)
+            if asked[headline].mean() < margin.minimum:
+                asked = np.full_like(spreads, margin.minimum)
+            prices, spreads = prices - np.where(annuity > 0, (asked - spreads) * annuity, 0), asked
     figures = {
         "price": prices,
         "expected_loss": real.used[:, -1],

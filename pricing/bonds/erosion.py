@@ -11,7 +11,9 @@ from likelihoods.threads import map_threads
 from pricing.bonds.catastrophe import Cover
 from pricing.esscher.loaded import loaded_risk
 from pricing.esscher.measure import Esscher
+from pricing.losses.distributions import Distribution, Sample
 from pricing.losses.layers import layer_losses
+from pricing.losses.valuation import Valuation
 from pricing.risk import Risk, Risks
 from pricing.scenario import Scenario
 from pricing.simulation.monte_carlo import standard_error, without_noise
@@ -69,6 +71,23 @@ def erosion(
     count = None if solved.all() else int(solved.sum())
     relative = error / max(1 - float(used.mean()), 1e-12)
     return Erosion(used, last.attach, last.exhaust, None, count, relative, last.warnings)
+
+
+def principal_lost(risks: Risks, cover: Cover, maturity: float, seed: int = 0) -> Distribution:
+    """The posterior-predictive distribution of U(T) times the limit."""
+    if not (cover.annual and maturity > 1):
+        return Valuation(risks, [cover.contract], Scenario(maturity), seed).outlook(0)[1]
+    count, end = int(terms_for_each(risks, maturity, _TERMS)[-1]), np.array([maturity])
+    generators = np.random.default_rng(seed).spawn(len(risks))
+
+    def lost(draw: int) -> list[FloatArray]:
+        terms = years_in_parts(risks[draw], maturity, count, generators[draw])
+        return [cover.used(t.paths.times, t.amounts, t.paths.offsets, end) for t in terms]  # type: ignore[arg-type]
+
+    shares = np.concatenate(
+        [part for each in map_threads(lost, range(len(risks))) for part in each]
+    )
+    return Sample(cover.contract.aggregate.limit * shares)
 
 
 def _growing_samples(final: FloatArray, everything: bool) -> Iterator[IntArray]:

@@ -45,7 +45,7 @@ class Layer:
         """
         limit, retention = None, None
         if len(parts := text.lower().split("xs")) == 2:
-            limit, retention = _limit(parts[0]), _amount(parts[1])
+            limit, retention = _limit(parts[0]), parse_amount(parts[1])
         if limit is None or retention is None:
             raise InputError(
                 f"cannot read the layer {text!r}: write a limit and a retention, as in 20xs10, "
@@ -92,7 +92,7 @@ def parse_layers(text: str) -> list[Layer]:
     amounts = [first]
     for joined in between[:-1]:
         cuts = [(joined[: at.start()], joined[at.end() :]) for at in re.finditer(",", joined)]
-        sound = [cut for cut in cuts if None not in (_amount(cut[0]), _limit(cut[1]))]
+        sound = [cut for cut in cuts if None not in (parse_amount(cut[0]), _limit(cut[1]))]
         if len(sound) > 1:
             sound = [cut for cut in sound if not re.match(r"\s*0\d", cut[1])]
         if len(sound) != 1:
@@ -106,10 +106,11 @@ def parse_layers(text: str) -> list[Layer]:
 
 
 def _limit(text: str) -> float | None:
-    return math.inf if text.strip() in ("", "unlimited") else _amount(text)
+    return math.inf if text.strip() in ("", "unlimited") else parse_amount(text)
 
 
-def _amount(text: str) -> float | None:
+def parse_amount(text: str) -> float | None:
+    """An amount such as 250,000 or 1.5m, or None if the text is none."""
     written = _AMOUNT.fullmatch(text.strip())
     if written and written[2] in _POWERS:
         # In decimal, so that 1.1m is 1,100,000 to the last bit.

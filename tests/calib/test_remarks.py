@@ -47,7 +47,7 @@ def test_a_brief_result_shows_the_largest_remarks_with_their_sizes(capsys):
     ]
     assert out.splitlines() == [
         "The table",
-        "--verbose adds 1 more warning, 1 more note and any other tables.",
+        "--verbose prints everything, with 1 more warning and 1 more note.",
     ]
 
 

@@ -49,22 +49,24 @@ def browser():
 
 def test_the_page_gives_the_price_that_calib_price_gives(danish, written):
     tower = [Contract("10xs10"), Contract("30xs20")]
-    premium = calib.price(danish, tower, principle="sd=0.2", draws=50).premium.mean
+    premium = calib.price(danish, tower, principle="sd=0.2", draws=50).technical_premium
     page = written.path.read_text(encoding="utf-8")
-    assert f"<span>Premium</span><strong>{premium:.4g}</strong>" in page
+    assert f"<span>Technical premium</span><strong>{premium:.4g}</strong>" in page
     order = [
         "Poisson premium",
         "Burning cost",
+        "Layer by layer",
+        "Layer 2: 30xs20",
         "From burning cost to premium",
         "The as-if years",
         "The 10 largest claims",
         "What could move the price",
         "exceedance curve",
+        "The yield curve",
+        "What was assumed",
         "halves in",
         "Time-rescaled residuals",
         "Sampling diagnostics",
-        "The yield curve",
-        "What was assumed",
     ]
     assert [page.index(text) for text in order] == sorted(page.index(text) for text in order)
     assert "<script" not in page
@@ -139,7 +141,7 @@ def test_the_premium_is_explained_with_reinstatements_and_on_a_remote_layer(dani
         return report.quotes["hawkes"], report.path.read_text(encoding="utf-8")
 
     quote, text = page(Contract("20xs10", reinstatements=8))
-    assert f"for a total of {quote.expected_loss.mean:.4g}." in text
+    assert f"to add {quote.expected_loss.mean - quote.technical_premium:.4g} of premium" in text
     quote, text = page(Contract("20xs10", aggregate="100xs400"))
     assert 0 < quote.attachment.mean < 0.002
     assert "one time in 200 the payment" not in text
@@ -150,18 +152,18 @@ def test_the_loading_is_described_by_figures_on_the_page(reference, tmp_path):
     report = calib.report(reference / "dcp.toml", tower, principle="sd=0.2", output=tmp_path / "r")
     page, quote = report.path.read_text(encoding="utf-8"), report.quote
     basis = (quote.premium.mean - quote.expected_loss.mean) / 0.2
-    assert f"own standard deviation given the parameters (together {basis:.4g})" in page
+    assert f"own predictive standard deviation (together {basis:.4g})" in page
     assert "aggregate limit is used up" not in page
 
 
-def test_the_workbook_has_numbers_as_numbers_and_no_formula(danish, tmp_path):
+def test_the_workbook_has_numbers_as_numbers_and_text_as_text(danish, tmp_path):
     name = '=HYPERLINK("x","y")'
     fit = replace(danish, claims=replace(danish.claims, name=name), alternatives=())
     report = calib.report(fit, Contract("20xs10"), draws=20, output=tmp_path / "r.XLSX")
     book = openpyxl.load_workbook(io.BytesIO(report.path.read_bytes()))
     cells = [cell for sheet in book for row in sheet.iter_rows() for cell in row if cell.value]
     assert [cell.data_type for cell in cells if str(cell.value).startswith(name)] == ["s"]
-    assert "f" not in {cell.data_type for cell in cells}
+    assert {c.parent.title for c in cells if c.data_type == "f"} == {"Claims in the layer"}
     texts = [cell.value for cell in cells if cell.data_type == "s"]
     assert [text for text in texts if re.fullmatch(r"[-+−]?[\d,.]+%?", text)] == []
 
@@ -196,7 +198,7 @@ def test_quick_choices_are_applied_to_the_premium_quoted(danish, written):
     [
         ("--coupon 0.05", "--coupon needs --catbond"),
         ("--trigger infxs150 --annual", "cannot follow --annual"),
-        ("--premium-rate 150 --inception 0.5", "cannot follow --inception"),
+        ("--premium-rate 150 --level average", "cannot follow --level"),
         ("--sensitivity full", "needs a fit"),
         ("-o report.pdf", "print the page"),
     ],

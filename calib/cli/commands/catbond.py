@@ -11,6 +11,7 @@ from calib.cli.command import Draws, Output, Seed, SourcePath
 from calib.cli.contract_flags import Inception
 from calib.cli.curve_flags import CurveFlags
 from calib.cli.display import estimates_table
+from calib.cli.price_flags import Level, MinimumRate, PrincipleFlag
 from calib.wording import figure, percent
 from likelihoods.errors import InputError
 
@@ -69,6 +70,12 @@ def run(
         str, typer.Option(metavar="FORM", help="exact or published.")
     ] = "exact",
     inception: Inception = None,
+    level: Level = None,
+    principle: PrincipleFlag = None,
+    multiple: Annotated[
+        float | None, typer.Option(metavar="X", help="Set the spread at X times the expected loss.")
+    ] = None,
+    minimum_rate_on_line: MinimumRate = 0.0,
     draws: Draws = 1000,
     seed: Seed = 0,
 ) -> Output:
@@ -97,6 +104,10 @@ def run(
         draws=draws,
         seed=seed,
         inception=inception,
+        level=level,
+        principle=principle,
+        multiple=multiple,
+        minimum_rate_on_line=minimum_rate_on_line,
     )
     return Output(quote.to_dict(), _shown(quote), quote.warnings, quote.notes)
 

@@ -3,8 +3,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from calib.cli.command import Output, Seed
+from calib.cli.command import Output, Seed, Verbose
 from calib.cli.price_flags import PriceFlags
+from calib.cli.printing import Brief
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
@@ -13,16 +14,8 @@ if TYPE_CHECKING:
     from pricing.contracts import Contract
 
 _BOND_TERMS = (
-    *(
-        "inception",
-        "annual",
-        "esscher",
-        "draws",
-        "seed",
-        "discount",
-        "rates",
-        "market_price_of_risk",
-    ),
+    *("inception", "annual", "level", "esscher", "principle", "minimum_rate_on_line"),
+    *("draws", "seed", "discount", "rates", "market_price_of_risk"),
     *("market_curve", "curve", "date", "curve_frequency", "curve_unit", "curve_date_format"),
 )
 
@@ -70,6 +63,7 @@ class ExtraFlags:
         from calib.quoting.ruin.ruin import ruin
 
         assert subject.source and self.premium_rate is not None
+        _refuse("--premium-rate", _picked(options, "level"))
         terms = _picked(options, "horizon", "inception", "seed")
         terms |= {"capital": self.capital, "target": 0.005}
         return ruin(subject.source, premium_rate=self.premium_rate, **terms)
@@ -83,7 +77,7 @@ class ExtraFlags:
 
         assert subject.source and self.trigger is not None
         layer = _only(tower, "--trigger")
-        unknown = _picked(options, "annual", "market_curve", "rates")
+        unknown = _picked(options, "annual", "market_curve", "rates", "level")
         unknown |= {"per_event": layer.per_event, "share": layer.share != 1}
         unknown |= {"aggregate": layer.aggregate != WHOLE}
         _refuse("--trigger", unknown | {"reinstatements": layer.reinstatements is not None})
@@ -148,16 +142,21 @@ def run(
         str, _flag("DEPTH", "What could move the price: quick, full (a minute or so) or none.")
     ] = "quick",
     seed: Seed = 0,
+    verbose: Verbose = False,
 ) -> Output:
     """Write a self-contained page, or a workbook: the premium first, and then the evidence."""
     from calib.reporting.assembly import report_path, write_report
     from calib.reporting.subject import subject_of
 
     path = report_path(
-        output, *fits, *filter(None, [terms.programme, terms.rates, terms.market_curve])
+        output,
+        *fits,
+        *filter(None, [terms.programme, terms.rates, terms.market_curve, terms.profile]),
     )
     contract, options = terms.contract(), {**terms.options(), "seed": seed}
     subject = subject_of(fits)
     further = extras.results(subject, terms, seed)
     report = write_report(subject, contract, path, further, options, sensitivity)
-    return Output({"report": str(report.path)}, [f"Report: {report.path}"], report.warnings)
+    brief = None if verbose else Brief(subject.source.claims_total if subject.source else 0.0)
+    shown = [f"Report: {report.path}"]
+    return Output({"report": str(report.path)}, shown, report.warnings, brief=brief)

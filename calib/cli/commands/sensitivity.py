@@ -53,10 +53,10 @@ def run(
         picture_format(output, path)
     contract, options = terms.contract(), {**terms.options(), **fitting.options()}
     result = sensitivity(reading.read(path), contract, **options)
-    shown: list[Table | str] = [_choices_table(result), result.summary]
+    shown: list[Table | str] = [_choices_table(signed := result.signed()), signed.summary]
     shown += [f"Not tried: {each.choice}, because {each.reason}." for each in result.not_run]
     if output is not None:
-        result.plot(output)
+        signed.plot(output)
         shown.append(f"Plot: {output}")
     return Output({**result.to_dict(), "plot": output}, shown, result.warnings, result.notes)
 

@@ -1,6 +1,7 @@
 """Whether the last claims of a window are missing, which a fit would take for a falling rate."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
@@ -13,17 +14,45 @@ _LAST_YEARS = (1 / 12, 1 / 4, 1 / 2, 1.0)
 _YEARS_BEFORE = 3.0
 _USUAL_DRIFT = 0.1
 _CLEAR, _LEAST_FALL = 2.8, 0.25
+FALLS_AWAY = "The end of the window falls away"
+
+
+class Fall(NamedTuple):
+    """The window's last `years` had `seen` claims, where `expected` were due."""
+
+    surprise: float
+    years: float
+    seen: float
+    expected: float
+
+    def __str__(self) -> str:
+        return (
+            f"{FALLS_AWAY}: its last {span(self.years).removeprefix('one ')} had {self.seen:,.0f} "
+            f"claims, {percent(1 - self.seen / self.expected)} fewer than the time before would "
+            "suggest."
+        )
 
 
 def falling_end(claims: Claims, calendar: Calendar) -> list[str]:
-    """A warning if the end has far fewer claims than the years before it would lead one to expect.
-
-    `calendar` is the fitted one. Its level and trend are left out, since they follow the fall.
-    """
-    if not {"level", "trend"} & set(calendar.terms):
+    """A warning if the end has far fewer claims than the years before would lead one to expect."""
+    if not {"level", "trend"} & set(calendar.terms) or not (fall := find_fall(claims, calendar)):
         return []
+    late = "" if "reporting" in calendar.terms else ", or give --report-column"
+    return [
+        f"{fall} The fitted rate follows that fall. If those claims are only incomplete or not "
+        f"yet reported, it is too low: set an earlier --end{late}."
+    ]
+
+
+def without_drift(calendar: Calendar) -> Calendar:
+    """The fitted calendar without its level and trend."""
     kept = [c * (term.name not in ("level", "trend")) for term, c in calendar.split()]
-    steady = calendar.with_coefficients(np.concatenate(kept))
+    return calendar.with_coefficients(np.concatenate(kept))
+
+
+def find_fall(claims: Claims, calendar: Calendar) -> Fall | None:
+    """The clearest fall at the end, if any is clear. `calendar` is the fitted one."""
+    steady = without_drift(calendar)
     observed, end = claims.observed(), claims.years
     edges = np.linspace(0.0, end, max(round(12 * end), 4) + 1)
     if isinstance(observed, Bins):
@@ -42,17 +71,8 @@ def falling_end(claims: Claims, calendar: Calendar) -> list[str]:
         noise = dispersion * (1 + expected / before) + expected * drift
         surprise = 2 * (math.sqrt(expected + 3 / 8) - math.sqrt(seen + 3 / 8)) / math.sqrt(noise)
         if surprise > _CLEAR and seen < (1 - _LEAST_FALL) * expected:
-            falls.append((surprise, end - edges[cut], seen, expected))
-    if not falls:
-        return []
-    _, years, seen, expected = max(falls)
-    late = "" if "reporting" in calendar.terms else ", or give --report-column"
-    return [
-        f"The end of the window falls away: its last {span(years).removeprefix('one ')} had "
-        f"{seen:,.0f} claims, {percent(1 - seen / expected)} fewer than the time before would "
-        "suggest. The price follows that fall. If those claims are only incomplete or not yet "
-        f"reported, the price is too low: set an earlier --end{late}."
-    ]
+            falls.append(Fall(surprise, end - edges[cut], seen, expected))
+    return max(falls, default=None)
 
 
 def _dispersion(counts: np.ndarray, volumes: np.ndarray) -> float:

@@ -22,10 +22,11 @@ from calib.wording import percent
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from pricing.bonds.catastrophe import Cover
-from pricing.bonds.catastrophe_values import CatbondValues, catbond_values
+from pricing.bonds.catastrophe_values import CatbondValues, Margin, catbond_values
 from pricing.bonds.prices import Schedule, check_coupon, check_maturities
 from pricing.contracts import Contract, Layer
 from pricing.esscher.measure import Esscher
+from pricing.principles import Principle
 from pricing.scenario import Scenario
 
 _MOST_DATES = 120
@@ -107,14 +108,20 @@ def catbond(
     draws: int = DEFAULT_DRAWS,
     seed: int = 0,
     inception: object = None,
+    level: str | None = None,
+    principle: Principle | str | None = None,
+    multiple: float | None = None,
+    minimum_rate_on_line: float = 0.0,
 ) -> CatbondQuote:
     """Price a bond whose principal, and the coupons on it, fall as claims use up a layer.
 
     `source` is a claims fit or a model, and `maturity` is in years. `per_claim`, `per_event` with
     its `hours` and `least_claims`, and `aggregate` are as in `Contract`. They run over the whole
     term, unless `annual` renews the aggregate retention each year. `coupon` is the whole rate a
-    year, paid in `frequency` parts. `esscher` loads the price and the spread. The term starts at
-    `inception`, as a cover does in `price`.
+    year, paid in `frequency` parts. The term starts at `inception` and from the `level`, as a
+    cover does in `price`. The price and the spread are loaded by `esscher`, or by a `principle` on
+    the principal that is lost, or to a `multiple` of the yearly expected loss. The spread is at
+    least `minimum_rate_on_line`.
 
     Payments are discounted at the constant force `discount`, or by `rates` with its
     `market_price_of_risk`, or else by the source's own rate model. `market_curve`, with `curve`,
@@ -123,6 +130,9 @@ def catbond(
     `CatbondQuote`.
     """
     arguments = dict(locals())
+    if sum(each is not None for each in (esscher, principle, multiple)) > 1:
+        raise InputError("give only one of --esscher, --principle and --multiple")
+    margin = Margin(Principle.of(principle), multiple, minimum_rate_on_line)
     schedule, coupon = _schedule(maturity, frequency), check_coupon(coupon)
     maturity, claims = float(schedule.dates[-1]), load(source)
     terms = {"per_event": per_event, "hours": hours, "least_claims": least_claims}
@@ -137,6 +147,7 @@ def catbond(
         esscher=esscher,
         draws=draws,
         seed=seed,
+        level=level,
     )
     cover = replace(given, contract=forecast.tower[0])
     if not claims.risks(1).has_sizes:
@@ -163,15 +174,21 @@ def catbond(
         discounting.factors,
         esscher=forecast.measure,
         linked=discounting.linked,
+        margin=margin,
         seed=forecast.seed,
     )
     estimates = {name: discounting.paired.estimate(each) for name, each in values.figures.items()}
-    notes = [*_terms_notes(cover, annual, maturity), *_loading_notes(forecast)]
+    notes = [*_terms_notes(cover, annual, maturity), *_loading_notes(forecast, margin)]
     notes += [*discounting.notes, *forecast.notes]
     warnings = [*forecast.warnings, *discounting.warnings, *_value_warnings(values, estimates)]
 
     def under(rival: Source) -> float:
-        unloaded: dict[str, Any] = {**arguments, "source": rival, "esscher": None}
+        unloaded: dict[str, Any] = {
+            **arguments,
+            "source": rival,
+            "esscher": None,
+            "principle": None,
+        }
         return catbond(**unloaded).expected_loss.mean
 
     warnings += rival_warnings(claims, forecast.tower, estimates["expected_loss"].mean, under)
@@ -195,9 +212,17 @@ def _schedule(maturity: float, frequency: int) -> Schedule:
     return schedule
 
 
-def _loading_notes(forecast: Forecast) -> list[str]:
+def _loading_notes(forecast: Forecast, margin: Margin) -> list[str]:
     if forecast.esscher is None:
-        return ["Without an Esscher loading, the spread pays for the expected loss and no more."]
+        said = "With no loading, the spread pays for the expected loss and no more"
+        if margin.principle:
+            said = (
+                f"The spread is loaded by {margin.principle}, on the predictive loss of principal"
+            )
+        elif margin.multiple:
+            said = f"The spread is set at {margin.multiple:g} times the yearly expected loss"
+        least = f", but is at least {percent(margin.minimum)}" if margin.minimum else ""
+        return [f"{said}{least}."]
     return [
         "Price and spread are under the Esscher measure. The expected loss and the chances are "
         "real-world.",

@@ -7,7 +7,7 @@ import numpy as np
 
 from calib.sources.source import Source
 from calib.wording import figure, percent, span
-from likelihoods.calendar import MOVING_YEARS, Covariates
+from likelihoods.calendar import Covariates
 from pricing.risk import Risk
 
 _FAR_CHANGE = 1.5
@@ -21,12 +21,6 @@ def calendar_remarks(source: Source, risks: Sequence[Risk], horizon: float) -> R
     fitted = source.fitted_calendar
     if fitted is None or source.claims is None:
         return notes, warnings
-    if "level" in fitted.terms:
-        held = f" It is held after {MOVING_YEARS} years." if horizon > MOVING_YEARS else ""
-        notes.append(
-            "The claim rate starts from its level at the end of the data and goes on drifting, so "
-            f"the interval includes doubt about the future level, and widens with time.{held}"
-        )
     for term, values in fitted.split():
         if isinstance(term, Covariates):
             ahead = term.starting_at(source.claims.years)

@@ -11,6 +11,7 @@ from typing import TYPE_CHECKING
 from calib.quoting.forecast import remarks
 from calib.quoting.forecast.event_terms import suited_to
 from calib.quoting.forecast.inception import CoverStart, cover_start, forced_times
+from calib.quoting.forecast.level import StartingLevel
 from calib.quoting.past.as_if import Past
 from calib.sources.loading import SourceLike, load
 from calib.sources.source import DEFAULT_DRAWS, Source
@@ -46,6 +47,7 @@ class Forecast:
     draws: int
     seed: int
     money: str | None
+    level: StartingLevel
 
     @classmethod
     def of(
@@ -60,6 +62,7 @@ class Forecast:
         stress: object = None,
         draws: int = DEFAULT_DRAWS,
         seed: int = 0,
+        level: str | None = None,
         money: str | None = "cover",
         first_day: np.datetime64 | None = None,
     ) -> Forecast:
@@ -82,7 +85,9 @@ class Forecast:
         forced = forced_times(stress, start.moment, horizon)
         draws, seed = _whole("draws", draws, 1), _whole("seed", seed, 0)
         terms = tuple(tower), annual, esscher, forced
-        return cls(loaded, start, horizon, *terms, draws, seed, money)
+        return cls(
+            loaded, start, horizon, *terms, draws, seed, money, StartingLevel.of(loaded, level)
+        )
 
     def __post_init__(self) -> None:
         _ = self.tower  # Terms that the data cannot bear are refused before any work.
@@ -102,11 +107,11 @@ class Forecast:
 
     @cached_property
     def drawn(self) -> Risks:
-        """The draws as the source gives them, from the end of the data. A `[loss]` has none."""
+        """The draws from the end of the data, at the starting level. A `[loss]` has none."""
         source = self.source
-        return (
-            Risks() if source.loss and not source.arrivals else Risks.of(source.risks(self.draws))
-        )
+        if source.loss and not source.arrivals:
+            return Risks()
+        return self.level.risks(Risks.of(source.risks(self.draws)))
 
     @cached_property
     def risks(self) -> Risks:

@@ -2,7 +2,10 @@
 
 import os
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
+
+import numpy as np
 
 from calib.reading.limits import MAX_MODEL_BYTES
 from calib.reading.tables.text import read_bytes
@@ -21,7 +24,11 @@ LAYER_KEYS = (
     "reinstatement_price",
     "share",
 )
-TREATY_KEYS = ("inception", "annual", "brokerage", "expenses", "subject_premium")
+TREATY_KEYS = (
+    *("inception", "annual", "level", "cedant", "currency"),
+    *("brokerage", "expenses", "subject_premium", "minimum_rate_on_line"),
+    *("profile", "exposure_curve", "loss_ratio", "exposure_sd"),
+)
 _MOST_LAYERS = 100
 
 
@@ -35,7 +42,9 @@ class Programme:
     def terms_beside(self, keywords: dict[str, Any]) -> dict[str, Any]:
         """`terms`, if none of the `keywords` that were set contradicts them."""
         for name, value in self.terms.items():
-            if (given := keywords[name]) and given != value and str(given) != str(value):
+            given = keywords[name]
+            unset = given is None or (isinstance(given, int | float) and not given)
+            if not unset and str(given) != str(value) and not np.array_equal(given, value):
                 raise InputError(
                     f"the programme sets {name} to {value}, but --{name.replace('_', '-')} is "
                     f"{given}: give it in one place"
@@ -47,7 +56,10 @@ def read_programme(path: str | os.PathLike[str]) -> Programme:
     """Read a `[[layer]]` table for each layer. A layer's key above the first holds for all."""
     content = read_bytes(path, MAX_MODEL_BYTES)
     try:
-        return _parse(_underscored(toml_tables(content, "programme")))
+        top = _underscored(toml_tables(content, "programme"))
+        if isinstance(top.get("profile"), str):
+            top["profile"] = str(Path(path).parent / top["profile"])
+        return _parse(top)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 
@@ -62,13 +74,14 @@ def _parse(top: dict[str, Any]) -> Programme:
     if len(tables) > _MOST_LAYERS:
         raise InputError(f"a programme has at most {_MOST_LAYERS} layers, not {len(tables):,}")
     common = {key: top[key] for key in LAYER_KEYS if key in top}
-    layers = []
+    layers, offered = [], [table.pop("offered") for table in tables if "offered" in table]
     for place, table in enumerate(tables, 1):
         try:
             layers.append(_layer(common, _underscored(table)))
         except InputError as error:
             raise InputError(f"in layer {place}, {error}") from None
-    return Programme(tuple(layers), {key: top[key] for key in TREATY_KEYS if key in top})
+    terms = {key: top[key] for key in TREATY_KEYS if key in top}
+    return Programme(tuple(layers), terms | ({"offered": offered} if offered else {}))
 
 
 def _layer(common: dict[str, Any], own: dict[str, Any]) -> Contract:

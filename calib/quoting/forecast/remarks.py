@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from calib import wording
 from calib.fitting.sizes.limits import RecentPolicies
 from calib.quoting.forecast.calendar_remarks import Remarks, calendar_remarks
 from calib.quoting.forecast.simulated_estimate import maximum_notes
@@ -22,7 +23,7 @@ if TYPE_CHECKING:
     from calib.quoting.past.as_if import Past
     from pricing.scenario import Scenario
 
-STATIONARY_START = "stationary_start"
+STATIONARY_START, EXTRAPOLATION = "stationary_start", "extrapolation"
 _LONG_WAIT = 3.0
 _WIDE_INFLATION = 1.2
 
@@ -33,6 +34,7 @@ def notes(forecast: Forecast) -> Iterator[str]:
     yield from _start_notes(forecast)
     if forecast.money and forecast.drawn.has_sizes:
         yield from _size_notes(forecast)
+    yield from forecast.level.notes(forecast.start.years + forecast.horizon)
     yield from _calendar(forecast)[0]
     if forecast.forced:
         yield "Forced claims have sizes like any other, count in the loss, and excite more."
@@ -40,7 +42,7 @@ def notes(forecast: Forecast) -> Iterator[str]:
 
 def warnings(forecast: Forecast) -> list[str]:
     source, start = forecast.source, forecast.start
-    found = [*source.warnings, *_calendar(forecast)[1]]
+    found = [*forecast.level.warnings, *_calendar(forecast)[1]]
     if source.claims is not None and start.years > _LONG_WAIT:
         money = " and no inflation since" if source.claims.index is None else ""
         found.append(
@@ -122,7 +124,7 @@ def _size_notes(forecast: Forecast) -> Iterator[str]:
     if recent := RecentPolicies.of(claims):
         yield recent.words
     if claims.index is None:
-        yield "Sizes are not adjusted for inflation."
+        yield Remark("Sizes are not adjusted for inflation.", "inflation")
         return
     factor = "" if figure(money) == "1" else f": {figure(money)} times the fit's"
     if forecast.money != "cover":
@@ -176,14 +178,16 @@ def _above_the_data(past: Past, contract: Contract) -> list[str]:
     layer, largest = contract.per_claim, float(past.amounts.max())
     if layer.retention >= largest or 5 * largest < layer.top < math.inf:
         where = "lies" if layer.retention >= largest else "reaches far"
-        return [
+        said = (
             f"The layer {layer} {where} above all the data: the largest claim is "
-            f"{figure(largest)}. Its price is an extrapolation of the fitted tail."
-        ]
-    if contract.annual.retention and contract.annual.retention > 1.25 * past.worst(contract):
-        return [
-            f"The aggregate retention {figure(contract.annual.retention)} lies far above all "
-            f"the data: the worst past period came to {figure(past.worst(contract))}. The price is "
-            "an extrapolation of the fitted model."
-        ]
-    return []
+            f"{wording.money(largest)}. Its price is an extrapolation of the fitted tail."
+        )
+    elif (retention := contract.annual.retention) and retention > 1.25 * past.worst(contract):
+        said = (
+            f"The aggregate retention {wording.money(retention)} lies far above all the data: the "
+            f"worst past period came to {wording.money(past.worst(contract))}. The price is an "
+            "extrapolation of the fitted model."
+        )
+    else:
+        return []
+    return [Remark(said, EXTRAPOLATION)]

@@ -189,14 +189,19 @@ class Past:
             losses += periods.summed(paid * (elapsed < closes - opens + 1e-9))
         return self._mean(losses, contract, factors)
 
-    def _mean(self, values: FloatArray, contract: Contract, factors: FloatArray) -> float | None:
-        """Periods weigh by their reported exposure, so a thin or green one counts for less.
+    def weights(self, contract: Contract, factors: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """Each period's weight in an average, and the length that it counts for.
 
-        Annual terms mean little on a part of a period, so under them only whole ones count.
+        Periods weigh by their reported exposure, so a thin or green one counts for less. Annual
+        terms mean little on a part of a period, so under them only whole ones count.
         """
         weights, lengths = _ratio(1.0, factors), np.diff(self.periods.edges) / self.period
         if contract.annual != WHOLE:
-            weights, lengths = weights * self.periods.whole, np.ones(lengths.size)
+            return weights * self.periods.whole, np.ones(lengths.size)
+        return weights, lengths
+
+    def _mean(self, values: FloatArray, contract: Contract, factors: FloatArray) -> float | None:
+        weights, lengths = self.weights(contract, factors)
         return float(weights @ values / (weights @ lengths)) if weights.any() else None
 
     def rows(self, tower: Sequence[Contract]) -> list[PastPeriod]:

@@ -1,4 +1,4 @@
-"""From the as-if burning cost to the premium, in steps that add up."""
+"""From the as-if burning cost to the technical premium, in steps that add up."""
 
 from __future__ import annotations
 
@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from calib.wording import money
 from likelihoods.processes import Poisson
 from pricing.burning_cost import mean_discount, resampled_cost
 from pricing.contracts import WHOLE, Contract
@@ -30,6 +31,7 @@ STEPS = {
     "clustering": ("Clustering", "claims that bunch as the model says"),
     "reinstatements": ("Reinstatements", "premium that is expected later, so not paid now"),
     "loading": ("Loading", "the margin over the expected loss"),
+    "minimum": ("Minimum", "what brings the premium up to the minimum rate on line"),
 }
 """Each step's label and meaning, in order."""
 _PAIRED_DRAWS = 32
@@ -68,6 +70,11 @@ class Bridge:
         amounts = [self.amounts[name] for name in names]
         return [Step(*each) for each in zip(names, amounts, accumulate(amounts), strict=True)]
 
+    def shown(self, amount: float) -> str:
+        """An amount, rounded as all the steps are."""
+        large = max(abs(step.total) for step in self.steps) >= 1e7
+        return money(amount) if large else f"{amount:z,.{self.places}f}"
+
     @property
     def places(self) -> int:
         """The decimals that show the largest total to four figures. Every step takes the same."""
@@ -85,9 +92,9 @@ def layer_bridge(
     past: Past, contract: Contract, risks: Risks, quote: Quote, seed: int
 ) -> Bridge | None:
     """The bridge to one layer's quote, or None without a burning cost or a finite premium."""
-    burnt, expected, premium = past.cost(contract), quote.expected_loss.mean, quote.premium.mean
+    burnt, expected, (premium,) = past.cost(contract), quote.expected_loss.mean, quote.technical
     seen = past.average(past.periods.summed() * past.factors, contract)
-    if burnt is None or not seen or not math.isfinite(expected + premium):
+    if burnt is None or not seen or not math.isfinite(expected + premium.amount):
         return None
     scenario, error = past.scenario, 0.0
     discount = mean_discount(scenario)
@@ -104,9 +111,10 @@ def layer_bridge(
             totals["luck"], error = resampled
         if risks.models != {"poisson"}:
             independent = _without_clusters(risks, contract, scenario, quote, seed)
-    later = quote.reinstatement_premium.mean if quote.reinstatement_premium else 0.0
     totals |= {"tail": independent, "clustering": expected}
-    totals |= {"reinstatements": expected - later, "loading": premium}
+    totals |= {"reinstatements": expected * premium.upfront, "loading": premium.loaded}
+    if premium.minimum:
+        totals["minimum"] = premium.amount
     amounts = np.diff(list(totals.values()), prepend=0.0)
     amounts[np.abs(amounts) < 1e-12 * max(totals.values())] = 0.0
     return Bridge(dict(zip(totals, amounts.tolist(), strict=True)), error)

@@ -26,8 +26,7 @@ def chosen_measure(
         quoted, premium = market
 
         def premium_under(trial: Esscher) -> float:
-            technical = pricer.premium([quoted], scenario, trial)
-            return pricer.source.estimate(pricer.costs.gross(technical)).mean
+            return pricer.costs.gross(pricer.premiums([quoted], scenario, trial)[0].loaded)
 
         large = np.median([law.exceeded_with(0.01) for law in forecast.risks.thinned(25).sizes])
         size = measure.cap or float(large) or 1.0

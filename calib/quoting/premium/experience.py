@@ -11,6 +11,7 @@ from calib.quoting.past.as_if import MOST_LISTED, Past, PastPeriod
 from calib.quoting.premium.bridge import Bridge, layer_bridge
 from calib.wording import percent
 from pricing.contracts import Contract
+from pricing.principles import reinstatement_share
 
 if TYPE_CHECKING:
     from calib.quoting.premium.quote import Quote
@@ -45,6 +46,17 @@ class Experience:
         return None if None in costs else sum(cost or 0.0 for cost in costs)
 
     @cached_property
+    def net_burning_cost(self) -> float | None:
+        """The premium that would have paid for `burning_cost`, with its reinstatement premiums."""
+        past, total = self.past, 0.0
+        for contract in self.tower:
+            if (cost := past.cost(contract)) is None:
+                return None
+            later = reinstatement_share(contract, past.losses(contract, past.factors))
+            total += cost / (1 + (past.average(later, contract) or 0.0))
+        return total
+
+    @cached_property
     def open_share(self) -> float | None:
         """The share of the as-if losses that is on open claims, if claims are marked."""
         if self.past.claims.is_open is None:
@@ -54,7 +66,7 @@ class Experience:
 
     @cached_property
     def bridge(self) -> Bridge | None:
-        """The steps from `burning_cost` to the premium, if both are finite."""
+        """The steps from `burning_cost` to the technical premium, if both are finite."""
         if len(self.layers) == 1:
             ((contract, quote),) = self.layers
             return layer_bridge(self.past, contract, self.risks, quote, self.seed)
@@ -76,6 +88,7 @@ class Experience:
         return {
             "as_if": [period.to_dict() for period in self.as_if],
             "as_if_burning_cost": self.burning_cost,
+            "net_burning_cost": self.net_burning_cost,
             "open_share": self.open_share,
             "bridge": self.bridge and [step.to_dict() for step in self.bridge.steps],
         }

@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 from typing import TYPE_CHECKING
 
-from calib.wording import figure, percent
+from calib.wording import money, percent
 
 if TYPE_CHECKING:
     from calib.quoting.premium.quote import Quote
@@ -57,20 +57,28 @@ def share_labels(quote: Quote) -> dict[str, str]:
     }
 
 
-def loading_words(quote: Quote) -> str:
-    """What the premium is, as a phrase that the quote's own figures bear out."""
+def loading_words(quote: Quote, technical: bool = False) -> str:
+    """What the premium or the `technical` one is, as a phrase that the quote's figures bear out."""
     rule, words = quote.principle, "the expected loss"
+    whose, each = ("each layer's own", "together ") if quote.layers else ("its", "")
+    basis = sum(part.basis for part in quote.technical)
     if quote.esscher:
         words += " under the Esscher measure"
     elif quote.loading_basis:
         spread = "standard deviation" if rule.name == "sd" else "variance"
-        whose, each = ("each layer's own", "together ") if quote.layers else ("its", "")
+        spread = f"predictive {spread}" if technical else f"{spread} given the parameters"
+        basis = basis if technical else quote.loading_basis.mean
+        words += f" plus {rule.loading:g} times {whose} {spread} ({each}{money(basis)})"
+    elif rule.needs_tail:
         words += (
-            f" plus {rule.loading:g} times {whose} {spread} given the parameters "
-            f"({each}{figure(quote.loading_basis.mean)})"
+            f" plus {percent(rule.loading)} of the capital ({each}{money(basis)}), which is "
+            f"{whose} TVaR at {100 * rule.level:g}% less its mean"
         )
     elif rule.loading:
         words += f" plus {percent(rule.loading)}"
     if quote.reinstatement_premium:
         words += ", less the expected reinstatement premium"
+    if technical and any(part.minimum > part.loaded for part in quote.technical):
+        words += f", raised to a rate on line of {percent(quote.costs.minimum_rate_on_line)}"
+        words += " in a layer below that" if quote.layers else ""
     return words

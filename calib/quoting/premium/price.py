@@ -3,17 +3,20 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
 
 from calib.files.atomic import PathLike
+from calib.quoting.forecast.level import StartingLevel
 from calib.quoting.forecast.remarks import annual_notes
 from calib.quoting.past.as_if import Past
 from calib.quoting.premium.better_rival import rival_warnings
 from calib.quoting.premium.experience import with_experience
+from calib.quoting.premium.level_effect import with_level_effect
+from calib.quoting.premium.offer import offered_amounts, with_offers
 from calib.quoting.premium.pricer import Valued
 from calib.quoting.premium.prior_influence import prior_warnings
 from calib.quoting.premium.quote import Quote
-from calib.quoting.premium.remarks import terms_notes
+from calib.quoting.premium.remarks import sized_by_interval, terms_notes
 from calib.quoting.premium.request import Prepared, PriceRequest
 from calib.sources.estimate import Estimate
 from calib.sources.loading import SourceLike
@@ -53,6 +56,15 @@ def price(
     brokerage: float = 0.0,
     expenses: float = 0.0,
     subject_premium: float | None = None,
+    minimum_rate_on_line: float = 0.0,
+    level: str | None = None,
+    offered: float | Sequence[float] | None = None,
+    profile: Any = None,
+    exposure_curve: str | None = None,
+    loss_ratio: float | None = None,
+    exposure_sd: float | None = None,
+    cedant: str | None = None,
+    currency: str | None = None,
 ) -> Quote:
     """Price a contract or a tower.
 
@@ -83,11 +95,20 @@ def price(
         brokerage: The broker's share of the gross premium.
         expenses: The share of the gross premium that goes on expenses.
         subject_premium: The cedant's premium over the cover, to quote a rate on.
+        minimum_rate_on_line: The least gross technical premium a year, as a share of the limit.
+        level: Whether a drifting claim rate starts from its "latest" or its "average" level.
+        offered: A gross premium to test, or a list with one for each layer.
+        profile: A risk profile, as a path or a table, to rate each layer by exposure.
+        exposure_curve: "c=3" or "riebesell=0.2", for all its bands.
+        loss_ratio: The cedant's expected loss ratio on the profile's premium.
+        exposure_sd: The uncertainty of the exposure rate's logarithm. By default 0.5.
+        cedant: Whose cover it is, for headings.
+        currency: The unit of the amounts, for headings. Nothing is converted.
 
     Returns:
-        The premium with its interval, the law of the loss, and the same for each layer.
+        The technical premium with its interval, and the loss's distribution, for each layer too.
     """
-    return _price(PriceRequest(**locals()), in_full=True)
+    return _price(PriceRequest(**locals()).with_programme(), in_full=True)
 
 
 def price_of_rival(source: SourceLike, contract: Any = None, **options: Any) -> Quote:
@@ -97,6 +118,8 @@ def price_of_rival(source: SourceLike, contract: Any = None, **options: Any) -> 
 
 def _price(request: PriceRequest, *, in_full: bool) -> Quote:
     job = request.prepared()
+    offers = offered_amounts(request.offered, len(job.tower))
+    market_view = request.market_view() if in_full else None
     job = replace(job, pricer=replace(job.pricer, checks_tails=in_full))
     forecast, valued = job.forecast, job.pricer.valued(job.tower, job.scenario)
     past = forecast.past(job.scenario)
@@ -104,6 +127,10 @@ def _price(request: PriceRequest, *, in_full: bool) -> Quote:
     quote = with_experience(quote, past, forecast.risks, forecast.seed)
     if in_full:
         quote = _with_events(job, valued, quote, past)
+    if offers:
+        quote = with_offers(quote, job.pricer, valued, offers)
+    if market_view:
+        quote = market_view.beside(quote, job.pricer)
     if forecast.forced:
         stressed = replace(job.scenario, forced=forecast.forced)
         after = _quote(job, job.pricer.valued(job.tower, stressed), stressed, past)
@@ -116,18 +143,40 @@ def _price(request: PriceRequest, *, in_full: bool) -> Quote:
         under = partial(_expected_loss, request)
         warnings += rival_warnings(forecast.source, job.tower, quote.expected_loss.mean, under)
     warnings += [*quote.warnings, *(quote.stressed.warnings if quote.stressed else ())]
-    return replace(
+    quote = replace(
         quote,
         market_curve=job.curve,
+        cedant=None if request.cedant is None else str(request.cedant),
+        currency=None if request.currency is None else str(request.currency),
         notes=tuple(dict.fromkeys([*notes, *quote.notes])),
-        warnings=tuple(dict.fromkeys(warnings)),
+        warnings=tuple(dict.fromkeys(sized_by_interval(each, quote) for each in warnings)),
     )
+    return with_level_effect(quote, forecast.level, partial(_at_level, job)) if in_full else quote
 
 
-def premium_of(source: SourceLike, contract: Any = None, **options: Any) -> Estimate:
-    """The `premium` that `price` gives for the same arguments, without the rest of its work."""
+class Premiums(NamedTuple):
+    """A quote's `premium`, and each layer's `technical` premium before any minimum."""
+
+    premium: Estimate
+    technical: tuple[float, ...]
+
+    @classmethod
+    def of(cls, quote: Quote) -> "Premiums":
+        return cls(quote.premium, tuple(each.loaded for each in quote.technical))
+
+
+def premiums_of(source: SourceLike, contract: Any = None, **options: Any) -> Premiums:
+    """What `price` gives for the same arguments, without the rest of its work."""
     job = PriceRequest(source, contract, **options).prepared()
-    return job.pricer.source.estimate(job.pricer.premium(job.tower, job.scenario, job.measure))
+    parts = job.pricer.premiums(job.tower, job.scenario, job.measure)
+    by_draw = sum(each.by_draw()[0] for each in parts)
+    return Premiums(job.pricer.source.estimate(by_draw), tuple(each.loaded for each in parts))
+
+
+def _at_level(job: Prepared, name: str) -> list[float]:
+    forecast = replace(job.forecast, level=StartingLevel.of(job.forecast.source, name))
+    parts = replace(job.pricer, forecast=forecast).premiums(job.tower, job.scenario, job.measure)
+    return [each.amount for each in parts]
 
 
 def _expected_loss(request: PriceRequest, source: Source) -> float:

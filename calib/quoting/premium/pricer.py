@@ -16,8 +16,9 @@ from likelihoods.errors import InputError
 from pricing.contracts import Contract, describe, merged
 from pricing.esscher.measure import Esscher, NoMeasureError
 from pricing.losses.layers import LayerLosses
+from pricing.losses.technical import TechnicalPremium
 from pricing.losses.valuation import Outlook, Valuation
-from pricing.principles import Costs, Principle, upfront_share
+from pricing.principles import Costs, Principle
 from pricing.scenario import Scenario
 from pricing.simulation.monte_carlo import standard_error
 
@@ -71,12 +72,11 @@ class Pricer:
         losses = self.source.loss_processes(forecast.draws)
         return _Known(accumulated_outlooks(losses, tower, scenario, forecast.seed))
 
-    def premium(
+    def premiums(
         self, tower: Sequence[Contract], scenario: Scenario, measure: Esscher | None
-    ) -> FloatArray:
-        """What is paid at the start under each draw, without the work that a quote adds."""
-        bases = self._bases(self.valued(tower, scenario), tower, scenario, measure)
-        return np.sum([self._split(*each)[0] for each in zip(tower, bases, strict=True)], axis=0)
+    ) -> list[TechnicalPremium]:
+        """Each layer's premium, without the work that a quote adds."""
+        return self._technical(self.valued(tower, scenario), tower, scenario, measure)
 
     def quote(
         self,
@@ -87,51 +87,51 @@ class Pricer:
     ) -> Quote:
         """The quote for the tower that was `valued` in the real world."""
         # The Esscher measure is the more likely to be refused, so it goes first.
-        bases = self._bases(valued, tower, scenario, measure)
+        parts = self._technical(valued, tower, scenario, measure)
         layers = tuple(
-            self._summary([each], [bases[place]], valued.outlook(place), scenario, measure)
-            for place, each in enumerate(tower)
+            self._summary([part], valued.outlook(place), scenario, measure)
+            for place, part in enumerate(parts)
         )
         if len(tower) == 1:
             return layers[0]
-        whole = self._summary(tower, bases, valued.whole(), scenario, measure)
+        whole = self._summary(parts, valued.whole(), scenario, measure)
         warnings = [sentence for each in (whole, *layers) for sentence in each.warnings]
         return replace(whole, layers=layers, warnings=tuple(dict.fromkeys(warnings)))
 
-    def _bases(
+    def _technical(
         self,
         real: Valued,
         tower: Sequence[Contract],
         scenario: Scenario,
         measure: Esscher | None,
-    ) -> list[LayerLosses]:
-        """The losses on which each layer's premium rests."""
+    ) -> list[TechnicalPremium]:
         valued = self.valued(tower, replace(scenario, esscher=measure)) if measure else real
         read = valued.losses if self.principle.needs_variance else valued.expected
         try:
-            return [read(place) for place in range(len(tower))]
+            bases = [read(place) for place in range(len(tower))]
         except NoMeasureError as error:
             if len(self.forecast.risks) > 1:
                 raise InputError(f"in at least one draw, {error}") from None
             raise
-
-    def _split(self, contract: Contract, basis: LayerLosses) -> tuple[FloatArray, FloatArray]:
-        """What is paid at the start, and what reinstatements are expected to bring in."""
-        income = self.principle.premium(basis.mean, basis.variance)
-        if not contract.reinstatable:
-            return income, np.zeros_like(income)
-        upfront = income * upfront_share(contract, basis.reinstated)
-        return upfront, income - upfront
+        rule, leads = self.principle, self.source.maximum_first
+        return [
+            TechnicalPremium(
+                contract,
+                bases[place],
+                rule,
+                leads,
+                capital=rule.capital(real.outlook(place)[1]) if rule.needs_tail else 0.0,
+                minimum=self.costs.minimum(contract, scenario.horizon),
+            )
+            for place, contract in enumerate(tower)
+        ]
 
     @np.errstate(invalid="ignore")
     def _amounts(
-        self,
-        tower: Sequence[Contract],
-        bases: Sequence[LayerLosses],
-        losses: LayerLosses,
-        loaded: bool,
+        self, technical: Sequence[TechnicalPremium], losses: LayerLosses, loaded: bool
     ) -> dict[str, FloatArray]:
-        parts = [self._split(each, basis) for each, basis in zip(tower, bases, strict=True)]
+        tower, bases = [each.contract for each in technical], [each.losses for each in technical]
+        parts = [each.by_draw() for each in technical]
         premium, later = np.sum(parts, axis=0)
         draws = {"count": losses.count, "expected_loss": losses.mean, "premium": premium}
         if any(each.reinstatable for each in tower):
@@ -153,14 +153,14 @@ class Pricer:
 
     def _summary(
         self,
-        tower: Sequence[Contract],
-        bases: Sequence[LayerLosses],
+        technical: Sequence[TechnicalPremium],
         outlook: Outlook,
         scenario: Scenario,
         measure: Esscher | None,
     ) -> Quote:
         losses, predictive = outlook
-        draws = self._amounts(tower, bases, losses, measure is not None)
+        tower, bases = [each.contract for each in technical], [each.losses for each in technical]
+        draws = self._amounts(technical, losses, measure is not None)
         draws |= _rates(tower, scenario, draws)
         draws["attachment"] = losses.attach
         if "rate_on_line" in draws:
@@ -178,6 +178,7 @@ class Pricer:
             horizon=scenario.horizon,
             predictive=predictive,
             draws=draws,
+            technical=tuple(technical),
             esscher=measure,
             error=error,
             premium_error=sum(self._error(basis) for basis in bases),

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import ndtri
 
+from calib.remark import Remark
 from calib.sources.fitted import Fitted
 from calib.sources.source import Source
 from calib.wording import listed
@@ -51,10 +52,14 @@ def prior_warnings(source: Source, premiums: ArrayLike, what: str = "The premium
     if share - error > _MOST_SHARE:
         most = max(each.share for each in leaning.values())
         names = [name for name, each in leaning.items() if each.share > most / 3]
-        return [f"{what} leans more on the prior for {listed(names)} than on the data. {advice}"]
+        said = f"{what} leans more on the prior for {listed(names)} than on the data. {advice}"
+        return [Remark(said, "prior")]
     return [
-        f"{what} is pulled {'up' if each.pull > 0 else 'down'} by the prior for {name}, which "
-        f"disagrees with the data. {advice}"
+        Remark(
+            f"{what} is pulled {'up' if each.pull > 0 else 'down'} by the prior for {name}, "
+            f"which disagrees with the data. {advice}",
+            "prior",
+        )
         for name, each in found.items()
         if abs(each.pull) - _CLEAR * each.pull_error > _MOST_PULL
     ]

@@ -5,7 +5,10 @@ from __future__ import annotations
 from dataclasses import asdict, dataclass, field
 from typing import TYPE_CHECKING, Any
 
+from calib.notebook import html_table
 from calib.quoting.premium.labels import amount_labels, loading_words, share_labels
+from calib.quoting.premium.summary import heading, summary_cells
+from calib.remark import ranked
 from calib.sources.estimate import Estimate
 from calib.wording import figure
 from pricing.principles import Costs, Principle
@@ -16,10 +19,20 @@ if TYPE_CHECKING:
     from calib.quoting.past.as_if import PastPeriod
     from calib.quoting.premium.events import EventView
     from calib.quoting.premium.experience import Experience
+    from calib.quoting.premium.market_view import ExposureRating
+    from calib.quoting.premium.offer import Offer
     from likelihoods.checks import FloatArray
     from pricing.contracts import Contract
     from pricing.esscher.measure import Esscher
     from pricing.losses.distributions import Distribution
+    from pricing.losses.technical import TechnicalPremium
+
+_NUMBERS = (
+    *("technical_premium", "gross_technical_premium", "premium_at_average_level"),
+    *("technical_rate_on_line", "technical_rate_on_subject"),
+)
+_PARTS = ("offered", "exposure_rating")
+"""Fields that are keys of JSON where they are set, through their own `to_dict`."""
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -30,7 +43,9 @@ class Quote:
     `draws`, which has an entry for each posterior draw. `predictive` says *how variable the loss
     is*, through chance and uncertain parameters together.
 
-    `premium` is what is paid at the start, and `reinstatement_premium` what is expected later.
+    `technical_premium` is the one premium to quote, net of costs: the principle applied to the
+    predictive loss. A tower's is the sum of its layers'. `premium` is what would be paid at the
+    start if a draw were known to be true, and `reinstatement_premium` what is expected later.
     Together they exceed the expected loss by the `loading`, and `loading_basis` is the standard
     deviation or variance that a principle loaded: each layer's own, given the parameters.
     `gross_premium` adds brokerage and expenses. `rate_on_line` divides the premium by the most that
@@ -48,7 +63,8 @@ class Quote:
 
     `error` bounds the numerical error of the expected loss, and is its standard error if it was
     `simulated`. A tower has a quote for each of its `layers`. `stressed` is the same quote with
-    claims forced at the times `forced`.
+    claims forced at the times `forced`. `offered` tests a premium, `exposure_rating` rates from a
+    risk profile, and `premium_at_average_level` is there where the drifting level matters.
     """
 
     title: str
@@ -77,6 +93,12 @@ class Quote:
     start: float = 0.0
     money_factor: float = 1.0
     market_curve: MarketCurve | None = None
+    technical: tuple[TechnicalPremium, ...] = ()
+    premium_at_average_level: float | None = None
+    offered: Offer | None = None
+    exposure_rating: ExposureRating | None = None
+    cedant: str | None = None
+    currency: str | None = None
     experience: Experience | None = None
     events: EventView | None = None
     burning_cost: float | None = None
@@ -94,7 +116,42 @@ class Quote:
         premium = self.premium
         spread = f" (90% interval {figure(premium.q05)} to {figure(premium.q95)})"
         shown = spread if premium.sd > 0 else ""
-        return f"<Quote for {self.title}: premium {figure(premium.mean)}{shown}>"
+        return f"<Quote for {self.title}: premium {figure(self.technical_premium)}{shown}>"
+
+    def _repr_html_(self) -> str:
+        warnings = ranked(self.warnings, (), self.claims_total)
+        return html_table(heading(self), *summary_cells(self), warnings, self.claims_total)
+
+    @property
+    def claims_total(self) -> float:
+        """The sum of the past claims, against which a remark's money is weighed."""
+        return float(self.experience.past.amounts.sum()) if self.experience else 0.0
+
+    @property
+    def technical_premium(self) -> float:
+        return sum(each.amount for each in self.technical)
+
+    @property
+    def gross_technical_premium(self) -> float:
+        """The technical premium with brokerage and expenses."""
+        return self.costs.gross(self.technical_premium)
+
+    @property
+    def technical_rate_on_line(self) -> float | None:
+        """The gross technical premium over the limit, if there is one."""
+        line = sum(each.line for each in self.contracts)
+        return self.gross_technical_premium / line if self.rate_on_line else None
+
+    @property
+    def technical_rate_on_subject(self) -> float | None:
+        """The gross technical premium for 100% over the subject premium, if that was given."""
+        in_full = self.costs.gross(sum(t.amount / t.contract.share for t in self.technical))
+        return in_full / subject if (subject := self.costs.subject_premium) else None
+
+    @property
+    def technical_words(self) -> str:
+        """What the technical premium is, as a phrase."""
+        return loading_words(self, technical=True)
 
     @property
     def amounts(self) -> dict[str, Estimate]:
@@ -126,6 +183,8 @@ class Quote:
 
     def _terms(self) -> dict[str, Any]:
         data: dict[str, Any] = {
+            "cedant": self.cedant,
+            "currency": self.currency,
             "inception": self.inception,
             "years_to_inception": self.start,
             "money_factor": self.money_factor,
@@ -140,7 +199,9 @@ class Quote:
 
     def _figures(self) -> dict[str, Any]:
         data: dict[str, Any] = {"contract": self.title, "horizon": self.horizon}
-        data |= {name: getattr(self, name).to_dict() for name in self.draws}
+        data |= {name: getattr(self, name) for name in _NUMBERS}
+        parts = {name: getattr(self, name) for name in (*self.draws, *_PARTS)}
+        data |= {name: part.to_dict() for name, part in parts.items() if part}
         labels = amount_labels(self) | share_labels(self)
         data["labels"] = {name: labels[name] for name in self.draws}
         data["exhaustion_kind"] = self.exhaustion_kind

@@ -4,7 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calib.quoting.forecast.remarks import idle
+from calib.quoting.forecast.remarks import EXTRAPOLATION, idle
+from calib.quoting.premium.quote import Quote
+from calib.remark import Remark
 from calib.sources.estimate import infinite_warnings
 from calib.wording import figure, percent
 from likelihoods.checks import FloatArray
@@ -41,6 +43,17 @@ def terms_notes(tower: Sequence[Contract], scenario: Scenario, costs: Costs) -> 
             f"and expenses of {percent(costs.expenses)}. Reinstatement premiums bear the same."
         )
     return notes
+
+
+def sized_by_interval(warning: str, quote: Quote) -> str:
+    """A price that rests on extrapolation or on a prior could be off by as much as its interval."""
+    if not isinstance(warning, Remark) or warning.kind not in (EXTRAPOLATION, "prior"):
+        return warning
+    named = [each for each in quote.layers if f" {each.contracts[0].per_claim} " in warning]
+    premium = (named[0] if named else quote).premium
+    if not (premium.sd and 0 < premium.mean < np.inf):
+        return warning
+    return Remark(warning, warning.kind, share=(premium.q95 - premium.q05) / 2 / premium.mean)
 
 
 def method_notes(losses: LayerLosses, predictive: Distribution, error: float) -> list[str]:

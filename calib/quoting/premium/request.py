@@ -21,8 +21,9 @@ from pricing.scenario import Scenario
 
 if TYPE_CHECKING:
     from calib.quoting.discounting.market_curve import MarketCurve
+    from calib.quoting.premium.market_view import MarketView
 
-_OF_THE_FORECAST = ("inception", "annual", "esscher", "stress", "draws", "seed")
+_OF_THE_FORECAST = ("inception", "annual", "esscher", "stress", "draws", "seed", "level")
 
 
 @dataclass(frozen=True)
@@ -75,17 +76,28 @@ class PriceRequest:
     brokerage: float = 0.0
     expenses: float = 0.0
     subject_premium: float | None = None
+    minimum_rate_on_line: float = 0.0
+    level: str | None = None
+    offered: object = None
+    profile: Any = None
+    exposure_curve: str | None = None
+    loss_ratio: float | None = None
+    exposure_sd: float | None = None
+    cedant: str | None = None
+    currency: str | None = None
 
     def prepared(self) -> Prepared:
         if self.programme is not None:
-            return self._with_programme().prepared()
+            return self.with_programme().prepared()
         source, written = load(self.source), as_tower(self.contract)
         scenario = Scenario(self.horizon, discount_terms=self.discount_terms, annual=self.annual)
         market = self._market(source)
-        rule = _principle(self.principle)
+        rule = Principle.of(self.principle)
         if rule and (self.esscher or market):
             raise InputError("give a premium principle or an Esscher loading, not both")
-        costs = Costs(self.brokerage, self.expenses, self.subject_premium)
+        costs = Costs(
+            self.brokerage, self.expenses, self.subject_premium, self.minimum_rate_on_line
+        )
         if source.loss:
             self._refuse_for_loss(written)
         terms = {name: getattr(self, name) for name in _OF_THE_FORECAST}
@@ -105,7 +117,19 @@ class PriceRequest:
         warnings = curve.warnings_to(scenario.horizon) if curve else []
         return Prepared(pricer, scenario, measure, curve, notes, warnings)
 
-    def _with_programme(self) -> PriceRequest:
+    def market_view(self) -> MarketView | None:
+        """The risk profile, with what rates it."""
+        terms = self.profile, self.exposure_curve, self.loss_ratio, self.exposure_sd
+        if all(each is None for each in terms):
+            return None
+        from calib.quoting.premium.market_view import MarketView  # It loads the readers.
+
+        return MarketView.of(*terms)
+
+    def with_programme(self) -> PriceRequest:
+        """The request with the layers and terms of its programme, if it has one."""
+        if self.programme is None:
+            return self
         from calib.quoting.forecast.programme import read_programme
 
         if self.contract is not None:
@@ -173,11 +197,3 @@ def _affordable(forecast: Forecast, scenario: Scenario) -> int:
     layers = {each.per_claim for each in tower if each.has_transform}
     most = (Totals(risks, layer, scenario).affordable_draws for layer in layers)
     return min(most, default=len(risks))
-
-
-def _principle(value: Principle | str | None) -> Principle | None:
-    if isinstance(value, str):
-        return Principle.parse(value)
-    if not isinstance(value, Principle | None):
-        raise InputError(f"principle must be text or a Principle, not {value!r}")
-    return value
