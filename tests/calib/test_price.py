@@ -237,5 +237,5 @@ def test_the_terminal_names_both_uncertainties_without_pymc(reference):
         f"main({flags})"
     )
     out = subprocess.check_output([sys.executable, "-c", script], encoding="utf-8")
-    for words in ("The premium", "How variable", "Layer by layer", "Stress test", "set()"):
+    for words in ("Technical premium", "How variable", "Layer by layer", "Stress test", "set()"):
         assert words in out
