@@ -18,6 +18,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from calib.files.storage import FORMAT_VERSION, checksum_of, open_tree
+from calib.remark import unpacked
 
 if TYPE_CHECKING:
     import xarray as xr
@@ -82,7 +83,7 @@ def open_arrays(path: Path) -> tuple[SavedGroup, str, dict[str, Any]] | None:
         text = root.attrs["claimcalib_record"]
         if root.attrs["claimcalib_checksum"] != checksum_of(root, text):
             return None
-        return root, root.attrs["claimcalib_kind"], json.loads(text)
+        return root, root.attrs["claimcalib_kind"], json.loads(text, object_hook=unpacked)
     except Exception:  # Damaged HDF5 surfaces as almost any kind of error.
         return None
 

@@ -4,11 +4,9 @@ import pickle
 from dataclasses import replace
 
 import pytest
-import xarray as xr
 
 import calib
 from calib.cli.printing import Brief, print_briefly
-from calib.files.storage import open_tree, save_tree
 from calib.remark import Remark, ranked
 from calib.wording import figure
 
@@ -20,10 +18,12 @@ def test_a_remark_is_a_string_that_keeps_its_size(through):
     assert (remark.kind, remark.size()) == ("level", 0.43)
 
 
-def test_a_saved_record_keeps_its_remarks(tmp_path):
+def test_a_saved_fit_keeps_its_remarks(tmp_path):
     said = ["Plain.", Remark("One row is repeated.", "repeated_rows", money=50)]
-    save_tree(tmp_path / "fit.nc", xr.DataTree(), "claims", {"warnings": said})
-    plain, sized = open_tree(tmp_path / "fit.nc")[2]["warnings"]
+    claims = replace(calib.datasets.danish_fire(threshold=20), warnings=tuple(said))
+    fit = calib.fit(claims, model="poisson", method="mle", draws=20, progress=False)
+    fit.save(tmp_path / "fit.nc")
+    plain, sized = calib.price(tmp_path / "fit.nc").warnings[:2]
     assert [plain, sized] == said
     assert (sized.kind, sized.size(total=200)) == ("repeated_rows", 0.25)
 
