@@ -16,7 +16,7 @@ class CurveFlags:
         str | None, _flag("FILE", "Quoted yields by maturity, which are matched exactly.")
     ] = None
     curve: Annotated[
-        str | None, _flag("KIND", "Whether they are zero (the default) or par yields.")
+        str | None, _flag("KIND", "zero (the default) or par yields, forward or discount.")
     ] = None
     date: Annotated[str | None, _flag("DATE", "The curve's date. By default the latest.")] = None
     curve_frequency: Annotated[
@@ -26,6 +26,11 @@ class CurveFlags:
     curve_date_format: Annotated[
         str | None, _flag("FORMAT", "day-first, month-first or a pattern, such as %d/%m/%Y.")
     ] = None
+    compounding: Annotated[
+        str | None, _flag("HOW", "annual, semiannual or continuous (the default).")
+    ] = None
+    curve_sheet: Annotated[str | None, _flag("NAME", "The sheet of a workbook of curves.")] = None
+    curve_column: Annotated[str | None, _flag("NAME", "The column of the quotes.")] = None
 
     def curve_options(self) -> dict[str, Any]:
         """The flags as keywords of the function that prices."""

@@ -119,12 +119,14 @@ class Column:
 class Table:
     """The rows below the header. `separator` is that of a text file, and otherwise empty.
 
-    `serial_epoch` is the day that a spreadsheet's serial date of 0 stands for.
+    `serial_epoch` is the day that a spreadsheet's serial date of 0 stands for, and `title` is what
+    the sheet's name and the rows above the header say.
     """
 
     columns: tuple[Column, ...]
     separator: str = ""
     serial_epoch: str = "1899-12-30"
+    title: str = ""
 
     def __len__(self) -> int:
         return len(self.columns[0].cells) if self.columns else 0

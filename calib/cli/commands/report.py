@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from calib.cli.command import Output, Seed, Verbose
+from calib.cli.curve_flags import CurveFlags
 from calib.cli.price_flags import PriceFlags
 from calib.cli.printing import Brief
 from likelihoods.errors import InputError
@@ -16,7 +17,7 @@ if TYPE_CHECKING:
 _BOND_TERMS = (
     *("inception", "annual", "level", "esscher", "principle", "minimum_rate_on_line"),
     *("draws", "seed", "discount", "rates", "market_price_of_risk"),
-    *("market_curve", "curve", "date", "curve_frequency", "curve_unit", "curve_date_format"),
+    *CurveFlags().curve_options(),
 )
 
 

@@ -139,7 +139,8 @@ def specify_rates(
             raise InputError("one yield curve cannot tell jumps or regimes: they need a history")
         if date is not None and rates.dates is None:
             raise InputError("the file holds one curve, and no dates for --date to choose among")
-        curve, data = one_of("kind of curve", curve or "zero", KINDS), rates.curve(date)
+        curve = one_of("kind of curve", curve or rates.kind or "zero", KINDS)
+        data = rates.curve(date, coupons=frequency if curve == "par" else None)
     spec = RatesSpecification(
         rates, data, model, curve, frequency, bool(jumps), regimes, dict(priors)
     )
@@ -151,7 +152,8 @@ def rates_to_fit(source: Any, column: str | None, curve: str | None, **reading: 
     """`read_rates`, but a history's `column` keeps the longer yields that check the model."""
     from calib.reading.rates.rates_file import read_rates
 
-    chosen = read_rates(source, column=column, **reading)
+    kind = curve and one_of("kind of curve", curve, KINDS)
+    chosen = read_rates(source, column=column, curve=kind, **reading)
     if column is not None and curve is None and chosen.is_history:
         with contextlib.suppress(InputError):
             every = read_rates(source, **reading)

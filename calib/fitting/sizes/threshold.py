@@ -12,6 +12,8 @@ from scipy.special import gammaln
 
 from calib.fitting.sizes.drift import drift_warnings
 from calib.reading.claims import Claims
+from calib.reading.claims.account import BELOW_MOVING, Fate, weigh
+from calib.reading.remarks import Remarks
 from calib.wording import figure
 from likelihoods.checks import FloatArray
 from likelihoods.observations import Bins
@@ -33,8 +35,9 @@ edge that matters is below the third."""
 def settle_threshold(claims: Claims) -> Claims:
     """The claims above the highest threshold if it moves, with a note that says so.
 
-    A threshold that the user gave is kept, with a warning. So is one whose cure would leave too
-    few claims. Amounts with no index also get a warning if large claims drift in size.
+    If that leaves out much of the money, a warning gives the sum. A threshold that the user gave
+    is kept, with a warning. So is one whose cure would leave too few claims. Amounts with no index
+    also get a warning if large claims drift in size.
     """
     if claims.amounts is None:
         return claims
@@ -55,8 +58,17 @@ def settle_threshold(claims: Claims) -> Claims:
                 f"fitted and priced, and {len(claims) - kept:,} are left out. Give --threshold to "
                 "choose another."
             )
+            lost, said = claims.amounts < highest, Remarks(warnings=list(claims.warnings))
+            kept_fate, lost_fate = (
+                Fate.of(reason, np.flatnonzero(own), claims.amounts[own])
+                for reason, own in (("kept", ~lost), (BELOW_MOVING, lost))
+            )
+            weigh(kept_fate, [lost_fate], "claim", said)
             claims = replace(
-                claims.above(highest), threshold_given=False, notes=(*claims.notes, note)
+                claims.above(highest),
+                threshold_given=False,
+                notes=(*claims.notes, note),
+                warnings=tuple(said.warnings),
             )
     warnings = [each for each in warnings or drift_warnings(claims) if each not in claims.warnings]
     return replace(claims, warnings=(*claims.warnings, *warnings)) if warnings else claims

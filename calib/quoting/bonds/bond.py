@@ -10,7 +10,7 @@ import numpy as np
 
 from calib.quoting.bonds.future_prices import FutureBond, FuturePrices
 from calib.quoting.bonds.remarks import event_remarks, missed_yield_warnings, value_warnings
-from calib.quoting.discounting.market_curve import MarketCurve, read_market_curve
+from calib.quoting.discounting.market_curve import CurveFile, MarketCurve
 from calib.quoting.discounting.rate_draws import (
     Paired,
     RatesSource,
@@ -120,6 +120,9 @@ def bond(
     curve_frequency: int | None = None,
     curve_unit: str | None = None,
     curve_date_format: str | None = None,
+    compounding: str | None = None,
+    curve_sheet: str | None = None,
+    curve_column: str | None = None,
     at: float | None = None,
     confidence: float | None = None,
     paths: int | None = None,
@@ -133,8 +136,10 @@ def bond(
     decimal a year, paid in `frequency` parts. A negative `market_price_of_risk` raises yields.
 
     `market_curve` is a file or table of quoted yields, which every draw is shifted to match. Its
-    quotes are "zero" or "par" yields, as `curve` says, in `curve_unit`, from `date`, and its dates
-    are in `curve_date_format`. The bonds behind par yields pay `curve_frequency` coupons a year.
+    quotes are "zero" or "par" yields, "forward" rates or "discount" factors, as `curve` says, in
+    `curve_unit`, with "annual", "semiannual" or "continuous" `compounding`. `curve_sheet`,
+    `curve_column` and `date` choose among a file's curves, whose dates are in `curve_date_format`.
+    The bonds behind par yields pay `curve_frequency` coupons a year.
     Today's prices then need no `source`.
 
     `at` adds the distribution of the prices that many years on, from `paths` paths (100,000) and
@@ -146,9 +151,7 @@ def bond(
     0.04426
     """
     times = check_maturities(maturity)
-    market = read_market_curve(
-        market_curve, curve, date, curve_frequency, curve_unit, curve_date_format
-    )
+    market = CurveFile.among(locals()).read()
     if at is None and (confidence is not None or paths is not None):
         raise InputError("--confidence and --paths are for prices at a later date: give --at")
     if source is not None or rates is not None:

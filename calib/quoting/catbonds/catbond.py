@@ -3,15 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from calib.quoting.catbonds.discounting import catbond_discounting
-from calib.quoting.discounting.market_curve import read_market_curve
-from calib.quoting.discounting.rate_draws import RatesSource
+from calib.quoting.discounting.market_curve import CurveFile
 from calib.quoting.forecast.forecast import Forecast
 from calib.quoting.forecast.remarks import cap_notes, idle
 from calib.quoting.premium.better_rival import rival_warnings
@@ -19,15 +17,20 @@ from calib.sources.estimate import Estimate, infinite_warnings
 from calib.sources.loading import SourceLike, load
 from calib.sources.source import DEFAULT_DRAWS, Source
 from calib.wording import percent
-from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from pricing.bonds.catastrophe import Cover
 from pricing.bonds.catastrophe_values import CatbondValues, Margin, catbond_values
 from pricing.bonds.prices import Schedule, check_coupon, check_maturities
 from pricing.contracts import Contract, Layer
-from pricing.esscher.measure import Esscher
 from pricing.principles import Principle
 from pricing.scenario import Scenario
+
+if TYPE_CHECKING:
+    from collections.abc import Iterator
+
+    from calib.quoting.discounting.rate_draws import RatesSource
+    from likelihoods.checks import FloatArray
+    from pricing.esscher.measure import Esscher
 
 _MOST_DATES = 120
 _ROUGH = 0.1
@@ -104,6 +107,9 @@ def catbond(
     curve_frequency: int | None = None,
     curve_unit: str | None = None,
     curve_date_format: str | None = None,
+    compounding: str | None = None,
+    curve_sheet: str | None = None,
+    curve_column: str | None = None,
     esscher: Esscher | str | None = None,
     draws: int = DEFAULT_DRAWS,
     seed: int = 0,
@@ -125,7 +131,7 @@ def catbond(
 
     Payments are discounted at the constant force `discount`, or by `rates` with its
     `market_price_of_risk`, or else by the source's own rate model. `market_curve`, with `curve`,
-    `date`, `curve_frequency`, `curve_unit` and `curve_date_format` as in `bond`, discounts along
+    `compounding`, `date` and the other keywords that describe it in `bond`, discounts along
     today's curve. At most `draws` draws are used, and `seed` fixes any simulation. Returns a
     `CatbondQuote`.
     """
@@ -152,9 +158,7 @@ def catbond(
     cover = replace(given, contract=forecast.tower[0])
     if not claims.risks(1).has_sizes:
         raise InputError("a catastrophe bond needs claim sizes: add [severity], or fit amounts")
-    market = read_market_curve(
-        market_curve, curve, date, curve_frequency, curve_unit, curve_date_format
-    )
+    market = CurveFile.among(locals()).read()
     if rates is source or (isinstance(rates, str) and rates == source):
         rates = forecast.source
     discounting = catbond_discounting(

@@ -3,19 +3,21 @@
 from __future__ import annotations
 
 import re
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, fields
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from likelihoods.checks import one_of, whole
+from likelihoods.checks import whole
 from likelihoods.errors import InputError
 from pricing.discount_curve import DiscountCurve
 
 if TYPE_CHECKING:
-    from calib.reading.rates import Curve
+    from calib.reading.rates import Curve, Rates
 
 KINDS = ("zero", "par")
+_LAYOUT = ("unit", "date_format", "sheet", "column")
 _ODD_FORCE = 0.05
 
 
@@ -50,76 +52,84 @@ class MarketCurve:
         }
 
 
-def read_market_curve(
-    market_curve: Any,
-    curve: str | None = None,
-    date: object = None,
-    curve_frequency: int | None = None,
-    curve_unit: str | None = None,
-    curve_date_format: str | None = None,
-) -> MarketCurve | None:
-    """The curve that the keywords of these names describe, or None if none is given.
+@dataclass(frozen=True)
+class CurveFile:
+    """The keywords of `bond`, `catbond` and `price` that say how to read `market_curve`.
 
-    `market_curve` is a path, a DataFrame, what `read_rates` returned, or a `DiscountCurve`.
-    `curve` says whether the quotes are "zero" (the default) or "par" yields, and the bonds behind
-    par yields pay `curve_frequency` coupons a year (2 by default). `date` chooses among several
-    curves, by default the latest. `curve_unit` is "percent", "decimal" or "bp", and
-    `curve_date_format` is the `date_format` of `read_rates`.
+    That is a path, a DataFrame, what `read_rates` returned, or a `DiscountCurve`.
     """
-    if market_curve is None or isinstance(market_curve, MarketCurve | DiscountCurve):
-        options = {"curve": curve, "date": date, "curve-date-format": curve_date_format}
-        options |= {"curve-frequency": curve_frequency, "curve-unit": curve_unit}
-        for flag, value in options.items():
-            if value is not None:
+
+    market_curve: Any = None
+    curve: str | None = None
+    date: object = None
+    curve_frequency: int | None = None
+    curve_unit: str | None = None
+    curve_date_format: str | None = None
+    compounding: str | None = None
+    curve_sheet: str | None = None
+    curve_column: str | None = None
+
+    @classmethod
+    def among(cls, keywords: Mapping[str, Any]) -> CurveFile:
+        return cls(**{field.name: keywords[field.name] for field in fields(cls)})
+
+    @property
+    def given(self) -> list[str]:
+        return [name for name, value in vars(self).items() if value is not None]
+
+    def read(self) -> MarketCurve | None:
+        """The curve, or None if none is given."""
+        source = self.market_curve
+        if source is None or isinstance(source, MarketCurve | DiscountCurve):
+            for flag in (name.replace("_", "-") for name in self.given if name != "market_curve"):
                 raise InputError(f"--{flag} describes a file of quotes: give --market-curve FILE")
-        if isinstance(market_curve, DiscountCurve):
-            return MarketCurve(market_curve, notes=("Today's curve is the one given.",))
-        return market_curve
-    kind = one_of("kind of curve", curve or "zero", KINDS)
-    if curve_frequency is not None and kind != "par":
-        raise InputError("--curve-frequency is for par yields: give --curve par")
-    frequency = whole("curve frequency", 2 if curve_frequency is None else curve_frequency, 1, 12)
-    quotes = _quotes(market_curve, date, curve_unit, curve_date_format)
-    discount = _bootstrap(quotes, kind, frequency)
-    warnings = [*quotes.warnings, *_jagged_warnings(discount)]
-    if curve is None:
-        warnings += _unstated_warnings(quotes, discount)
-    notes = (*map(_renamed, quotes.notes), _convention(kind, frequency))
-    return MarketCurve(discount, kind, quotes, notes, tuple(map(_renamed, warnings)))
+            if isinstance(source, DiscountCurve):
+                return MarketCurve(source, notes=("Today's curve is the one given.",))
+            return source
+        rates = self._rates()
+        kind = "par" if "par" in (self.curve, rates.kind) and self.curve != "zero" else "zero"
+        if self.curve_frequency is not None and kind != "par":
+            raise InputError("--curve-frequency is for par yields: give --curve par")
+        coupons = 2 if self.curve_frequency is None else self.curve_frequency
+        coupons = whole("curve frequency", coupons, 1, 12)
+        if self.date is not None and rates.dates is None:
+            raise InputError("the market curve's file has no dates for --date to choose among")
+        quotes = rates.curve(self.date, coupons=coupons if kind == "par" else None)
+        if (twice := quotes.maturities[1:][np.diff(quotes.maturities) == 0]).size:
+            raise InputError(f"the market curve has two quotes at {twice[0]:g} years: keep one")
+        discount = _bootstrap(quotes, kind, coupons)
+        warnings = [*quotes.warnings, *_jagged_warnings(discount)]
+        if self.curve is None and rates.kind is None:
+            warnings += _unstated_warnings(quotes, discount)
+        notes = (*map(_renamed, quotes.notes), _convention(kind, coupons))
+        return MarketCurve(discount, kind, quotes, notes, tuple(map(_renamed, warnings)))
+
+    def _rates(self) -> Rates:
+        from calib.reading.rates import Rates
+        from calib.reading.rates.rates_file import read_rates
+
+        layout = {name: getattr(self, f"curve_{name}") for name in _LAYOUT}
+        layout |= {"compounding": self.compounding}
+        if isinstance(self.market_curve, Rates):
+            layout["curve"] = None if self.curve in KINDS else self.curve
+            for name in (name for name, value in layout.items() if value is not None):
+                raise InputError(f"these rates are read already: give their {name} to read_rates")
+            return self.market_curve
+        try:
+            return read_rates(self.market_curve, curve=self.curve, **layout)
+        except InputError as error:
+            raise InputError(_renamed(str(error))) from None
 
 
 def _renamed(message: str) -> str:
     """The reader names its own flags, which go by other names beside a price, or are not there."""
-    message = re.sub("--(unit|date-format)", r"--curve-\1", message)
-    if lacking := re.search("--(column|date-column|decimal|sheet|encoding)", message):
+    message = re.sub("--(unit|date-format|sheet|column)", r"--curve-\1", message)
+    if lacking := re.search("--(date-column|decimal|encoding)", message):
         message += (
             f" ({lacking[0]} is a flag of fit-rates alone: for --market-curve, save the quotes as "
             "a plain table of maturities and yields)"
         )
     return message
-
-
-def _quotes(source: Any, date: object, unit: str | None, date_format: str | None) -> Curve:
-    from calib.reading.rates import Rates
-    from calib.reading.rates.rates_file import read_rates
-
-    if isinstance(source, Rates):
-        if unit is not None:
-            raise InputError("these rates are in decimals already: give the unit to read_rates")
-        if date_format is not None:
-            raise InputError("these dates are read already: give their format to read_rates")
-        rates = source
-    else:
-        try:
-            rates = read_rates(source, unit=unit, date_format=date_format)
-        except InputError as error:
-            raise InputError(_renamed(str(error))) from None
-    if date is not None and rates.dates is None:
-        raise InputError("the market curve's file has no dates for --date to choose among")
-    quotes = rates.curve(date)
-    if (twice := quotes.maturities[1:][np.diff(quotes.maturities) == 0]).size:
-        raise InputError(f"the market curve has two quotes at {twice[0]:g} years: keep one")
-    return quotes
 
 
 def _bootstrap(quotes: Curve, kind: str, frequency: int) -> DiscountCurve:

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
@@ -13,6 +12,8 @@ from pricing.contracts import WHOLE, Contract
 from pricing.contracts.lines import no_lines
 
 if TYPE_CHECKING:
+    from collections.abc import Sequence
+
     from calib.reading.claims import Claims
 
 
@@ -58,19 +59,19 @@ def _suited(claims: Claims | None, contract: Contract, notes: list[str]) -> Cont
         return _on_events(claims, contract, notes)
     if contract.per_event is None:
         return contract
+    or_events = "If each row of the file is a whole event, fit it with --rows-are-events"
+    if claims is not None and claims.resolution not in ("time", "day"):
+        raise InputError(
+            f"the claims are known only to the {claims.resolution}, so they cannot show which are "
+            f"one event. {or_events}. Otherwise, use --per-claim or --aggregate"
+        )
     if contract.hours is None:
         raise InputError(
             f"the layer {contract.per_event} per event needs an hours clause, to say which claims "
-            "are one event: give --hours, as in --hours 72"
+            f"are one event: give --hours, as in --hours 72{f'. {or_events}' if claims else ''}"
         )
     if claims is None or claims.resolution == "time":
         return contract
-    if claims.resolution != "day":
-        raise InputError(
-            f"the claims are known only to the {claims.resolution}, so they cannot show which fall "
-            f"within {contract.hours:g} hours of each other. An event cover needs claims with "
-            "dates or times; for these, use --per-claim or --aggregate"
-        )
     contract = replace(contract, whole_days=True)
     notes.append(
         "The claims are known by their day, so the hours clause counts whole days, in the "
@@ -91,7 +92,7 @@ def _on_events(claims: Claims, contract: Contract, notes: list[str]) -> Contract
     if contract.per_claim != WHOLE or contract.least_claims > 1:
         raise InputError(
             f"each row of this fit is already an event, so {needs_claims} has no single claims to "
-            "apply to. Leave it out, or fit again without --event-column and --event-hours"
+            "apply to. Leave it out, or fit again with a row for each claim"
         )
     if contract.hours is not None and claims.event_hours not in (None, contract.hours):
         raise InputError(

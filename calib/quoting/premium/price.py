@@ -51,6 +51,9 @@ def price(
     curve_frequency: int | None = None,
     curve_unit: str | None = None,
     curve_date_format: str | None = None,
+    compounding: str | None = None,
+    curve_sheet: str | None = None,
+    curve_column: str | None = None,
     rates: Any = None,
     market_price_of_risk: float | None = None,
     brokerage: float = 0.0,
@@ -85,11 +88,13 @@ def price(
         annual: Whether aggregate terms and reinstatements start afresh each year.
         discount_terms: Whether those terms apply to "nominal" or to "discounted" claims.
         market_curve: Quoted yields to discount along, as a path or a table.
-        curve: Whether they are "zero" or "par" yields.
+        curve: Whether they are "zero" or "par" yields, "forward" rates or "discount" factors.
         date: Which of the file's curves to take. By default the latest.
         curve_frequency: The coupons a year behind par yields.
         curve_unit: "percent", "decimal" or "bp".
         curve_date_format: "day-first", "month-first" or a pattern, for the file's dates.
+        compounding: That of the quotes: "annual", "semiannual" or "continuous".
+        curve_sheet, curve_column: Where the quotes are, in a file of several curves.
         rates: A rate model, or a fit or file with one, whose zero curve discounts.
         market_price_of_risk: What makes that model's dynamics risk-neutral.
         brokerage: The broker's share of the gross premium.

@@ -5,6 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
+from calib.quoting.discounting.market_curve import CurveFile, MarketCurve
 from calib.quoting.forecast.event_terms import suited_to
 from calib.quoting.forecast.forecast import Forecast
 from calib.quoting.premium.esscher_choice import Market, chosen_measure
@@ -13,15 +14,14 @@ from calib.sources.loading import SourceLike, load
 from calib.sources.source import DEFAULT_DRAWS, Source
 from likelihoods.errors import InputError
 from pricing.contracts import Contract, as_tower
-from pricing.esscher.measure import Esscher
 from pricing.losses.layers import has_transform
 from pricing.losses.totals import Totals
 from pricing.principles import Costs, Principle
 from pricing.scenario import Scenario
 
 if TYPE_CHECKING:
-    from calib.quoting.discounting.market_curve import MarketCurve
     from calib.quoting.premium.market_view import MarketView
+    from pricing.esscher.measure import Esscher
 
 _OF_THE_FORECAST = ("inception", "annual", "esscher", "stress", "draws", "seed", "level")
 
@@ -71,6 +71,9 @@ class PriceRequest:
     curve_frequency: int | None = None
     curve_unit: str | None = None
     curve_date_format: str | None = None
+    compounding: str | None = None
+    curve_sheet: str | None = None
+    curve_column: str | None = None
     rates: Any = None
     market_price_of_risk: float | None = None
     brokerage: float = 0.0
@@ -163,8 +166,6 @@ class PriceRequest:
 
     def _curve(self, source: Source, horizon: float) -> tuple[MarketCurve | None, list[str]]:
         """The curve to discount along, if any, and notes on it."""
-        layout = self.curve_frequency, self.curve_unit, self.curve_date_format
-        quotes = self.market_curve, self.curve, self.date, *layout
         own = source if source.rates is not None else None
         given = self.market_curve is not None or self.rates is not None
         if given and self.discount is not None:
@@ -173,11 +174,7 @@ class PriceRequest:
         if own and (given or self.discount is not None):
             own = None
             notes.append("The model file's [rates] are not used, since you chose the discounting.")
-        curve, rates = None, own if self.rates is None else self.rates
-        if any(each is not None for each in quotes):
-            from calib.quoting.discounting.market_curve import read_market_curve
-
-            curve = read_market_curve(*quotes)
+        curve, rates = CurveFile.among(vars(self)).read(), own if self.rates is None else self.rates
         if self.market_price_of_risk is not None and (curve or rates is None):
             raise InputError("--market-price-of-risk is for discounting by a rate model alone")
         if rates is not None:

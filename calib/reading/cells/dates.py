@@ -9,7 +9,13 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from calib.reading.cells.date_text import STAMP, Written, latest_short_year, read_date
+from calib.reading.cells.date_text import (
+    STAMP,
+    Written,
+    latest_short_year,
+    looks_like_date,
+    read_date,
+)
 from calib.reading.cells.numbers import looks_like_number, read_numbers
 from calib.reading.cells.periods import MONTHS_IN
 from calib.reading.cells.time_of_day import add_time_of_day, local_or_universal
@@ -49,7 +55,7 @@ def read_dates(
         raise InputError(f"the column {quoted(column.name)} holds no dates")
     known = column if present.all() else column.take(present)
     sample = known.sample()
-    numeric = 2 * sum(map(looks_like_number, sample)) > len(sample)
+    numeric = 2 * sum(looks_like_number(c) and not looks_like_date(c) for c in sample) > len(sample)
     if form in _NUMERIC or (numeric and "%" not in (form or "")):
         values = read_numbers(known, table, decimal, remarks).values
         dates = _from_numbers(known, values, form, table.serial_epoch, remarks)

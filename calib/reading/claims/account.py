@@ -11,7 +11,9 @@ from calib.remark import Remark
 from calib.wording import figure, percent
 from likelihoods.checks import FloatArray, IntArray
 
+BELOW_MOVING = "below the moving threshold"
 _MUCH = 0.01
+_LACKING = " The price and the burning cost of a stop-loss or a low layer lack them."
 _TOO_LOW = " If they are claims, the rate is too low."
 _LOST = {
     "with no date": f"{_TOO_LOW} If only their day is unknown, give --resolution month.",
@@ -19,7 +21,8 @@ _LOST = {
     "with a zero amount": "",
     "with a negative amount": " Recoveries are not set against other claims.",
     "labelled as a total, but not the sum of others": " If they are claims, give them dates.",
-    "below the restated threshold": " The price of a stop-loss or a low layer lacks them.",
+    "below the restated threshold": _LACKING,
+    BELOW_MOVING: _LACKING,
 }
 """The reasons for which money goes though nobody asked, each with its advice."""
 _FAULTS = ("with no date", "with a missing amount", "with a zero amount", "with a negative amount")
@@ -81,7 +84,8 @@ def weigh(kept: Fate, others: Iterable[Fate], noun: str, remarks: Remarks) -> No
         if amount:
             said += f", worth {figure(amount, 6)} in all"
         if amount > 0 and reason in _LOST:
-            said += f", or {percent(min(amount / whole, 1))} of the money"
+            share = amount / whole
+            said += f", or {f'{share:.0%}' if 0.1 < share < 0.99 else percent(share)} of the money"
         if tallest:
             said += f". One of {figure(largest, 6)} is larger than any {noun} that was kept"
         said += f".{_LOST.get(reason, '')}"
@@ -89,6 +93,10 @@ def weigh(kept: Fate, others: Iterable[Fate], noun: str, remarks: Remarks) -> No
             remark = Remark(said, "left_out", share=rows / max(kept.rows, 1))
         else:
             size = abs(amount) if reason in _LOST else largest
-            remark = Remark(said, "left_out", share=size / kept.amount)
+            remark = Remark(
+                said,
+                "small_claims" if "threshold" in reason else "left_out",
+                share=size / kept.amount,
+            )
         grave = reason in _FAULTS or tallest or amount > _MUCH * whole
         (remarks.warnings if grave else remarks.notes).append(remark)

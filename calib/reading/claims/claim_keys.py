@@ -19,6 +19,7 @@ from likelihoods.checks import IntArray
 _MOSTLY = 0.9
 _LEAST_SHARED = 3
 _MANY_TWINS = 0.25
+_SAMPLE = re.compile("sample ?id|sidx")
 _ALONE = {"claim_column": "none"}
 
 
@@ -98,12 +99,11 @@ def ask_of_keys(rows: Rows, remarks: Remarks, *, copies_only: bool) -> None:
     if _references(rows) or not pd.Index(rows.moments).has_duplicates:
         return
     days = pd.factorize(rows.moments, use_na_sentinel=False)[0]
-    by_day = rows.moments.dtype.kind != "M" or rows.dated.resolution is None
-    if "amounts" in rows.values and by_day and days.max() >= 2:
-        _ask_of_copies(rows, days)
-    if not copies_only:
+    if not copies_only and not any(_SAMPLE.fullmatch(words(name)) for name in rows.table.names):
         _ask_of_other_keys(rows, remarks)
         _warn_of_twins(rows, remarks)
+    if "amounts" in rows.values and rows.dated.resolution is None and days.max() >= 2:
+        _ask_of_copies(rows, days)
 
 
 def _ask_of_copies(rows: Rows, days: IntArray) -> None:
@@ -112,7 +112,7 @@ def _ask_of_copies(rows: Rows, days: IntArray) -> None:
     for column, labels, which in labelling(rows):
         tally = np.bincount(days * len(labels) + which, minlength=(days.max() + 1) * len(labels))
         tally = tally.reshape(-1, len(labels))
-        sampled = words(column.name) in ("sample id", "sampleid", "sidx")
+        sampled = _SAMPLE.fullmatch(words(column.name))
         if sampled or np.mean(tally.min(axis=1) == tally.max(axis=1)) >= _MOSTLY:
             raise Question(
                 f"the same dates of loss come again under each {quoted(column.name)}. If the rows "

@@ -1,7 +1,5 @@
 """Adding claims up by event, so that a storm is one loss and not a burst of contagion."""
 
-import heapq
-import itertools
 from dataclasses import replace
 
 import numpy as np
@@ -92,43 +90,15 @@ def _ticks(rows: Rows, window: Window, times: FloatArray, hours: float) -> tuple
 def _within_hours(
     groups: IntArray, ticks: FloatArray, length: float, weights: FloatArray
 ) -> IntArray:
-    """Each group cut into events that are shorter than `length`."""
+    """Each group cut into events that are shorter than `length`, the costliest placed first."""
+    from pricing.contracts.windows import costliest_windows
+
     order = np.lexsort((weights, ticks, groups))
     events = np.empty(order.size, np.int64)
-    bounds = [*np.flatnonzero(np.diff(groups[order], prepend=-1)).tolist(), order.size]
-    for first, last in itertools.pairwise(bounds):
-        own = order[first:last]
-        if own.size == 1:
-            events[own] = first
-            continue
-        moments, which = np.unique(ticks[own], return_inverse=True)
-        events[own] = (
-            first + _largest_first(moments, np.bincount(which, weights[own]), length)[which]
-        )
+    events[order] = costliest_windows(
+        ticks[order], np.nan_to_num(weights[order]), groups[order], length
+    )
     return events
-
-
-def _largest_first(moments: FloatArray, weights: FloatArray, length: float) -> IntArray:
-    """For each moment, the one that opens its event.
-
-    The costliest period is placed first, as a cedant would place it, then the costliest of what is
-    left. Going through in order of time would let a small claim just before a storm cut it in two.
-    """
-    reach = np.maximum(np.searchsorted(moments, moments + length), np.arange(moments.size) + 1)
-    # Whole shares of the total, so that equal periods tie whatever the currency.
-    shares = np.maximum(np.rint(weights / weights.sum() * 2**40), 1).astype(np.int64)
-    sums = [0, *np.cumsum(shares).tolist()]
-    waiting = [(sums[at] - sums[end], at, end) for at, end in enumerate(reach.tolist())]
-    heapq.heapify(waiting)
-    taken, opener = bytearray(moments.size), np.empty(moments.size, np.int64)
-    while waiting:
-        _, at, end = heapq.heappop(waiting)
-        blocked = taken.find(1, at, end)
-        if blocked < 0:
-            taken[at:end], opener[at:end] = b"\1" * (end - at), at
-        elif blocked > at:
-            heapq.heappush(waiting, (sums[at] - sums[blocked], at, blocked))
-    return opener
 
 
 def _describe(

@@ -147,7 +147,7 @@ def ask_of_measures(rows: Rows, groups: IntArray, *, keyed: bool) -> None:
             {"where": condition_for(column, [label])}
             for label in (labels if coded else of["whole"])
         ]
-        sums = dict(_ADD) if keyed else {}
+        sums = _ADD | ({} if keyed else {"claim_column": rows.dated.keys[0]})
         sums |= {"negate_where": condition_for(column, of["recovery"])} if of["recovery"] else {}
         # Reserves add to payments only if they are what is still to pay, or changes in that.
         held = np.isin(labels, of["reserve"])[which]
@@ -155,7 +155,7 @@ def ask_of_measures(rows: Rows, groups: IntArray, *, keyed: bool) -> None:
         to_date = once and not any(
             vocabulary.TRANSACTION.search(words(n)) for n in rows.table.names if n not in rows.used
         )
-        if keyed and held.any() and not of["whole"] and (to_date or (amounts[held] < 0).any()):
+        if held.any() and not of["whole"] and (to_date or (amounts[held] < 0).any()):
             answers.append(sums)
         if of["paid"] and not coded:
             kept = {"where": condition_for(column, of["paid"] + of["recovery"])}

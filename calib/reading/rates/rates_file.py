@@ -1,12 +1,24 @@
 """Reading interest rates: a history with one column or several, or a curve listed by maturity."""
 
+import re
+
 import numpy as np
 
 from calib.reading import vocabulary
 from calib.reading.cells.dates import parse_bound
 from calib.reading.cells.numbers import read_numbers
 from calib.reading.clock import ONE_DAY, Moments
+from calib.reading.rates.conventions import (
+    COMPOUNDINGS,
+    KINDS,
+    as_zero_yields,
+    check_not_factors,
+    compounding_named,
+    kind_named,
+    settle_kind,
+)
 from calib.reading.rates.maturities import (
+    has_parameters,
     is_derived,
     is_discount_quote,
     maturities_in_cells,
@@ -17,7 +29,7 @@ from calib.reading.rates.maturities import (
 from calib.reading.rates.rate_units import UNITS, in_decimals
 from calib.reading.rates.series import Rates
 from calib.reading.remarks import Remarks, counted, listed, quoted
-from calib.reading.table import Column, Table
+from calib.reading.table import Column, Table, matches
 from calib.reading.tables.columns import date_candidates, holds_numbers, named_column
 from calib.reading.tables.dated_table import DatedTable, with_dates
 from calib.reading.tables.footer import data_rows
@@ -26,6 +38,10 @@ from calib.reading.vocabulary import words
 from likelihoods.checks import FloatArray, IntArray, one_of
 from likelihoods.errors import InputError
 from likelihoods.observations import DAY
+
+_REAL = re.compile(
+    r"\b(?:real|rrb|reel|linked|indexed|inflation)\b|^(?:tips|dfii|bkeven)|break ?even"
+)
 
 
 def read_rates(
@@ -40,6 +56,8 @@ def read_rates(
     decimal: str | None = None,
     sheet: str | None = None,
     encoding: str | None = None,
+    curve: str | None = None,
+    compounding: str | None = None,
 ) -> Rates:
     """Read a history of rates, or a yield curve, from any table that `read_claims` takes.
 
@@ -48,64 +66,115 @@ def read_rates(
     `column` keeps one rate alone. `unit` is "percent", "decimal" or "bp": by default it is told
     from the file, and if that cannot be done it is asked for. The result is in decimals.
 
+    `curve` says that the quotes are "zero" or "par" yields, "forward" rates or "discount" factors,
+    and `compounding` that it is "annual", "semiannual" or "continuous". By default the file's
+    names decide. All but par yields are converted to continuously compounded zero yields.
+
     >>> import pandas as pd
     >>> read_rates(pd.DataFrame({"tenor": ["6M", "10Y"], "yield": [4.5, 4.0]})).curve().yields
     array([0.045, 0.04 ])
     """
     unit = unit and one_of("unit", {"%": "percent", "decimals": "decimal"}.get(unit, unit), UNITS)
-    remarks, name = Remarks(), name_of(source, "rates")
+    curve = curve and one_of("kind of curve", curve, KINDS)
+    compounding = compounding and one_of("compounding", compounding, COMPOUNDINGS)
+    remarks = Remarks()
     with naming(source):
         table = read_table(source, remarks, sheet=sheet, encoding=encoding)
         if not len(table):
             raise InputError("no rates: there are no rows below the header")
-        terms = maturity_column(table) if date_column is None else None
-        if terms is not None:
-            return _curve(name, table, terms, column, unit, decimal, remarks)
-        dated = with_dates(
-            table, remarks, date_column=date_column, date_format=date_format, decimal=decimal
-        )
-        columns = _rate_columns(dated.table, dated.keys, column)
-        values = in_decimals(columns, [dated.numbers(c, remarks) for c in columns], unit, remarks)
-        values = _from_discounts(columns, values, remarks)
-        keep = _rows_in_order(dated, values, remarks)
-        moments = _as_days(dated.moments[keep])
-        inside = np.ones(keep.size, dtype=bool)
-        if start is not None:
-            inside &= moments >= parse_bound(start, "--start", moments, closing=False)
-        if end is not None:
-            inside &= moments <= parse_bound(end, "--end", moments, closing=True)
-        if not inside.any():
-            raise InputError("no rates lie between --start and --end")
-        keep = keep[inside]
-        return Rates(
-            name,
-            tuple(each.name for each in columns),
-            maturities_in_names(columns, remarks),
-            values[keep],
-            moments[inside],
-            dated.rows[keep],
-            tuple(remarks.notes),
-            tuple(remarks.warnings),
-        )
+        terms, dated = maturity_column(table) if date_column is None else None, None
+        if terms is None:
+            dated = with_dates(
+                table, remarks, date_column=date_column, date_format=date_format, decimal=decimal
+            )
+            table, keys = dated.table, dated.keys
+        else:
+            compounding = compounding or ("annual" if has_parameters(terms) else None)
+            table, keys = _by_maturity(table, terms, remarks), (terms.name,)
+        columns = _rate_columns(table, keys, column, curve, remarks)
+        names = " ".join([*(each.name for each in columns), table.title])
+        is_curve = dated is None or len(columns) > 1
+        stated = is_curve and (kind_named(columns[-1].name) or kind_named(table.title))
+        kind = settle_kind(curve, stated or None, names, remarks)
+        if compounding and kind in ("par", "discount"):
+            raise InputError(f"--compounding is for zero and forward rates, not --curve {kind}")
+        numbers = [read_numbers(each, table, decimal, remarks) for each in columns]
+        if dated is not None:
+            years = maturities_in_names(columns, keys[0], remarks)
+            values = np.column_stack([each.values for each in numbers])
+        elif len(columns) > 1:
+            raise InputError(
+                f"which yields? Give --column, one of {listed(c.name for c in columns)}"
+            )
+        else:
+            from_zero = kind in ("discount", "forward")
+            years = maturities_in_cells(
+                table[keys[0]], table, decimal, remarks, from_zero=from_zero
+            )
+            values = numbers[0].values[None, :]
+        if kind == "discount":
+            values = values / (100 if np.fmax.reduce(values, None) > 50 else 1)
+        else:
+            if unit is None and "%" not in names + numbers[0].unit:
+                check_not_factors(years, values[(~np.isnan(values)).sum(axis=1).argmax()])
+            values = in_decimals(columns, numbers, unit, remarks).reshape(values.shape)
+        if kind != "par":
+            how = compounding or compounding_named(columns[-1].name)
+            values = as_zero_yields(years, values, kind, how, names, remarks)
+        if dated is None:
+            fields = _one_curve(table[keys[0]], columns[0], years, values, remarks)
+        else:
+            values = _from_discounts(columns, values, remarks)
+            keep, moments = _between(dated, _rows_in_order(dated, values, remarks), start, end)
+            fields = tuple(c.name for c in columns), years, values[keep], moments, dated.rows[keep]
+    said = tuple(remarks.notes), tuple(remarks.warnings)
+    return Rates(
+        name_of(source, "rates"), *fields, *said, kind if kind in (None, "par") else "zero"
+    )
 
 
-def _rate_columns(table: Table, keys: tuple[str, ...], wanted: str | None) -> list[Column]:
+def _between(
+    dated: DatedTable, keep: IntArray, start: object, end: object
+) -> tuple[IntArray, Moments]:
+    moments, inside = _as_days(dated.moments[keep]), np.ones(keep.size, dtype=bool)
+    if start is not None:
+        inside &= moments >= parse_bound(start, "--start", moments, closing=False)
+    if end is not None:
+        inside &= moments <= parse_bound(end, "--end", moments, closing=True)
+    if not inside.any():
+        raise InputError("no rates lie between --start and --end")
+    return keep[inside], moments[inside]
+
+
+def _rate_columns(
+    table: Table, keys: tuple[str, ...], wanted: str | None, kind: str | None, remarks: Remarks
+) -> list[Column]:
+    """The columns of nominal rates of one kind. Other columns of numbers are named in a note."""
     if wanted is not None:
         chosen = named_column(table, wanted, "--column")
         if chosen.name in keys:
             raise InputError(f"--column names {quoted(chosen.name)}, which does not hold the rates")
         return [chosen]
     dated = [column.name for rank, column in date_candidates(table) if rank > -2]
-    numeric = [c for c in table.columns if c.name not in (*keys, *dated) and holds_numbers(c)]
-    numeric = [c for c in numeric if not is_derived(c.name)] or numeric
-    termed = [c for c in numeric if not np.isnan(maturity_in(c.name))]
-    named = [c for c in numeric if c in termed or vocabulary.RATE.search(words(c.name))]
-    if not numeric:
+    every = [c for c in table.columns if c.name not in (*keys, *dated) and holds_numbers(c)]
+    if not every:
         raise InputError(f"no column of rates was found among {listed(table.names)}: see --column")
+    rates = [c for c in every if not is_derived(c.name)] or every
+    rates = [c for c in rates if not _REAL.search(words(c.name))] or rates
+    if len({kind_named(c.name) for c in rates}) > 1:
+        of_kind = [c for c in rates if kind_named(c.name) == (kind or "zero")]
+        plain = [c for c in rates if kind_named(c.name) in (None, kind or "zero")]
+        rates = (of_kind if 2 * len(of_kind) >= len(plain) else plain) or rates
+    termed = [c for c in rates if not np.isnan(maturity_in(c.name))]
+    named = [c for c in rates if c in termed or vocabulary.RATE.search(words(c.name))]
     # A code that states no maturity may be the short rate, if no name states a short one.
-    if termed and min(maturity_in(c.name) for c in termed) > 1:
-        return numeric
-    return termed if len(termed) > 1 else named or numeric
+    if not termed or min(maturity_in(c.name) for c in termed) <= 1:
+        rates = termed if len(termed) > 1 else named or rates
+    if dropped := [column.name for column in every if column not in rates]:
+        remarks.notes.append(
+            f"These columns are not read, and --column takes one: {listed(dropped)}."
+        )
+    return rates
 
 
 def _from_discounts(columns: list[Column], values: FloatArray, remarks: Remarks) -> FloatArray:
@@ -153,38 +222,24 @@ def _as_days(moments: Moments) -> Moments:
     return days if (np.diff(days) >= ONE_DAY).all() else moments
 
 
-def _curve(
-    name: str,
-    table: Table,
-    terms: Column,
-    wanted: str | None,
-    unit: str | None,
-    decimal: str | None,
-    remarks: Remarks,
-) -> Rates:
-    table = data_rows(table, terms, remarks)
-    if not len(table):
+def _by_maturity(table: Table, terms: Column, remarks: Remarks) -> Table:
+    if has_parameters(terms):
+        remarks.notes.append("The rows of parameters above the maturities are passed over.")
+        table = table.take(matches(terms.cells, r"[0-9]+(?:[.,][0-9]+)?"))
+    if not len(table := data_rows(table, table[terms.name], remarks)):
         raise InputError("no rates: there are no rows of data below the header")
-    terms = named_column(table, terms.name, "the maturities")
-    columns = _rate_columns(table, (terms.name,), wanted)
-    if len(columns) > 1:
-        raise InputError(f"which yields? Give --column, one of {listed(c.name for c in columns)}")
-    years = maturities_in_cells(terms, table, decimal, remarks)
-    values = in_decimals(
-        columns, [read_numbers(columns[0], table, decimal, remarks)], unit, remarks
-    )[:, 0]
-    order = np.argsort(years, kind="stable")
+    return table
+
+
+def _one_curve(
+    terms: Column, quotes: Column, years: FloatArray, values: FloatArray, remarks: Remarks
+) -> tuple[tuple[str, ...], FloatArray, FloatArray, Moments | None, IntArray]:
+    order = np.argsort(years, kind="stable")[(years == 0).sum() :]
     if (twice := np.isin(years, years[order][1:][np.diff(years[order]) == 0])).any():
         raise terms.refusal(twice, "comes twice: for a history, give each maturity its own column")
-    if np.isnan(values).any():
-        remarks.warnings.append(
-            f"Left out: {counted(np.isnan(values).sum(), 'row')} with no yield."
-        )
+    if blank := np.isnan(values[:, order]).sum():
+        remarks.warnings.append(f"Left out: {counted(blank, 'row')} with no yield.")
     remarks.notes.append(
-        f"The file is a yield curve: {quoted(columns[0].name)} by {quoted(terms.name)}."
+        f"The file is a yield curve: {quoted(quotes.name)} by {quoted(terms.name)}."
     )
-    labels = tuple(terms.text(position) for position in order)
-    notes, warnings = tuple(remarks.notes), tuple(remarks.warnings)
-    return Rates(
-        name, labels, years[order], values[None, order], None, terms.rows[:1], notes, warnings
-    )
+    return tuple(map(terms.text, order)), years[order], values[:, order], None, terms.rows[:1]

@@ -44,7 +44,8 @@ class Rates:
     """A table of rates in decimals a year: a row for each date, oldest first, NaN where missing.
 
     `maturities` holds the years that each column's name states, or NaN. A file that lists one
-    curve by maturity has one row, and no `dates`. `rows` are the file's row numbers.
+    curve by maturity has one row, and no `dates`. `rows` are the file's row numbers. `kind`
+    is "zero" or "par", if that was given or the file says so.
     """
 
     name: str
@@ -55,6 +56,7 @@ class Rates:
     rows: IntArray
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    kind: str | None = None
 
     def __repr__(self) -> str:
         span = "a curve" if self.dates is None else f"{self.dates[0]} to {self.dates[-1]}"
@@ -96,9 +98,13 @@ class Rates:
             tuple(remarks.warnings),
         )
 
-    def curve(self, date: object = None) -> Curve:
-        """The yield curve on `date`, or on the last day before it that has one; else the latest."""
+    def curve(self, date: object = None, *, coupons: int | None = None) -> Curve:
+        """The yield curve on `date`, or on the last day before it that has one; else the latest.
+
+        Among the par yields of bonds with so many `coupons` a year, a bill's rate becomes one too.
+        """
         from calib.reading.cells.dates import parse_bound
+        from calib.reading.rates.maturities import is_discount_quote
 
         known: NDArray[np.bool_] = ~np.isnan(self.values) & ~np.isnan(self.maturities)
         usable = known.sum(axis=1) >= 2
@@ -115,7 +121,16 @@ class Rates:
         order = np.flatnonzero(known[row])[np.argsort(self.maturities[known[row]], kind="stable")]
         day = None if self.dates is None else str(self.dates[row])
         notes = self.notes + ((f"The curve is that of {day}.",) if self.is_history else ())
-        return Curve(day, self.maturities[order], self.values[row, order], notes, self.warnings)
+        if unused := [name for at, name in enumerate(self.columns) if at not in order and day]:
+            notes += (f"Not in the curve, for lack of a maturity or a quote: {listed(unused)}.",)
+        years, yields = self.maturities[order], self.values[row, order]
+        if coupons is not None:
+            bills, period = (
+                [is_discount_quote(self.columns[at]) for at in order],
+                np.minimum(years, 1 / coupons),
+            )
+            yields = np.where(bills, np.expm1(yields * period) / period, yields)
+        return Curve(day, years, yields, notes, self.warnings)
 
     def _shortest(self, remarks: Remarks) -> int:
         if len(self.columns) == 1:

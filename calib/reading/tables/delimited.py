@@ -43,7 +43,8 @@ def read_delimited(content: bytes, remarks: Remarks) -> Table:
     width = widths.most_common(1)[0][0] if widths else len(header.names)
     columns, rows = _body(content, separator, header, width)
     labels = header.labels(len(columns))
-    table = Table(tuple(map(text_column, labels, columns, itertools.repeat(rows))), separator)
+    cells = tuple(map(text_column, labels, columns, itertools.repeat(rows)))
+    table = Table(cells, separator, title=header.title)
     if b'"' in content:
         _check_quotes(table)
     _check_overflow(table, header)

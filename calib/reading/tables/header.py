@@ -24,6 +24,7 @@ class Header:
 
     names: list[str]
     skip: int
+    title: str = ""
 
     def labels(self, width: int) -> list[str]:
         """A distinct name for each of `width` columns."""
@@ -86,7 +87,7 @@ def find_header(head: Sequence[Sequence[str]], remarks: Remarks) -> Header:
         text = quoted(" ".join(filter(None, head[at])))
         remarks.notes.append(f"Row {at + 1}, {text}, is taken to be part of the header.")
         skip = at + 1
-    return Header(list(head[best]), skip)
+    return Header(list(head[best]), skip, " ".join(" ".join(row) for row in head[:best])[:500])
 
 
 def _described_series(

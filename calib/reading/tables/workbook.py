@@ -4,7 +4,6 @@ import io
 import itertools
 import re
 import zipfile
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -48,8 +47,9 @@ def read_workbook(content: bytes, sheet: str | None, remarks: Remarks) -> Table:
     rows = np.arange(header.skip, len(grid)) + 1
     labels = header.labels(len(grid[0]))
     columns = list(zip(*grid[header.skip :], strict=True)) or [()] * len(labels)
-    table = Table(tuple(map(object_column, labels, columns, itertools.repeat(rows))))
-    return replace(table, serial_epoch="1904-01-01") if _counts_from_1904(content) else table
+    epoch = "1904-01-01" if _counts_from_1904(content) else Table.serial_epoch
+    cells = tuple(map(object_column, labels, columns, itertools.repeat(rows)))
+    return Table(cells, "", epoch, f"{name} {header.title}")
 
 
 def _counts_from_1904(content: bytes) -> bool:

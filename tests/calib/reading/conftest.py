@@ -1,3 +1,6 @@
+import re
+import shlex
+
 import pytest
 
 from calib import InputError, read_claims
@@ -30,3 +33,21 @@ def refusal(read):
         return str(raised.value)
 
     return refuse
+
+
+@pytest.fixture
+def answers():
+    """The keywords of each set of flags that a question lists, with the total that it promises."""
+
+    def parse(error):
+        found = []
+        for flags, total in re.findall(r"^  (--.*)  \(.*?total ([\d,.]*\d)", str(error), re.M):
+            words = shlex.split(flags)
+            options = {}
+            for flag, value in zip(words[::2], words[1::2], strict=True):
+                name = flag[2:].replace("-", "_")
+                options[name] = [*options.get(name, []), value] if "where" in name else value
+            found.append((options, float(total.replace(",", ""))))
+        return found
+
+    return parse
