@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from likelihoods.calendar import FLAT, Calendar
@@ -134,6 +134,10 @@ class Risks(list[Risk]):
         """The names of the account's lines, if it has several."""
         marked = (risk.severity for risk in self if isinstance(risk.severity, LineSizes))
         return next((each.names for each in marked), ())
+
+    def with_lines_apart(self) -> Risks:
+        """The same draws of an account, whose lines are simulated independently."""
+        return self.with_draws(replace(r, severity=replace(r.sizes, apart=True)) for r in self)  # type: ignore[type-var]
 
     @property
     def simulates_lines(self) -> bool:

@@ -54,7 +54,8 @@ class Split:
         """What the contract pays, if the window of `claims` is one period of cover."""
         assert claims.amounts is not None
         renewed = TreatyPeriods(claims, 1.0, -claims.years).owners if self.cover.annual else None
-        return float(contract.recoveries(claims.times, claims.amounts, renewed).paid.sum())
+        found = contract.recoveries(claims.times, claims.amounts, renewed, lines=claims.line_split)
+        return float(found.paid.sum())
 
     def as_reported(self) -> tuple[Claims, Claims]:
         """The past and the future, with exposures cut to the share of claims that were reported."""

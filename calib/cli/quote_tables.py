@@ -11,6 +11,7 @@ from rich.console import RenderableType
 from calib.cli.display import table
 from calib.cli.event_tables import event_tables
 from calib.cli.experience_tables import as_if_table, bridge_table
+from calib.cli.line_tables import account_tables
 from calib.console import plain
 from calib.quoting.premium.summary import heading, summary_cells
 from calib.wording import figure, money, percent
@@ -26,6 +27,7 @@ def quote_tables(quote: Quote, verbose: bool = False) -> list[RenderableType]:
     shown: list[RenderableType] = [plain(heading(quote), "bold"), *_summary(quote)]
     if quote.technical_words != "the expected loss":
         shown.append(plain(f"The technical premium is {quote.technical_words}.\n"))
+    shown += account_tables(quote, verbose)
     if quote.experience and quote.experience.bridge:
         shown.append(bridge_table(quote))
     if verbose:

@@ -49,6 +49,12 @@ def line_times(claims: Claims, rng: np.random.Generator | None = None) -> LineTi
     return LineTimes(inside, claims.years, claims.line[order], len(claims.lines))
 
 
+def saved_line_times(group: Any, claims: Claims) -> LineTimes:
+    """The times and lines that a fit of lines that excite each other saw."""
+    times, line, steps, factors = (group[k].to_numpy() for k in ("time", "line", "start", "factor"))
+    return LineTimes(times, claims.years, line, len(claims.lines), steps, factors)
+
+
 @dataclass(frozen=True)
 class FittedLine:
     """`share` is the line's share of next year's claims or, if claims have parts, of their cost.
@@ -120,7 +126,8 @@ class Lines:
         from calib.sources.matrix_plot import draw_matrix
 
         with saved_figure(path, (8, 2 + 0.6 * len(self.names))) as figure:
-            draw_matrix(figure, self.names, self.branching)
+            axes = figure.add_subplot(title="Branching ratios, with 90% intervals")
+            draw_matrix(axes, self.names, self.branching)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that this adds to the fit's."""

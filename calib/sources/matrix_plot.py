@@ -4,16 +4,16 @@ from collections.abc import Sequence
 from textwrap import fill
 
 import numpy as np
+from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.figure import Figure
 
 from calib.plotting import BLUE, INK
 from calib.sources.estimate import Estimate
 
 
-def draw_matrix(figure: Figure, names: Sequence[str], matrix: Sequence[Sequence[Estimate]]) -> None:
+def draw_matrix(axes: Axes, names: Sequence[str], matrix: Sequence[Sequence[Estimate]]) -> None:
     """Each cell is as dark as the lower end of its interval, so that only sure links stand out."""
-    axes, sure = figure.subplots(), np.array([[each.q05 for each in row] for row in matrix])
+    sure = np.array([[each.q05 for each in row] for row in matrix])
     darkest, size = max(sure.max(), 0.2), 9.5 if len(names) < 8 else 6.5
     shades = LinearSegmentedColormap.from_list("", ["white", BLUE])
     axes.pcolormesh(sure, cmap=shades, vmin=0, vmax=darkest, edgecolors="white", linewidth=2)
@@ -25,7 +25,6 @@ def draw_matrix(figure: Figure, names: Sequence[str], matrix: Sequence[Sequence[
     axes.set_xticks(places, labels, size=size)
     axes.set_yticks(places, labels, size=size)
     axes.set(xlabel="One claim on this line", ylabel="causes so many claims on this line")
-    axes.set_title("Branching ratios, with 90% intervals")
     axes.tick_params(length=0)
     axes.grid(False)
     axes.invert_yaxis()

@@ -23,6 +23,8 @@ LAYER_KEYS = (
     "reinstatements",
     "reinstatement_price",
     "share",
+    "lines",
+    "inures",
 )
 TREATY_KEYS = (
     *("inception", "annual", "level", "cedant", "currency"),
@@ -89,7 +91,7 @@ def _layer(common: dict[str, Any], own: dict[str, Any]) -> Contract:
         if key in TREATY_KEYS:
             raise InputError(f"{key} is the whole treaty's: put it above the first [[layer]]")
         one_of("key", key, LAYER_KEYS)
-    if not own.keys() & {"per_claim", "per_event", "aggregate"}:
+    if not own.keys() & {"per_claim", "per_event", "aggregate", "lines", "inures"}:
         raise InputError(
             'there is no cover: give per_claim, per_event or aggregate, as in "20xs10"'
         )

@@ -175,7 +175,7 @@ def _below_threshold(threshold: float, contract: Contract) -> list[str]:
 
 
 def _above_the_data(past: Past, contract: Contract) -> list[str]:
-    layer, largest = contract.per_claim, float(past.amounts.max())
+    layer, largest = contract.per_claim, float(past.subject(contract).max())
     if layer.retention >= largest or 5 * largest < layer.top < math.inf:
         where = "lies" if layer.retention >= largest else "reaches far"
         said = (

@@ -16,6 +16,7 @@ from calib.quoting.past.periods import SHORTFALL, TreatyPeriods
 from likelihoods.calendar import Calendar
 from pricing.burning_cost import mean_discount
 from pricing.contracts import WHOLE, Contract, Recoveries
+from pricing.contracts.lines import subject_amounts
 from pricing.scenario import Scenario
 
 if TYPE_CHECKING:
@@ -123,7 +124,13 @@ class Past:
     def recoveries(self, contract: Contract, factors: FloatArray | None = None) -> Recoveries:
         """What each claim recovers. `factors` multiply that before annual terms."""
         dated = self.claims.times, self.amounts, self.periods.owners
-        return contract.recoveries(*dated, factors=factors)
+        return contract.recoveries(*dated, factors=factors, lines=self.claims.line_split)
+
+    def subject(self, contract: Contract) -> FloatArray:
+        """What the contract sees of each claim: its lines' part, net of layers that inure."""
+        if contract.on_gross:
+            return self.amounts
+        return subject_amounts(contract, self.recoveries(Contract()), self.claims.line_split)
 
     def losses(self, contract: Contract, factors: FloatArray | None = None) -> FloatArray:
         """Each period's loss, with its recoveries multiplied by its factor before annual terms."""

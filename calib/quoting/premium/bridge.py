@@ -107,7 +107,9 @@ def layer_bridge(
     if contract.annual != WHOLE or contract.per_event:
         counts = quote.draws["count"][: 1 if risks.maximum_first else None]
         rng = np.random.default_rng(seed)
-        if resampled := resampled_cost(past.amounts, counts, contract, scenario, rng):
+        subject, plain = past.subject(contract), replace(contract, lines=(), net_of=())
+        counts, subject = counts * np.mean(subject > 0), subject[subject > 0]
+        if resampled := resampled_cost(subject, counts, plain, scenario, rng):
             totals["luck"], error = resampled
         if risks.models != {"poisson"}:
             independent = _without_clusters(risks, contract, scenario, quote, seed)

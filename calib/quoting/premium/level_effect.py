@@ -11,6 +11,7 @@ from calib.quoting.premium.quote import Quote
 from calib.reading.clock import shifted
 from calib.remark import Remark, leads
 from calib.wording import money
+from pricing.contracts.lines import on_lines
 
 _LARGE = 0.2
 _FEW_DRAWS = 100
@@ -79,7 +80,8 @@ def _evidence(quote: Quote, level: StartingLevel) -> str:
     claims, calendar = level.source.claims, level.source.fitted_calendar
     assert claims is not None and claims.amounts is not None and calendar is not None
     retention = min(each.per_claim.retention for each in quote.contracts)
-    reaching = claims.amounts * quote.money_factor > retention
+    amounts = on_lines(quote.contracts, claims.amounts, claims.line_split)
+    reaching = amounts * quote.money_factor > retention
     if reaching.all():
         return "Every claim that was fitted counts towards this cover."
     times, volumes = cells(level.source, 0.0, claims.years)

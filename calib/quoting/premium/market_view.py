@@ -83,6 +83,13 @@ class MarketView:
 
     def beside(self, quote: Quote, pricer: Pricer) -> Quote:
         """The quote and its layers, each with its `exposure_rating`."""
+        if len({each.lines for each in quote.contracts}) > 1 or any(
+            e.net_of for e in quote.contracts
+        ):
+            raise InputError(
+                "a risk profile rates layers on the gross claims of the same lines, so price "
+                "each line's layers apart, with its own --profile and none that inures"
+            )
         layers = [self._rated(each, pricer) for each in quote.layers or [quote]]
         rated = [each.exposure_rating for each in layers if each.exposure_rating]
         curves = self.curves[0] if len(set(self.curves)) == 1 else "each band's Swiss Re curve"

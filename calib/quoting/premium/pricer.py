@@ -52,12 +52,16 @@ class _Known:
 
 @dataclass(frozen=True)
 class Pricer:
-    """Prices on a forecast. Unless it `checks_tails`, VaR is left until something reads it."""
+    """Prices on a forecast. Unless it `checks_tails`, VaR is left until something reads it.
+
+    With `lines_apart`, an account's lines are priced as if they were independent.
+    """
 
     forecast: Forecast
     principle: Principle = field(default_factory=Principle)
     costs: Costs = field(default_factory=Costs)
     checks_tails: bool = True
+    lines_apart: bool = False
 
     @property
     def source(self) -> Source:
@@ -66,7 +70,8 @@ class Pricer:
     def valued(self, tower: Sequence[Contract], scenario: Scenario) -> Valued:
         forecast = self.forecast
         if self.source.loss is None:
-            return Valuation(forecast.risks, tower, scenario, forecast.seed)
+            risks = forecast.risks.with_lines_apart() if self.lines_apart else forecast.risks
+            return Valuation(risks, tower, scenario, forecast.seed)
         from calib.quoting.premium.accumulated import accumulated_outlooks
 
         losses = self.source.loss_processes(forecast.draws)

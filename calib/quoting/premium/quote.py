@@ -17,6 +17,7 @@ from pricing.scenario import Scenario
 if TYPE_CHECKING:
     from calib.quoting.discounting.market_curve import MarketCurve
     from calib.quoting.past.as_if import PastPeriod
+    from calib.quoting.premium.by_line import Account
     from calib.quoting.premium.events import EventView
     from calib.quoting.premium.experience import Experience
     from calib.quoting.premium.market_view import ExposureRating
@@ -59,7 +60,8 @@ class Quote:
 
     Cover begins on the date `inception`, `start` years after the data, and sizes are
     `money_factor` times the fitted ones. `experience` sets the quote beside the past, and `events`
-    has an event cover's exceedance curves, past events and storm check.
+    has an event cover's exceedance curves, past events and storm check. For several lines,
+    `account` has each line's loss and capital.
 
     `error` bounds the numerical error of the expected loss, and is its standard error if it was
     `simulated`. A tower has a quote for each of its `layers`. `stressed` is the same quote with
@@ -101,6 +103,7 @@ class Quote:
     currency: str | None = None
     experience: Experience | None = None
     events: EventView | None = None
+    account: Account | None = None
     burning_cost: float | None = None
     esscher: Esscher | None = None
     error: float = 0.0
@@ -210,6 +213,7 @@ class Quote:
         data["burning_cost"] = self.burning_cost
         data |= self.experience.to_dict() if self.experience else {}
         data |= self.events.to_dict() if self.events else {}
+        data |= self.account.to_dict() if self.account else {}
         data["draws"] = self.draws["premium"].size
         data["method"] = "simulation" if self.simulated else "transform"
         errors = {"expected_loss": self.error, "premium": self.premium_error}

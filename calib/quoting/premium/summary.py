@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 
 from calib.quoting.premium.labels import share_labels
 from calib.wording import money, percent, slip
+from pricing.contracts import WHOLE
 
 if TYPE_CHECKING:
     from calib.quoting.premium.quote import Quote
@@ -100,8 +101,16 @@ def heading(quote: Quote) -> str:
     return f"Cover{whose}: {slip(quote.title)}, for {period}{start}{unit}{discounted}"
 
 
+def _with_lines(layer: Contract) -> str:
+    band = layer.aggregate if layer.occurrence == WHOLE else layer.occurrence
+    name = f"{percent(layer.share)} share" if band == WHOLE else slip(str(band))
+    return f"{name}\n{'+'.join(layer.lines) or ('net' if layer.net_of else 'all')}"
+
+
 def layer_names(tower: Sequence[Contract]) -> list[str]:
-    """Each layer is named by the first kind of cover that sets them all apart."""
+    """Each layer is named by the first kind of cover that sets them all apart, and its lines."""
+    if not all(each.on_gross for each in tower):
+        return [_with_lines(each) for each in tower]
     for kind in ("occurrence", "per_claim", "aggregate"):
         names = [slip(str(getattr(each, kind))) for each in tower]
         if len(set(names)) == len(tower):
