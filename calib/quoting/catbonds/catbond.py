@@ -12,10 +12,9 @@ from calib.quoting.catbonds.discounting import catbond_discounting
 from calib.quoting.discounting.market_curve import CurveFile
 from calib.quoting.forecast.forecast import Forecast
 from calib.quoting.forecast.remarks import cap_notes, idle
-from calib.quoting.premium.better_rival import rival_warnings
 from calib.sources.estimate import Estimate, infinite_warnings
 from calib.sources.loading import SourceLike, load
-from calib.sources.source import DEFAULT_DRAWS, Source
+from calib.sources.source import DEFAULT_DRAWS
 from calib.wording import percent
 from likelihoods.errors import InputError
 from pricing.bonds.catastrophe import Cover
@@ -135,7 +134,6 @@ def catbond(
     today's curve. At most `draws` draws are used, and `seed` fixes any simulation. Returns a
     `CatbondQuote`.
     """
-    arguments = dict(locals())
     if sum(each is not None for each in (esscher, principle, multiple)) > 1:
         raise InputError("give only one of --esscher, --principle and --multiple")
     margin = Margin(Principle.of(principle), multiple, minimum_rate_on_line)
@@ -185,17 +183,6 @@ def catbond(
     notes = [*_terms_notes(cover, annual, maturity), *_loading_notes(forecast, margin)]
     notes += [*discounting.notes, *forecast.notes]
     warnings = [*forecast.warnings, *discounting.warnings, *_value_warnings(values, estimates)]
-
-    def under(rival: Source) -> float:
-        unloaded: dict[str, Any] = {
-            **arguments,
-            "source": rival,
-            "esscher": None,
-            "principle": None,
-        }
-        return catbond(**unloaded).expected_loss.mean
-
-    warnings += rival_warnings(claims, forecast.tower, estimates["expected_loss"].mean, under)
     return CatbondQuote(
         title=f"{title}, coupon {100 * coupon:g}%",
         **estimates,
