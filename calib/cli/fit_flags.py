@@ -55,7 +55,8 @@ class FitFlags(SamplingFlags):
     """The keywords of `calib.fit`."""
 
     model: Annotated[
-        str, _flag("NAME", "poisson, hawkes, shot-noise, dcp, regime, mmpp, power-law or auto.")
+        str,
+        _flag("NAME", "poisson, hawkes, shot-noise, dcp, regime, mmpp, power-law, storms or auto."),
     ] = "auto"
     severity: Annotated[
         str,
@@ -69,6 +70,10 @@ class FitFlags(SamplingFlags):
         str, _flag("TERMS", "Any of level,trend,season,weekday, or none or auto.")
     ] = "auto"
     regimes: Annotated[int, _flag("N", "The number of regimes of the regime model.")] = 2
+    largest_storm: Annotated[
+        int | None,
+        _flag("N", "The most claims that one storm can have. By default 10 times the most seen."),
+    ] = None
     splice: Annotated[float | None, _flag("AMOUNT", "Where the tail of spliced sizes starts.")] = (
         None
     )

@@ -152,6 +152,11 @@ def _unsure_warnings(rows: Sequence[Ranked], unsure: Sequence[bool]) -> tuple[st
 
 def _fit_of_claims(source: Any) -> Fit:
     fit = load(source)
+    if fit.basis == "storms":
+        raise InputError(
+            "a storms fit scores the storms that it found, and the other models score single "
+            "claims, so they cannot be compared. calib backtest judges any model by its forecasts"
+        )
     if not isinstance(fit, Fit):
         raise InputError(f"{source} is not a fit of claims, and only those can be compared")
     return fit

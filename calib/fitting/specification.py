@@ -17,6 +17,10 @@ from calib.fitting.screening import screen
 from calib.fitting.sizes.fitting import Sizes, fit_sizes
 from calib.fitting.sizes.plan import SizePlan, plan_sizes
 from calib.fitting.sizes.threshold import settle_threshold
+from calib.fitting.storms import choice
+from calib.fitting.storms import fitting as storms
+from calib.fitting.storms.finding import FoundStorms, find_storms, has_days
+from calib.fitting.storms.parts import StormParts, is_storm_prior
 from calib.inference.engine import Draws
 from calib.inference.pytensor_folder import ensure_pytensor_folder
 from calib.inference.settings import Settings
@@ -25,6 +29,7 @@ from calib.sources.fit import Fit
 from likelihoods.checks import one_of, whole
 from likelihoods.errors import InputError
 from likelihoods.observations import Days, Times
+from likelihoods.processes.storms import MOST_IN_A_STORM
 
 if TYPE_CHECKING:
     import pymc as pm
@@ -50,6 +55,7 @@ class Specification:
     bands: int | None
     spread: bool | None
     sizes: SizePlan
+    largest_storm: int | None = None
 
     def __repr__(self) -> str:
         return (
@@ -68,8 +74,16 @@ class Specification:
         """Fit by the fast path. The keywords and the result are those of `calib.fit`."""
         settings = Settings(method, seed, draws, chains, self.priors, progress)
         keywords = self._keywords(settings)
+        if self.model == "storms" and method == MOMENTS:
+            raise InputError("the storms model cannot be fitted by moments: it needs no such help")
+        found = None if method == MOMENTS else self._found
+        if found and (self.model == "storms" or self._evident_reason):
+            return self._storms_fit(settings, keywords, self._evident_reason)
+        asked = settings
         data, models, settings = self._prepared(settings)
         screening = screen(data, models, settings) if self.model == "auto" and models[1:] else None
+        if found and screening and (why := choice.fitted_reason(data, found, screening, settings)):
+            return self._storms_fit(asked, keywords, why)
         peaks: Mapping[str, Any] = screening.peaks if screening else dict.fromkeys(models)
         sizes = fit_sizes(self.claims, self.sizes, settings)
         fits = [
@@ -78,7 +92,9 @@ class Specification:
             )
             for name, starts in peaks.items()
         ]
-        return choose(fits, self.model, screening)
+        unused = [f"the prior for {name}" for name in self.priors if name not in settings.priors]
+        unused += ["--largest-storm"] * (self.largest_storm is not None)
+        return storms.without_storms(choose(fits, self.model, screening), found, unused)
 
     def pymc(self) -> pm.Model:
         """The same model in PyMC, with named variables, their priors and the observed claims.
@@ -89,7 +105,12 @@ class Specification:
         ensure_pytensor_folder()
         from calib.fitting.pymc_model.claims_model import claims_model
 
-        return claims_model(*self._arrivals, self.sizes, Settings(priors=self.priors))
+        settings = Settings(priors=self.priors)
+        if self._takes_storms:
+            from calib.fitting.pymc_model.storms_model import storms_model
+
+            return storms_model(self._storm_parts, settings)
+        return claims_model(*self._arrivals, self.sizes, settings, self.claims)
 
     def from_posterior(
         self,
@@ -110,8 +131,54 @@ class Specification:
         from calib.fitting.pymc_model.claims_draws import given_draws
 
         settings = Settings(seed=seed, priors=self.priors)
-        found = given_draws(*self._arrivals, self.sizes, settings, trace, names, coords)
-        return self._assembled(*found, seed)
+        if self._takes_storms:
+            from calib.fitting.pymc_model.storms_model import given_storm_draws
+
+            parts = given_storm_draws(self._storm_parts, settings, trace, names, coords)
+            keywords = self._keywords(settings) | _shape(parts.background)
+            return storms.assemble_storms(self._storm_parts, parts, settings, keywords)
+        given = (trace, names, coords, self.claims)
+        return self._assembled(*given_draws(*self._arrivals, self.sizes, settings, *given), seed)
+
+    @cached_property
+    def _found(self) -> FoundStorms | None:
+        """The storms in the claims, if the storms model may be taken."""
+        claims = self.claims
+        open_to = (
+            self.model == "auto" and claims.members is None and len(claims) >= FEWEST_TO_CHOOSE
+        )
+        return (
+            find_storms(claims)
+            if self.model == "storms" or (open_to and has_days(claims))
+            else None
+        )
+
+    @cached_property
+    def _evident_reason(self) -> str | None:
+        """Why "auto" takes the storms model before it tries the others, if it does."""
+        if self.model != "auto" or self.spread is not None or not self._found:
+            return None
+        return choice.evident_reason(self.claims, self._found)
+
+    @cached_property
+    def _takes_storms(self) -> bool:
+        if not self._found:
+            return False
+        return (
+            self.model == "storms" or bool(self._evident_reason) or self._quick_choice == "storms"
+        )
+
+    @cached_property
+    def _storm_parts(self) -> StormParts:
+        assert self._found
+        given = self.sizes, self.terms, self.priors, self.largest_storm
+        return StormParts.of(self.claims, self._found, *given)
+
+    def _storms_fit(self, settings: Settings, keywords: dict[str, Any], why: str | None) -> Fit:
+        parts, sizes = self._storm_parts, fit_sizes(self.claims, self.sizes, settings)
+        draws = storms.draw_parts(parts, sizes, settings)
+        fit = storms.assemble_storms(parts, draws, settings, keywords)
+        return storms.beside_poisson(fit, parts, sizes, settings, why)
 
     @cached_property
     def _arrivals(self) -> tuple[ArrivalData, str]:
@@ -119,29 +186,32 @@ class Specification:
         data, models, _ = self._prepared(Settings(priors=self.priors))
         if self.model != "auto" or not models[1:]:
             return data, models[-1]
-        unsized = replace(self, sizes=SizePlan(None), priors=self._priors_of(data, models))
-        chosen = unsized.fit(method="mle", draws=10, progress=False).model
+        chosen = self._quick_choice
         return data, next(
             name for name in models if chosen in (name, name.replace("mmpp", "regime"))
         )
 
-    def _priors_of(self, data: ArrivalData, models: list[str]) -> dict[str, str]:
-        names = {
-            n.partition("[")[0] for model in models for n in data.parameterisation(model).names
-        }
-        return {key: law for key, law in self.priors.items() if key.partition("[")[0] in names}
+    @cached_property
+    def _quick_choice(self) -> str:
+        priors = {key: law for key, law in self.priors.items() if not key.startswith("severity_")}
+        unsized = replace(self, sizes=SizePlan(None), priors=priors)
+        return unsized.fit(method="mle", draws=10, progress=False).model
 
     def _assembled(self, draws: Draws, sizes: Sizes, seed: int = 0) -> Fit:
         """The fit whose draws were made elsewhere, of the parameters of `_arrivals`."""
         data, name = self._arrivals
         method = MOMENTS if data.basis == MOMENTS else "nuts"
         settings = Settings(method, seed, priors=self.priors)
-        shape = dict(zip(("chains", "draws"), draws.points.shape, strict=False))
-        return assemble(data, name, draws, sizes, settings, self._keywords(settings) | shape)
+        return assemble(
+            data, name, draws, sizes, settings, self._keywords(settings) | _shape(draws)
+        )
 
     def _prepared(self, settings: Settings) -> tuple[ArrivalData, list[str], Settings]:
         """The data as likelihoods see them, the models to try, and the method that suits."""
         models = _candidates(self.claims, self.model, settings.method)
+        if self.model in ("auto", "storms"):
+            others = {key: law for key, law in self.priors.items() if not is_storm_prior(key)}
+            settings = replace(settings, priors=others)
         data = gather(self.claims, models, self.terms, settings, self.regimes, self.spread)
         if data.basis == MOMENTS:
             models = [MODELS[name].by_moments or name for name in models if MODELS[name].binned]
@@ -162,6 +232,7 @@ class Specification:
             **{name: getattr(settings, name) for name in ("method", "seed", "draws", "chains")},
             "priors": dict(self.priors),
             **{name: getattr(self, name) for name in ("regimes", "splice", "bands", "spread")},
+            "largest_storm": self.largest_storm,
         }
 
 
@@ -176,6 +247,7 @@ def specify(
     splice: float | None = None,
     bands: int | None = None,
     spread: bool | None = None,
+    largest_storm: int | None = None,
 ) -> Specification:
     """Describe a model of `claims`, without fitting it yet.
 
@@ -189,7 +261,13 @@ def specify(
     priors = Settings(priors={} if priors is None else priors).priors
     regimes, terms = whole("regimes", regimes, 2, _MOST_REGIMES), named_terms(calendar)
     claims = settle_threshold(claims)
-    _candidates(claims, one_of("model", model, [*MODELS, "auto"]), "nuts")
+    _candidates(claims, one_of("model", model, [*MODELS, "storms", "auto"]), "nuts")
+    if largest_storm is not None:
+        largest_storm = whole("largest_storm", largest_storm, 1, int(MOST_IN_A_STORM))
+        if model not in ("storms", "auto"):
+            raise InputError(f"--largest-storm goes with the model storms or auto, not {model}")
+    if spread and model == "storms":
+        raise InputError("the storms model reads whole days, so leave out --spread")
     sizes = plan_sizes(claims, severity, splice, bands, priors)
     return Specification(
         claims,
@@ -202,6 +280,7 @@ def specify(
         None if bands is None else int(bands),
         None if spread is None else bool(spread),
         sizes,
+        largest_storm,
     )
 
 
@@ -220,12 +299,14 @@ def fit(
     splice: float | None = None,
     bands: int | None = None,
     spread: bool | None = None,
+    largest_storm: int | None = None,
     progress: bool = True,
 ) -> Fit:
     """Fit a model of arrivals, and a law of sizes, to `claims`, and return the `Fit`.
 
     `model` is poisson, hawkes, shot-noise, dcp, regime (with `regimes`), mmpp (regimes alone),
-    power-law, or auto, which shares the draws among all that the data allow. `severity` is auto
+    power-law, storms (each of at most `largest_storm` claims), or auto, which shares the draws
+    among all that the data allow, and takes storms where the others fail. `severity` is auto
     (averaged tails), best (the one family that fits best), exponential, gamma, weibull, lognormal,
     gpd, spliced (at `splice`), markov (in `bands`) or none. `calendar` names any of level, trend,
     season and weekday, or is none, or auto: a drifting level, and whichever patterns the data show.
@@ -246,10 +327,15 @@ def fit(
         splice=splice,
         bands=bands,
         spread=spread,
+        largest_storm=largest_storm,
     )
     return specification.fit(
         method=method, seed=seed, draws=draws, chains=chains, progress=progress
     )
+
+
+def _shape(draws: Draws) -> dict[str, int]:
+    return dict(zip(("chains", "draws"), draws.points.shape, strict=False))
 
 
 def _candidates(claims: Claims, model: str, method: str) -> list[str]:
@@ -261,6 +347,13 @@ def _candidates(claims: Claims, model: str, method: str) -> list[str]:
         )
     observed = claims.observed()
     binned = method == MOMENTS or not isinstance(observed, Times | Days)
+    if model == "storms":
+        if not has_days(claims):
+            raise InputError(
+                f"the storms model needs dates or times, and these claims are known only by "
+                f"{claims.resolution}"
+            )
+        return ["poisson"]  # For claims in which no storm is found.
     if model != "auto":
         if binned and not MODELS[model].binned:
             raise InputError(f"the {model} model cannot be fitted to counts or by moments")

@@ -18,7 +18,15 @@ from likelihoods.residuals import rescaled_gaps
 from pricing.contracts import Layer
 
 _FEWEST_GAPS = 10
-_RANKED = ("long_run_rate", "branching", "decay", "shock_rate", "level_sd", "severity_shape")
+_RANKED = (
+    "long_run_rate",
+    "branching",
+    "decay",
+    "shock_rate",
+    "storm_rate",
+    "level_sd",
+    "severity_shape",
+)
 
 
 def checks(fit: Fit, poisson: Fit | None, layers: Sequence[Layer], seed: int) -> Section:
@@ -145,7 +153,7 @@ def _dispersion(fit: Fit, poisson: Fit | None) -> Picture | None:
 
 
 def _residuals(fit: Fit, seed: int) -> Picture | None:
-    if fit.basis == "moments":
+    if fit.basis in ("moments", "storms"):
         return None
     process, calendar = fit.central()
     gaps = np.sort(rescaled_gaps(process, fit.observed, calendar, np.random.default_rng(seed)))

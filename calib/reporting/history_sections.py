@@ -11,9 +11,11 @@ from calib.reading.claims import Claims
 from calib.reporting.cells import fixed, whole_share
 from calib.reporting.level_picture import level_picture
 from calib.reporting.page import Block, Picture, ReportTable, Section, estimates_table
+from calib.reporting.storms_section import storms_section
 from calib.reporting.time_axis import time_axis
 from calib.sources.estimate import Estimate
 from calib.sources.fit import Fit
+from calib.sources.storm_fit import StormFit
 from calib.wording import figure, percent
 from likelihoods.checks import FloatArray
 from likelihoods.observations import Bins, Days, Times
@@ -74,6 +76,8 @@ def intensity(fit: Fit, ahead: float) -> Section:
     """The claim rate through time and `ahead` years on, with the shocks and regimes behind it."""
     observed, drifts = fit.observed, "level" in fit.calendar.terms
     blocks: list[Block] = [level_picture(fit, ahead)] if drifts else []
+    if isinstance(fit, StormFit):
+        return storms_section(fit, blocks)
     if fit.basis == "moments" or not isinstance(observed, Times | Days):
         blocks.append(_binned_rate(fit))
     elif fit.model != "poisson":

@@ -1,15 +1,19 @@
 """The drifting level of the claim rate, through the data and on into the cover."""
 
+from typing import Any
+
 import numpy as np
 from matplotlib.axes import Axes
 
 from calib.plotting import BLUE, GREY, INK, ORANGE, plain_numbers
+from calib.reading.claims import Claims
 from calib.reporting.page import Picture
 from calib.reporting.time_axis import time_axis
 from calib.sources.fit import Fit
-from likelihoods.calendar import MOVING_YEARS
+from likelihoods.calendar import MOVING_YEARS, Calendar
 from likelihoods.checks import FloatArray
 from likelihoods.observations import Bins
+from likelihoods.processes import Poisson
 
 _DRAWS = 400
 _FEWEST_DOTS, _MOST_DOTS = 8, 120
@@ -17,12 +21,16 @@ _FEWEST_DOTS, _MOST_DOTS = 8, 120
 
 def level_picture(fit: Fit, ahead: float) -> Picture:
     """The forecast runs at least `ahead` years past the data."""
-    claims = fit.claims
+    claims, title = fit.claims, "The drifting level"
+    processes: list[Any] = [process for process, _ in fit.processes(_DRAWS)]
+    if fit.storm_of is not None:
+        claims, title = claims.without(fit.storm_of >= 0), f"{title} of the background"
+        processes = [Poisson(process.baseline) for process in processes]
     reach = min(max(ahead, min(claims.years / 4, 3.0)), 2 * MOVING_YEARS)
     past = np.linspace(0.0, claims.years, 241)
     # The future is held in quarters, each at the value of its middle.
     future = claims.years + np.append(0.0, np.arange(0.125, reach + 0.25, 0.25))
-    rates = np.array([process.long_run_rate() for process, _ in fit.processes(_DRAWS)])
+    rates = np.array([process.long_run_rate() for process in processes])
 
     def draw(axes: Axes) -> None:
         for times, colour, label in ((past, BLUE, "Level"), (future, ORANGE, "Forecast")):
@@ -31,7 +39,7 @@ def level_picture(fit: Fit, ahead: float) -> Picture:
             when = claims.dates_at(times)
             axes.fill_between(when, low, high, color=colour, alpha=0.22, lw=0)
             axes.plot(when, middle, color=colour, label=label)
-        middles, seen = _observed(fit)
+        middles, seen = _observed(claims, fit.calendar)
         axes.plot(claims.dates_at(middles), seen, ".", color=INK, label="Observed")
         axes.axvline(claims.dates_at([claims.years])[0], color=GREY, lw=0.8)
         axes.set(ylabel="claims a year", ylim=(0, None))
@@ -42,12 +50,11 @@ def level_picture(fit: Fit, ahead: float) -> Picture:
     caption = "The median, with its 90% band. The band is for the level, not for a year's luck."
     if claims.exposure or set(fit.calendar.terms) - {"level", "weekday"}:
         caption += " Exposure, late reports and the calendar's other terms are taken out of both."
-    return Picture("The drifting level", caption, draw, wide=True)
+    return Picture(title, caption, draw, wide=True)
 
 
-def _observed(fit: Fit) -> tuple[FloatArray, FloatArray]:
+def _observed(claims: Claims, calendar: Calendar) -> tuple[FloatArray, FloatArray]:
     """The middle of each year or so, and its claims over all that multiplies the level."""
-    claims, calendar = fit.claims, fit.calendar
     edges = np.linspace(0, claims.years, 1 + np.clip(round(claims.years), _FEWEST_DOTS, _MOST_DOTS))
     if isinstance(bins := claims.observed(), Bins):
         nearest = np.rint(np.interp(edges, bins.edges, np.arange(bins.edges.size)))

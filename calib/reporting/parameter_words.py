@@ -1,7 +1,8 @@
 """A fit's parameters, in words and in a table."""
 
 import math
-from collections.abc import Callable, Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -76,6 +77,9 @@ def _arrivals(fit: Fit, risks: list[Risk]) -> Iterator[str]:
     yield f"Claims arrive at {_said(fit, rates)} a year{_basis(fit)}."
     if unreported := fit.unreported:
         yield f"Claims that have occurred and are not yet in the file: {_worded(unreported)}."
+    if fit.model == "storms":
+        yield from _storms(fit, risks)
+        return
     if any(branching := [getattr(risk.arrivals, "branching", 0.0) for risk in risks]):
         yield f"Each claim sets off {_said(fit, branching, lambda x: figure(x, 2))} more directly."
     forms = [form for risk in risks if (form := risk.arrivals.dynamics())]
@@ -91,6 +95,22 @@ def _arrivals(fit: Fit, risks: list[Risk]) -> Iterator[str]:
         yield "Claims arrive independently of one another."
     for regime in range(first.regimes):
         yield from _regime(fit, forms, regime)
+
+
+def _storms(fit: Fit, risks: Sequence[Any]) -> Iterator[str]:
+    yearly = [r.arrivals.storm_rate * float(r.calendar.of_storms.integral(1.0)) for r in risks]
+    mean, rare = np.transpose(
+        [(r.arrivals.mean_count, r.arrivals.counts.exceeded_with(0.01)) for r in risks]
+    )
+    yield (
+        f"Next year has {_said(fit, yearly)} storms, with {_said(fit, mean)} claims on average. "
+        f"One in 100 has over {_said(fit, np.minimum(rare, risks[0].arrivals.largest_storm))}."
+    )
+    if branching := fit.parameters.get("storm_branching"):
+        yield f"Each storm sets off {_worded(branching, lambda x: figure(x, 2))} more directly."
+    if slope := fit.parameters.get("storm_size_slope"):
+        rise = _worded(slope, lambda x: f"{x * math.log(10):+.2f}")
+        yield f"A storm with ten times the claims moves their sizes by {rise} standard deviations."
 
 
 def _regime(fit: Fit, forms: list[Dynamics], regime: int) -> Iterator[str]:
@@ -134,6 +154,7 @@ def _calendar(fit: Fit) -> Iterator[str]:
         day = max(shares, key=lambda name: shares[name].mean())
         share = _said(fit, shares[day].tolist(), percent)
         what = "claims fall" if fit.model in ("poisson", "mmpp") else "clusters start"
+        what = "the background's claims fall" if fit.model == "storms" else what
         yield f"{day.capitalize()} is the busiest weekday: {share} of {what} on one."
 
 

@@ -12,7 +12,16 @@ from typing import Any
 from calib.quoting.premium.price import Premiums
 from calib.quoting.premium.quote import Quote
 from calib.sensitivities import variants
-from calib.sensitivities.refitting import QUICK_DRAWS, Study, about, applied, around, model_choices
+from calib.sensitivities.refitting import (
+    QUICK_DRAWS,
+    Study,
+    about,
+    applied,
+    around,
+    bound_choices,
+    model_choices,
+    same_loading,
+)
 from calib.sensitivities.result import NotRun, Sensitivity, by_effect
 from calib.sensitivities.variants import Variant
 from calib.sources.estimate import Estimate
@@ -39,6 +48,7 @@ def sensitivity_of(
             n: each._replace(premium=Estimate.of([each.premium.mean])) for n, each in own.items()
         }
     known = model_choices(own, fit.weights, Premiums.of(quote))
+    known += bound_choices(fit, same_loading(quote, {**terms, "stress": None}), Premiums.of(quote))
     try:
         if not full:
             _check_quick(fit, quote)
@@ -86,7 +96,7 @@ def _refitted(
     tried = [
         each
         for each in study.variants(fit.claims)
-        if each.words not in known and (full or not _is_slow(each))
+        if each.words not in known and each.kind != "storm" and (full or not _is_slow(each))
     ]
     reference, _ = study.priced(Variant("", ""))
     if not (0 < reference.premium.mean < math.inf and 0 < quote.premium.mean < math.inf):

@@ -17,6 +17,7 @@ from calib.sensitivities.result import Choice, NotRun, Sensitivity, by_effect, r
 from calib.sensitivities.variants import Variant
 from calib.sources.estimate import Estimate
 from calib.sources.fit import Fit
+from calib.sources.storm_fit import StormFit
 from likelihoods.errors import InputError
 from pricing.contracts import Contract, as_tower
 
@@ -133,7 +134,12 @@ class Study:
     ) -> "Study":
         """Hold all that the fit chose for itself, so that each choice changes only one thing."""
         named = [term for term in base.calendar.terms if term in variants.CALENDAR_TERMS]
-        held = {"model": base.model, "calendar": ",".join(named) or "none", "progress": False}
+        held: dict[str, Any] = {
+            "model": base.model,
+            "calendar": ",".join(named) or "none",
+            "progress": False,
+        }
+        held |= {} if base.storms else {"largest_storm": None}
         loading = same_loading(quote, terms)
         return cls(base, quote.contracts, quote.money_factor, {**fitting, **held}, loading)
 
@@ -157,7 +163,8 @@ class Study:
         yield from variants.calendars(self.calendar, self.priors)
         used = self.fitting.get("severity", "auto"), self.base.severity
         yield from variants.size_laws(used, self.priors)
-        yield from variants.models(self.fitting["model"], self.priors)
+        yield from variants.models(self.fitting["model"], self.priors, claims)
+        yield from variants.storm_bounds(self.base)
         yield variants.without_largest(claims)
         yield variants.without_worst_year(claims, self.tower, self.money)
 
@@ -191,6 +198,14 @@ def around(base: Premiums, *not_run: NotRun, choices: Iterable[Choice] = ()) -> 
     """The `choices` in order, against this base."""
     found = by_effect(choices)
     return Sensitivity("", base.premium, found, not_run, technical_premiums=base.technical)
+
+
+def bound_choices(fit: Fit, terms: Mapping[str, Any], base: Premiums) -> Iterator[Choice]:
+    """The same draws under other bounds on a storm's claims, which need no new fit."""
+    for each in variants.storm_bounds(fit):
+        assert isinstance(fit, StormFit)
+        found = premiums_of(fit.bounded(each.keywords["largest_storm"]), **terms)
+        yield _choice(each.words, each.kind, found, base)
 
 
 def _choice(

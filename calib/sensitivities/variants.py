@@ -6,9 +6,12 @@ from typing import Any
 
 import numpy as np
 
+from calib.fitting.storms.finding import find_storms, has_days
 from calib.quoting.past.as_if import Past
 from calib.reading.claims import Claims
 from calib.reading.clock import shifted
+from calib.sources.fit import Fit
+from calib.sources.storm_fit import StormFit
 from calib.wording import figure, model_name
 from likelihoods.calendar import Exposure
 from likelihoods.observations import Bins
@@ -21,6 +24,7 @@ KINDS = {
     "calendar": "the calendar",
     "sizes": "the law of claim sizes",
     "arrivals": "the model of arrivals",
+    "storm": "the bound on a storm's claims",
     "claim": "the largest claim",
     "year": "the worst year",
 }
@@ -125,10 +129,23 @@ def size_laws(used: Sequence[str | None], priors: Mapping[str, str]) -> Iterator
             yield Variant("sizes", f"Size law: {words}", keywords=keywords)
 
 
-def models(used: str, priors: Mapping[str, str]) -> Iterator[Variant]:
-    for name in _MODELS:
+def models(used: str, priors: Mapping[str, str], claims: Claims) -> Iterator[Variant]:
+    """The contagion models are slow on a book of storms, so one stands for them all there."""
+    names = ("poisson", "dcp") if used == "storms" else _MODELS
+    for name in (*names, *["storms"] * bool(has_days(claims) and find_storms(claims))):
         if name != used:
             yield Variant("arrivals", model_words(name), keywords=other_model(name, priors))
+
+
+def storm_bounds(fit: Fit) -> Iterator[Variant]:
+    """No storm larger than the largest seen, and a bound ten times as high."""
+    if not isinstance(fit, StormFit):
+        return
+    seen, used = int(fit.storm_counts.max()), int(fit.about_storms["largest"])
+    for bound, why in ((seen, "the most seen"), (10 * used, "ten times as many")):
+        if bound != used:
+            words = f"Largest storm: {bound:,} claims ({why}), not {used:,}"
+            yield Variant("storm", words, keywords={"largest_storm": bound})
 
 
 def model_words(name: str) -> str:
@@ -138,7 +155,8 @@ def model_words(name: str) -> str:
 def other_model(name: str, priors: Mapping[str, str]) -> dict[str, Any]:
     """The keywords that change the model of arrivals, without the priors of the old one."""
     shared = ("severity_", "covariate_", *CALENDAR_TERMS)
-    return {"model": name, "priors": {k: law for k, law in priors.items() if k.startswith(shared)}}
+    kept = {key: law for key, law in priors.items() if key.startswith(shared)}
+    return {"model": name, "priors": kept, "largest_storm": None}
 
 
 def priors_without(priors: Mapping[str, str], *prefixes: str) -> dict[str, str]:

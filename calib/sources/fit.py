@@ -37,6 +37,8 @@ from pricing.risk import Risk, Risks
 if TYPE_CHECKING:
     import xarray as xr
 
+    from calib.sources.storm_fit import Storm
+
 _DEFERRED = ("log_likelihood", "posterior_predictive", "filtered_state")
 
 
@@ -44,8 +46,8 @@ _DEFERRED = ("log_likelihood", "posterior_predictive", "filtered_state")
 class Fit(Fitted):
     """Draws of a claims model's parameters, with the claims that they were fitted to.
 
-    `basis` is what the likelihood saw: "exact times", "daily counts", "spread times" or
-    "moments". `alternatives` are the other models that were fitted, Poisson
+    `basis` is what the likelihood saw: "exact times", "daily counts", "spread times", "moments" or
+    "storms". `alternatives` are the other models that were fitted, Poisson
     among them, with the same claim sizes, and `comparison` ranks them with this one.
 
     A default fit shares its draws among these models, by `weights`. Prices, `risks`, `processes`
@@ -114,6 +116,16 @@ class Fit(Fitted):
         """The claims that had occurred and were not in the file, if report dates were given."""
         found = self._record["unreported"]
         return Estimate(**found) if found else None
+
+    @property
+    def storms(self) -> list[Storm]:
+        """The storms that the storms model found, in order. Other models have none."""
+        return []
+
+    @property
+    def storm_of(self) -> IntArray | None:
+        """In a storms fit, each claim's place in `storms`, or −1 if it is of the background."""
+        return None
 
     @property
     def severity(self) -> str | None:
@@ -210,6 +222,7 @@ class Fit(Fitted):
             "pareto_k": self._record["pareto_k"],
             "loglik": self._record["loglik"],
             "unreported": self._record["unreported"],
+            "storms": [storm.to_dict() for storm in self.storms],
             "priors": self.priors,
             "settings": self.settings,
             "comparison": self.comparison and self.comparison.to_dict(),
@@ -238,10 +251,13 @@ class Fit(Fitted):
     @classmethod
     def from_saved(cls, tree: Any, record: dict[str, Any]) -> Fit:
         """The fit that `save` wrote, from what `open_arrays` or `open_tree` read."""
+        from calib.sources.storm_fit import StormFit  # It builds on this module.
+
         claims = Claims.from_dataset(tree["claims"])
 
         def restore(node: Any, own: dict[str, Any], *rest: Any) -> Fit:
-            return cls(_own_groups(node), claims, current_record(own), *rest)
+            kind = StormFit if "storms" in own else cls
+            return kind(_own_groups(node), claims, current_record(own), *rest)
 
         others = [restore(tree["alternatives"][r["model"]], r) for r in record["alternatives"]]
         comparison = record["comparison"] and Comparison.from_dict(record["comparison"])

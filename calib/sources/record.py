@@ -23,6 +23,27 @@ class StateKind(TypedDict):
     history: bool
 
 
+class SharedDrift(TypedDict):
+    """The background's level at its mode, in steps, and the `baseline` that goes with that."""
+
+    starts: list[float]
+    levels: list[float]
+    baseline: float
+
+
+class StormsRecord(TypedDict):
+    """Each past storm's claims, the bound on a future one's, and the size scores' sd in a storm.
+
+    `events` is the record of the fit of the storms' dates and counts.
+    """
+
+    counts: list[float]
+    largest: float
+    spread: float
+    drift: SharedDrift | None
+    events: "FitRecord"
+
+
 class FitRecord(TypedDict):
     """Plain JSON. `central` holds the process's fields, and `data_terms` each such term's.
 
@@ -51,6 +72,7 @@ class FitRecord(TypedDict):
     warnings: list[str]
     sampling: NotRequired[dict[str, dict[str, Any]]]
     weights: NotRequired[dict[str, float]]
+    storms: NotRequired[StormsRecord]
 
 
 def current_record(saved: dict[str, Any]) -> FitRecord:

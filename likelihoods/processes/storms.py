@@ -6,7 +6,7 @@ from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 
-from likelihoods.checks import FloatArray, check_field, numbers
+from likelihoods.checks import FloatArray, IntArray, check_field, numbers
 from likelihoods.errors import InputError
 from likelihoods.process import Process
 from likelihoods.processes.hawkes import Hawkes
@@ -84,12 +84,18 @@ class Storms(Process):
         """The claims in an average storm."""
         return float(self.counts.limited_moment(self.largest_storm))
 
+    @np.errstate(over="ignore")
+    def draw_counts(self, rng: np.random.Generator, storms: int) -> IntArray:
+        """The claims of so many storms. Rounding at random keeps their mean."""
+        counts = np.minimum(self.counts.sample(rng, storms), self.largest_storm)
+        return (counts + rng.random(storms)).astype(np.int64)
+
     @property
     def ties_sizes(self) -> bool:
         moves = self.storm_size_shift or self.storm_size_slope or self.storm_size_sd
         return bool(moves) or self.storm_size_spread != 1
 
-    def mean_score(self, counts: FloatArray) -> FloatArray:
+    def mean_score(self, counts: FloatArray | IntArray) -> FloatArray:
         """The mean size score in storms of these counts."""
         return self.storm_size_shift + self.storm_size_slope * np.log(counts / self.smallest_storm)
 
@@ -156,6 +162,6 @@ class FittedStorms(Storms):
     def shapes(self) -> Shapes:  # type: ignore[override]
         return self.past
 
-    def mean_score(self, counts: FloatArray) -> FloatArray:
+    def mean_score(self, counts: FloatArray | IntArray) -> FloatArray:
         """Sizes are not taken to go on rising with the count beyond the largest storm seen."""
         return super().mean_score(np.minimum(counts, self.past.counts[-1]))

@@ -27,7 +27,7 @@ def storm_paths(
 ) -> Paths:
     """`state` is that of the storms' dates. A `forced` claim is one of the background."""
     plain = simulate(Poisson(process.baseline), end, calendar=calendar, forced=forced)
-    starts, owners, counts, centres = _storms(process, simulate, end, rng, calendar, state)
+    starts, owners, counts, centres = draw_storms(process, simulate, end, rng, calendar, state)
     if plain.times.size + counts.sum() > limit:
         raise too_many_claims(limit)
     shapes, storms = process.shapes, np.repeat(np.arange(counts.size), counts)
@@ -45,11 +45,11 @@ def storm_paths(
     if process.ties_sizes:
         scores = rng.standard_normal(times.size)
         scores[none.size :] = centres[storms] + process.storm_size_spread * scores[none.size :]
-        exceedances = _exceedances(process, calendar, end, scores)[order]
+        exceedances = exceedances_of(process, calendar, end, scores)[order]
     return Paths(times[order], offsets, np.append(none, storms)[order], patterns, exceedances)
 
 
-def _storms(
+def draw_storms(
     process: Storms,
     simulate: Simulate,
     end: float,
@@ -64,13 +64,14 @@ def _storms(
     starts = np.where(dates.times < end, dates.times, dates.times - span)
     if process.shapes.whole_days:
         starts = DAY * np.floor(starts / DAY)
-    with np.errstate(over="ignore"):
-        sizes = np.minimum(process.counts.sample(rng, starts.size), process.largest_storm)
-    centres = process.mean_score(sizes) + process.storm_size_sd * rng.standard_normal(sizes.size)
-    return starts, dates.owners, (sizes + rng.random(sizes.size)).astype(np.int64), centres
+    counts = process.draw_counts(rng, starts.size)
+    centres = process.mean_score(counts) + process.storm_size_sd * rng.standard_normal(counts.size)
+    return starts, dates.owners, counts, centres
 
 
-def _exceedances(process: Storms, calendar: Calendar, end: float, scores: FloatArray) -> FloatArray:
+def exceedances_of(
+    process: Storms, calendar: Calendar, end: float, scores: FloatArray
+) -> FloatArray:
     """Sizes have their distribution over a year at least: a stormy season's claims are its own."""
     years = max(end, 1.0)
     background = process.baseline * float(calendar.integral(years))

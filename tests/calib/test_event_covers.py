@@ -122,17 +122,17 @@ def test_storms_beyond_the_model_are_warned_of(storm, size, said):
     check = storm_check(fit, fit.claims.amounts, fit.risks(20).sizes, cover, 0)
     assert len(check.warnings) == len(said)
     for words, warning in zip(said, check.warnings, strict=True):
-        assert words in warning and "--event-column" in warning and "--event-hours 72" in warning
+        assert words in warning and "--model storms" in warning
 
 
 def test_a_failed_check_reaches_the_terminal_and_the_report(calib_run, tmp_path):
     calib.fit(book(40, 5.0), **QUICK).save(saved := tmp_path / "fit.nc")
     cover = "--per-event", "10xs10", "--hours", 72, "--draws", 20
-    shown = calib_run("price", saved, *cover)
+    shown = calib_run("price", saved, *cover, "--verbose")
     assert "(OEP)" in shown.out and "Past events" in shown.out
-    assert "--event-column" in shown.out + shown.err
+    assert "--model storms" in shown.out + shown.err
     assert not calib_run("report", saved, *cover, "-o", page := tmp_path / "page.html").status
-    for words in ("Occurrence exceedance", "Past events", "It cannot", "--event-column"):
+    for words in ("Occurrence exceedance", "Past events", "It cannot", "--model storms"):
         assert words in page.read_text("utf-8")
 
 

@@ -207,9 +207,9 @@ def test_a_specification_fits_as_fit_does():
 def test_a_book_of_great_storms_gets_a_quick_answer_and_advice():
     counts = daily(Poisson(100), np.ones(8))
     counts[[700, 1400, 2100]] += [300, 150, 200]
-    fit = calib.fit(dated(counts), method="mle", draws=20, **QUIET)
+    fit = calib.fit(dated(counts), model="shot-noise", method="mle", draws=20, **QUIET)
     assert (fit.basis, fit.calendar.terms) == ("moments", ("level",))
-    assert any("--event-hours 72" in warning for warning in fit.warnings)
+    assert any("--model storms" in warning for warning in fit.warnings)
 
 
 def test_a_level_that_moves_fast_gets_closer_knots_and_is_not_contagion():

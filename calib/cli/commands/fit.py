@@ -4,6 +4,7 @@ from typing import Annotated
 import typer
 
 from calib.cli.command import Output, Verbose
+from calib.cli.display import table
 from calib.cli.fit_flags import FitFlags, comparison_tables, parameters_table
 from calib.cli.printing import Brief
 from calib.cli.reading_flags import ClaimsPath, ReadingFlags
@@ -38,6 +39,11 @@ def run(
         shown.append(" ".join(result.sampling_in_words))
     if len(result.weights) > 1:
         shown.append(f"Prices share their draws among {result.models_in_words}.")
+    if storms := result.storms:
+        largest = sorted(storms, key=lambda storm: -storm.claims)[: None if verbose else 3]
+        listing = [(each.start, each.end, each.claims, each.total or "") for each in largest]
+        heading = f"The largest storms, of {len(storms):,}"
+        shown.append(table(heading, ["from", "to", "claims", "total"], listing))
     if late := result.unreported:
         interval = f"90% interval {late.q05:,.0f} to {late.q95:,.0f}"
         shown.append(f"Not yet reported: about {late.mean:,.0f} claims ({interval})")

@@ -21,6 +21,7 @@ from calib.reading.claims import Claims
 from calib.wording import figure
 from likelihoods.calendar import Calendar, Level
 from likelihoods.calendar.opening import Opening
+from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
 from likelihoods.moments import as_bins, quasi_likelihood
@@ -35,7 +36,7 @@ _MOST_WORK = {"nuts": 2e6, "mle": 2e7}
 _DAILY_TO_TIMES = 10
 _HARMLESS_SHIFT = 0.1
 # A day far busier than the rest costs its claims cubed: about 25 ms for a million.
-_SLOW_STORMS, _MOST_STORM_WORK = 3e5, 2e6
+_SLOW_STORMS, MOST_STORM_WORK = 3e5, 2e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -116,8 +117,7 @@ class ArrivalData:
         if self.basis != "daily counts":
             return 0.0
         assert isinstance(self.observed, Days)
-        counts = self.observed.counts
-        return float(np.sum(counts[counts > 10 * (counts.mean() + 1)] ** 3))
+        return storm_work(self.observed.counts)
 
     def slow_to_sample(self, name: str, peak: Values) -> bool:
         """Whether the chains of a blend of models would have to follow very many pending claims."""
@@ -132,6 +132,11 @@ class ArrivalData:
         if self.basis in (MOMENTS, "daily counts") or not MODELS[name].counts_pending:
             return True
         return self.work < _DAILY_TO_TIMES * _MOST_WORK[method]
+
+
+def storm_work(counts: FloatArray) -> float:
+    """What the busiest of these daily counts cost a likelihood of pending claims."""
+    return float(np.sum(counts[counts > 10 * (counts.mean() + 1)] ** 3))
 
 
 def gather(
@@ -162,7 +167,7 @@ def gather(
         and MODELS[models[-1]].daily
         and data.storm_work > _SLOW_STORMS
     ):
-        data = _with_storms(data, settings, _MOST_STORM_WORK * (1 if models[2:] else 5))
+        data = _with_storms(data, settings, MOST_STORM_WORK * (1 if models[2:] else 5))
         if data.basis == MOMENTS:
             return data
     busy = len(claims) > 200 and (len(claims) > 3000 or rate > 400)
@@ -241,7 +246,7 @@ def _with_storms(data: ArrivalData, settings: Settings, most: float) -> ArrivalD
     assert isinstance(data.observed, Days)
     advice = (
         f"One day holds {data.observed.counts.max():,.0f} claims. Such storms are fitted better, "
-        "and far sooner, as events: give --event-column NAME or --event-hours 72."
+        "and far sooner, by --model storms."
     )
     if data.storm_work <= most:
         settings.announce(advice)

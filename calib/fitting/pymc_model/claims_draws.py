@@ -9,7 +9,7 @@ import numpy as np
 
 from calib.fitting.arrivals.data import ArrivalData
 from calib.fitting.arrivals.models import MODELS
-from calib.fitting.pymc_model.layout import arrivals_layout
+from calib.fitting.pymc_model.layout import Layout, arrivals_layout
 from calib.fitting.pymc_model.size_layouts import given_sizes, size_layout
 from calib.fitting.pymc_model.trace import Trace
 from calib.fitting.pymc_model.way_back import ignored_edits, refuse_foreign, resolve
@@ -28,7 +28,7 @@ _OTHER_MODELS = (
     *("shock_share", "shock_claims", "middle_rate", "switch_rate", "tail_exponent"),
     *TERMS,
     *("season_", "weekday_", "level", "level_sd", "covariate_", "severity_"),
-    *("reporting", "opening"),
+    *("reporting", "opening", "storm_"),
 )
 _CHECKED_DRAWS = 40
 _DERIVED = ("half_life_days", "long_run_rate", "severity_tail_share")
@@ -42,12 +42,10 @@ def given_draws(
     trace: Any,
     names: Mapping[str, Any] | None,
     coords: Mapping[str, Any] | None,
+    claims: Claims,
 ) -> tuple[Draws, Sizes]:
-    """The draws of the model `name` and of the sizes, which are fitted here if there are none."""
-    parameterisation = data.parameterisation(name).with_priors(settings.parsed_priors())
-    arrivals = arrivals_layout(data, name, parameterisation)
-    sized = size_layout(plan, settings)
-    terms = {t.name: list(t.names) for t in data.calendar.parts if t.name not in arrivals.variables}
+    """The draws of the model `name` and of the sizes of `claims`, fitted here if there are none."""
+    arrivals, sized, terms = _layouts(data, name, plan, settings)
     known = [*arrivals.variables, *terms, *sized.variables]
     given = Trace.of(trace, known, names, coords)
     refuse_foreign(given, [*known, *_DERIVED, sized.witness], _OTHER_MODELS)
@@ -65,14 +63,30 @@ def given_draws(
     from_a_fit = "long_run_rate" in given.variables and "middle_rate" in given.variables
     draws = replace(draws, weighted_to_exact=found.edited or from_a_fit)
     if given.variables.keys() & set(sized.variables):
-        sizes = given_sizes(data.claims, plan, resolve(sized, given), settings)
+        sizes = given_sizes(claims, plan, resolve(sized, given), settings)
     else:
-        sizes = _fitted_sizes(data.claims, plan, settings, given.shape)
+        sizes = _fitted_sizes(claims, plan, settings, given.shape)
     made = _derived(data, name, found.vectors) | sizes.named
     warnings = ignored_edits(given, made, known)
     if not (found.ours or found.edited):
         warnings += _other_claims(data, found.vectors, made["long_run_rate"])
     return replace(draws, warnings=(*draws.warnings, *warnings)), sizes
+
+
+def variables_of(data: ArrivalData, name: str, plan: SizePlan, settings: Settings) -> list[str]:
+    """Every variable that `given_draws` reads."""
+    arrivals, sized, terms = _layouts(data, name, plan, settings)
+    return [*arrivals.variables, *terms, *sized.variables, arrivals.witness, sized.witness]
+
+
+def _layouts(
+    data: ArrivalData, name: str, plan: SizePlan, settings: Settings
+) -> tuple[Layout, Layout, dict[str, list[str]]]:
+    """Of the arrivals and of the sizes, and the calendar's terms that stand for several names."""
+    parameterisation = data.parameterisation(name).with_priors(settings.parsed_priors())
+    arrivals = arrivals_layout(data, name, parameterisation)
+    terms = {t.name: list(t.names) for t in data.calendar.parts if t.name not in arrivals.variables}
+    return arrivals, size_layout(plan, settings), terms
 
 
 def _fitted_sizes(

@@ -15,6 +15,7 @@ from calib.fitting.pymc_model.layout import arrivals_layout
 from calib.fitting.pymc_model.size_variables import add_sizes
 from calib.fitting.sizes.fitting import SizePlan
 from calib.inference.settings import Settings
+from calib.reading.claims import Claims
 from calib.sources.blocks import block_edges
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.observations import Bins, Days
@@ -23,8 +24,10 @@ _MOST_SIMULATED = 1e6
 _MOST_COUNTED = 1e15
 
 
-def claims_model(data: ArrivalData, name: str, sizes: SizePlan, settings: Settings) -> pm.Model:
-    """The model `name` of these arrivals, with the planned sizes, under the settings' priors."""
+def claims_model(
+    data: ArrivalData, name: str, sizes: SizePlan, settings: Settings, claims: Claims
+) -> pm.Model:
+    """The model `name` of these arrivals, and the sizes of `claims`, under the settings' priors."""
     likelihood, parameterisation = data.problem(name)
     layout = arrivals_layout(data, name, parameterisation.with_priors(settings.parsed_priors()))
     observed = data.claims.observed()
@@ -39,7 +42,7 @@ def claims_model(data: ArrivalData, name: str, sizes: SizePlan, settings: Settin
     with pm.Model(coords={dim: _openings(data, edges)}, model=None) as model:
         recorded = Recorded(counts.label, seen, partial(kernel_density, likelihood), replicate)
         recorded.observe("counts", kernel_vector(layout), dim)
-        add_sizes(data.claims, sizes, settings)
+        add_sizes(claims, sizes, settings)
     return model
 
 

@@ -150,6 +150,14 @@ def averaged_model(
     return AveragedModel(body, tails, times / times.sum(), prior, grids, (_described(tails),))
 
 
+def single_tail(amounts: FloatArray, splice: float, shape_prior: Prior) -> AveragedModel:
+    """For too few values to have a body: one tail, from a `splice` that is below them all."""
+    body = Body(np.array([0.9 * splice, splice]), np.zeros(1), np.full(1, float(amounts.size)))
+    tail = _tail(amounts, np.zeros(amounts.size, bool), body, splice)
+    prior = replace(SHAPE_PRIOR, prior=shape_prior).prior
+    return AveragedModel(body, (tail,), np.ones(1), prior, (tail.grid(prior),))
+
+
 def _tail(amounts: FloatArray, censored: NDArray[np.bool_], body: Body, splice: float) -> Tail:
     large = amounts > splice
     excesses = amounts[large] - splice

@@ -1,7 +1,7 @@
 """Whether the fitted model can make the storms that happened.
 
 Models of single claims give a storm a geometric number of claims, of ordinary sizes. True
-catastrophes break both, and an event layer priced from such a model is then far too cheap.
+catastrophes break both, and an event or aggregate cover priced from such a model is then too cheap.
 """
 
 from __future__ import annotations
@@ -17,21 +17,24 @@ from calib.wording import figure, percent
 from likelihoods.errors import InputError
 from likelihoods.simulation import quiet_state
 from likelihoods.threads import map_threads
+from pricing.contracts import WHOLE, Contract, Layer
 from pricing.contracts.per_event import HOURS_PER_YEAR
 from pricing.contracts.windows import best_windows, largest_windows
 from pricing.risk import Risk
 from pricing.simulation.year_losses import simulate_years
 
 if TYPE_CHECKING:
-    from calib.sources.fit import Fit
+    from calib.quoting.forecast.forecast import Forecast
+    from calib.sources.source import Source
     from likelihoods.checks import FloatArray
     from likelihoods.severity import Severity
-    from pricing.contracts import Contract
 
 _UNLIKELY = 0.01
 _CLAIMS, _FEWEST_HISTORIES, _MOST_HISTORIES = 1_500_000, 100, 300
 _FEWEST_TO_COMPARE, _MATERIAL = 10, 1.25
-_FIT_EVENTS = "fit events in place of claims, with --event-column NAME or --event-hours {:g}"
+_MOST_CLAIMS = 50_000
+_USUAL_HOURS = 72.0
+_FIT_STORMS = "fit with --model storms"
 
 
 @dataclass(frozen=True)
@@ -94,11 +97,32 @@ class StormCheck:
         return {**asdict(self), "passed": self.passed}
 
 
+def check_of_totals(forecast: Forecast, per_claim: Layer = WHOLE) -> StormCheck | None:
+    """The check for a product that rests on a period's total, if the source can have one."""
+    claims, past = forecast.source.claims, forecast.past()
+    if past is None or claims is None or claims.members is not None:
+        return None
+    if claims.resolution not in ("time", "day") or not forecast.risks.has_sizes:
+        return None
+    by_day = claims.resolution == "day"
+    contract = Contract(per_claim, per_event=WHOLE, hours=_USUAL_HOURS, whole_days=by_day)
+    return storm_check(forecast.source, past.amounts, forecast.risks.sizes, contract, forecast.seed)
+
+
 def storm_check(
-    fit: Fit, amounts: FloatArray, laws: Sequence[Severity], contract: Contract, seed: int
-) -> StormCheck:
-    """Simulate the fit's own window again, with sizes from `laws`, and compare its worst events."""
-    claims, hours = fit.claims, float(contract.hours or 0.0)
+    fit: Source, amounts: FloatArray, laws: Sequence[Severity], contract: Contract, seed: int
+) -> StormCheck | None:
+    """Simulate the fit's own window again, with sizes from `laws`, and compare its worst events.
+
+    That is slow for a very large book, which is checked only if it has storms that the model lacks.
+    """
+    claims, hours, own = fit.claims, float(contract.hours or 0.0), fit.basis == "storms"
+    assert claims is not None
+    if len(claims) > _MOST_CLAIMS:
+        from calib.fitting.storms.finding import find_storms, has_days
+
+        if own or not (has_days(claims) and find_storms(claims)):
+            return None
     histories = min(max(_CLAIMS // len(claims), _FEWEST_HISTORIES), _MOST_HISTORIES)
     processes = fit.processes(histories)
 
@@ -117,7 +141,9 @@ def storm_check(
     simulated = np.array(map_threads(history, jobs)).T
     count, amount = map(Record.of, _worst(contract, claims.times, amounts), simulated)
     sizes = _sizes_in_events(contract, claims.times, amounts, claims.years)
-    warnings = _record_warnings(count, amount, hours, fit.model) + _size_warnings(sizes, hours)
+    cure = "try another --largest-storm, or a prior on storm_shape" if own else _FIT_STORMS
+    warnings = _record_warnings(count, amount, hours, cure)
+    warnings += [] if own else _size_warnings(sizes, hours)
     return StormCheck(hours, histories, count, amount, sizes, tuple(warnings))
 
 
@@ -159,14 +185,11 @@ def _rank_test(values: FloatArray, inside: np.ndarray) -> float:
     return math.erfc(gap / math.sqrt(2 * variance)) if variance else 1.0
 
 
-def _record_warnings(count: Record, amount: Record, hours: float, model: str) -> list[str]:
+def _record_warnings(count: Record, amount: Record, hours: float, cure: str) -> list[str]:
     facts = (
         (count, f"{count.observed:,.0f} claims fell within {hours:g} hours"),
         (amount, f"the largest loss in {hours:g} hours was {figure(amount.observed)}"),
     )
-    cure = _FIT_EVENTS.format(hours)
-    if model == "poisson":
-        cure = f"fit a model with clusters, such as --model dcp, or {cure}"
     beyond = [
         f"{fact}, which {percent(record.chance) if record.chance else 'none'} of its simulated "
         f"histories reach (their worst is typically {figure(record.q50)})"
@@ -175,13 +198,13 @@ def _record_warnings(count: Record, amount: Record, hours: float, model: str) ->
     ]
     if beyond:
         return [
-            f"The model cannot make the storms that happened: {'; and '.join(beyond)}. The price "
-            f"per event is probably too low: {cure}."
+            f"The model cannot make the storms that happened: {'; and '.join(beyond)}. What rests "
+            f"on large storms is probably priced too low: {cure}."
         ]
     return [
         f"The model makes larger storms than happened: at worst {fact}, where its simulated "
-        f"histories typically reach {figure(record.q50)}. The price per event may be too high: to "
-        f"check it, {_FIT_EVENTS.format(hours)}."
+        f"histories typically reach {figure(record.q50)}. What rests on large storms may be "
+        f"priced too high: to check it, {cure}."
         for record, fact in facts
         if record.chance_below <= _UNLIKELY
     ][:1]
@@ -194,6 +217,6 @@ def _size_warnings(sizes: SizesInEvents | None, hours: float) -> list[str]:
     return [
         f"Claims in events are {kind} than the others: the median is {figure(sizes.median)} where "
         f"{sizes.least} or more fell within {hours:g} hours, and {figure(sizes.median_of_others)} "
-        f"elsewhere. The model gives both the same sizes, so the price per event is probably too "
-        f"{effect}: {_FIT_EVENTS.format(hours)}."
+        f"elsewhere. The model gives both the same sizes, so what rests on storms is probably "
+        f"priced too {effect}: {_FIT_STORMS}."
     ]

@@ -13,6 +13,7 @@ from calib.quoting.forecast.simulated_estimate import (
     simulated_estimate,
     work_shares,
 )
+from calib.quoting.past.storm_check import StormCheck, check_of_totals
 from calib.quoting.ruin import remarks as ruin_remarks
 from calib.quoting.ruin.ruin_time import TimeDensity, TimeToRuin, time_density, time_to_ruin
 from calib.sources.estimate import Estimate, infinite_warnings
@@ -60,6 +61,7 @@ class Ruin:
     required_capital_error: float | None = None
     predictive_capital: float | None = None
     predictive_capital_error: float | None = None
+    storm_check: StormCheck | None = None
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
 
@@ -128,6 +130,7 @@ def ruin(
         found |= study.diffusion(capital) | study.probability(capital, first)
     if target is not None:
         found |= study.capital(target, second)
+    check = check_of_totals(forecast)
     return Ruin(
         capital=capital,
         premium_rate=premium_rate,
@@ -135,7 +138,8 @@ def ruin(
         target=target,
         draws=len(risks),
         notes=tuple(study.notes),
-        warnings=(*forecast.warnings, *study.warnings),
+        storm_check=check,
+        warnings=(*forecast.warnings, *(check.warnings if check else ()), *study.warnings),
         **found,
     )
 
