@@ -7,7 +7,7 @@ from typing import Any, Self
 _UNSIZED_WARNING, _UNSIZED_NOTE = 0.1, 0.02
 """A remark of unknown size ranks as one that could move the price by this share."""
 _NEGLIGIBLE = 0.01
-_FIRST = ("level", "idle_term")
+_FIRST = ("open_claims", "level", "idle_term")
 """These kinds rank first whatever their size: what sets the price, and a flag that did nothing."""
 
 
@@ -80,7 +80,7 @@ def with_size(remark: str, total: float = 0.0) -> str:
 
 def leads(remark: str) -> bool:
     """Whether it is to be read before the price itself."""
-    return kind_of(remark) == "level"
+    return kind_of(remark) in ("open_claims", "level")
 
 
 def packed(value: Any) -> Any:

@@ -79,6 +79,8 @@ class ContractFlags:
 
         programme = read_programme(self.programme)
         written = programme.terms_beside(dict.fromkeys(programme.terms) | terms)
+        if "index_clause" in written:
+            raise InputError("the programme has an index_clause, which only a price can apply")
         unused = ", ".join(name for name in written if name not in terms)
         note = f"These figures are losses, so they leave out the programme's {unused}."
         return {name: written.get(name, terms[name]) for name in terms}, [note] if unused else []

@@ -48,6 +48,8 @@ def as_if_table(experience: Experience) -> RenderableType:
         ]
     columns["claims"] = [figure(each.claims, 3) for each in periods]
     columns["loss"] = [money(each.loss) for each in periods]
+    if experience.past.developed:
+        columns["developed"] = [money(each.developed_loss or 0.0) for each in periods]
     title = "The past, as if under this cover"
     if len(periods) < len(experience.as_if):
         title += f" (the last {len(periods)} of {len(experience.as_if):,} periods)"

@@ -22,6 +22,7 @@ _AS_GIVEN = (
     *("horizon", "inception", "annual", "level", "cedant", "currency", "draws"),
     *("principle", "brokerage", "expenses", "subject_premium", "minimum_rate_on_line"),
     *("discount", "discount_terms", "rates", "market_price_of_risk"),
+    *("payment_pattern", "index_clause", "clause_inflation"),
     *("profile", "exposure_curve", "loss_ratio", "exposure_sd"),
 )
 
@@ -92,6 +93,14 @@ class PriceFlags(CurveFlags, ContractFlags):
     ] = None
     market_price_of_risk: Annotated[
         float | None, _interest("X", "Makes that model's real-world dynamics risk-neutral.")
+    ] = None
+    payment_pattern: Annotated[
+        str | None,
+        _interest("SHARES", "Paid 0, 1, 2… years after a claim: 0.2,0.5,0.3, or paid, or none."),
+    ] = None
+    index_clause: Annotated[str | None, term("KIND", "full, franchise=0.1 or severe=0.1.")] = None
+    clause_inflation: Annotated[
+        float | None, term("RATE", "Its index's yearly growth. By default the claims' inflation.")
     ] = None
     stress: Annotated[
         list[str] | None,

@@ -20,7 +20,7 @@ from calib.reporting.time_axis import time_axis
 from calib.wording import figure, percent
 from pricing.contracts import WHOLE
 
-_PERIODS_LISTED, _CLAIMS_LISTED = 60, 10
+_PERIODS_LISTED, _CLAIMS_LISTED, _YEARS_LISTED = 60, 10, 15
 
 
 def bridge_section(bridge: Bridge) -> Section:
@@ -74,11 +74,29 @@ def as_if_section(quote: Quote, experience: Experience) -> Section:
         text += " Recoveries are scaled up or down before annual terms apply."
     table = _as_if_table(experience)
     picture = replace(past_losses(quote, experience), wide=table.wide)
-    return Section("The as-if years", [text, *experience.notes, picture, table])
+    return Section(
+        "The as-if years", [text, *experience.notes, picture, table, *triangle(experience)]
+    )
+
+
+def triangle(experience: Experience) -> list[ReportTable]:
+    """The cover's own triangle, if the claims have yearly valuations."""
+    if (losses := experience.triangle) is None:
+        return []
+    years = min(losses.shape[1], _YEARS_LISTED)
+    rows = [
+        (moment(experience.past.periods.dates(at)[0]), *("" if np.isnan(x) else x for x in row))
+        for at, row in enumerate(losses[:, :years].tolist())
+    ]
+    note = "Restated for inflation alone, and as each year's valuation had the claims."
+    header = ["From", *(f"Year {year + 1}" for year in range(years))]
+    return [ReportTable("The loss by year of development", header, rows[-_PERIODS_LISTED:], note)]
 
 
 def past_losses(quote: Quote, experience: Experience) -> Picture:
     caption = "The line is the burning cost." if experience.burning_cost is not None else ""
+    if experience.past.developed:
+        caption = "Grey is what development adds, and the line is the developed burning cost."
     if not all(each.whole for each in experience.as_if):
         caption += " Pale bars are part periods."
     return Picture("Loss in each past period", caption, lambda axes: _bars(axes, quote, experience))
@@ -106,6 +124,8 @@ def _as_if_table(experience: Experience) -> ReportTable:
     columns["As-if loss" if scaled else "Loss"] = [each.loss for each in periods]
     if claims.is_open is not None:
         columns["Of it, open"] = [each.open_loss for each in periods]
+    if experience.past.developed:
+        columns["Developed"] = [each.developed_loss for each in periods]
     rows = list(zip(*columns.values(), strict=True))
     note = " ".join(_averaging(experience))
     return ReportTable("Period by period", list(columns), rows, note, narrow_up_to=4)
@@ -134,8 +154,11 @@ def _bars(axes: Axes, quote: Quote, experience: Experience) -> None:
     colours = [BLUE if each.whole else "#a5c1dc" for each in periods]
     losses = [each.loss for each in periods]
     axes.bar(opens + gap, losses, closes - opens - 2 * gap, align="edge", color=colours)
-    if experience.burning_cost is not None:
-        axes.axhline(experience.burning_cost * past.period / quote.horizon, color=ORANGE, lw=1.6)
+    if past.developed:
+        added = [(each.developed_loss or 0.0) - each.loss for each in periods]
+        axes.bar(opens + gap, added, closes - opens - 2 * gap, losses, align="edge", color=GREY)
+    if (cost := experience.developed_burning_cost or experience.burning_cost) is not None:
+        axes.axhline(cost * past.period / quote.horizon, color=ORANGE, lw=1.6)
     axes.set(ylim=(0, None))
     plain_numbers(axes.yaxis)
     time_axis(axes, past.claims)

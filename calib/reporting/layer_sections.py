@@ -6,7 +6,7 @@ from dataclasses import replace
 from calib.quoting.premium.quote import Quote
 from calib.quoting.premium.summary import layer_names
 from calib.reporting.claims_sheet import claims_sheet
-from calib.reporting.experience_sections import bridge_section, past_losses
+from calib.reporting.experience_sections import bridge_section, past_losses, triangle
 from calib.reporting.opening import figures_table
 from calib.reporting.page import Block, Section, alert
 from calib.reporting.sensitivity_section import choices_table
@@ -22,7 +22,7 @@ def layer_sections(quote: Quote, moves: Sensitivity | None) -> Iterator[Section]
         terms = f"{slip(layer.title)}. The technical premium is {layer.technical_words}."
         blocks: list[Block] = [terms, *alert(layer.warnings), figures_table(layer)]
         if past := layer.experience:
-            blocks.append(past_losses(layer, past))
+            blocks += [past_losses(layer, past), *triangle(past)]
             blocks += bridge_section(past.bridge).blocks if past.bridge else []
         if moves and moves.choices:
             own = moves.signed(place)

@@ -67,6 +67,3 @@ class PaymentPattern:
         """For each year, a and b such that a layer has by then paid b × layer(a × the claim)."""
         scales = np.array(self.indexed or 1.0) * np.ones(len(self.shares))
         return self.cumulative / scales, scales
-
-    def __str__(self) -> str:
-        return ", ".join(f"{100 * share:.3g}%" for share in self.shares)

@@ -74,20 +74,21 @@ class Deferred:
         if not self.at_once.scenario.discounts:
             return self.at_once.outlook(layer)
         losses = self.losses(layer)
-        return losses, Sample(self._paid(layer), *mixture_moments(losses.mean, losses.variance))
+        return losses, Sample(self.paid(layer), *mixture_moments(losses.mean, losses.variance))
 
     def whole(self) -> Outlook:
         if not self.at_once.scenario.discounts:
             return self.at_once.whole()
         layers, losses = range(len(self.at_once.tower)), self.at_once.whole()[0]
         mean = np.sum([self.expected(layer).mean for layer in layers], axis=0)
-        paid = np.sum([self._paid(layer) for layer in layers], axis=0)
+        paid = np.sum([self.paid(layer) for layer in layers], axis=0)
         prompt = np.sum([self.at_once.simulation.paid(layer) for layer in layers], axis=0)
         variance = losses.variance * (paid.var() / prompt.var() if prompt.any() else 1.0)
         whole = replace(losses, mean=mean, variance=variance)
         return whole, Sample(paid, *mixture_moments(mean, variance))
 
-    def _paid(self, layer: int) -> FloatArray:
+    def paid(self, layer: int) -> FloatArray:
+        """What a layer pays in each simulated period."""
         return self.at_once.simulation.paid(layer) * self.worth(layer)
 
     def _discounted(self, losses: LayerLosses, layer: int) -> LayerLosses:

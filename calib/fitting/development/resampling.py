@@ -20,7 +20,7 @@ _SHARED_SD_PRIOR = 0.1
 _LEAST_PERSISTENCE = 0.4
 _MOST_YEARS_BEYOND = 15
 _CELLS_AT_ONCE = 1_000_000
-_LARGEST_RESIDUAL = 1.5
+_LARGEST_RESIDUAL, _BACKFITS = 1.5, 10
 _BAND, _BANDS = 100, 4
 _GRADIENT_PRIORS = np.array([1.0, 0.1])
 """Prior standard deviations, in those of the log ratios: for a unit of log size, and for a year."""
@@ -44,9 +44,11 @@ class SharedRevisions:
         used = steps.before >= np.median(steps.before)
         logs = np.clip(logs[used], -_LARGEST_RESIDUAL, _LARGEST_RESIDUAL)
         age, year, years = steps.age[used], steps.year[used], steps.year.max() + 1
-        residuals = logs - (np.bincount(age, logs) / np.bincount(age).clip(1))[age]
-        counts = np.bincount(year, minlength=years).clip(1e-6)
-        means = np.bincount(year, residuals, years) / counts
+        counts, means = np.bincount(year, minlength=years).clip(1e-6), np.zeros(years)
+        for _ in range(_BACKFITS):  # Late ages are seen only in late years.
+            by_age = np.bincount(age, logs - means[year]) / np.bincount(age).clip(1)
+            residuals = logs - by_age[age]
+            means = np.bincount(year, residuals, years) / counts
         sds = _SHARED_SD_PRIOR * np.linspace(0.005, 4, 400)
         precisions = 1 / (sds[:, None] ** 2 + np.var(residuals - means[year]) / counts)
         gaps = means - (precisions @ means / precisions.sum(axis=1))[:, None]
@@ -68,8 +70,8 @@ class Donors:
     """The pool of steps for each age, one after another, and each in order of size.
 
     Pool a is `members[edges[a]:edges[a + 1]]`, and `mean_ages` are the ages that its steps really
-    had. No donor is quite like the claim that it moves, so each member has three `gradients`: of
-    the log ratio in log size and in the date of loss, and the standard error of the second.
+    had. No donor is quite like the claim that it moves, so each member has four `gradients`: of
+    the log ratio in log size and in the date of loss, and then their standard errors.
     """
 
     steps: Steps
@@ -112,7 +114,7 @@ class Donors:
         cumulative = np.append(0.0, weights.cumsum())
         shared = self.shared.draw(rng, sets, years)
         persistence = rng.uniform(_LEAST_PERSISTENCE, 1.0, sets)
-        trend_errors = rng.standard_normal((sets, pools))
+        errors = rng.standard_normal((2, sets, pools))
         values, live = np.tile(claims.amounts, sets), np.arange(sets * count)
         for year, revision in enumerate(shared.T):
             own_set, claim = np.divmod(live, count)
@@ -121,14 +123,14 @@ class Donors:
             low, high = self._nearest(pool, now) + own_set * self.members.size
             drawn = cumulative.searchsorted(rng.uniform(cumulative[low], cumulative[high]), "right")
             member = np.clip(drawn - 1, low, high - 1) % self.members.size
-            donor, (by_size, by_date, error) = self.members[member], self.gradients[:, member]
+            donor, gradients = self.members[member], self.gradients[:, member]
+            by_size, by_date = gradients[:2] + gradients[2:] * errors[:, own_set, pool]
 
             before, after = steps.before[donor], steps.after[donor]
             by_ratio = (before > 0) & (now > 0)
             larger = np.log(np.divide(now, before, out=np.ones(now.size), where=by_ratio))
             later = claims.occurred[claim] - steps.occurred[donor]
-            trend = by_date + error * trend_errors[own_set, pool]
-            growth = self.log_ratios[donor] + by_size * larger + trend * later + revision[own_set]
+            growth = self.log_ratios[donor] + by_size * larger + by_date * later + revision[own_set]
             moved = np.where(by_ratio, now * np.exp(growth), np.maximum(now + after - before, 0.0))
 
             beyond = np.maximum(age - self.mean_ages[pool], 0.0)
@@ -161,7 +163,7 @@ def _pool(steps: Steps, age: int) -> IntArray:
     return chosen[np.argsort(steps.before[chosen], kind="stable")]
 
 
-def _gradients(steps: Steps, logs: FloatArray, band: IntArray) -> tuple[float, float, float]:
+def _gradients(steps: Steps, logs: FloatArray, band: IntArray) -> FloatArray:
     """A ridge regression of the log ratios in a band of sizes, on log size and the date of loss.
 
     A high estimate is apt to come down, and the largest claims have only smaller donors. Where
@@ -169,13 +171,13 @@ def _gradients(steps: Steps, logs: FloatArray, band: IntArray) -> tuple[float, f
     """
     band = band[(steps.before[band] > 0) & np.isfinite(logs[band])]
     if band.size < _POOL / 2:
-        return 0.0, 0.0, 0.0
+        return np.zeros(4)
     design = np.column_stack([np.log(steps.before[band]), steps.occurred[band]])
     design -= design.mean(axis=0)
     covariance = np.linalg.inv(design.T @ design + np.diag(_GRADIENT_PRIORS**-2))
     by_size, by_date = covariance @ design.T @ logs[band]
-    error = logs[band].std() * math.sqrt(covariance[1, 1]) if design[:, 1].any() else 0.0
-    return min(by_size, 0.0), by_date, error
+    errors = logs[band].std() * np.sqrt(np.diag(covariance)) * (np.ptp(design, axis=0) > 0)
+    return np.array([min(by_size, 0.0), by_date, *errors])
 
 
 def _uncensored(steps: Steps, logs: FloatArray, rng: np.random.Generator) -> FloatArray:

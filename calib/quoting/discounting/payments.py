@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from calib.remark import Remark
 from calib.wording import figure, percent
 from likelihoods.checks import number
 from likelihoods.errors import InputError
@@ -18,6 +19,7 @@ from pricing.contracts.payments import PaymentPattern
 
 if TYPE_CHECKING:
     from calib.reading.claims import Claims
+    from pricing.losses.deferred import Deferred
 
 
 @dataclass(frozen=True)
@@ -32,6 +34,18 @@ class Payments:
     shares: tuple[float, ...]
     index_factor: float
     discount: float
+
+    @classmethod
+    def of(cls, valued: Deferred) -> list[Payments]:
+        """Those of each layer, and last of the whole tower."""
+        places = range(len(tower := valued.at_once.tower))
+        figures = np.array([[*valued.yearly(at), valued.worth(at)] for at in places])
+        weights = np.array([valued.at_once.expected(at).mean.mean() for at in places])
+        whole = np.average(figures, 0, weights if 0 < weights.sum() < math.inf else None)
+        return [
+            cls(valued.pattern.shares, tuple(shares), tower[0].index_factor, worth)
+            for *shares, worth in (*figures.tolist(), whole.tolist())
+        ]
 
     @property
     def mean_term(self) -> float:
@@ -84,7 +98,7 @@ class PaymentTerms:
             f"limit by {figure(factor)}, in the forecast and the past alike. Aggregate terms are "
             "not indexed."
         )
-        return cls(pattern, factor, (*notes, note))
+        return cls(pattern, factor, (*notes, Remark(note, "index_clause")))
 
     @property
     def years(self) -> float:
@@ -102,10 +116,11 @@ def _pattern(claims: Claims | None, given: Any) -> tuple[PaymentPattern | None, 
     from calib.fitting.development.pattern import estimated_pattern
 
     if pattern := claims is not None and estimated_pattern(claims):
-        return pattern, (
-            f"By the file's paid amounts, claims are paid {pattern} in the years from their date. "
-            "--payment-pattern sets other shares, or none.",
+        note = (
+            f"By the file's paid amounts, claims are paid over {len(pattern.shares)} years, "
+            f"after {pattern.lags @ pattern.shares:.1f} on average. --payment-pattern sets it."
         )
+        return pattern, (Remark(note, "payment_pattern"),)
     if given is None:
         return None, ()
     raise InputError(

@@ -33,8 +33,9 @@ class Forecast:
     """A source's draws as they will stand when cover starts, in its money, and under its terms.
 
     Make one with `Forecast.of`. Nothing is worked out until it is read, so `replace` is cheap.
-    `tower` is the one that was `written`, with its event terms suited to the claims' dates, and
-    `esscher` is the measure as it was given. `forced` are the times of any stress.
+    `tower` is the one that was `written`, with its event terms suited to the claims' dates and
+    its layers moved by the `index_factor` of any index clause. `esscher` is the measure as it was
+    given. `forced` are the times of any stress.
     """
 
     source: Source
@@ -48,6 +49,7 @@ class Forecast:
     seed: int
     money: str | None
     level: StartingLevel
+    index_factor: float = 1.0
 
     @classmethod
     def of(
@@ -96,9 +98,9 @@ class Forecast:
     def _suited(self) -> tuple[tuple[Contract, ...], list[str]]:
         return suited_to(self.source.claims, self.written)
 
-    @property
+    @cached_property
     def tower(self) -> tuple[Contract, ...]:
-        return self._suited[0]
+        return tuple(each.indexed(self.index_factor) for each in self._suited[0])
 
     @property
     def scenario(self) -> Scenario:
@@ -146,7 +148,8 @@ class Forecast:
         claims = self.source.claims
         if claims is None or claims.amounts is None or not len(claims):
             return None
-        return Past(claims, scenario or self.scenario, self.start.years, self.start.money)
+        cover = scenario or self.scenario, self.start.years, self.start.money
+        return Past(claims.as_reported(), *cover, claims if claims.is_developed else None)
 
     @property
     def notes(self) -> list[str]:

@@ -30,6 +30,7 @@ TREATY_KEYS = (
     *("inception", "annual", "level", "cedant", "currency"),
     *("brokerage", "expenses", "subject_premium", "minimum_rate_on_line"),
     *("profile", "exposure_curve", "loss_ratio", "exposure_sd"),
+    *("payment_pattern", "index_clause", "clause_inflation"),
 )
 _MOST_LAYERS = 100
 

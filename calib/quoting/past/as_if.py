@@ -4,13 +4,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import pairwise
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from calib.fitting.development.sets import spread_evenly
 from calib.fitting.sizes.limits import RecentPolicies
 from calib.quoting.past.periods import SHORTFALL, TreatyPeriods
 from likelihoods.calendar import Calendar
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
     from likelihoods.checks import FloatArray
 
 MOST_LISTED, _MOST_PERIODS = 2000, 10**6
+_MOST_OUTCOMES = 100
 
 
 @dataclass(frozen=True)
@@ -33,7 +35,8 @@ class PastPeriod:
     `claims` and `loss` are restated: the claims and their recoveries before annual terms are
     multiplied by `exposure_factor` ÷ `share_reported`. `reported_claims` and `reported_loss` are
     not. `open_loss` is the part of `loss` on open claims. `length` is the share of a period that
-    the data span, for which nothing is grossed up.
+    the data span, for which nothing is grossed up. If open claims were developed, `developed_loss`
+    is the mean of `loss` over their ultimates.
     """
 
     start: str | float
@@ -46,6 +49,7 @@ class PastPeriod:
     exposure_factor: float
     share_reported: float
     length: float
+    developed_loss: float | None = None
 
     @property
     def whole(self) -> bool:
@@ -60,13 +64,23 @@ class Past:
     """Claims with amounts, cut into periods that are as long as the cover's and in step with it.
 
     Cover begins `start` years after the data, and `money` turns amounts into its money. Where
-    annual terms renew each year, the periods are years.
+    annual terms renew each year, the periods are years. `claims` are as they were reported, and
+    `developed` the same with their sets of ultimates, if they have any.
     """
 
     claims: Claims
     scenario: Scenario
     start: float = 0.0
     money: float = 1.0
+    developed: Claims | None = None
+
+    @cached_property
+    def outcomes(self) -> list[Past]:
+        """The past under each of many sets of ultimates or, without development, as it stands."""
+        if (claims := self.developed) is None:
+            return [self]
+        sets = claims.ultimates[spread_evenly(claims, _MOST_OUTCOMES)]
+        return [replace(self, claims=claims.revalued(each), developed=None) for each in sets]
 
     @property
     def period(self) -> float:
@@ -107,7 +121,7 @@ class Past:
             return np.ones(len(self.periods))
         from calib.fitting.arrivals.delays import fit_delays
 
-        law = fit_delays(self.claims)
+        law = fit_delays(self.developed or self.claims)
         assert law is not None
         seen = (
             Calendar(exposure=self.claims.exposure)
@@ -173,6 +187,16 @@ class Past:
         undiscounted = Scenario(self.scenario.horizon, annual=self.scenario.annual)
         return self._cost(contract, level * self.factors, undiscounted)
 
+    def developed_cost(self, contract: Contract, level: float = 1.0) -> float | None:
+        """The mean of `cost` over the `outcomes`."""
+        terms = level * self.factors, Scenario(self.scenario.horizon, annual=self.scenario.annual)
+        costs = [each._cost(contract, *terms) for each in self.outcomes]
+        return None if None in costs else sum(cost or 0.0 for cost in costs) / len(costs)
+
+    def developed_losses(self, contract: Contract) -> FloatArray:
+        """Each period's restated loss, averaged over the `outcomes`."""
+        return np.mean([each.losses(contract, self.factors) for each in self.outcomes], axis=0)
+
     def plain_cost(self, contract: Contract) -> float | None:
         """The same with no allowance for exposure or late reports, but discounted."""
         if not self.has_periods:
@@ -216,7 +240,9 @@ class Past:
         factors, counts, shares = self.factors, self.periods.summed(), self.periods.shares
         restated = np.sum([self.losses(each, factors) for each in tower], axis=0)
         reported = np.sum([self.losses(each) for each in tower], axis=0)
-        still_open = None
+        still_open = developed = None
+        if self.developed:
+            developed = np.sum([self.developed_losses(each) for each in tower], axis=0)
         if self.claims.is_open is not None:
             still_open = np.sum([self.open_losses(each) for each in tower], axis=0)
         return [
@@ -230,6 +256,7 @@ class Past:
                 exposure_factor=float(self.exposure_factors[at]),
                 share_reported=float(self.shares_reported[at]),
                 length=float(shares[at]),
+                developed_loss=None if developed is None else float(developed[at]),
             )
             for at in np.flatnonzero(self._exposed > 0)
         ]

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 STEPS = {
     "burning_cost": ("As-if burning cost", "the average past period, restated"),
+    "development": ("Development", "what open claims are expected to add before they close"),
     "discount": ("Discount", "interest until claims are paid"),
     "level": ("Level", "the number of claims expected, in place of the past average"),
     "luck": ("Luck", "past claims dealt out at random, without the bunching that they had"),
@@ -93,26 +94,31 @@ def layer_bridge(
 ) -> Bridge | None:
     """The bridge to one layer's quote, or None without a burning cost or a finite premium."""
     burnt, expected, (premium,) = past.cost(contract), quote.expected_loss.mean, quote.technical
-    seen = past.average(past.periods.summed() * past.factors, contract)
+    counts = np.mean([each.periods.summed() for each in past.outcomes], axis=0)
+    seen = past.average(counts * past.factors, contract)
     if burnt is None or not seen or not math.isfinite(expected + premium.amount):
         return None
     scenario, error = past.scenario, 0.0
-    discount = mean_discount(scenario)
+    deferred = quote.payments.discount if quote.payments else 1.0
+    discount = mean_discount(scenario) * deferred
     totals = {"burning_cost": burnt}
+    if past.developed:
+        totals["development"] = burnt = past.developed_cost(contract) or 0.0
     if scenario.discounts:
         totals["discount"] = discount * burnt
-    totals["level"] = discount * (past.cost(contract, quote.count.mean / seen) or 0.0)
+    totals["level"] = discount * (past.developed_cost(contract, quote.count.mean / seen) or 0.0)
     independent = expected
     # Without event or annual terms, the expected loss does not care which claims come together.
     if contract.annual != WHOLE or contract.per_event:
         counts = quote.draws["count"][: 1 if risks.maximum_first else None]
         rng = np.random.default_rng(seed)
-        subject, plain = past.subject(contract), replace(contract, lines=(), net_of=())
+        subject = np.concatenate([each.subject(contract) for each in past.outcomes])
+        plain = replace(contract, lines=(), net_of=())
         counts, subject = counts * np.mean(subject > 0), subject[subject > 0]
         if resampled := resampled_cost(subject, counts, plain, scenario, rng):
-            totals["luck"], error = resampled
+            totals["luck"], error = deferred * resampled[0], resampled[1]
         if risks.models != {"poisson"}:
-            independent = _without_clusters(risks, contract, scenario, quote, seed)
+            independent = _without_clusters(risks, contract, scenario, quote, seed) * deferred
     totals |= {"tail": independent, "clustering": expected}
     totals |= {"reinstatements": expected * premium.upfront, "loading": premium.loaded}
     if premium.minimum:

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from calib.quoting.forecast.remarks import idle
+from calib.remark import Remark
 from calib.wording import listed, percent
 from likelihoods.checks import number
 from pricing.losses.line_losses import Allocation, line_losses
@@ -97,6 +98,10 @@ def with_account(job: Prepared, quote: Quote, level: float | None) -> Quote:
     each = periods_needed(risks, scenario.horizon)
     found = line_losses(risks, tower, scenario, level, each, job.forecast.seed)
     expected = np.array([layer.expected_loss.mean for layer in quote.layers or [quote]])
+    if quote.payments and scenario.discounts:
+        expected /= [each.payments.discount for each in quote.layers or [quote] if each.payments]
+        note = "The lines' losses and capital are discounted as if claims were paid at once."
+        quote = replace(quote, notes=(*quote.notes, Remark(note, "lines_at_once")))
     simulated = found.ceded.sum(axis=1)
     usable = (simulated > 0) & np.isfinite(simulated + expected)
     ceded = np.divide(expected, simulated, out=np.ones(len(tower)), where=usable) @ found.ceded

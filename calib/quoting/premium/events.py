@@ -82,7 +82,8 @@ def event_view(source: Source, valuation: Valuation, past: Past | None) -> Event
     # The check is of the whole account's gross events, which such a layer does not see.
     if not (contract.hours and contract.on_gross) or not source.processes(1):
         return view
-    check = storm_check(source, past.amounts, valuation.risks.sizes, contract, valuation.seed)  # type: ignore[arg-type]
+    fitted = replace(past, claims=past.developed) if past.developed else past
+    check = storm_check(source, fitted.amounts, valuation.risks.sizes, contract, valuation.seed)  # type: ignore[arg-type]
     return replace(view, check=check)
 
 

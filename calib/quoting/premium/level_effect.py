@@ -9,7 +9,7 @@ from scipy.special import betaincinv
 from calib.quoting.forecast.level import AVERAGE, LATEST, StartingLevel, cells, level_at
 from calib.quoting.premium.quote import Quote
 from calib.reading.clock import shifted
-from calib.remark import Remark, leads
+from calib.remark import Remark, kind_of
 from calib.wording import money
 from pricing.contracts.lines import on_lines
 
@@ -31,14 +31,14 @@ def with_level_effect(
     def marked(own: Quote, places: Sequence[int]) -> Quote:
         prices = {name: sum(each[at] for at in places) for name, each in others.items()}
         said = _remark(own, level, prices)
-        warnings = [said, *(w for w in own.warnings if not leads(w))] if said else own.warnings
+        warnings = [said, *(w for w in own.warnings if not _of_level(w))] if said else own.warnings
         return replace(own, premium_at_average_level=prices[AVERAGE], warnings=tuple(warnings))
 
     layers = tuple(marked(each, [at]) for at, each in enumerate(quote.layers))
     whole = replace(marked(quote, range(len(quote.contracts))), layers=layers)
-    if any(map(leads, whole.warnings)):
+    if any(map(_of_level, whole.warnings)):
         return whole
-    moved = [warning for each in layers for warning in each.warnings if leads(warning)]
+    moved = [warning for each in layers for warning in each.warnings if _of_level(warning)]
     return replace(whole, warnings=(*moved, *whole.warnings))
 
 
@@ -103,3 +103,7 @@ def _evidence(quote: Quote, level: StartingLevel) -> str:
         f"{smaller:.2f} times their average rate. The {total} that reach the cover show {verdict}, "
         f"at {theirs:.2f} times theirs{', but are too few to be sure' * bool(unsure)}."
     )
+
+
+def _of_level(warning: str) -> bool:
+    return kind_of(warning) == "level"

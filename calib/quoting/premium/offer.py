@@ -10,6 +10,7 @@ from calib.quoting.premium.quote import Quote
 from likelihoods.checks import FloatArray, numbers
 from likelihoods.errors import InputError
 from pricing.contracts import Contract
+from pricing.losses.deferred import Deferred
 from pricing.losses.valuation import Valuation
 from pricing.principles import reinstatement_share, upfront_share
 
@@ -59,8 +60,9 @@ def with_offers(quote: Quote, pricer: Pricer, valued: Valued, amounts: Sequence[
         amount, rare = sum(amounts[at] for at in places), own.predictive.var(_RARE)
         if len(places) == 1:
             worst = float(result(places[0], np.array(rare)))
-        elif isinstance(valued, Valuation) and any(each.reinstatable for each in tower):
-            results = np.sum([result(at, valued.simulation.paid(at)) for at in places], axis=0)
+        elif isinstance(valued, Valuation | Deferred) and any(each.reinstatable for each in tower):
+            paid = valued.paid if isinstance(valued, Deferred) else valued.simulation.paid
+            results = np.sum([result(at, paid(at)) for at in places], axis=0)
             worst = float(np.quantile(results, 1 - _RARE))
         else:
             worst = kept * amount - rare

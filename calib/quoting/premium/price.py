@@ -6,10 +6,10 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from calib.files.atomic import PathLike
+from calib.quoting.discounting.payments import Payments
 from calib.quoting.forecast.level import StartingLevel
 from calib.quoting.forecast.remarks import annual_notes
 from calib.quoting.past.as_if import Past
-from calib.quoting.premium.better_rival import rival_warnings
 from calib.quoting.premium.experience import with_experience
 from calib.quoting.premium.level_effect import with_level_effect
 from calib.quoting.premium.offer import offered_amounts, with_offers
@@ -18,11 +18,13 @@ from calib.quoting.premium.prior_influence import prior_warnings
 from calib.quoting.premium.quote import Quote
 from calib.quoting.premium.remarks import sized_by_interval, terms_notes
 from calib.quoting.premium.request import Prepared, PriceRequest
+from calib.remark import leads
 from calib.sources.estimate import Estimate
 from calib.sources.loading import SourceLike
-from calib.sources.source import DEFAULT_DRAWS, Source
+from calib.sources.source import DEFAULT_DRAWS
 from pricing.contracts import Contract, describe
 from pricing.esscher.measure import Esscher
+from pricing.losses.deferred import Deferred
 from pricing.losses.valuation import Valuation
 from pricing.principles import Principle
 from pricing.scenario import Scenario
@@ -68,6 +70,9 @@ def price(
     exposure_sd: float | None = None,
     cedant: str | None = None,
     currency: str | None = None,
+    payment_pattern: Sequence[float] | str | None = None,
+    index_clause: str | None = None,
+    clause_inflation: float | None = None,
 ) -> Quote:
     """Price a contract or a tower.
 
@@ -109,6 +114,10 @@ def price(
         exposure_sd: The uncertainty of the exposure rate's logarithm. By default 0.5.
         cedant: Whose cover it is, for headings.
         currency: The unit of the amounts, for headings. Nothing is converted.
+        payment_pattern: The shares of a claim that are paid 0, 1, 2… years after it, or "none", or
+            "paid" for those that the claims' paid amounts show: the default for developed claims.
+        index_clause: "full", "franchise=0.1" or "severe=0.1".
+        clause_inflation: The yearly growth of its index. By default the claims' inflation.
 
     Returns:
         The technical premium with its interval, and the loss's distribution, for each layer too.
@@ -142,11 +151,8 @@ def _price(request: PriceRequest, *, in_full: bool) -> Quote:
         quote = replace(quote, stressed=after)
     notes = [*forecast.notes, *annual_notes(forecast.tower, forecast), *job.notes]
     notes += terms_notes(job.tower, job.scenario, job.pricer.costs)
-    warnings = [*forecast.warnings, *job.warnings]
+    warnings = [*filter(leads, quote.warnings), *forecast.warnings, *job.warnings]
     warnings += prior_warnings(forecast.source, quote.draws["premium"])
-    if in_full:
-        under = partial(_expected_loss, request)
-        warnings += rival_warnings(forecast.source, job.tower, quote.expected_loss.mean, under)
     warnings += [*quote.warnings, *(quote.stressed.warnings if quote.stressed else ())]
     quote = replace(
         quote,
@@ -184,28 +190,27 @@ def _at_level(job: Prepared, name: str) -> list[float]:
     return [each.amount for each in parts]
 
 
-def _expected_loss(request: PriceRequest, source: Source) -> float:
-    job = replace(request, source=source, esscher=None, market=None).prepared()
-    valued = job.pricer.valued(job.tower, job.scenario)
-    return source.estimate(sum(valued.expected(at).mean for at in range(len(job.tower)))).mean
-
-
 def _quote(job: Prepared, valued: Valued, scenario: Scenario, past: Past | None) -> Quote:
     quote, written = (
         job.pricer.quote(valued, job.tower, scenario, job.measure),
         job.forecast.written,
     )
     costs = [past.plain_cost(each) if past else None for each in job.tower]
+    payments: Sequence[Payments | None] = [None] * (len(written) + 1)
+    if isinstance(valued, Deferred):
+        payments = Payments.of(valued)
+        costs = [cost and cost * valued.worth(at) for at, cost in enumerate(costs)]
     layers = [
-        replace(layer, title=str(terms), burning_cost=cost)
-        for layer, terms, cost in zip(quote.layers, written, costs, strict=False)
+        replace(layer, title=str(terms), burning_cost=cost, payments=paid)
+        for layer, terms, cost, paid in zip(quote.layers, written, costs, payments, strict=False)
     ]
+    quote = replace(quote, payments=payments[-1])
     total = None if None in costs else sum(cost or 0.0 for cost in costs)
     return replace(quote, title=describe(written), burning_cost=total, layers=tuple(layers))
 
 
 def _with_events(job: Prepared, valued: Valued, quote: Quote, past: Past | None) -> Quote:
-    source = job.forecast.source
+    source, valued = job.forecast.source, valued.at_once if isinstance(valued, Deferred) else valued
     by_event = source.claims is not None and source.claims.members is not None
     if not isinstance(valued, Valuation) or not (by_event or any(e.per_event for e in job.tower)):
         return quote

@@ -14,7 +14,9 @@ from calib.sources.source import Source
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from pricing.contracts import Contract, describe, merged
+from pricing.contracts.payments import PaymentPattern
 from pricing.esscher.measure import Esscher, NoMeasureError
+from pricing.losses.deferred import Deferred
 from pricing.losses.layers import LayerLosses
 from pricing.losses.technical import TechnicalPremium
 from pricing.losses.valuation import Outlook, Valuation
@@ -54,7 +56,8 @@ class _Known:
 class Pricer:
     """Prices on a forecast. Unless it `checks_tails`, VaR is left until something reads it.
 
-    With `lines_apart`, an account's lines are priced as if they were independent.
+    With `lines_apart`, an account's lines are priced as if they were independent. With a
+    `pattern`, claims are paid over the years after they occur.
     """
 
     forecast: Forecast
@@ -62,6 +65,7 @@ class Pricer:
     costs: Costs = field(default_factory=Costs)
     checks_tails: bool = True
     lines_apart: bool = False
+    pattern: PaymentPattern | None = None
 
     @property
     def source(self) -> Source:
@@ -71,7 +75,8 @@ class Pricer:
         forecast = self.forecast
         if self.source.loss is None:
             risks = forecast.risks.with_lines_apart() if self.lines_apart else forecast.risks
-            return Valuation(risks, tower, scenario, forecast.seed)
+            at_once = Valuation(risks, tower, scenario, forecast.seed)
+            return Deferred(at_once, self.pattern) if self.pattern else at_once
         from calib.quoting.premium.accumulated import accumulated_outlooks
 
         losses = self.source.loss_processes(forecast.draws)

@@ -16,6 +16,7 @@ from pricing.scenario import Scenario
 
 if TYPE_CHECKING:
     from calib.quoting.discounting.market_curve import MarketCurve
+    from calib.quoting.discounting.payments import Payments
     from calib.quoting.past.as_if import PastPeriod
     from calib.quoting.premium.by_line import Account
     from calib.quoting.premium.events import EventView
@@ -32,7 +33,7 @@ _NUMBERS = (
     *("technical_premium", "gross_technical_premium", "premium_at_average_level"),
     *("technical_rate_on_line", "technical_rate_on_subject"),
 )
-_PARTS = ("offered", "exposure_rating")
+_PARTS = ("offered", "exposure_rating", "payments")
 """Fields that are keys of JSON where they are set, through their own `to_dict`."""
 
 
@@ -67,6 +68,7 @@ class Quote:
     `simulated`. A tower has a quote for each of its `layers`. `stressed` is the same quote with
     claims forced at the times `forced`. `offered` tests a premium, `exposure_rating` rates from a
     risk profile, and `premium_at_average_level` is there where the drifting level matters.
+    Under a payment pattern, `payments` says when the cover pays.
     """
 
     title: str
@@ -99,6 +101,7 @@ class Quote:
     premium_at_average_level: float | None = None
     offered: Offer | None = None
     exposure_rating: ExposureRating | None = None
+    payments: Payments | None = None
     cedant: str | None = None
     currency: str | None = None
     experience: Experience | None = None

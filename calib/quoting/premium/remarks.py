@@ -22,7 +22,7 @@ def terms_notes(tower: Sequence[Contract], scenario: Scenario, costs: Costs) -> 
     notes, binding = [], any(each.annual != WHOLE for each in tower)
     if scenario.discounts:
         how = f"at a force of {scenario.discount:g} a year " if scenario.discount else ""
-        notes.append(f"Each payment is discounted {how}from its claim to the start of cover.")
+        notes.append(f"Each payment is discounted {how}from its date to the start of cover.")
     if scenario.discounts and binding:
         notes.append(
             "Aggregate terms and reinstatements apply to nominal claims, before discounting."

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from calib.quoting.discounting.market_curve import CurveFile, MarketCurve
+from calib.quoting.discounting.payments import PaymentTerms
 from calib.quoting.forecast.event_terms import suited_to
 from calib.quoting.forecast.forecast import Forecast
 from calib.quoting.premium.esscher_choice import Market, chosen_measure
@@ -88,6 +89,9 @@ class PriceRequest:
     exposure_sd: float | None = None
     cedant: str | None = None
     currency: str | None = None
+    payment_pattern: Any = None
+    index_clause: Any = None
+    clause_inflation: float | None = None
 
     def prepared(self) -> Prepared:
         if self.programme is not None:
@@ -105,7 +109,12 @@ class PriceRequest:
             self._refuse_for_loss(written)
         terms = {name: getattr(self, name) for name in _OF_THE_FORECAST}
         forecast = Forecast.of(source, written, scenario.horizon, **terms)
-        curve, notes = self._curve(forecast.source, scenario.horizon)
+        paid = self.payment_pattern, self.index_clause, self.clause_inflation
+        payments = PaymentTerms.of(source.claims, written, scenario.horizon, *paid)
+        forecast = replace(forecast, index_factor=payments.index_factor)
+        market = market and (market[0].indexed(payments.index_factor), market[1])
+        curve, notes = self._curve(forecast.source, scenario.horizon + payments.years)
+        notes += payments.notes
         force = 0.0 if self.discount is None else self.discount
         scenario = replace(scenario, discount=force, curve=curve.discount if curve else None)
         if source.loss and source.arrivals:
@@ -113,11 +122,14 @@ class PriceRequest:
         elif (most := _affordable(forecast, scenario)) < len(forecast.drawn):
             forecast = forecast.thinned(most)
             notes.append(f"Each draw of this book is so much work that only {most:,} are used.")
-        pricer, measure = Pricer(forecast, rule or Principle(), costs), None
+        pricer, measure = (
+            Pricer(forecast, rule or Principle(), costs, pattern=payments.pattern),
+            None,
+        )
         if forecast.esscher or market:
             measure, said = chosen_measure(pricer, scenario, market, self.solve_for)
             notes += said
-        warnings = curve.warnings_to(scenario.horizon) if curve else []
+        warnings = curve.warnings_to(scenario.horizon + payments.years) if curve else []
         return Prepared(pricer, scenario, measure, curve, notes, warnings)
 
     def market_view(self) -> MarketView | None:
@@ -157,6 +169,7 @@ class PriceRequest:
         given = {
             "--per-event": any(each.per_event for each in tower),
             "--annual": self.annual,
+            "--payment-pattern": self.payment_pattern is not None,
             "--inception": self.inception is not None,
         }
         if refused := [flag for flag, value in given.items() if value]:

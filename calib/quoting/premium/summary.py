@@ -51,6 +51,10 @@ def figures(quote: Quote) -> Iterator[Figure]:
     yield Figure("Expected loss", quote.expected_loss.mean, quote.expected_loss)
     if past and past.burning_cost is not None:
         yield Figure("Burning cost, as if", past.burning_cost)
+    if past and past.developed_burning_cost is not None:
+        yield Figure("Burning cost, developed", past.developed_burning_cost)
+    if quote.payments:
+        yield Figure("Mean term, years from the claim", round(quote.payments.mean_term, 1))
     yield Figure(labels["attachment"], quote.attachment.mean, quote.attachment, True)
     yield Figure("1-in-200 loss", quote.predictive.var(0.995))
     if rating := quote.exposure_rating:
