@@ -195,6 +195,14 @@ def test_pymc_has_the_same_posterior_and_the_way_back_heeds_edits(fit):
     assert rates[1] == pytest.approx(2 * rates[0])
 
 
+def test_an_aggregate_cover_runs_the_storm_check_and_a_layer_per_claim_does_not(fit):
+    plain = fit.alternatives[0]
+    warned = calib.price(plain, Contract("10xs0", aggregate="200xs500"), draws=10)
+    assert not warned.to_dict()["storm_check"]["passed"]
+    assert any("--model storms" in each for each in warned.warnings)
+    assert calib.price(plain, Contract("10xs5"), draws=10).storm_check is None
+
+
 def test_ruin_runs_the_storm_check(fit):
     terms = {"premium_rate": 500, "target": 0.05, "horizon": 1, "draws": 2, "paths": 2000}
     warned = calib.ruin(fit.alternatives[0], **terms)

@@ -12,6 +12,7 @@ from calib.quoting.catbonds.discounting import catbond_discounting
 from calib.quoting.discounting.market_curve import CurveFile
 from calib.quoting.forecast.forecast import Forecast
 from calib.quoting.forecast.remarks import cap_notes, idle
+from calib.quoting.past.storm_check import check_of_tower
 from calib.sources.estimate import Estimate, infinite_warnings
 from calib.sources.loading import SourceLike, load
 from calib.sources.source import DEFAULT_DRAWS
@@ -183,6 +184,8 @@ def catbond(
     notes = [*_terms_notes(cover, annual, maturity), *_loading_notes(forecast, margin)]
     notes += [*discounting.notes, *forecast.notes]
     warnings = [*forecast.warnings, *discounting.warnings, *_value_warnings(values, estimates)]
+    if check := check_of_tower(forecast):
+        warnings += check.warnings
     return CatbondQuote(
         title=f"{title}, coupon {100 * coupon:g}%",
         **estimates,

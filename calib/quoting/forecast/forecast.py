@@ -27,6 +27,8 @@ from pricing.transform.later_start import starting_later
 if TYPE_CHECKING:
     import numpy as np
 
+_FEWEST_STORM_DRAWS = 250
+
 
 @dataclass(frozen=True, eq=False)
 class Forecast:
@@ -113,7 +115,10 @@ class Forecast:
         source = self.source
         if source.loss and not source.arrivals:
             return Risks()
-        return self.level.risks(Risks.of(source.risks(self.draws)))
+        draws = self.draws
+        if source.basis == "storms":  # They are simulated, and each draw needs years of its own.
+            draws = max(min(draws, _FEWEST_STORM_DRAWS), draws // 4)
+        return self.level.risks(Risks.of(source.risks(draws)))
 
     @cached_property
     def risks(self) -> Risks:

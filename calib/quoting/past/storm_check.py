@@ -97,7 +97,17 @@ class StormCheck:
         return {**asdict(self), "passed": self.passed}
 
 
-def check_of_totals(forecast: Forecast, per_claim: Layer = WHOLE) -> StormCheck | None:
+def check_of_tower(forecast: Forecast) -> StormCheck | None:
+    """The check for a tower with an hours clause or an aggregate layer. Others need none."""
+    for each in sorted(forecast.tower, key=lambda each: not each.hours):
+        if each.hours or each.aggregate != WHOLE:
+            return check_of_totals(forecast, each.per_claim, each.hours or _USUAL_HOURS)
+    return None
+
+
+def check_of_totals(
+    forecast: Forecast, per_claim: Layer = WHOLE, hours: float = _USUAL_HOURS
+) -> StormCheck | None:
     """The check for a product that rests on a period's total, if the source can have one."""
     claims, past = forecast.source.claims, forecast.past()
     if past is None or claims is None or claims.members is not None:
@@ -105,7 +115,7 @@ def check_of_totals(forecast: Forecast, per_claim: Layer = WHOLE) -> StormCheck 
     if claims.resolution not in ("time", "day") or not forecast.risks.has_sizes:
         return None
     by_day = claims.resolution == "day"
-    contract = Contract(per_claim, per_event=WHOLE, hours=_USUAL_HOURS, whole_days=by_day)
+    contract = Contract(per_claim, per_event=WHOLE, hours=hours, whole_days=by_day)
     return storm_check(forecast.source, past.amounts, forecast.risks.sizes, contract, forecast.seed)
 
 

@@ -46,7 +46,8 @@ def _may_matter(quote: Quote, level: StartingLevel) -> bool:
     """Above a retention on a sum of claims, a price moves by many times as much as the rate."""
     draws = min(quote.draws["premium"].size, _FEW_DRAWS)
     average = StartingLevel.of(level.source, AVERAGE).factors(draws)
-    geared = any(each.annual.retention or each.per_event for each in quote.contracts)
+    bunched = level.source.basis != "storms"  # More storms make more events, not larger ones.
+    geared = any(each.annual.retention or (each.per_event and bunched) for each in quote.contracts)
     change = level.source.estimate(1 / average).mean - 1
     return abs(change) > (0.02 if geared else _LARGE / 2)
 

@@ -10,6 +10,7 @@ from calib.quoting.discounting.payments import Payments
 from calib.quoting.forecast.level import StartingLevel
 from calib.quoting.forecast.remarks import annual_notes
 from calib.quoting.past.as_if import Past
+from calib.quoting.past.storm_check import check_of_tower
 from calib.quoting.premium.experience import with_experience
 from calib.quoting.premium.level_effect import with_level_effect
 from calib.quoting.premium.offer import offered_amounts, with_offers
@@ -212,10 +213,14 @@ def _quote(job: Prepared, valued: Valued, scenario: Scenario, past: Past | None)
 def _with_events(job: Prepared, valued: Valued, quote: Quote, past: Past | None) -> Quote:
     source, valued = job.forecast.source, valued.at_once if isinstance(valued, Deferred) else valued
     by_event = source.claims is not None and source.claims.members is not None
-    if not isinstance(valued, Valuation) or not (by_event or any(e.per_event for e in job.tower)):
+    if not isinstance(valued, Valuation):
         return quote
+    if not (by_event or any(each.per_event for each in job.tower)):
+        check = check_of_tower(job.forecast)
+        warnings = (*(check.warnings if check else ()), *quote.warnings)
+        return replace(quote, storm_check=check, warnings=warnings)
     from calib.quoting.premium.events import event_view  # It simulates, as most prices do not.
 
     view = event_view(source, valued, past)
     notes, warnings = (*quote.notes, *view.notes), (*view.warnings, *quote.warnings)
-    return replace(quote, events=view, notes=notes, warnings=warnings)
+    return replace(quote, events=view, storm_check=view.check, notes=notes, warnings=warnings)

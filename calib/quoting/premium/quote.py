@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from calib.quoting.discounting.market_curve import MarketCurve
     from calib.quoting.discounting.payments import Payments
     from calib.quoting.past.as_if import PastPeriod
+    from calib.quoting.past.storm_check import StormCheck
     from calib.quoting.premium.by_line import Account
     from calib.quoting.premium.events import EventView
     from calib.quoting.premium.experience import Experience
@@ -33,7 +34,7 @@ _NUMBERS = (
     *("technical_premium", "gross_technical_premium", "premium_at_average_level"),
     *("technical_rate_on_line", "technical_rate_on_subject"),
 )
-_PARTS = ("offered", "exposure_rating", "payments")
+_PARTS = ("storm_check", "offered", "exposure_rating", "payments")
 """Fields that are keys of JSON where they are set, through their own `to_dict`."""
 
 
@@ -106,6 +107,7 @@ class Quote:
     currency: str | None = None
     experience: Experience | None = None
     events: EventView | None = None
+    storm_check: StormCheck | None = None
     account: Account | None = None
     burning_cost: float | None = None
     esscher: Esscher | None = None
