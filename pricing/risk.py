@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 from likelihoods.calendar import FLAT, Calendar
@@ -135,15 +135,11 @@ class Risks(list[Risk]):
         marked = (risk.severity for risk in self if isinstance(risk.severity, LineSizes))
         return next((each.names for each in marked), ())
 
-    def with_lines_apart(self) -> Risks:
-        """The same draws of an account, whose lines are simulated independently."""
-        return self.with_draws(replace(r, severity=replace(r.sizes, apart=True)) for r in self)  # type: ignore[type-var]
-
     @property
     def simulates_lines(self) -> bool:
         """Whether even a cover of the whole account is simulated, line by line."""
         marked = (risk.severity for risk in self if isinstance(risk.severity, LineSizes))
-        return any(each.apart or len(each.distributions) > 1 for each in marked)
+        return any(len(each.distributions) > 1 for each in marked)
 
     @property
     def ordered_sizes(self) -> bool:

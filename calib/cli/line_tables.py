@@ -39,6 +39,14 @@ def fitted_line_tables(lines: Lines, verbose: bool) -> list[RenderableType]:
     return shown
 
 
+def plotted(lines: Lines, path: str) -> str:
+    """Draw the matrix, and say so. A fit that has none is still worth showing and saving."""
+    if lines.branching is None:
+        return "--plot draws nothing, since this fit has no matrix. --model hawkes fits one."
+    lines.plot(path)
+    return f"The matrix is drawn in {path}"
+
+
 def account_tables(quote: Quote, verbose: bool) -> list[RenderableType]:
     """Each line's loss and capital, the account's tail, and the price without dependence."""
     if (account := quote.account) is None:

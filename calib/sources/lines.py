@@ -189,6 +189,6 @@ class Lines:
 
 
 def part_seeds(fit: Fit, rows: np.ndarray) -> list[tuple[int, ...] | None]:
-    """What weights the past claims' parts in each of these draws. A maximum weighs them alike."""
+    """What resamples the past claims' parts in each of these draws. A maximum takes them all."""
     seed = fit.settings["seed"]
     return [(seed, row) if row or not fit.maximum_first else None for row in rows.tolist()]

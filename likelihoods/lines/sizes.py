@@ -2,7 +2,7 @@
 
 import math
 from abc import abstractmethod
-from dataclasses import KW_ONLY, dataclass, field, replace
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, ClassVar, Self
 
@@ -21,31 +21,25 @@ _FEWEST_NEIGHBOURS = 4
 
 @dataclass(frozen=True, eq=False)
 class LineSizes(Severity):
-    """As a `Severity` this is the size of any claim: `distributions`, mixed by `weights`.
-
-    If `apart`, a simulation gives each line the claims of a different period, so that the lines
-    are independent and each is as it was.
-    """
+    """As a `Severity` this is the size of any claim: `distributions`, mixed by `weights`."""
 
     family: ClassVar[str] = "lines"
 
     names: tuple[str, ...]
     distributions: tuple[Severity, ...]
     weights: FloatArray
-    _: KW_ONLY
-    apart: bool = False
 
     @abstractmethod
     def marked(self, paths: "Paths", rng: np.random.Generator) -> tuple[FloatArray, LineShares]:
         """The size of each claim of `paths`, and its lines."""
 
     @abstractmethod
-    def surprise(
-        self, amounts: FloatArray, lines: LineShares, low: float, high: float, wanted: NDArray
-    ) -> FloatArray:
-        """How much more than expected each claim has between two sizes, on the `wanted` lines.
+    def expected_between(
+        self, low: float, high: float, wanted: NDArray
+    ) -> tuple[float, FloatArray]:
+        """For each `wanted` line, the mean part of one of its claims that lies between two sizes.
 
-        It has a mean of 0, and so serves as a control variate. Its shape is that of `lines`.
+        With them comes the lower size, which may have to be raised.
         """
 
     def tail_index_of(self, wanted: NDArray[np.bool_]) -> float:
@@ -95,13 +89,10 @@ class LineSizes(Severity):
         return high
 
     def scaled(self, factor: float) -> Self:
-        return self._with(factor, tuple(each.scaled(factor) for each in self.distributions))
+        return replace(self, distributions=tuple(d.scaled(factor) for d in self.distributions))
 
     def inflated(self, factor: float) -> Self:
-        return self._with(factor, tuple(each.inflated(factor) for each in self.distributions))
-
-    def _with(self, factor: float, distributions: tuple[Severity, ...]) -> Self:
-        return replace(self, distributions=distributions)
+        return replace(self, distributions=tuple(d.inflated(factor) for d in self.distributions))
 
     @cached_property
     def _mixture(self) -> list[tuple[float, Severity]]:
@@ -126,8 +117,7 @@ class ByLine(LineSizes):
             lines = _chosen(self.shares, rng, paths.times.size)
         if paths.patterns is not None and self.past is not None:
             lines = np.where(paths.patterns < 0, lines, self.past[paths.patterns])
-        chances = 1 - rng.random(lines.size) if paths.exceedances is None else paths.exceedances
-        return self._sizes(lines, chances), LineShares.of(self.names, lines)
+        return self._sizes(lines, _exceedances(paths, rng)), LineShares.of(self.names, lines)
 
     def sample(self, rng: np.random.Generator, claims: int) -> FloatArray:
         return self._sizes(_chosen(self.weights, rng, claims), 1 - rng.random(claims))
@@ -135,14 +125,14 @@ class ByLine(LineSizes):
     def sample_paths(self, paths: "Paths", rng: np.random.Generator) -> FloatArray:
         return self.marked(paths, rng)[0]
 
-    def surprise(
-        self, amounts: FloatArray, lines: LineShares, low: float, high: float, wanted: NDArray
-    ) -> FloatArray:
+    def expected_between(
+        self, low: float, high: float, wanted: NDArray
+    ) -> tuple[float, FloatArray]:
         means = np.zeros(len(self.names))
         for line in np.flatnonzero(wanted):
-            means[line] = np.diff(self.distributions[line].limited_moment([low, high]))[0]
-        between = np.clip(amounts, low, high) - low
-        return between[:, None] * wanted[lines.lines] - means[lines.lines]
+            below, above = self.distributions[line].limited_moment([low, high])
+            means[line] = above - below
+        return low, means
 
     def tail_index_of(self, wanted: NDArray[np.bool_]) -> float:
         return min(self.distributions[line].tail_index for line in np.flatnonzero(wanted))
@@ -159,62 +149,64 @@ class ByLine(LineSizes):
 class PastParts:
     """Past claims in rising order of `sizes`, each with its row of `shares`.
 
-    A new claim is like those within about √m places of its own, where m are larger. For each place,
-    `neighbours` has the first of those, and the one after the last.
+    A new claim is like those within about √m places of its own, where m are larger. For each
+    place, those are the `count` claims from `first` on.
     """
 
     def __init__(self, parts: FloatArray) -> None:
         totals = parts.sum(axis=1)
-        order = np.argsort(totals, kind="stable")[np.count_nonzero(totals == 0) :]
+        # Claims of one size are shuffled, so that the order of a file does not matter.
+        order = np.random.default_rng(0).permutation(np.flatnonzero(totals))
+        order = order[np.argsort(totals[order], kind="stable")]
         self.sizes, self.shares = totals[order], parts[order] / totals[order, None]
-        count, places = order.size, np.arange(order.size + 1)
-        width = np.sqrt(count - places).astype(np.int64) + _FEWEST_NEIGHBOURS
-        tied = np.append(self.sizes.searchsorted(self.sizes, "right"), count)
-        first = np.minimum(places - width, count - 2 * width)
-        self.neighbours = np.clip([first, np.maximum(places + width, tied)], 0, count)
+        self.first, self.count = self._around(np.sqrt(np.arange(order.size)[::-1]).astype(int))
 
-    def weights(self, seed: tuple[int, ...] | None) -> FloatArray:
-        """Equal weights, or from a `seed` those of a Bayesian bootstrap."""
+    def resampled(self, seed: tuple[int, ...] | None) -> IntArray:
+        """The claims' places or, from a `seed`, a bootstrap that keeps their order of size."""
         if seed is None:
-            return np.ones(self.sizes.size)
-        return np.random.default_rng(seed).standard_exponential(self.sizes.size)
+            return np.arange(self.sizes.size)
+        first, count = self._around(0)
+        return first + np.random.default_rng(seed).integers(count[0], size=first.size)
+
+    def _around(self, further: IntArray | int) -> tuple[IntArray, IntArray]:
+        size = self.sizes.size
+        count = np.minimum(2 * (np.full(size, _FEWEST_NEIGHBOURS) + further) + 1, size)
+        return np.clip(np.arange(size) - count // 2, 0, size - count), count
 
 
 @dataclass(frozen=True, eq=False)
 class InParts(LineSizes):
     """Each claim has its size from the one distribution, and the shares of a `past` claim like it.
 
-    `seed` sets the weights of the past claims, and `inflation` turns their sizes into today's.
+    Claims are alike if they have about the same rank: under a tilted distribution, in the `real`
+    one. `seed` resamples the past claims.
     """
 
     past: PastParts
     seed: tuple[int, ...] | None = None
-    inflation: float = 1.0
+    real: Severity | None = None
 
     def marked(self, paths: "Paths", rng: np.random.Generator) -> tuple[FloatArray, LineShares]:
-        amounts, past = self.sample_paths(paths, rng), self.past
-        reach = np.append(0.0, past.weights(self.seed).cumsum())
-        first, last = past.neighbours[:, past.sizes.searchsorted(amounts / self.inflation)]
-        points = reach[first] + rng.random(first.size) * (reach[last] - reach[first])
-        chosen = np.minimum(reach.searchsorted(points, "right"), last) - 1
-        return amounts, LineShares.of(self.names, past.shares.take(chosen, axis=0))
+        chances, past = _exceedances(paths, rng), self.past
+        amounts = self.distributions[0].sample_paths(replace(paths, exceedances=chances), rng)
+        chances = self.real.survival(amounts) if self.real else chances
+        places = np.minimum(((1 - chances) * past.sizes.size).astype(int), past.sizes.size - 1)
+        chosen = past.first[places] + (rng.random(places.size) * past.count[places]).astype(int)
+        shares = past.shares.take(past.resampled(self.seed)[chosen], axis=0)
+        return amounts, LineShares.of(self.names, shares)
 
     def sample_paths(self, paths: "Paths", rng: np.random.Generator) -> FloatArray:
         return self.distributions[0].sample_paths(paths, rng)
 
-    def surprise(
-        self, amounts: FloatArray, lines: LineShares, low: float, high: float, wanted: NDArray
-    ) -> FloatArray:
-        """Only beyond the largest past claim, where every claim has the same neighbours."""
-        past, top = self.past, slice(self.past.neighbours[0, -1], None)
-        low = min(max(low, self.inflation * past.sizes[-1]), high)
-        usual = wanted * np.average(past.shares[top], 0, past.weights(self.seed)[top])
+    def expected_between(
+        self, low: float, high: float, wanted: NDArray
+    ) -> tuple[float, FloatArray]:
+        """Only from the rank of the largest past claim, where all have the same neighbours."""
+        past = self.past
+        low = min(max(low, float((self.real or self).exceeded_with(1 / past.sizes.size))), high)
+        usual = wanted * past.shares[past.resampled(self.seed)[past.first[-1] :]].mean(axis=0)
         mean = np.diff(self.limited_moment([low, high]))[0]
-        means = np.multiply(mean, usual, out=np.zeros(usual.size), where=usual > 0)
-        return lines.parts(np.clip(amounts, low, high) - low) * wanted - means
-
-    def _with(self, factor: float, distributions: tuple[Severity, ...]) -> Self:
-        return replace(self, distributions=distributions, inflation=factor * self.inflation)
+        return low, np.multiply(mean, usual, out=np.zeros(usual.size), where=usual > 0)
 
 
 @dataclass(frozen=True, eq=False)
@@ -279,6 +271,10 @@ class Stretched(Severity):
     def _moved(self, size: ArrayLike, factor: float) -> FloatArray:
         excess = np.maximum(np.subtract(size, self.threshold), 0.0)
         return np.minimum(size, self.threshold) + factor * excess
+
+
+def _exceedances(paths: "Paths", rng: np.random.Generator) -> FloatArray:
+    return 1 - rng.random(paths.times.size) if paths.exceedances is None else paths.exceedances
 
 
 def _chosen(probabilities: FloatArray, rng: np.random.Generator, claims: int) -> IntArray:

@@ -125,7 +125,7 @@ def _subject(
 
 def _applied(layer: Contract, claims: Recoveries, subject: FloatArray) -> Recoveries:
     """A claim with nothing at stake must neither open an event's window nor count in one."""
-    kept = np.flatnonzero(subject > 0)
+    kept = np.flatnonzero(subject > (0.0 if layer.per_event else layer.per_claim.retention))
     own = subject[kept]
     found = layer.through_terms(replace(claims.taken(kept), paid=own, subject=own, covered=own))
     spread: dict[str, Any] = {}

@@ -6,7 +6,7 @@ from typing import Self
 
 from likelihoods.checks import build, check_field, one_of
 from likelihoods.errors import InputError
-from likelihoods.lines.sizes import LineSizes
+from likelihoods.lines.sizes import InParts, LineSizes
 from likelihoods.severity import Exponential, Gamma, Severity
 from pricing.esscher.tilted_law import TiltedLaw
 
@@ -83,7 +83,8 @@ def tilted_sizes(severity: Severity, esscher: Esscher) -> tuple[Severity, float]
         if severity.distributions[1:]:
             raise InputError("the Esscher measure cannot tilt each line's own sizes: use nu=0")
         whole, gain = tilted_sizes(severity.distributions[0], esscher)
-        return replace(severity, distributions=(whole,)), gain
+        real = {"real": severity.distributions[0]} if isinstance(severity, InParts) else {}
+        return replace(severity, distributions=(whole,), **real), gain  # type: ignore[arg-type]
     if not severity.independent:
         raise InputError(
             f"the Esscher measure tilts independent sizes: for {severity.family} sizes use nu=0"

@@ -1,17 +1,19 @@
 """Each line's gross, ceded and net loss under a programme, and its share of the capital."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 
 from likelihoods.checks import FloatArray
+from likelihoods.lines.shares import among
 from pricing.contracts import Contract
 from pricing.contracts.lines import cessions
-from pricing.risk import Risks
-from pricing.scenario import Scenario
+from pricing.losses.simulated_losses import SimulatedLosses
+from pricing.losses.valuation import Valuation
 from pricing.simulation.line_outcomes import last_bend, tail_surprises, unlimited_shares
-from pricing.simulation.year_losses import Years, map_years
+from pricing.simulation.outcomes import Outcomes, outcomes
+from pricing.simulation.year_losses import Years
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +47,7 @@ def allocate(losses: FloatArray, level: float, surprise: FloatArray | float = 0.
 
 @dataclass(frozen=True, eq=False)
 class LineLosses:
-    """`ceded` is each layer's mean recovery on each line, as (layer, line)."""
+    """`ceded` is each line's mean recovery, over so many simulated `periods`."""
 
     gross: Allocation
     net: Allocation
@@ -53,36 +55,94 @@ class LineLosses:
     periods: int
 
 
-def line_losses(
-    risks: Risks, tower: Sequence[Contract], scenario: Scenario, level: float, each: int, seed: int
-) -> LineLosses:
-    """Simulate `each` periods from each draw, and pass them through the tower, in order."""
-    least = last_bend(tower)
+class AccountValuation(Valuation):
+    """A valuation whose one simulation also measures each line, and the lines when `apart`."""
 
-    def measure(years: Years) -> tuple[FloatArray, ...]:
-        lines, times, count = years.lines, years.paths.times, len(years.paths)
+    @cached_property
+    def simulation(self) -> SimulatedLosses:
+        terms = self._contracts, self.scenario, self.seed
+        return SimulatedLosses.of(self.risks, *terms, measure=self._measure)
+
+    @property
+    def spans_lines(self) -> bool:
+        """Whether it matters to any layer how the lines depend on each other."""
+        return any(covered.sum() > 1 for covered in self._covered)
+
+    @cached_property
+    def apart(self) -> Valuation:
+        """The valuation of the same tower if the lines were independent."""
+        return _Apart(self) if self.spans_lines else self
+
+    def by_line(self, level: float) -> LineLosses:
+        """Each layer's recoveries are scaled to its expected loss, which may be known better."""
+        found, size = self.simulation.leading.further, len(self.risks.lines)
+        assert found is not None
+        columns = found.reshape(-1, found.shape[-1])
+        gross, net, surprises = (columns[:, k * size : (k + 1) * size] for k in range(3))
+        ceded, surprise = np.zeros(self._covered.shape), surprises.mean(axis=0)
+        ceded[self._covered] = columns[:, 3 * size :][:, : self._covered.sum()].mean(axis=0)
+        shares = np.array(unlimited_shares(self.tower, self.risks.lines))
+        shares = np.vstack([shares, np.maximum(1 - shares.sum(axis=0), 0).round(12)])
+        # Each layer's part of the surprise, and last the cedant's. It may be infinite.
+        parts = np.multiply(shares, surprise, out=np.zeros(shares.shape), where=shares > 0)
+        ceded = np.maximum(ceded - parts[:-1], 0.0)
+        headline = slice(1 if self.risks.maximum_first else None)
+        for layer, row in enumerate(ceded):
+            expected = self.expected(layer).mean[headline].mean()
+            row *= expected / row.sum() if row.any() and np.isfinite(expected + row.sum()) else 1.0
+        kept = allocate(net, level, parts[-1])
+        whole = replace(allocate(gross, level, surprise), means=kept.means + ceded.sum(axis=0))
+        return LineLosses(whole, kept, ceded.sum(axis=0), len(columns))
+
+    @cached_property
+    def _covered(self) -> np.ndarray:
+        return np.array([among(self.risks.lines, layer.lines) for layer in self.tower])
+
+    def _measure(self, years: Years) -> FloatArray:
+        """Each line's gross, net and surprise, each layer's on its lines, and outcomes apart."""
+        scenario, lines, times, count = (
+            self.scenario,
+            years.lines,
+            years.paths.times,
+            len(years.paths),
+        )
         assert lines is not None and years.amounts is not None
-        factors = scenario.factors(times)
+        factors = scenario.factors(times) if scenario.discounts else np.ones(times.size)
         early = scenario.discounts and scenario.discount_terms == "discounted"
         claims = Contract().recoveries(times, years.amounts, years.renewals(scenario))
-        ceded = cessions(tower, replace(claims, factors=factors if early else None), lines)
-        values = [parts if early else parts * factors[:, None] for parts in ceded]
-        by_layer = np.array([lines.totals(parts, years.owners, count) for parts in values])
+        ceded = []
+        for parts in cessions(
+            self.tower, replace(claims, factors=factors if early else None), lines
+        ):
+            paid = np.flatnonzero(parts @ np.ones(parts.shape[1]))
+            values = parts[paid] if early else parts[paid] * factors[paid, None]
+            ceded.append(lines[paid].totals(values, years.owners[paid], count))
         gross = lines.totals(lines.parts(years.amounts * factors), years.owners, count)
-        surprises = tail_surprises(years, scenario, np.ones(gross.shape[1], bool), least)
-        return gross, gross - by_layer.sum(axis=0), by_layer.sum(axis=1), surprises.sum(axis=0)
+        every = np.ones(gross.shape[1], bool)
+        columns = [gross, gross - sum(ceded)]
+        columns += [tail_surprises(years, scenario, every, last_bend(self.tower))]
+        columns += [each[:, covered] for each, covered in zip(ceded, self._covered, strict=True)]
+        for contract in self._contracts if self.spans_lines else ():
+            columns += outcomes(contract, years, scenario, independent=True)
+        return np.column_stack(columns)
 
-    rng = np.random.default_rng(seed)
-    found = map_years(risks, measure, scenario.horizon, [each] * len(risks), rng)
-    gross, net, ceded, surprises = zip(*(part for draw in found for part in draw), strict=True)
-    periods = each * len(risks)
-    surprise, shares = sum(surprises) / periods, np.array(unlimited_shares(tower, risks.lines))
-    shares = np.vstack([shares, np.maximum(1 - shares.sum(axis=0), 0).round(12)])
-    # Each layer's part of the surprise, and last the cedant's. No share of an infinite one is 0.
-    parts = np.multiply(shares, surprise, out=np.zeros(shares.shape), where=shares > 0)
-    return LineLosses(
-        allocate(np.vstack(gross), level, surprise),
-        allocate(np.vstack(net), level, parts[-1]),
-        np.maximum(sum(ceded) / periods - parts[:-1], 0.0),
-        periods,
-    )
+
+class _Apart(Valuation):
+    def __init__(self, together: AccountValuation) -> None:
+        super().__init__(together.risks, together.tower, together.scenario, together.seed)
+        self._together = together
+
+    @cached_property
+    def simulation(self) -> SimulatedLosses:
+        return self._swapped(self._together.simulation)
+
+    def _is_exact(self, contract: Contract) -> bool:
+        return False
+
+    def _swapped(self, found: SimulatedLosses) -> SimulatedLosses:
+        assert found.further is not None
+        last = np.moveaxis(found.further, -1, 0)[-len(Outcomes._fields) * len(found.layers) :]
+        swapped = replace(found, layers=[Outcomes(*e) for e in np.split(last, len(found.layers))])
+        if found.leading is not found:
+            vars(swapped)["leading"] = self._swapped(found.leading)
+        return swapped

@@ -1,7 +1,7 @@
 """A contract's loss by simulation, for the cases that no transform reaches."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Self
@@ -22,6 +22,8 @@ from pricing.simulation.monte_carlo import noise_share, posterior_draws, standar
 from pricing.simulation.outcomes import Outcomes, largest_losses, outcomes
 from pricing.simulation.year_losses import Years, rough_count, simulate_losses
 
+Measure = Callable[[Years], FloatArray]
+
 _CLAIMS, _MOST_CLAIMS = 1e7, 3e8
 _MOST_PERIODS, _FEWEST_EACH = 400_000, 20
 _ROUGH_MEAN, _ROUGH_SPREAD = 0.05, 0.8
@@ -34,7 +36,8 @@ class SimulatedLosses:
 
     `factors` and `squares` sum the claims' discount factors and their squares. `layers` has the
     outcomes of each contract. If there is an event cover, `largest` and `total` are the largest
-    event and the sum of the claims that the first such cover sees.
+    event and the sum of the claims that the first such cover sees. `further` has whatever else
+    `measure` made of each period, along a third axis.
     """
 
     risks: Risks
@@ -47,17 +50,24 @@ class SimulatedLosses:
     layers: Sequence[Outcomes]
     largest: FloatArray | None = None
     total: FloatArray | None = None
+    measure: Measure | None = None
+    further: FloatArray | None = None
 
     @classmethod
     def of(
-        cls, risks: Sequence[Risk], tower: Sequence[Contract], scenario: Scenario, seed: int
+        cls,
+        risks: Sequence[Risk],
+        tower: Sequence[Contract],
+        scenario: Scenario,
+        seed: int,
+        measure: Measure | None = None,
     ) -> Self:
         """Simulate enough periods for a price. Their number depends on the book, not the layers."""
         risks, events = Risks.of(risks), [each for each in tower if each.per_event]
         if tower:
             _ = risks.sizes
 
-        def measure(years: Years) -> FloatArray:
+        def columns(years: Years) -> FloatArray:
             rows = [years.paths.counts.astype(np.float64)] * 3
             if scenario.discounts:
                 factors = scenario.factors(years.paths.times)
@@ -66,13 +76,13 @@ class SimulatedLosses:
                 rows += outcomes(contract, years, scenario)
             if events:
                 rows += largest_losses(events[0], years)
-            return np.column_stack(rows)
+            return np.column_stack([*rows, measure(years)] if measure else rows)
 
         found = simulate_losses(
             risks,
-            measure,
+            columns,
             horizon=scenario.horizon,
-            years=periods_needed(risks, scenario.horizon),
+            years=_periods(risks, scenario.horizon),
             seed=seed,
             forced=scenario.forced,
             esscher=scenario.esscher,
@@ -80,7 +90,9 @@ class SimulatedLosses:
         rows = iter(np.moveaxis(found, -1, 0))
         counts, factors, squares = next(rows), next(rows), next(rows)
         layers = [Outcomes(*(next(rows) for _ in Outcomes._fields)) for _ in tower]
-        return cls(risks, tower, scenario, seed, counts, factors, squares, layers, *rows)
+        largest, total = (next(rows), next(rows)) if events else (None, None)
+        rest = largest, total, measure, np.stack(list(rows), axis=-1) if measure else None
+        return cls(risks, tower, scenario, seed, counts, factors, squares, layers, *rest)
 
     def paid(self, layer: int) -> FloatArray:
         """What one contract of the tower pays in each period."""
@@ -100,7 +112,8 @@ class SimulatedLosses:
         """The periods behind the headline. A maximum needs as many of its own as all draws have."""
         if not self.risks.maximum_first or len(self.risks) == 1:
             return self
-        return SimulatedLosses.of(self.risks[:1], self.tower, self.scenario, self.seed + 1)
+        terms = self.tower, self.scenario, self.seed + 1, self.measure
+        return SimulatedLosses.of(self.risks[:1], *terms)
 
     def _estimates(self, layer: int) -> LayerLosses:
         contract, found = self.tower[layer], self.layers[layer]
@@ -199,7 +212,7 @@ def _doubts(contract: Contract, paid: FloatArray, errors: FloatArray) -> tuple[s
     return ()
 
 
-def periods_needed(risks: Risks, horizon: float) -> int:
+def _periods(risks: Risks, horizon: float) -> int:
     """How many periods to simulate for each draw."""
     claims = 1 + float(np.median([rough_count(risk, horizon) for risk in risks.thinned(25)]))
     if claims * len(risks) * _FEWEST_EACH > _MOST_CLAIMS:

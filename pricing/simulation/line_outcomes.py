@@ -61,8 +61,11 @@ def tail_surprises(
     return _surprises(years, scenario, max(low, least), math.inf, wanted)
 
 
-def surprise(contract: Contract, years: Years, scenario: Scenario) -> FloatArray:
-    """A control variate for what the contract pays in each period. Its mean is 0."""
+def surprise(contract: Contract, years: Years, scenario: Scenario, moved: bool) -> FloatArray:
+    """A control variate for what the contract pays in each period. Its mean is 0.
+
+    If the lines are `moved`, it follows them as `apart` moves them.
+    """
     sizes, layer = years.line_sizes, contract.per_claim
     assert sizes is not None
     plain = contract.annual == WHOLE and not (contract.per_event or contract.net_of)
@@ -72,7 +75,7 @@ def surprise(contract: Contract, years: Years, scenario: Scenario) -> FloatArray
     else:
         shares = unlimited_share(contract, sizes.names)
         found = tail_surprises(years, scenario, shares > 0, last_bend([*contract.net_of, contract]))
-    if sizes.apart:
+    if moved:
         found = np.column_stack([np.roll(each, line) for line, each in enumerate(found.T)])
     return (found * shares).sum(axis=1)
 
@@ -82,21 +85,32 @@ def _surprises(
 ) -> FloatArray:
     sizes, lines, amounts = years.line_sizes, years.lines, years.amounts
     assert sizes is not None and lines is not None and amounts is not None
-    found = sizes.surprise(amounts, lines, low, high, wanted)
-    if scenario.discounts:
-        found *= scenario.factors(years.paths.times)[:, None]
-    return lines.totals(found, years.owners, len(years.paths))
+    (low, means), count = sizes.expected_between(low, high, wanted), len(years.paths)
+    factors = scenario.factors(years.paths.times) if scenario.discounts else np.ones(amounts.size)
+    large = np.flatnonzero(amounts > low)
+    parts = lines[large].parts((np.minimum(amounts[large], high) - low) * factors[large])
+    found = wanted * lines[large].totals(parts, years.owners[large], count)
+    if isinstance(sizes, ByLine):
+        claims = lines.totals(factors, years.owners, count)
+    else:
+        claims = years.totals(factors)[:, None]
+    return found - np.multiply(claims, means, out=np.zeros(found.shape), where=claims > 0)
 
 
 def apart(years: Years, contract: Contract) -> Years:
-    """The claims that matter to a contract, with those of line k moved on by k periods."""
+    """The claims that matter to a contract, with those of line k moved on by k periods.
+
+    The lines are then independent, and each is as it was.
+    """
     lines, count = years.lines, len(years.paths)
     assert lines is not None and years.amounts is not None
     parts = lines.parts(years.amounts)
     wanted = among(lines.names, () if contract.net_of else contract.lines)
-    claim, column = np.nonzero(wanted[lines.lines] & (parts > 0))
+    least = 0.0 if contract.net_of or contract.per_event else contract.per_claim.retention
+    cells = np.flatnonzero(wanted[lines.lines] & (parts > least))
+    claim, column = np.divmod(cells, parts.shape[1])
     line, times = lines.lines[claim, column], years.paths.times[claim]
     owners = (years.owners[claim] + line) % count
     order = np.argsort(owners * (times.max(initial=0.0) + 1) + times)
     paths = Paths(times[order], np.append(0, np.bincount(owners, minlength=count).cumsum()))
-    return Years(paths, parts[claim, column][order], LineShares.of(lines.names, line[order]))
+    return Years(paths, parts.ravel()[cells[order]], LineShares.of(lines.names, line[order]))

@@ -30,11 +30,13 @@ class Outcomes(NamedTuple):
     surprise: FloatArray
 
 
-def outcomes(contract: Contract, years: Years, scenario: Scenario) -> Outcomes:
-    """The contract's figures in each of `years`."""
+def outcomes(
+    contract: Contract, years: Years, scenario: Scenario, *, independent: bool = False
+) -> Outcomes:
+    """The contract's figures in each of `years` or, if an account's lines were `independent`."""
     whole, count, sizes = replace(contract, share=1.0), len(years.paths), years.line_sizes
-    control = surprise(whole, years, scenario) if sizes else np.zeros(count)
-    years = apart(years, contract) if sizes and sizes.apart else years
+    control = surprise(whole, years, scenario, independent) if sizes else np.zeros(count)
+    years = apart(years, contract) if independent else years
     assert years.amounts is not None
     times, periods = years.paths.times, years.renewals(scenario)
     factors = scenario.factors(times) if scenario.discounts else None

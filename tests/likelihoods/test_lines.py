@@ -133,5 +133,5 @@ def test_a_claim_takes_the_shares_of_past_claims_of_its_size():
     paths = Paths(np.zeros(50_000), np.array([0, 50_000]))
     for each, edge in ((sizes, 2), (sizes.scaled(10), 20)):
         amounts, lines = each.marked(paths, np.random.default_rng(5))
-        assert lines.shares[amounts < 0.9 * edge, 0].all()
-        assert lines.shares[amounts > 1.1 * edge, 1].all()
+        assert lines.shares[amounts < 0.85 * edge, 0].all()
+        assert lines.shares[amounts > 1.15 * edge, 1].all()

@@ -61,17 +61,16 @@ def test_lines_that_are_not_there_are_refused():
         Contract(lines="fire,,flood")
 
 
-def account(*sizes, apart=False):
+def account(*sizes):
     shares = np.array([0.75, 0.25])
-    return Risk(Poisson(20), ByLine(NAMES, sizes, shares, shares, apart=apart))
+    return Risk(Poisson(20), ByLine(NAMES, sizes, shares, shares))
 
 
-@pytest.mark.parametrize("apart", [False, True])
 @pytest.mark.parametrize("terms", [{"per_claim": "10xs5"}, {"aggregate": "infxs30"}])
-def test_a_lines_cover_costs_what_it_does_alone(terms, apart):
+def test_a_lines_cover_costs_what_it_does_alone(terms):
     heavy = Gpd(0.8, 2)
     alone = layer_losses([Risk(Poisson(5), heavy)], Contract(**terms))
-    risk = account(Exponential(1), heavy, apart=apart)
+    risk = account(Exponential(1), heavy)
     together = layer_losses([risk], Contract(**terms, lines="flood"))
     assert together.mean == pytest.approx(alone.mean, rel=0.01)
     assert np.isinf(together.variance) == np.isinf(alone.variance)

@@ -6,16 +6,15 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-import numpy as np
-
 from calib.quoting.forecast.remarks import idle
 from calib.remark import Remark
 from calib.wording import listed, percent
 from likelihoods.checks import number
-from pricing.losses.line_losses import Allocation, line_losses
-from pricing.losses.simulated_losses import periods_needed
+from pricing.losses.deferred import Deferred
+from pricing.losses.line_losses import AccountValuation, Allocation
 
 if TYPE_CHECKING:
+    from calib.quoting.premium.pricer import Valued
     from calib.quoting.premium.quote import Quote
     from calib.quoting.premium.request import Prepared
 
@@ -83,38 +82,28 @@ class Account:
         ]
 
 
-def with_account(job: Prepared, quote: Quote, level: float | None) -> Quote:
-    """The quote with its `account`. Each layer's recoveries add up to its expected loss."""
-    if not job.forecast.risks.lines:
+def with_account(job: Prepared, valued: Valued, quote: Quote, level: float | None) -> Quote:
+    """The quote with its `account`, from the valuation behind it."""
+    at_once = valued.at_once if isinstance(valued, Deferred) else valued
+    if not isinstance(at_once, AccountValuation):
         unused = idle("--capital-level", "there are no lines to share capital among")
         return replace(quote, notes=(*quote.notes, unused))
-    level = (
-        CAPITAL_LEVEL
-        if level is None
-        else number("capital_level", level, at_least=0.5, at_most=0.999)
-    )
-    risks, tower, scenario = job.forecast.risks, job.tower, job.scenario
-    risks = risks[:1] if risks.maximum_first else risks
-    each = periods_needed(risks, scenario.horizon)
-    found = line_losses(risks, tower, scenario, level, each, job.forecast.seed)
-    expected = np.array([layer.expected_loss.mean for layer in quote.layers or [quote]])
-    if quote.payments and scenario.discounts:
-        expected /= [each.payments.discount for each in quote.layers or [quote] if each.payments]
+    level = CAPITAL_LEVEL if level is None else level
+    found = at_once.by_line(number("capital_level", level, at_least=0.5, at_most=0.999))
+    gross, net, notes = found.gross, found.net, list(quote.notes)
+    columns = gross.means, found.ceded, net.means, net.capital, gross.capital
+    lines = tuple(map(LineFigures, at_once.risks.lines, *(each.tolist() for each in columns)))
+    independent, apart = quote, at_once.apart
+    if at_once.spans_lines:
+        pricer = replace(job.pricer, lines="apart", checks_tails=False)
+        paid = Deferred(apart, valued.pattern) if isinstance(valued, Deferred) else apart
+        independent = pricer.quote(paid, job.tower, job.scenario, job.measure)
+    if valued is not at_once and job.scenario.discounts:
         note = "The lines' losses and capital are discounted as if claims were paid at once."
-        quote = replace(quote, notes=(*quote.notes, Remark(note, "lines_at_once")))
-    simulated = found.ceded.sum(axis=1)
-    usable = (simulated > 0) & np.isfinite(simulated + expected)
-    ceded = np.divide(expected, simulated, out=np.ones(len(tower)), where=usable) @ found.ceded
-    net = found.net.means
-    columns = net + ceded, ceded, net, found.net.capital, found.gross.capital
-    lines = tuple(map(LineFigures, risks.lines, *(column.tolist() for column in columns)))
-    independent = quote
-    if risks.lines[1:] and any(len(layer.lines) != 1 or layer.net_of for layer in tower):
-        pricer = replace(job.pricer, lines_apart=True, checks_tails=False)
-        independent = pricer.quote(pricer.valued(tower, scenario), tower, scenario, job.measure)
-    both = _whole(replace(found.gross, means=net + ceded)), _whole(found.net)
-    account = Account(lines, level, *both, found.periods, independent)
-    return replace(quote, account=account, warnings=(*quote.warnings, *account.warnings))
+        notes.append(Remark(note, "lines_at_once"))
+    account = Account(lines, level, _whole(gross), _whole(net), found.periods, independent)
+    warnings = (*quote.warnings, *account.warnings)
+    return replace(quote, account=account, notes=tuple(notes), warnings=warnings)
 
 
 def _whole(found: Allocation) -> AccountLoss:

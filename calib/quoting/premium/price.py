@@ -71,6 +71,7 @@ def price(
     exposure_sd: float | None = None,
     cedant: str | None = None,
     currency: str | None = None,
+    capital_level: float | None = None,
     payment_pattern: Sequence[float] | str | None = None,
     index_clause: str | None = None,
     clause_inflation: float | None = None,
@@ -119,6 +120,7 @@ def price(
             "paid" for those that the claims' paid amounts show: the default for developed claims.
         index_clause: "full", "franchise=0.1" or "severe=0.1".
         clause_inflation: The yearly growth of its index. By default the claims' inflation.
+        capital_level: Of the VaR and TVaR behind each line's capital. By default 0.995.
 
     Returns:
         The technical premium with its interval, and the loss's distribution, for each layer too.
@@ -136,12 +138,17 @@ def _price(request: PriceRequest, *, in_full: bool) -> Quote:
     offers = offered_amounts(request.offered, len(job.tower))
     market_view = request.market_view() if in_full else None
     job = replace(job, pricer=replace(job.pricer, checks_tails=in_full))
-    forecast, valued = job.forecast, job.pricer.valued(job.tower, job.scenario)
+    forecast, pricer = job.forecast, replace(job.pricer, lines="each" if in_full else None)
+    valued = pricer.valued(job.tower, job.scenario)
     past = forecast.past(job.scenario)
     quote = _quote(job, valued, job.scenario, past)
     quote = with_experience(quote, past, forecast.risks, forecast.seed)
     if in_full:
         quote = _with_events(job, valued, quote, past)
+    if in_full and (forecast.risks.lines or request.capital_level is not None):
+        from calib.quoting.premium.by_line import with_account  # It simulates.
+
+        quote = with_account(job, valued, quote, request.capital_level)
     if offers:
         quote = with_offers(quote, job.pricer, valued, offers)
     if market_view:

@@ -56,15 +56,15 @@ class _Known:
 class Pricer:
     """Prices on a forecast. Unless it `checks_tails`, VaR is left until something reads it.
 
-    With `lines_apart`, an account's lines are priced as if they were independent. With a
-    `pattern`, claims are paid over the years after they occur.
+    For an account, `lines` is "each" to measure each line too, or "apart" to price them as if they
+    were independent. With a `pattern`, claims are paid over the years after they occur.
     """
 
     forecast: Forecast
     principle: Principle = field(default_factory=Principle)
     costs: Costs = field(default_factory=Costs)
     checks_tails: bool = True
-    lines_apart: bool = False
+    lines: str | None = None
     pattern: PaymentPattern | None = None
 
     @property
@@ -74,8 +74,13 @@ class Pricer:
     def valued(self, tower: Sequence[Contract], scenario: Scenario) -> Valued:
         forecast = self.forecast
         if self.source.loss is None:
-            risks = forecast.risks.with_lines_apart() if self.lines_apart else forecast.risks
-            at_once = Valuation(risks, tower, scenario, forecast.seed)
+            terms = forecast.risks, tower, scenario, forecast.seed
+            at_once = Valuation(*terms)
+            if self.lines and forecast.risks.lines:
+                from pricing.losses.line_losses import AccountValuation  # It simulates.
+
+                account = AccountValuation(*terms)
+                at_once = account.apart if self.lines == "apart" else account
             return Deferred(at_once, self.pattern) if self.pattern else at_once
         from calib.quoting.premium.accumulated import accumulated_outlooks
 

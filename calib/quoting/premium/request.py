@@ -89,6 +89,7 @@ class PriceRequest:
     exposure_sd: float | None = None
     cedant: str | None = None
     currency: str | None = None
+    capital_level: float | None = None
     payment_pattern: Any = None
     index_clause: Any = None
     clause_inflation: float | None = None
