@@ -51,8 +51,8 @@ def print_briefly(
         for kind, remarks in (("warning", warnings), ("note", notes))
     }
     more = [f"{count} more {kind}{'s' * (count > 1)}" for kind, count in left.items() if count]
-    rest = f", with {listed(more)}" if more else ""
-    stdout.print(plain(f"--verbose prints everything{rest}.", style="dim"))
+    if more:
+        stdout.print(plain(f"--verbose prints everything, with {listed(more)}.", style="dim"))
 
 
 def _worded(remark: str, warns: bool) -> Text:

@@ -24,17 +24,17 @@ def answer(quote: Quote, poisson: Quote | None, claims: Claims | None, box: list
     """The premium beside what simpler methods give, the `box` of remarks, and each layer."""
     blocks: list[Block] = [*_terms(quote, claims), *_cards(quote, poisson), *box]
     blocks.append(f"The technical premium is {quote.technical_words}. {_outlook(quote)}")
-    blocks += _layer_by_layer(quote) if quote.layers else [figures_table(quote, narrow_up_to=2)]
+    blocks += _layer_by_layer(quote) if quote.layers else [figures_table(quote)]
     return Section("The price", blocks)
 
 
-def figures_table(quote: Quote, narrow_up_to: int = 3) -> ReportTable:
+def figures_table(quote: Quote) -> ReportTable:
     rows = [
         (each.label, _cell(each), interval(each.draws, _form(each)) if each.draws else "")
         for each in figures(quote)
     ]
     header = ["", "Figure", "90% interval"]
-    return without_blank_columns(ReportTable("The quote", header, rows, "", [0], narrow_up_to))
+    return without_blank_columns(ReportTable("The quote", header, rows, totals=[0], narrow_up_to=1))
 
 
 def _form(figure: Figure) -> Form:
@@ -107,7 +107,8 @@ def _cards(quote: Quote, poisson: Quote | None) -> Iterator[Card]:
     if quote.gross_premium:
         yield Card("Gross premium", quote.gross_technical_premium, "With brokerage and expenses")
     if rating := quote.exposure_rating:
-        yield Card("On the blend", rating.blended_premium, "The same, leaning on the risk profile")
+        detail = "The technical premium, leaning on the risk profile"
+        yield Card("On the blend", rating.blended_premium, detail)
     elif poisson:
         detail = "A separate fit without clustering, so with its own claim rate"
         yield Card("Poisson premium", poisson.technical_premium, detail)

@@ -16,6 +16,7 @@ from pricing.risk import Risks
 LATEST, AVERAGE, BEFORE_FALL = "latest", "average", "before the fall"
 _STEEP = 1.15
 """A fall is traced back for as long as the level was this many times higher a year earlier."""
+_BURST = 1.5
 _CELLS_A_YEAR = 12
 
 
@@ -46,10 +47,7 @@ class StartingLevel:
             return cls(source, AVERAGE, (0.0, claims.years))
         if asked == LATEST or not (fall := find_fall(claims, calendar)):
             return cls(source, LATEST)
-        closes = claims.years - fall.years
-        while closes > 1 and np.divide(*level_at(calendar, [closes - 1, closes])) > _STEEP:
-            closes -= 1 / _CELLS_A_YEAR
-        return cls(source, BEFORE_FALL, (max(closes - 1, 0.0), closes), fall)
+        return cls(source, BEFORE_FALL, _before(calendar, claims.years - fall.years), fall)
 
     def factors(self, draws: int) -> FloatArray:
         """For each of so many draws, the level as a multiple of the latest."""
@@ -96,9 +94,19 @@ class StartingLevel:
         others = [each for each in self.source.warnings if not each.startswith(FALLS_AWAY)]
         said = (
             f"{self.fall} So the cover starts from {self.words}. If the fall is real, give "
-            "--level latest."
+            "--start-level latest."
         )
         return [Remark(said, "level"), *others] if self.fall else others
+
+
+def _before(calendar: Calendar, closes: float) -> tuple[float, float]:
+    """The year before the fall began, or all the time before it if that year was a burst."""
+    while closes > 1 and np.divide(*level_at(calendar, [closes - 1, closes])) > _STEEP:
+        closes -= 1 / _CELLS_A_YEAR
+    opens = max(closes - 1, 0.0)
+    year = level_at(calendar, np.linspace(opens, closes, _CELLS_A_YEAR)).mean()
+    earlier = level_at(calendar, np.linspace(opens - 2, opens, 2 * _CELLS_A_YEAR)).mean()
+    return 0.0 if year > _BURST * earlier else opens, closes
 
 
 def level_at(calendar: Calendar, times: FloatArray | list[float]) -> FloatArray:

@@ -12,7 +12,7 @@ from calib import wording
 from calib.fitting.sizes.limits import RecentPolicies
 from calib.quoting.forecast.calendar_remarks import Remarks, calendar_remarks
 from calib.quoting.forecast.simulated_estimate import maximum_notes
-from calib.remark import Remark
+from calib.remark import Remark, ranked, size_of
 from calib.wording import figure, span
 from likelihoods.severity import Limited
 from pricing.contracts import WHOLE, Contract
@@ -31,6 +31,9 @@ _WIDE_INFLATION = 1.2
 def notes(forecast: Forecast) -> Iterator[str]:
     yield from maximum_notes(forecast.source, len(forecast.drawn))
     yield from forecast.source.assumptions
+    if claims := forecast.source.claims:
+        total = forecast.source.claims_total
+        yield from ranked((), (note for note in claims.notes if size_of(note, total)), total)
     yield from _start_notes(forecast)
     if forecast.money and forecast.drawn.has_sizes:
         yield from _size_notes(forecast)
