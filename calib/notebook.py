@@ -4,6 +4,7 @@ from collections.abc import Iterable, Sequence
 from html import escape
 
 from calib.remark import with_size
+from calib.wording import slip
 
 
 def html_table(
@@ -19,7 +20,7 @@ def html_table(
         return f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>"
 
     body = "".join(row(cells, "td") for cells in rows)
-    said = "".join(f"<li>{escape(with_size(each, total))}</li>" for each in warnings)
+    said = "".join(f"<li>{escape(slip(with_size(each, total)))}</li>" for each in warnings)
     return (
         f"<p><b>{escape(title)}</b></p><table><thead>{row(header, 'th')}</thead>"
         f"<tbody>{body}</tbody></table><ul>{said}</ul>"

@@ -74,8 +74,9 @@ def with_size(remark: str, total: float = 0.0) -> str:
     """
     if not isinstance(remark, Remark) or not _NEGLIGIBLE <= (size := remark.size(total) or 0) < 1e4:
         return remark
-    whole = "the claims' total" if remark.share is None else "the price"
-    return remark if f" {size:,.0%} " in remark else f"{remark} [{size:,.0%} of {whole}]"
+    if remark.share is None:
+        return f"{remark} [{size:,.0%} of the claims' total]"
+    return remark if f" {size:,.0%} " in remark else f"{remark} [could move the price {size:,.0%}]"
 
 
 def leads(remark: str) -> bool:

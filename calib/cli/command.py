@@ -23,6 +23,10 @@ SourcePath = Annotated[
     str, typer.Argument(metavar="SOURCE", help="A saved fit, or a TOML model file.")
 ]
 Draws = Annotated[int, typer.Option(min=1, help="The most posterior draws to use.")]
+StartLevel = Annotated[
+    str | None,
+    typer.Option(metavar="WHICH", help="Start a drifting claim rate from its latest or average."),
+]
 Verbose = Annotated[bool, typer.Option("--verbose", help="Print every table and remark.")]
 _Json = Annotated[bool, typer.Option("--json", help="Print one JSON object and nothing else.")]
 

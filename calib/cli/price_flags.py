@@ -39,9 +39,8 @@ def _exposure(metavar: str, text: str) -> Any:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="Exposure rating")
 
 
-Level = Annotated[
-    str | None, _loading("WHICH", "Start a drifting claim rate from its latest or average level.")
-]
+_LEVEL = "Start a drifting claim rate from its latest or its average level."
+Level = Annotated[str | None, term("WHICH", _LEVEL, "--level", "--start-level")]
 PrincipleFlag = Annotated[
     str | None,
     _loading("NAME=X", "expected-value=0.1, variance=0.01, sd=0.2 or cost-of-capital=0.08."),

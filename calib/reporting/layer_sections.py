@@ -8,7 +8,7 @@ from calib.quoting.premium.summary import layer_names
 from calib.reporting.claims_sheet import claims_sheet
 from calib.reporting.experience_sections import bridge_section, past_losses, triangle
 from calib.reporting.opening import figures_table
-from calib.reporting.page import Block, Section, alert
+from calib.reporting.page import Block, ReportTable, Section, alert
 from calib.reporting.sensitivity_section import choices_table
 from calib.sensitivities.result import Sensitivity
 from calib.wording import slip
@@ -20,15 +20,20 @@ def layer_sections(quote: Quote, moves: Sensitivity | None) -> Iterator[Section]
     names = layer_names(quote.contracts)
     for place, (layer, name) in enumerate(zip(quote.layers, names, strict=False)):
         terms = f"{slip(layer.title)}. The technical premium is {layer.technical_words}."
-        blocks: list[Block] = [terms, *alert(layer.warnings), figures_table(layer)]
-        if past := layer.experience:
-            blocks += [past_losses(layer, past), *triangle(past)]
-            blocks += bridge_section(past.bridge).blocks if past.bridge else []
+        named = [
+            each for each in quote.warnings if f"layer {layer.contracts[0].per_claim} " in each
+        ]
+        blocks: list[Block] = [terms, *alert([*layer.warnings, *named]), figures_table(layer)]
+        if (past := layer.experience) and past.bridge:
+            picture, steps = bridge_section(past.bridge).blocks
+            assert isinstance(steps, ReportTable)
+            blocks += [picture, replace(steps, note="")]  # The tower's bridge explains the steps.
+        blocks += [past_losses(layer, past)] if past else []
         if moves and moves.choices:
             own = moves.signed(place)
             largest = replace(own, choices=own.choices[:_CHOICES_LISTED], method="")
-            table = choices_table(largest, "What could move this layer's premium most")
-            blocks.append(replace(table, narrow_up_to=2))
+            blocks.append(choices_table(largest, "What could move it most"))
+        blocks += triangle(past) if past else []
         yield Section(f"Layer {place + 1}: {name}", blocks)
 
 

@@ -41,8 +41,8 @@ def test_a_brief_result_shows_the_largest_remarks_with_their_sizes(capsys):
     print_briefly(["The table"], ["A note."], warnings, Brief(total=1000, most=3))
     out, err = capsys.readouterr()
     assert err.splitlines() == [
-        "Warning: The level fell. [25% of the price]",
-        "Warning: Large. [50% of the price]",
+        "Warning: The level fell. [could move the price 25%]",
+        "Warning: Large. [could move the price 50%]",
         "Warning: Unsized.",
     ]
     assert out.splitlines() == [

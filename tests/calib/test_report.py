@@ -198,7 +198,6 @@ def test_quick_choices_are_applied_to_the_premium_quoted(danish, written):
     [
         ("--coupon 0.05", "--coupon needs --catbond"),
         ("--trigger infxs150 --annual", "cannot follow --annual"),
-        ("--premium-rate 150 --level average", "cannot follow --level"),
         ("--sensitivity full", "needs a fit"),
         ("-o report.pdf", "print the page"),
     ],

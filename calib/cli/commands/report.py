@@ -64,9 +64,8 @@ class ExtraFlags:
         from calib.quoting.ruin.ruin import ruin
 
         assert subject.source and self.premium_rate is not None
-        _refuse("--premium-rate", _picked(options, "level"))
         terms = _picked(options, "horizon", "inception", "seed")
-        terms |= {"capital": self.capital, "target": 0.005}
+        terms |= {"capital": self.capital, "target": 0.005, "start_level": options["level"]}
         return ruin(subject.source, premium_rate=self.premium_rate, **terms)
 
     def _trigger(
@@ -78,13 +77,13 @@ class ExtraFlags:
 
         assert subject.source and self.trigger is not None
         layer = _only(tower, "--trigger")
-        unknown = _picked(options, "annual", "market_curve", "rates", "level")
+        unknown = _picked(options, "annual", "market_curve", "rates")
         unknown |= {"per_event": layer.per_event, "share": layer.share != 1}
         unknown |= {"aggregate": layer.aggregate != WHOLE}
         _refuse("--trigger", unknown | {"reinstatements": layer.reinstatements is not None})
         cover = TriggeredCover(Layer.parse(self.trigger), paid=layer.per_claim)
         terms = _picked(options, "horizon", "discount", "discount_terms", "inception", "seed")
-        return trigger(subject.source, cover, **terms)
+        return trigger(subject.source, cover, start_level=options["level"], **terms)
 
     def _catbond(
         self, subject: "Subject", tower: "list[Contract]", options: dict[str, Any]

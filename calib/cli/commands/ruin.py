@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from rich.console import RenderableType
 
-from calib.cli.command import Draws, Output, Seed, SourcePath
+from calib.cli.command import Draws, Output, Seed, SourcePath, StartLevel
 from calib.cli.contract_flags import Inception
 from calib.cli.display import estimates_table, table
 from calib.wording import figure, percent
@@ -33,6 +33,7 @@ def run(
         ),
     ] = None,
     inception: Inception = None,
+    start_level: StartLevel = None,
     draws: Draws = 200,
     seed: Seed = 0,
 ) -> Output:
@@ -55,6 +56,7 @@ def run(
         draws=draws,
         seed=seed,
         inception=inception,
+        start_level=start_level,
     )
     shown, warnings = _shown(result), list(result.warnings)
     if output and result.time_density:

@@ -7,7 +7,7 @@ import typer
 from rich.console import RenderableType
 
 from calib.cli import display
-from calib.cli.command import Draws, Output, Seed, SourcePath
+from calib.cli.command import Draws, Output, Seed, SourcePath, StartLevel
 from calib.cli.contract_flags import Annual, ContractFlags, Inception, items
 from calib.cli.path_flags import PathFlags
 from calib.wording import span
@@ -40,6 +40,7 @@ def run(
         float | None, typer.Option(help="The length of each year of a table. By default 1.")
     ] = None,
     inception: Inception = None,
+    start_level: StartLevel = None,
     annual: Annual = False,
     esscher: Annotated[
         str | None, typer.Option(metavar="LOADINGS", help="Simulate under this Esscher measure.")
@@ -67,13 +68,18 @@ def run(
     options: dict[str, Any] = {"table": table, "dated": dated, "start": start, **cover}
     loaded = load(source)
     if walks.wanted(loaded):
-        given = options | dict.fromkeys((flag[2:] for flag in terms.given), True)
+        given = (
+            options
+            | {"start_level": start_level}
+            | dict.fromkeys((flag[2:] for flag in terms.given), True)
+        )
         return walks.run(
             loaded, years, output, draws, seed, esscher=esscher, stress=stress, **given
         )
     if terms.hours is not None and not terms.per_event and terms.programme is None:
         terms = replace(terms, per_event=["infxs0"])
-    written, notes = terms.with_programme(cover)
+    written, notes = terms.with_programme(cover | {"level": start_level})
+    written["start_level"] = written.pop("level")
     result = simulate(
         loaded,
         years,

@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING, Annotated
 import typer
 from rich.console import RenderableType
 
-from calib.cli.command import Draws, Output, Seed, SourcePath
+from calib.cli.command import Draws, Output, Seed, SourcePath, StartLevel
 from calib.cli.contract_flags import Inception
 from calib.cli.display import estimates_table
 from calib.wording import figure
@@ -37,6 +37,7 @@ def run(
     terms: Annotated[int, typer.Option(help="Terms of the expansion to give.")] = 5,
     paths: Annotated[int | None, typer.Option(help="Periods, if they must be simulated.")] = None,
     inception: Inception = None,
+    start_level: StartLevel = None,
     draws: Draws = 200,
     seed: Seed = 0,
 ) -> Output:
@@ -60,6 +61,7 @@ def run(
         draws=draws,
         seed=seed,
         inception=inception,
+        start_level=start_level,
     )
     return Output(quote.to_dict(), _shown(quote, aggregate), quote.warnings, quote.notes)
 

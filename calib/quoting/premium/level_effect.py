@@ -39,7 +39,7 @@ def with_level_effect(
     if any(map(_of_level, whole.warnings)):
         return whole
     moved = [warning for each in layers for warning in each.warnings if _of_level(warning)]
-    return replace(whole, warnings=(*moved, *whole.warnings))
+    return replace(whole, warnings=(*moved, *whole.warnings)) if moved else quote
 
 
 def _may_matter(quote: Quote, level: StartingLevel) -> bool:
@@ -96,13 +96,13 @@ def _evidence(quote: Quote, level: StartingLevel) -> str:
         return "No past claim reaches the cover, so none can show the same change."
     theirs, smaller = hits / total / steady, float(recent[~reaching].mean()) / steady
     shared = (theirs - 1) / (smaller - 1) if smaller != 1 else 1.0
-    verdict = "the same change" if shared > 0.8 else "part of it" if shared > 0.2 else "none of it"
+    verdict = "the same" if shared > 0.8 else "part of that" if shared > 0.2 else "none of that"
     low, top = betaincinv(hits + 0.5, total - hits + 0.5, [0.05, 0.95]) / steady
     unsure = low < min(smaller, 1) and max(smaller, 1) < top
     return (
         f"Since {str(shifted(claims.start, since))[:7]}, claims below the retention came at "
-        f"{smaller:.2f} times their average rate. The {total} that reach the cover show {verdict}, "
-        f"at {theirs:.2f} times theirs{', but are too few to be sure' * bool(unsure)}."
+        f"{smaller:.2f} times their average rate. The {total} that reach the cover show {verdict} "
+        f"change, at {theirs:.2f} times theirs{', but are too few to be sure' * bool(unsure)}."
     )
 
 

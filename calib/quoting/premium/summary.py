@@ -37,6 +37,8 @@ def figures(quote: Quote) -> Iterator[Figure]:
     """The premiums, then the losses, each beside its own kind of burning cost, then the rest."""
     past, labels = quote.experience, share_labels(quote)
     yield Figure("Technical premium", quote.technical_premium, quote.premium)
+    if quote.premium_at_average_level is not None:
+        yield Figure("The same at the average level", quote.premium_at_average_level)
     if quote.reinstatement_premium and past and past.net_burning_cost is not None:
         yield Figure("Burning cost, net of reinstatements", past.net_burning_cost)
     if quote.gross_premium:

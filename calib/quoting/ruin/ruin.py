@@ -92,6 +92,7 @@ def ruin(
     draws: int = RUIN_DRAWS,
     seed: int = 0,
     inception: object = None,
+    start_level: str | None = None,
 ) -> Ruin:
     """The chance that `capital` + `premium_rate` × t − claims falls below 0 within `horizon` years.
 
@@ -105,6 +106,7 @@ def ruin(
         draws: The most draws of the parameters to use.
         seed: The seed of the simulation.
         inception: When the surplus starts: a date, or years after the end of the data.
+        start_level: Whether a drifting claim rate starts from its "latest" or "average" level.
 
     Returns:
         A `Ruin`, with the chance, the time to ruin, the diffusion and the capital needed.
@@ -119,7 +121,14 @@ def ruin(
     if paths is not None:
         effort = Effort(paths=whole("paths", paths, 100, 10**9), fixed=True)
     forecast = Forecast.of(
-        source, (), years, inception=inception, draws=draws, seed=seed, money="first year"
+        source,
+        (),
+        years,
+        inception=inception,
+        level=start_level,
+        draws=draws,
+        seed=seed,
+        money="first year",
     )
     risks, rng = forecast.risks or forecast.source.risks(), np.random.default_rng(forecast.seed)
     study = _Study(forecast.source, [Surplus(risk, premium_rate, years) for risk in risks], effort)

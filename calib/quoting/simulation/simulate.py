@@ -127,6 +127,7 @@ def simulate(
     stress: object = None,
     annual: bool = False,
     inception: object = None,
+    start_level: str | None = None,
     draws: int = DEFAULT_DRAWS,
     seed: int = 0,
 ) -> Simulation:
@@ -138,9 +139,9 @@ def simulate(
     is ceded, and with `annual` its annual terms renew each year.
 
     `dated` gives days in place of times, from the end of a dated fit's data or else from `start`.
-    `inception` starts later: at a date, or some years on. `stress` forces claims at some dates or
-    times, and `esscher` simulates under that measure. The same `seed` gives the same result, whose
-    `frame` is the table.
+    `inception` starts later: at a date, or some years on. `start_level` is the `level` of `price`.
+    `stress` forces claims at some dates or times, and `esscher` simulates under that measure. The
+    same `seed` gives the same result, whose `frame` is the table.
     """
     years = number("years", years, above=0, at_most=MOST_ROWS)
     tower = () if contract is None else as_tower(contract)
@@ -167,6 +168,7 @@ def simulate(
         tower,
         horizon,
         inception=inception,
+        level=start_level,
         annual=annual,
         esscher=esscher,
         stress=stress,

@@ -82,6 +82,7 @@ def trigger(
     draws: int = TRIGGER_DRAWS,
     seed: int = 0,
     inception: object = None,
+    start_level: str | None = None,
 ) -> TriggerQuote:
     """Value a generalised stop-loss (Hillairet, Réveillac and Rosenbaum).
 
@@ -102,6 +103,7 @@ def trigger(
         draws: The most draws of the parameters to use.
         seed: The seed of any simulation.
         inception: When cover starts: a date, or years after the end of the data.
+        start_level: Whether a drifting claim rate starts from its "latest" or "average" level.
 
     Returns:
         A `TriggerQuote`, with an estimate over the draws for each figure.
@@ -115,7 +117,7 @@ def trigger(
     if payoff is not None:
         shares(payoff, np.array([cover.aggregate.retention, cover.aggregate.retention + 1]))
     forecast = Forecast.of(
-        source, (), scenario.horizon, inception=inception, draws=draws, seed=seed
+        source, (), scenario.horizon, inception=inception, level=start_level, draws=draws, seed=seed
     )
     loaded, risks, rng = forecast.source, forecast.risks, np.random.default_rng(forecast.seed)
     covers, paid_notes = _covers(forecast, cover, rng)
