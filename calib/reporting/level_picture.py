@@ -10,6 +10,7 @@ from calib.reading.claims import Claims
 from calib.reporting.page import Picture
 from calib.reporting.time_axis import time_axis
 from calib.sources.fit import Fit
+from calib.sources.storm_fit import StormFit
 from likelihoods.calendar import MOVING_YEARS, Calendar
 from likelihoods.checks import FloatArray
 from likelihoods.observations import Bins
@@ -23,8 +24,8 @@ def level_picture(fit: Fit, ahead: float) -> Picture:
     """The forecast runs at least `ahead` years past the data."""
     claims, title = fit.claims, "The drifting level"
     processes: list[Any] = [process for process, _ in fit.processes(_DRAWS)]
-    if fit.storm_of is not None:
-        claims, title = claims.without(fit.storm_of >= 0), f"{title} of the background"
+    if isinstance(fit, StormFit):
+        claims, title = fit.background, f"{title} of the background"
         processes = [Poisson(process.baseline) for process in processes]
     reach = min(max(ahead, min(claims.years / 4, 3.0)), 2 * MOVING_YEARS)
     past = np.linspace(0.0, claims.years, 241)

@@ -111,6 +111,11 @@ class StormFit(Fit):
         return [Storm(*each) for each in zip(*ends.tolist(), counts.tolist(), totals, strict=True)]
 
     @cached_property
+    def background(self) -> Claims:
+        """The claims outside storms."""
+        return self.claims.without(self.storm_of >= 0)
+
+    @cached_property
     def storm_counts(self) -> FloatArray:
         """Each past storm's claims, with those that are still to be reported."""
         return np.array(self.about_storms["counts"], dtype=np.float64)

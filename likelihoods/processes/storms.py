@@ -149,10 +149,14 @@ class Storms(Process):
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class FittedStorms(Storms):
-    """A draw of a fit, whose storms have averaged tails for their counts and copy past storms."""
+    """A draw of a fit, whose storms have averaged tails for their counts and copy past storms.
+
+    If `lumped`, its paths have `weights`, which whoever asks for that must heed.
+    """
 
     tails: Severity
     past: Shapes
+    lumped: bool = False
 
     @property
     def counts(self) -> Severity:

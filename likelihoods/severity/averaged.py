@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from likelihoods.checks import FloatArray, check_field
 from likelihoods.errors import InputError
+from likelihoods.jit import jit
 from likelihoods.severity.law import Severity, check_list
 from likelihoods.severity.pareto import Gpd
 
@@ -112,18 +113,9 @@ class Averaged(Severity):
 
     def exceeded_with(self, chance: ArrayLike) -> FloatArray:
         wanted = np.asarray(chance, dtype=np.float64)
-        size = np.empty(wanted.shape)
+        size = _in_body(wanted.flatten(), *self._body, float(self.knots[0])).reshape(wanted.shape)
         large = wanted < self.tail_share
         size[large] = self.tail.exceeded_with(wanted[large] / self.tail_share)
-        if not large.all():
-            starts, reach, indices = self._body
-            rest = wanted[~large]
-            piece = np.maximum((-reach).searchsorted(-rest) - 1, 0)
-            with np.errstate(divide="ignore", over="ignore", invalid="ignore"):
-                inside = starts[piece] * (reach[piece] / rest) ** (1 / indices[piece])
-            # A chance that a piece never falls to belongs to the atom at its end.
-            ends = starts[piece + 1]
-            size[~large] = np.where(rest < 1, np.fmin(inside, ends), self.knots[0])
         return size
 
     def limited_moment(self, limit: ArrayLike, order: int = 1) -> FloatArray:
@@ -181,3 +173,21 @@ class Averaged(Severity):
         rates = order - indices
         rates[rates == 0] = 1e-100  # expm1(rate·t) / rate is then t.
         return (order * reach * starts**order / rates)[piece] * np.expm1(rates[piece] * logs)
+
+
+@jit
+def _in_body(
+    wanted: FloatArray, starts: FloatArray, reach: FloatArray, indices: FloatArray, least: float
+) -> FloatArray:
+    """The sizes that are exceeded with these probabilities, or the splice for those of the tail."""
+    sizes = np.empty(wanted.size)
+    for at in range(wanted.size):
+        piece = -1
+        for each in reach[:-1]:  # Counting has no branch to mispredict, as bisection has.
+            piece += each > wanted[at]
+        piece = max(piece, 0)
+        inside = starts[piece] * (reach[piece] / wanted[at]) ** (1 / indices[piece])
+        # A probability that a piece never falls to belongs to the atom at its end.
+        size = inside if inside < starts[piece + 1] else starts[piece + 1]
+        sizes[at] = size if wanted[at] < 1 else least
+    return sizes

@@ -13,10 +13,12 @@ from likelihoods.dynamics import Dynamics, State
 from likelihoods.errors import InputError
 from likelihoods.process import Process
 from likelihoods.processes import CrossExcitation, Storms
+from likelihoods.processes.storms import FittedStorms
 from likelihoods.simulation.branching import batch_table, branching_paths
 from likelihoods.simulation.chain import chain_paths, make_chain
 from likelihoods.simulation.cross_excitation import cross_paths
 from likelihoods.simulation.envelope import BEGIN, END, HIGH, envelope
+from likelihoods.simulation.lumps import lumped_paths
 from likelihoods.simulation.paths import MAX_CLAIMS, Paths, too_many_claims
 from likelihoods.simulation.power_law import PowerKernel, power_law_paths
 from likelihoods.simulation.stationary import stationary_state
@@ -68,6 +70,8 @@ def simulate_paths(
         return _chain(process, end, paths, rng, calendar, state, extra, limit)
     if isinstance(process, Storms):
         parts = partial(simulate_paths, paths=paths, rng=rng, limit=limit)
+        if isinstance(process, FittedStorms) and process.lumped:
+            return lumped_paths(process, parts, paths, end, rng, calendar, state)
         return storm_paths(process, parts, end, rng, calendar, state, extra, limit)
     if isinstance(process, CrossExcitation):
         background = Dynamics(process.baseline.sum(keepdims=True))

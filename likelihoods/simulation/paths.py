@@ -18,7 +18,8 @@ class Paths:
     The storms model marks each claim. `storms` numbers its storm, and `patterns` is the place among
     the fitted claims of the one whose timing it copies: both are −1 in the background. If sizes
     depend on the storm, `exceedances` is the probability that a claim picked at random is larger.
-    Lines that excite each other give each claim its line, in `lines`.
+    Lines that excite each other give each claim its line, in `lines`. In a very large book
+    one entry may stand for `weights` claims: see `likelihoods.simulation.lumps`.
     """
 
     times: FloatArray
@@ -27,6 +28,7 @@ class Paths:
     patterns: IntArray | None = None
     exceedances: FloatArray | None = None
     lines: IntArray | None = None
+    weights: FloatArray | None = None
 
     def __len__(self) -> int:
         return self.offsets.size - 1

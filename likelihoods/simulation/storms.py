@@ -7,6 +7,7 @@ import numpy as np
 from likelihoods.calendar import Calendar
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.dynamics import State
+from likelihoods.jit import jit
 from likelihoods.observations import DAY
 from likelihoods.processes import Poisson, Storms
 from likelihoods.simulation.paths import Paths, too_many_claims
@@ -30,23 +31,69 @@ def storm_paths(
     starts, owners, counts, centres = draw_storms(process, simulate, end, rng, calendar, state)
     if plain.times.size + counts.sum() > limit:
         raise too_many_claims(limit)
-    shapes, storms = process.shapes, np.repeat(np.arange(counts.size), counts)
-    lags, entries = shapes.draw(shapes.templates(counts, rng)[storms], rng)
-    times = starts[storms] + DAY * lags
-    inside = np.flatnonzero((times >= 0) & (times < end))
-    storms, none = storms[inside], np.full(plain.times.size, -1)
-
-    times, owners = np.append(plain.times, times[inside]), np.append(plain.owners, owners[storms])
-    order = np.argsort(owners * end + times)
+    shapes, templates = process.shapes, process.shapes.templates(counts, rng)
+    entries = shapes.offsets[templates], shapes.offsets[templates + 1]
+    times, storms, copied = _deal(
+        rng, plain.times, starts, counts, *entries, *shapes.stretches, end
+    )
+    owners = np.append(plain.owners, owners[storms[plain.times.size :]])
+    # The background and each storm are in order already, which a stable sort makes use of.
+    order = np.argsort(owners * end + times, kind="stable")
+    storms = storms[order]
     offsets = np.append(0, np.bincount(owners, minlength=len(plain)).cumsum())
-    patterns = exceedances = None
-    if shapes.claims is not None:
-        patterns = np.append(none, shapes.claims[entries[inside]])[order]
+    patterns = None if shapes.claims is None else shapes.claims[copied[order]]
+    if patterns is not None:
+        patterns[storms < 0] = -1
+    exceedances = None
     if process.ties_sizes:
-        scores = rng.standard_normal(times.size)
-        scores[none.size :] = centres[storms] + process.storm_size_spread * scores[none.size :]
-        exceedances = exceedances_of(process, calendar, end, scores)[order]
-    return Paths(times[order], offsets, np.append(none, storms)[order], patterns, exceedances)
+        scores = _scores(rng, storms, centres, process.storm_size_spread)
+        exceedances = exceedances_of(process, calendar, end, scores)
+    return Paths(times[order], offsets, storms, patterns, exceedances)
+
+
+@jit
+def _deal(
+    rng: np.random.Generator,
+    background: FloatArray,
+    starts: FloatArray,
+    counts: IntArray,
+    firsts: IntArray,
+    stops: IntArray,
+    opens: FloatArray,
+    widths: FloatArray,
+    end: float,
+) -> tuple[FloatArray, IntArray, IntArray]:
+    """The background and then each storm's claims: their times, storms and the entries copied."""
+    filled, room = background.size, background.size + counts.sum()
+    times, storms, copied = np.empty(room), np.full(room, -1), np.zeros(room, np.int64)
+    for claim in range(filled):
+        times[claim] = background[claim]
+    for storm in range(counts.size):
+        # Running sums of exponentials, over their total, are uniform and come in order.
+        first, total = filled, 0.0
+        for claim in range(first, first + counts[storm]):
+            total += rng.standard_exponential()
+            times[claim] = total
+        scale = (stops[storm] - firsts[storm]) / (total + rng.standard_exponential())
+        for claim in range(first, first + counts[storm]):
+            place = times[claim] * scale
+            entry = min(firsts[storm] + int(place), stops[storm] - 1)
+            time = starts[storm] + DAY * (opens[entry] + widths[entry] * (place - int(place)))
+            if 0 <= time < end:
+                times[filled], storms[filled], copied[filled] = time, storm, entry
+                filled += 1
+    return times[:filled], storms[:filled], copied[:filled]
+
+
+@jit
+def _scores(
+    rng: np.random.Generator, storms: IntArray, centres: FloatArray, spread: float
+) -> FloatArray:
+    scores = np.empty(storms.size)
+    for claim in range(storms.size):
+        own = rng.standard_normal()
+        scores[claim] = own if storms[claim] < 0 else centres[storms[claim]] + spread * own
+    return scores
 
 
 def draw_storms(

@@ -41,9 +41,18 @@ class ScoreMixture:
         above = ndtr((self.means - grid[:, None]) / self.sds) @ self.weights / self.weights.sum()
         # On the normal scale the table is nearly a straight line, and so interpolates well.
         table = ndtri(np.clip(above, 1e-300, 1 - 1e-16))
-        places = np.clip((scores - low) * ((_GRID - 1) / (high - low)), 0, _GRID - 1 - 1e-9)
-        cells = places.astype(np.int64)
-        return ndtr(table[cells] + (places - cells) * np.diff(table)[cells])
+        return _read_off(scores.ravel(), table, low, high).reshape(scores.shape)
+
+
+@jit
+def _read_off(scores: FloatArray, table: FloatArray, low: float, high: float) -> FloatArray:
+    found, cells = np.empty(scores.size), table.size - 1
+    for claim in range(scores.size):
+        place = min(max((scores[claim] - low) * (cells / (high - low)), 0.0), cells - 1e-9)
+        cell = int(place)
+        normal = table[cell] + (place - cell) * (table[cell + 1] - table[cell])
+        found[claim] = math.erfc(-normal * math.sqrt(0.5)) / 2
+    return found
 
 
 @jit

@@ -36,6 +36,18 @@ class Shapes:
         """Days from a storm's start, within which all its claims fall."""
         return float(np.floor(self.lags.max()) + 1)
 
+    @cached_property
+    def shares(self) -> FloatArray:
+        """Each storm's share of its claims in each of its `slots_a_day`, with a row a storm."""
+        width, sizes = int(self.longest) * self.slots_a_day, np.diff(self.offsets)
+        cells = np.repeat(width * np.arange(sizes.size), sizes) + self.lags * self.slots_a_day // 1
+        counts = np.bincount(cells.astype(np.int64), minlength=width * sizes.size)
+        return counts.reshape(-1, width) / sizes[:, None]
+
+    @property
+    def slots_a_day(self) -> int:
+        return 1 if self.whole_days else 6
+
     def templates(self, counts: IntArray, rng: np.random.Generator) -> IntArray:
         """For each new storm, one of the six that are nearest in rank, or of those that tie."""
         width = min(_NEIGHBOURS, self.counts.size)
@@ -43,12 +55,17 @@ class Shapes:
         stop = self.counts.searchsorted(counts, "right") + width // 2
         return rng.integers(first, np.clip(stop, first + width, self.counts.size))
 
-    def draw(self, templates: IntArray, rng: np.random.Generator) -> tuple[FloatArray, IntArray]:
-        """A lag for a claim from each of these templates, and the entry that it copies."""
-        first, stop = self.offsets[templates], self.offsets[templates + 1]
-        places = rng.random(templates.size) * (stop - first)
-        entries = first + places.astype(np.int64)
-        lags = self.lags[entries]
-        # Exact times are drawn from between neighbours, so that no two claims share one.
-        gaps = 1.0 if self.whole_days else self.lags[np.minimum(entries + 1, stop - 1)] - lags
-        return lags + gaps * rng.random(templates.size), entries
+    @cached_property
+    def stretches(self) -> tuple[FloatArray, FloatArray]:
+        """Where each entry's stretch of time opens, and its length. In a storm they never overlap.
+
+        The entries of a day share it equally. An exact time's stretch runs to the next.
+        """
+        closes = np.append(self.lags[1:], 0.0)
+        closes[self.offsets[1:] - 1] = np.nan
+        if not self.whole_days:
+            return self.lags, np.nan_to_num(closes - self.lags)
+        firsts = np.flatnonzero(np.append(True, closes[:-1] != self.lags[:-1]))
+        sizes = np.diff(firsts, append=self.lags.size)
+        widths = np.repeat(1 / sizes, sizes)
+        return self.lags + (np.arange(self.lags.size) - np.repeat(firsts, sizes)) * widths, widths

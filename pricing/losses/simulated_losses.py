@@ -20,11 +20,11 @@ from pricing.scenario import Scenario
 from pricing.simulation.line_outcomes import unlimited_share
 from pricing.simulation.monte_carlo import noise_share, posterior_draws, standard_error
 from pricing.simulation.outcomes import Outcomes, largest_losses, outcomes
-from pricing.simulation.year_losses import Years, rough_count, simulate_losses
+from pricing.simulation.year_losses import Years, lumped_if_large, rough_count, simulate_losses
 
 Measure = Callable[[Years], FloatArray]
 
-_CLAIMS, _MOST_CLAIMS = 1e7, 3e8
+_CLAIMS, _MOST_STORM_CLAIMS, _MOST_CLAIMS = 1e7, 2.5e7, 3e8
 _MOST_PERIODS, _FEWEST_EACH = 400_000, 20
 _ROUGH_MEAN, _ROUGH_SPREAD = 0.05, 0.8
 _FIGURES = ("mean", "variance", "attach", "exhaust", "reinstated", "error", "count")
@@ -61,17 +61,23 @@ class SimulatedLosses:
         scenario: Scenario,
         seed: int,
         measure: Measure | None = None,
+        effort: float = 1.0,
     ) -> Self:
-        """Simulate enough periods for a price. Their number depends on the book, not the layers."""
+        """Simulate enough periods for a price, or the share `effort` of those.
+
+        Their number depends on the book, not the layers.
+        """
         risks, events = Risks.of(risks), [each for each in tower if each.per_event]
         if tower:
             _ = risks.sizes
+        simulated = risks if measure else lumped_if_large(risks, tower, scenario)
 
         def columns(years: Years) -> FloatArray:
-            rows = [years.paths.counts.astype(np.float64)] * 3
+            weights = years.paths.weights
+            rows = [years.paths.counts * 1.0 if weights is None else years.totals(weights)] * 3
             if scenario.discounts:
                 factors = scenario.factors(years.paths.times)
-                rows[1:] = years.totals(factors), years.totals(factors**2)
+                rows[1:] = (years.totals(years.weighted(each)) for each in (factors, factors**2))
             for contract in tower:
                 rows += outcomes(contract, years, scenario)
             if events:
@@ -79,10 +85,10 @@ class SimulatedLosses:
             return np.column_stack([*rows, measure(years)] if measure else rows)
 
         found = simulate_losses(
-            risks,
+            simulated,
             columns,
             horizon=scenario.horizon,
-            years=_periods(risks, scenario.horizon),
+            years=max(round(effort * _periods(simulated, scenario.horizon)), 2),
             seed=seed,
             forced=scenario.forced,
             esscher=scenario.esscher,
@@ -220,5 +226,6 @@ def _periods(risks: Risks, horizon: float) -> int:
             f"this price needs simulation, and {claims:,.0f} claims a period are too many for "
             f"{len(risks):,} draws. Use fewer draws, or a shorter horizon"
         )
-    wanted = max(min(_CLAIMS / claims, _MOST_PERIODS), min(20_000, _MOST_CLAIMS / claims))
+    most = _MOST_STORM_CLAIMS if risks.models == {"storms"} else _MOST_CLAIMS
+    wanted = max(min(_CLAIMS / claims, _MOST_PERIODS), min(20_000, most / claims))
     return max(math.ceil(wanted / len(risks)), _FEWEST_EACH)

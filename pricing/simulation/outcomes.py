@@ -41,7 +41,15 @@ def outcomes(
     times, periods = years.paths.times, years.renewals(scenario)
     factors = scenario.factors(times) if scenario.discounts else None
     early = factors if scenario.discount_terms == "discounted" else None
-    found = whole.recoveries(times, years.amounts, periods, factors=early, lines=years.lines)
+    if (weights := years.paths.weights) is None:
+        found = whole.recoveries(times, years.amounts, periods, factors=early, lines=years.lines)
+    else:
+        subject = weights * whole.per_claim.pay(years.amounts)
+        found = Recoveries(times, periods, subject, subject, subject, 0 * subject, factors=early)
+        for term in whole.terms[1:]:
+            found = term.apply(found)
+        if found.events is None:  # A lump uses up a limit only if each of its claims does.
+            found = replace(found, covered=found.covered / weights / _FULL)
 
     def valued(amounts: FloatArray, discounted: bool = early is not None) -> FloatArray:
         return years.totals(amounts if factors is None or discounted else amounts * factors)
@@ -73,7 +81,7 @@ def largest_losses(contract: Contract, years: Years) -> tuple[FloatArray, FloatA
     from pricing.contracts.windows import largest_windows
 
     assert years.amounts is not None
-    subject, clause = contract.per_claim.pay(years.amounts), contract.clause
+    subject, clause = years.weighted(contract.per_claim.pay(years.amounts)), contract.clause
     times, owners, kept = years.paths.times, years.owners, slice(None)
     if not contract.on_gross:
         subject = contract.recoveries(times, years.amounts, owners, lines=years.lines).subject

@@ -4,7 +4,7 @@ import math
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
-from typing import TypeVar
+from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -12,18 +12,22 @@ from numpy.typing import ArrayLike
 from likelihoods.checks import FloatArray, IntArray, number
 from likelihoods.lines.shares import LineShares
 from likelihoods.lines.sizes import LineSizes
+from likelihoods.processes.storms import FittedStorms
 from likelihoods.severity import Severity
 from likelihoods.simulation import MAX_CLAIMS, Paths, simulate_paths
+from likelihoods.simulation.lumps import lumps_a_year
 from likelihoods.simulation.stationary import stationary_state
 from likelihoods.threads import map_threads
+from pricing.contracts import Contract
 from pricing.esscher.loaded import loaded_risk
 from pricing.esscher.measure import Esscher
-from pricing.risk import Risk
+from pricing.risk import Risk, Risks
 from pricing.scenario import Scenario
 
 Part = TypeVar("Part")
 
 _CLAIMS_AT_ONCE = 200_000
+_FEWEST_TO_LUMP = 4000
 # One draw's years are cut into this many jobs however many cores there are, so a seed's result
 # does not depend on them.
 _JOBS = 8
@@ -59,6 +63,10 @@ class Years:
         totals[busy] = np.add.reduceat(values, self.paths.offsets[:-1][busy])
         return totals
 
+    def weighted(self, values: FloatArray) -> FloatArray:
+        """A value for each entry, times the claims that it stands for."""
+        return values if self.paths.weights is None else values * self.paths.weights
+
     def renewals(self, scenario: Scenario) -> IntArray:
         """For each claim, the number of the stretch in which its annual terms run."""
         each = scenario.periods.size - 1
@@ -90,9 +98,24 @@ def simulate_years(
     return Years.of(paths, risk.severity, rng)
 
 
+def lumped_if_large(risks: Risks, tower: Sequence[Contract], scenario: Scenario) -> Risks:
+    """The draws of a very large book of storms, set to be simulated in lumps if the terms allow."""
+    plain = all(each.on_gross and each.least_claims == 1 for each in tower)
+    processes: list[Any] = [risk.arrivals for risk in risks]
+    if not (plain and all(isinstance(each, FittedStorms) for each in processes)):
+        return risks
+    if scenario.forced or risks.lines or not all(r.severity and r.sizes.independent for r in risks):
+        return risks
+    if np.median([rough_count(risk, 1.0) for risk in risks.thinned(9)]) < _FEWEST_TO_LUMP:
+        return risks
+    return risks.with_draws(replace(r, arrivals=replace(r.arrivals, lumped=True)) for r in risks)
+
+
 def rough_count(risk: Risk, horizon: float) -> float:
     """About how many claims a period has, for planning work."""
     rate = risk.arrivals.long_run_rate()
+    if isinstance(risk.arrivals, FittedStorms) and risk.arrivals.lumped:
+        return horizon * lumps_a_year(rate)
     return (rate if math.isfinite(rate) else 1e3) * float(risk.calendar.integral(horizon))
 
 

@@ -7,11 +7,14 @@ import pytest
 
 import calib
 from calib.fitting.storms.finding import find_storms
+from calib.quoting.forecast.forecast import Forecast
 from likelihoods import Days, Hawkes, InputError, Lognormal, ShotNoise, Storms, Times
 from likelihoods.calendar import Covariates
 from likelihoods.observations import DAY
 from pricing import Contract, Risk
 from pricing.losses.layers import layer_losses
+from pricing.scenario import Scenario
+from pricing.simulation.outcomes import outcomes
 from pricing.simulation.year_losses import simulate_years
 
 TRUTH = Storms(
@@ -20,6 +23,7 @@ TRUTH = Storms(
 )  # fmt: skip
 SIZES, START = Lognormal(0, 1), np.datetime64("2000-01-01")
 EVENT = Contract("10xs0", per_event="100xs100", hours=72)
+LEVELS = ("latest", "average")
 QUICK = {"method": "mle", "draws": 20, "progress": False}
 
 
@@ -83,6 +87,32 @@ def test_simulated_claims_copy_the_days_of_past_storm_claims(fit):
 )
 def test_auto_says_why_it_leaves_the_contagion_models(process, reason):
     assert reason in calib.fit(book(process, 8)[0], calendar="none", **QUICK).notes[-1]
+
+
+def test_lumps_price_as_single_claims_do(fit):
+    risk, years = fit.risks(1)[0], 1500
+    process = replace(risk.arrivals, baseline=3000.0, tails=risk.arrivals.tails.scaled(20))
+    process = replace(process, smallest_storm=20 * process.smallest_storm, largest_storm=4000)
+    tower = [Contract("3xs1"), Contract("10xs0", per_event="3000xs1500", hours=48, whole_days=True)]
+    found = []
+    for lumped in (False, True):
+        own = replace(risk, arrivals=replace(process, lumped=lumped))
+        made = simulate_years(own, 0.25, years, np.random.default_rng(0))
+        found.append([outcomes(each, made, Scenario(0.25)).paid for each in tower])
+        assert (made.paths.weights is not None) == lumped
+    for plain, lumps in zip(*found, strict=True):
+        assert abs(plain.mean() - lumps.mean()) < 3.5 * plain.std() * (2 / years) ** 0.5
+        assert lumps.std() == pytest.approx(plain.std(), rel=0.15)
+
+
+def test_the_average_level_moves_storms_only_by_their_own():
+    counts = np.random.default_rng(0).poisson(np.linspace(0.1, 0.9, 5479))
+    counts[20::40] += 15
+    steady = calib.fit(calib.Claims(Days(counts), None, START), model="storms", **QUICK)
+    latest, average = (Forecast.of(steady, draws=1, level=each).risks[0] for each in LEVELS)
+    assert average.calendar.factor(0.5) < 0.7 * latest.calendar.factor(0.5)
+    storms = [each.calendar.of_storms.factor(0.5) for each in (latest, average)]
+    assert storms[0] == pytest.approx(storms[1], rel=0.05)
 
 
 def test_auto_keeps_a_contagion_model_that_can_make_the_storms():

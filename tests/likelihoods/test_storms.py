@@ -11,6 +11,7 @@ from likelihoods.calendar import Exposure
 from likelihoods.kernel import Likelihood
 from likelihoods.observations import DAY
 from likelihoods.simulation import simulate_paths
+from likelihoods.simulation.lumps import _ranked
 from likelihoods.storms.scores import ScoreMixture, mean_scores_kernel
 from likelihoods.storms.shapes import Shapes
 from pricing import Risk
@@ -88,6 +89,16 @@ def test_a_new_storm_copies_one_of_its_six_neighbours_or_a_tie():
     for count, expected in ((3, range(12)), (15, range(9, 15)), (1000, range(10, 16))):
         chosen = shapes.templates(np.full(500, count), np.random.default_rng(0))
         assert set(chosen) == set(expected)
+
+
+def test_a_lump_is_an_order_statistic_and_the_weights_add_up():
+    counts, rng = np.tile([0, 1, 5, 300], 4000), np.random.default_rng(0)
+    cells, weights, tails = _ranked(counts, np.array([0, 1, 2, 4, 16, 400]), rng)
+    assert np.array_equal(np.bincount(cells, weights), counts)
+    for level in (0.003, 0.05, 0.6):
+        assert near(np.bincount(cells, weights * (tails < level))[3::4], 300 * level)
+    largest = tails[np.searchsorted(cells, np.arange(3, counts.size, 4))]
+    assert stats.kstest(largest, stats.beta(1, 300).cdf).pvalue > 0.01
 
 
 def test_the_table_of_scores_matches_the_mixture():

@@ -8,6 +8,7 @@ from calib.fitting.arrivals.falling_end import FALLS_AWAY, Fall, find_fall, with
 from calib.reading.clock import shifted
 from calib.remark import Remark
 from calib.sources.source import Source
+from calib.sources.storm_fit import StormFit
 from likelihoods.calendar import MOVING_YEARS, Calendar, Exposure
 from likelihoods.checks import FloatArray, one_of
 from likelihoods.errors import InputError
@@ -45,25 +46,49 @@ class StartingLevel:
             return cls(source, asked=asked is not None)
         if asked == AVERAGE:
             return cls(source, AVERAGE, (0.0, claims.years))
+        claims = source.background if isinstance(source, StormFit) else claims
         if asked == LATEST or not (fall := find_fall(claims, calendar)):
             return cls(source, LATEST)
         return cls(source, BEFORE_FALL, _before(calendar, claims.years - fall.years), fall)
 
     def factors(self, draws: int) -> FloatArray:
-        """For each of so many draws, the level as a multiple of the latest."""
+        """For each of so many draws, the rate of all claims as a multiple of the latest."""
         if self.stretch is None:
             return np.ones(draws)
-        times, volumes = cells(self.source, *self.stretch)
-        levels = [level_at(calendar, times) for _, calendar in self.source.processes(draws)]
+        own = self._mean_levels(self.source, draws)
+        if not isinstance(fit := self.source, StormFit):
+            return own
+        calm = len(fit.background) / len(fit.claims)
+        return calm * own + (1 - calm) * self._of_storms(fit, own)
+
+    def _mean_levels(self, source: Source, draws: int) -> FloatArray:
+        assert self.stretch
+        times, volumes = cells(source, *self.stretch)
+        levels = [level_at(calendar, times) for _, calendar in source.processes(draws)]
         return np.average(levels, axis=1, weights=volumes if volumes.any() else None)
+
+    def _of_storms(self, fit: StormFit, background: FloatArray) -> FloatArray:
+        """Storms may follow the `background`, and may have a level of their own."""
+        shared = background if fit.about_storms["drift"] else np.ones(background.size)
+        drifts = "level" in fit.events.calendar.terms
+        return shared * self._mean_levels(fit.events, shared.size) if drifts else shared
 
     def risks(self, draws: Risks) -> Risks:
         """The source's `draws`, starting from this level."""
         if self.stretch is None:
             return draws
-        steps = (Exposure(np.zeros(1), np.array([each])) for each in self.factors(len(draws)))
-        pairs = zip(draws, steps, strict=True)
-        return draws.with_draws(replace(r, calendar=r.calendar.times(step)) for r, step in pairs)
+
+        def moved(calendar: Calendar, factor: float) -> Calendar:
+            return calendar.times(Exposure(np.zeros(1), np.array([factor])))
+
+        own = self._mean_levels(self.source, len(draws))
+        calendars = list(map(moved, (risk.calendar for risk in draws), own))
+        if isinstance(self.source, StormFit):
+            factors = self._of_storms(self.source, own)
+            storms = map(moved, (risk.calendar.of_storms for risk in draws), factors)
+            calendars = list(map(Calendar.with_storms, calendars, storms))
+        pairs = zip(draws, calendars, strict=True)
+        return draws.with_draws(replace(risk, calendar=each) for risk, each in pairs)
 
     @property
     def words(self) -> str:

@@ -11,10 +11,12 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from calib.wording import money
-from likelihoods.processes import Poisson
+from likelihoods.process import Process
+from likelihoods.processes import Poisson, Storms
 from pricing.burning_cost import mean_discount, resampled_cost
 from pricing.contracts import WHOLE, Contract
 from pricing.losses.layers import layer_losses
+from pricing.losses.simulated_losses import SimulatedLosses
 
 if TYPE_CHECKING:
     from calib.quoting.past.as_if import Past
@@ -35,7 +37,7 @@ STEPS = {
     "minimum": ("Minimum", "what brings the premium up to the minimum rate on line"),
 }
 """Each step's label and meaning, in order."""
-_PAIRED_DRAWS = 32
+_PAIRED_DRAWS, _STORM_EFFORT = 32, 0.1
 
 
 @dataclass(frozen=True)
@@ -134,7 +136,11 @@ def _without_clusters(
     """The expected loss if each draw's claims, as many and as large, arrived independently."""
     most = 1 if risks.maximum_first else len(risks) if quote.simulated else _PAIRED_DRAWS
     rows = np.unique(np.arange(most) * len(risks) // most)
-    plain = [_as_poisson(risks[row], quote.draws["count"][row], scenario) for row in rows]
+    plain = [_as_poisson(risks[row], quote.draws["count"][row], scenario, contract) for row in rows]
+    if risks.models == {"storms"} and contract.per_event:
+        # Without its storms, such a cover costs too little to be worth a long simulation.
+        found = SimulatedLosses.of(plain, [contract], scenario, seed, effort=_STORM_EFFORT)
+        return float(found.losses(0).mean.mean())
     independent = float(layer_losses(plain, contract, scenario, seed=seed).mean.mean())
     clustered = float(quote.draws["expected_loss"][rows].mean())
     if quote.simulated or not clustered:
@@ -143,6 +149,10 @@ def _without_clusters(
     return quote.expected_loss.mean * independent / clustered
 
 
-def _as_poisson(risk: Risk, count: float, scenario: Scenario) -> Risk:
+def _as_poisson(risk: Risk, count: float, scenario: Scenario, contract: Contract) -> Risk:
     exposed = float(risk.calendar.integral(scenario.horizon))
-    return replace(risk, arrivals=Poisson(count / exposed if exposed else 1.0), filtered=None)
+    rate = count / exposed if exposed else 1.0
+    plain: Process = Poisson(rate)
+    if isinstance(risk.arrivals, Storms) and contract.per_event:  # It can be simulated in lumps.
+        plain = replace(risk.arrivals, baseline=rate, storm_rate=0.0)
+    return replace(risk, arrivals=plain, filtered=None)
