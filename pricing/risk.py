@@ -3,13 +3,13 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from likelihoods.calendar import FLAT, Calendar
 from likelihoods.dynamics import State
 from likelihoods.errors import InputError
-from likelihoods.lines.sizes import LineSizes
+from likelihoods.lines.sizes import ByLine, LineSizes
 from likelihoods.process import Process
 from likelihoods.severity import Severity
 
@@ -134,6 +134,16 @@ class Risks(list[Risk]):
         """The names of the account's lines, if it has several."""
         marked = (risk.severity for risk in self if isinstance(risk.severity, LineSizes))
         return next((each.names for each in marked), ())
+
+    def sized_for(self, lines: Iterable[str]) -> Risks:
+        """The same draws, for a simulation in which only the claims of these lines matter."""
+        own = tuple(lines)
+        return self.with_draws(
+            replace(r, severity=replace(r.severity, sized=own))
+            if isinstance(r.severity, ByLine)
+            else r
+            for r in self
+        )
 
     @property
     def simulates_lines(self) -> bool:

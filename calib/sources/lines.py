@@ -156,6 +156,7 @@ class Lines:
         stormy = np.zeros(len(self.names))
         if storm_of is not None:
             stormy = np.bincount(past[storm_of >= 0], minlength=stormy.size) / past.size
+        odds = self._values("storm_odds")[0] if "storm_odds" in self._group.data_vars else None
         sizes = self._sizes(risks, rows) if self.fit.severity else [None] * rows.size
         for risk, row, share, own in zip(risks, rows, shares, sizes, strict=True):
             process, overall = risk.arrivals, stormy + (1 - stormy.sum()) * share
@@ -163,7 +164,9 @@ class Lines:
                 baseline = process.baseline * self._values("baseline_factor")[row]  # type: ignore[attr-defined]
                 process = replace(process, baseline=baseline)  # type: ignore[type-var]
             calm = share if process.model == "storms" else overall
-            lines = own and ByLine(self.names, own, overall, calm, past, independent=not crossed)
+            lines = own and ByLine(
+                self.names, own, overall, calm, past, odds, independent=not crossed
+            )
             marked.append(replace(risk, arrivals=process, severity=lines))
         return marked
 

@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from likelihoods.checks import FloatArray, IntArray
-from likelihoods.lines.shares import LineShares
+from likelihoods.lines.shares import LineShares, among
 from likelihoods.severity import Severity
 
 if TYPE_CHECKING:
@@ -105,19 +105,34 @@ class ByLine(LineSizes):
 
     Its line is the one that its path gives it, or else that of the past claim that it was patterned
     on, from `past`. Any other claim is on each line with the probability in `shares`.
+
+    Some lines have more of their claims in great storms, which their own distributions show
+    already. `odds` multiplies the odds of each line's exceedances, so as not to count that twice.
+    To save work, only the lines that are `sized` get sizes, and the others' claims are 0.
     """
 
     shares: FloatArray
     past: IntArray | None = None
+    odds: FloatArray | None = None
+    sized: tuple[str, ...] = ()
     independent: bool = field(default=True, kw_only=True)  # type: ignore[misc]
 
+    def lines_of(self, paths: "Paths", rng: np.random.Generator) -> IntArray:
+        """The line of each claim of `paths`."""
+        if paths.lines is not None:
+            return paths.lines
+        if paths.patterns is None or self.past is None:
+            return _chosen(self.shares, rng, paths.times.size)
+        lines, calm = self.past[paths.patterns], np.flatnonzero(paths.patterns < 0)
+        lines[calm] = _chosen(self.shares, rng, calm.size)
+        return lines
+
     def marked(self, paths: "Paths", rng: np.random.Generator) -> tuple[FloatArray, LineShares]:
-        lines = paths.lines
-        if lines is None:
-            lines = _chosen(self.shares, rng, paths.times.size)
-        if paths.patterns is not None and self.past is not None:
-            lines = np.where(paths.patterns < 0, lines, self.past[paths.patterns])
-        return self._sizes(lines, _exceedances(paths, rng)), LineShares.of(self.names, lines)
+        lines, chances = self.lines_of(paths, rng), _exceedances(paths, rng)
+        if self.odds is not None and paths.exceedances is not None:
+            raised = self.odds[lines] * chances
+            chances = raised / (raised + (1 - chances))
+        return self._sizes(lines, chances), LineShares.of(self.names, lines)
 
     def sample(self, rng: np.random.Generator, claims: int) -> FloatArray:
         return self._sizes(_chosen(self.weights, rng, claims), 1 - rng.random(claims))
@@ -139,10 +154,11 @@ class ByLine(LineSizes):
 
     def _sizes(self, lines: IntArray, chances: FloatArray) -> FloatArray:
         order = np.argsort(lines.astype(np.int16), kind="stable")
-        ends, sizes = np.bincount(lines, minlength=len(self.names)).cumsum(), np.empty(lines.size)
-        for each, own in zip(self.distributions, np.split(order, ends[:-1]), strict=True):
-            if own.size:
-                sizes[own] = each.exceeded_with(chances[own])
+        ends, sizes = np.bincount(lines, minlength=len(self.names)).cumsum(), np.zeros(lines.size)
+        claims = np.split(order, ends[:-1])
+        for line in np.flatnonzero(among(self.names, self.sized)):
+            if (own := claims[line]).size:
+                sizes[own] = self.distributions[line].exceeded_with(chances[own])
         return sizes
 
 

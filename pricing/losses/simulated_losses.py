@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain
 from typing import Self
 
 import numpy as np
@@ -84,6 +85,9 @@ class SimulatedLosses:
                 rows += largest_losses(events[0], years)
             return np.column_stack([*rows, measure(years)] if measure else rows)
 
+        covered = [each.lines for layer in tower for each in (layer, *layer.net_of)]
+        if tower and all(covered) and not measure:
+            simulated = simulated.sized_for(chain(*covered))
         found = simulate_losses(
             simulated,
             columns,
