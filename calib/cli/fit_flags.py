@@ -87,6 +87,24 @@ class FitFlags(SamplingFlags):
             show_default=False,
         ),
     ] = None
+    develop: Annotated[
+        bool | None,
+        typer.Option(
+            "--develop/--no-develop",
+            help="Develop open claims. By default, where the file has enough valuations.",
+            rich_help_panel="Fitting",
+            show_default=False,
+        ),
+    ] = None
+    development_factors: Annotated[
+        str | None, _flag("TABLE", "Factors to ultimate by age: a file, or such as 1.8,1.3,1.1.")
+    ] = None
+    development_spread: Annotated[
+        float | None, _flag("X", "With them, an open claim's coefficient of variation, as 0.5.")
+    ] = None
+    development_from: Annotated[
+        str | None, _flag("FILE", "Another loss run, whose valuations develop these claims.")
+    ] = None
 
 
 def parameters_table(title: str, parameters: Mapping[str, "Parameter"]) -> Table:

@@ -30,9 +30,10 @@ def assemble(
     settings: Settings,
     keywords: dict[str, Any],
 ) -> Fit:
-    """Pair each draw of the model `name` with one of the sizes, which are independent of it."""
+    """Pair each draw of the model `name` with one of the sizes."""
     arrivals = arrivals_of(data, name, draws, settings)
     draws, sizes = arrivals.draws, sizes.thinned(draws.points.shape[1])
+    sizes = sizes.paired(arrivals.hidden, first=int(not draws.sampled))
     named = arrivals.named | sizes.named
     posterior = _posterior(named).assign(_vectors(arrivals.hidden)).assign(sizes.hidden)
     groups = {"posterior": posterior, **arrivals.groups}
@@ -52,6 +53,11 @@ def assemble(
     parameters = summarise(named, sampled=draws.sampled)
     claims, calendar = data.claims, arrivals.calendar
     doubts = [*arrivals.warnings, *sizes.warnings, *sampling_warnings(parameters, divergences)]
+    if claims.is_developed and sizes.record and sizes.count_scores is None:
+        doubts.append(
+            "These sizes are fitted to one typical set of ultimates, so their intervals leave out "
+            "the uncertainty of development. calib.fit carries it, for any severity but markov."
+        )
     record = FitRecord(
         model=arrivals.process.model,
         method=settings.method,

@@ -13,6 +13,7 @@ from calib.fitting.arrivals.fitting import draw_arrivals
 from calib.fitting.arrivals.models import MODELS
 from calib.fitting.assembly import assemble
 from calib.fitting.averaging import FEWEST_TO_CHOOSE, choose
+from calib.fitting.development.ultimates import DevelopmentOptions, developed, with_account
 from calib.fitting.screening import screen
 from calib.fitting.sizes.fitting import Sizes, fit_sizes
 from calib.fitting.sizes.plan import SizePlan, plan_sizes
@@ -56,6 +57,7 @@ class Specification:
     spread: bool | None
     sizes: SizePlan
     largest_storm: int | None = None
+    develop: bool | None = None
 
     def __repr__(self) -> str:
         return (
@@ -233,6 +235,7 @@ class Specification:
             "priors": dict(self.priors),
             **{name: getattr(self, name) for name in ("regimes", "splice", "bands", "spread")},
             "largest_storm": self.largest_storm,
+            "develop": self.develop,
         }
 
 
@@ -248,6 +251,10 @@ def specify(
     bands: int | None = None,
     spread: bool | None = None,
     largest_storm: int | None = None,
+    develop: bool | None = None,
+    development_factors: Any = None,
+    development_spread: float | None = None,
+    development_from: Any = None,
 ) -> Specification:
     """Describe a model of `claims`, without fitting it yet.
 
@@ -260,7 +267,8 @@ def specify(
         )
     priors = Settings(priors={} if priors is None else priors).priors
     regimes, terms = whole("regimes", regimes, 2, _MOST_REGIMES), named_terms(calendar)
-    claims = settle_threshold(claims)
+    how = DevelopmentOptions(develop, development_factors, development_spread, development_from)
+    claims = with_account(settle_threshold(developed(claims, how)))
     _candidates(claims, one_of("model", model, [*MODELS, "storms", "auto"]), "nuts")
     if largest_storm is not None:
         largest_storm = whole("largest_storm", largest_storm, 1, int(MOST_IN_A_STORM))
@@ -281,6 +289,7 @@ def specify(
         None if spread is None else bool(spread),
         sizes,
         largest_storm,
+        None if develop is None else bool(develop),
     )
 
 
@@ -300,6 +309,10 @@ def fit(
     bands: int | None = None,
     spread: bool | None = None,
     largest_storm: int | None = None,
+    develop: bool | None = None,
+    development_factors: Any = None,
+    development_spread: float | None = None,
+    development_from: Any = None,
     progress: bool = True,
 ) -> Fit:
     """Fit a model of arrivals, and a law of sizes, to `claims`, and return the `Fit`.
@@ -316,6 +329,10 @@ def fit(
     same `seed` gives the same fit, and `progress` says what the wait is for. `priors` maps free
     parameters to laws, as in `{"branching": "beta(2, 8)"}`. Dated claims are fitted by their exact
     daily counts, unless `spread` is true, or is None and spreading is both needed and harmless.
+
+    Open claims are developed to ultimate if they have enough valuations, unless `develop` is false.
+    With too few, give `development_from`, another file or `Claims` that has them, or
+    `development_factors` to ultimate by age, as a list or a table, with a `development_spread`.
     """
     specification = specify(
         claims,
@@ -328,6 +345,10 @@ def fit(
         bands=bands,
         spread=spread,
         largest_storm=largest_storm,
+        develop=develop,
+        development_factors=development_factors,
+        development_spread=development_spread,
+        development_from=development_from,
     )
     return specification.fit(
         method=method, seed=seed, draws=draws, chains=chains, progress=progress

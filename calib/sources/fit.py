@@ -15,6 +15,7 @@ from calib.files.saved_arrays import SavedGroup
 from calib.files.storage import save_tree
 from calib.reading.claims import Claims
 from calib.sources.comparison import Comparison
+from calib.sources.development import Development
 from calib.sources.estimate import Estimate
 from calib.sources.fitted import Fitted
 from calib.sources.mixture import owners
@@ -116,6 +117,11 @@ class Fit(Fitted):
         """The claims that had occurred and were not in the file, if report dates were given."""
         found = self._record["unreported"]
         return Estimate(**found) if found else None
+
+    @property
+    def development(self) -> Development | None:
+        """What development added to the known claims above the threshold, if there was any."""
+        return Development.of(self.claims)
 
     @property
     def storms(self) -> list[Storm]:
@@ -222,6 +228,7 @@ class Fit(Fitted):
             "pareto_k": self._record["pareto_k"],
             "loglik": self._record["loglik"],
             "unreported": self._record["unreported"],
+            "development": (added := self.development) and added.to_dict(),
             "storms": [storm.to_dict() for storm in self.storms],
             "priors": self.priors,
             "settings": self.settings,

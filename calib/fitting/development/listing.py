@@ -8,7 +8,7 @@ from calib.fitting.development.steps import SLACK
 from calib.reading.claims.claims import Claims
 from calib.reading.claims.valuations import OF_VALUATIONS, Valuations
 
-_FEWEST_LATE = 5
+_FEWEST_LATE, _LISTED_EARLY = 5, 0.02
 
 
 def as_listed(claims: Claims) -> Claims:
@@ -49,4 +49,6 @@ def _without_hindsight(valued: Valuations) -> Valuations:
     entry = np.maximum.reduceat(valued.incurred, firsts).min()
     reached = np.cumsum(valued.incurred >= entry)
     kept = reached > np.append(0, reached)[firsts][valued.claim]
+    if np.mean(~kept[firsts]) < _LISTED_EARLY:
+        return valued
     return replace(valued, **{k: each[kept] for k, each in valued.arrays(*OF_VALUATIONS).items()})

@@ -17,13 +17,15 @@ from likelihoods.checks import FloatArray, IntArray
 _POOL = 60
 """The donors that a pool needs. Neighbouring ages are added until it has them."""
 _SHARED_SD_PRIOR = 0.1
+_UNSEEN_SD = 0.04
+"""A yearly revision allowed for in every book, since some calm years do not rule out a change."""
 _LEAST_PERSISTENCE = 0.4
 _MOST_YEARS_BEYOND = 15
 _CELLS_AT_ONCE = 1_000_000
 _LARGEST_RESIDUAL, _BACKFITS = 1.5, 10
 _BAND, _BANDS = 100, 4
-_GRADIENT_PRIORS = np.array([1.0, 0.1])
-"""Prior standard deviations, in those of the log ratios: for a unit of log size, and for a year."""
+_TREND_PRIORS = np.geomspace(0.005, 0.2, 12)
+"""Equally likely sizes of a year's trend in the log ratios, in their standard deviations."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -62,7 +64,8 @@ class SharedRevisions:
         """The effect of each coming year, with the error in the past ones' mean: (set, year)."""
         sd = rng.choice(self.sds, (sets, 1), p=self.probabilities)
         error = rng.standard_normal((sets, 1)) / math.sqrt(self.effects.size)
-        return sd * (rng.standard_normal((sets, years)) + error)
+        coming = np.hypot(sd, _UNSEEN_SD) * rng.standard_normal((sets, years))
+        return coming + sd * error - _UNSEEN_SD**2 / 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,8 +96,7 @@ class Donors:
         edges = np.cumsum([0, *map(len, pools)])
         ages = np.array([steps.age[pool].mean() for pool in pools])
         bands = [b for p in pools for b in np.array_split(p, np.clip(p.size // _BAND, 1, _BANDS))]
-        fitted = [_gradients(steps, logs, band) for band in bands]
-        gradients = np.repeat(fitted, [band.size for band in bands], axis=0).T
+        gradients = np.repeat(_gradients(steps, logs, bands), list(map(len, bands)), axis=0).T
         return cls(steps, logs, shared, np.concatenate(pools), edges, ages, gradients)
 
     def ultimates(
@@ -163,21 +165,31 @@ def _pool(steps: Steps, age: int) -> IntArray:
     return chosen[np.argsort(steps.before[chosen], kind="stable")]
 
 
-def _gradients(steps: Steps, logs: FloatArray, band: IntArray) -> FloatArray:
-    """A ridge regression of the log ratios in a band of sizes, on log size and the date of loss.
+def _gradients(steps: Steps, logs: FloatArray, bands: list[IntArray]) -> FloatArray:
+    """Ridge regressions of the log ratios in each band of sizes, on log size and the date of loss.
 
     A high estimate is apt to come down, and the largest claims have only smaller donors. Where
-    costs rise with the years, though, what was a high estimate is now an ordinary one.
+    costs rise with the years, though, what was a high estimate is now an ordinary one. The bands
+    together say how much trend the book has, so one with none gets no noise from this.
     """
-    band = band[(steps.before[band] > 0) & np.isfinite(logs[band])]
-    if band.size < _POOL / 2:
-        return np.zeros(4)
-    design = np.column_stack([np.log(steps.before[band]), steps.occurred[band]])
-    design -= design.mean(axis=0)
-    covariance = np.linalg.inv(design.T @ design + np.diag(_GRADIENT_PRIORS**-2))
-    by_size, by_date = covariance @ design.T @ logs[band]
-    errors = logs[band].std() * np.sqrt(np.diag(covariance)) * (np.ptp(design, axis=0) > 0)
-    return np.array([min(by_size, 0.0), by_date, *errors])
+    fitted = np.zeros((_TREND_PRIORS.size, len(bands), 4))
+    evidence = np.zeros(_TREND_PRIORS.size)
+    ridges = np.array([np.diag([1.0, prior**-2]) for prior in _TREND_PRIORS])
+    for at, band in enumerate(bands):
+        band = band[(steps.before[band] > 0) & np.isfinite(logs[band])]
+        if band.size < _POOL / 2 or (sd := logs[band].std()) < 1e-9:
+            continue
+        design = np.column_stack([np.log(steps.before[band]), steps.occurred[band]])
+        design -= design.mean(axis=0)
+        covariances, scores = np.linalg.inv(design.T @ design + ridges), design.T @ logs[band]
+        fitted[:, at, :2] = slopes = covariances @ scores
+        varies = np.ptp(design, axis=0) > 0
+        fitted[:, at, 2:] = sd * np.sqrt(covariances.diagonal(axis1=1, axis2=2)) * varies
+        evidence += slopes @ scores / sd**2 + np.log(np.linalg.det(covariances) / _TREND_PRIORS**2)
+    weights = np.exp((evidence - evidence.max()) / 2)
+    gradients = np.average(fitted, axis=0, weights=weights)
+    gradients[:, 0] = np.minimum(gradients[:, 0], 0.0)
+    return gradients
 
 
 def _uncensored(steps: Steps, logs: FloatArray, rng: np.random.Generator) -> FloatArray:

@@ -87,8 +87,8 @@ def developed(claims: Claims, options: DevelopmentOptions) -> Claims:
     claims = as_listed(claims)
     assert claims.valuations is not None
     sets = typical_first(_ultimates(claims.valuations, method, rng), claims)
-    valued = replace(claims.valuations, ultimates=sets.T / claims.valuations.factors[:, None])
-    claims = replace(claims, valuations=valued)
+    nominal = (sets / claims.valuations.factors).T.copy()
+    claims = replace(claims, valuations=replace(claims.valuations, ultimates=nominal))
     return _noted(claims.revalued(claims.ultimates[0]), Remark(how, _KIND))
 
 

@@ -17,7 +17,6 @@ from calib.inference.engine import FULL_DRAWS
 from calib.inference.settings import Settings
 from calib.reading.claims.claims import Claims
 from likelihoods.checks import FloatArray
-from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
     from calib.fitting.sizes.fitting import Sizes
@@ -35,10 +34,7 @@ def pooled_sizes(
 ) -> Sizes:
     """The fit whose draws come from all the sets. Its headline is that of their mean."""
     if plan.markov:
-        raise InputError(
-            "markov sizes cannot carry the uncertainty of developed claims: choose another "
-            "severity, or give --no-develop"
-        )
+        return fit(claims, plan, settings)
     chosen = spread_evenly(claims, _SETS.get(plan.family or "", _SETS_IF_SAMPLED))
     books = [censoring(claims.revalued(claims.ultimates[at])) for at in chosen]
     amounts, censored = (np.concatenate(each) for each in zip(*books, strict=True))
@@ -73,7 +69,7 @@ def pooled_sizes(
         log_prior={
             k: mixed(v, [p.log_prior[k] for p in parts]) for k, v in whole.log_prior.items()
         },
-        count_scores=counts and counts[1][chosen][owner],
+        count_scores=counts[1][chosen][owner] if counts else np.zeros(shape),
     )
 
 

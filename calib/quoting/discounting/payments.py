@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from calib.remark import Remark
-from calib.wording import figure, percent
+from calib.wording import percent
 from likelihoods.checks import number
 from likelihoods.errors import InputError
 from pricing.contracts import WHOLE, Contract
@@ -93,12 +93,13 @@ class PaymentTerms:
             raise InputError("an index clause moves a layer --per-claim or --per-event: give one")
         inflation = _inflation(claims, clause_inflation)
         factor, pattern = clause.over_cover(pattern, inflation, horizon)
+        factor = round(factor, 4)  # The indexed layers are shown in places.
         note = (
             f"At {percent(inflation)} a year from inception, the {clause} multiplies retention and "
-            f"limit by {figure(factor)}, in the forecast and the past alike. Aggregate terms are "
+            f"limit by {factor:g}, in the forecast and the past alike. Aggregate terms are "
             "not indexed."
         )
-        return cls(pattern, factor, (*notes, Remark(note, "index_clause")))
+        return cls(pattern, factor, (*notes, Remark(note, "index_clause", share=factor - 1)))
 
     @property
     def years(self) -> float:

@@ -56,7 +56,7 @@ def figures(quote: Quote) -> Iterator[Figure]:
     if past and past.developed_burning_cost is not None:
         yield Figure("Burning cost, developed", past.developed_burning_cost)
     if quote.payments:
-        yield Figure("Mean term, years from the claim", round(quote.payments.mean_term, 1))
+        yield Figure("Mean term, in years", round(quote.payments.mean_term, 1))
     yield Figure(labels["attachment"], quote.attachment.mean, quote.attachment, True)
     yield Figure("1-in-200 loss", quote.predictive.var(0.995))
     if rating := quote.exposure_rating:
@@ -104,7 +104,8 @@ def heading(quote: Quote) -> str:
     start = f" from {quote.inception}" if quote.inception else ""
     unit = f", in {quote.currency}" if quote.currency else ""
     discounted = ", discounted" if quote.scenario.discounts else ""
-    return f"Cover{whose}: {slip(quote.title)}, for {period}{start}{unit}{discounted}"
+    indexed = ", indexed" if any(each.index_factor != 1 for each in quote.contracts) else ""
+    return f"Cover{whose}: {slip(quote.title)}{indexed}, for {period}{start}{unit}{discounted}"
 
 
 def _with_lines(layer: Contract) -> str:
@@ -115,6 +116,7 @@ def _with_lines(layer: Contract) -> str:
 
 def layer_names(tower: Sequence[Contract]) -> list[str]:
     """Each layer is named by the first kind of cover that sets them all apart, and its lines."""
+    tower = [each.indexed(1.0) for each in tower]
     if not all(each.on_gross for each in tower):
         return [_with_lines(each) for each in tower]
     for kind in ("occurrence", "per_claim", "aggregate"):
