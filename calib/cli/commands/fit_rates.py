@@ -26,13 +26,18 @@ def run(
     ] = None,
     jumps: Annotated[bool, typer.Option("--jumps", help="Fit jumps to the history too.")] = False,
     regimes: Annotated[int, _flag("N", "1, or 2 for a vasicek rate that switches.")] = 1,
-    curve: Annotated[str | None, _flag("KIND", "Calibrate to a zero or a par curve.")] = None,
+    curve: Annotated[
+        str | None, _flag("KIND", "Fit a zero, par, forward or discount curve.")
+    ] = None,
     date: Annotated[str | None, _flag("DATE", "The curve's date. By default the latest.")] = None,
     frequency: Annotated[int, _flag("N", "Coupons a year behind a par curve.")] = 2,
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="FIT.nc", help="Save the fit.")
     ] = None,
     unit: Annotated[str | None, _flag("UNIT", "percent, decimal or bp.", "Reading")] = None,
+    compounding: Annotated[
+        str | None, _flag("HOW", "annual, semiannual or continuous.", "Reading")
+    ] = None,
     start: Annotated[str | None, _flag("DATE", "Leave out earlier rates.", "Reading")] = None,
     end: Annotated[str | None, _flag("DATE", "Leave out later rates.", "Reading")] = None,
     date_column: DateColumn = None,
@@ -54,6 +59,7 @@ def run(
         column,
         curve,
         unit=unit,
+        compounding=compounding,
         start=start,
         end=end,
         date_column=date_column,

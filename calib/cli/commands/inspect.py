@@ -18,7 +18,7 @@ Facts = list[tuple[str, object]]
 
 def run(claims: ClaimsPath, reading: ReadingFlags) -> Output:
     """Show how a claims file is read: what is in it, what was assumed, and what may be wrong."""
-    from calib.reading.claims.summary import by_year, further_facts
+    from calib.cli.claim_facts import by_year, further_facts
 
     read = reading.read(claims)
     years, further = by_year(read), further_facts(read)

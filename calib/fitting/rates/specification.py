@@ -139,7 +139,10 @@ def specify_rates(
             raise InputError("one yield curve cannot tell jumps or regimes: they need a history")
         if date is not None and rates.dates is None:
             raise InputError("the file holds one curve, and no dates for --date to choose among")
-        curve = one_of("kind of curve", curve or rates.kind or "zero", KINDS)
+        converted = curve in ("discount", "forward") and rates.kind == "zero"
+        curve = (
+            "zero" if converted else one_of("kind of curve", curve or rates.kind or "zero", KINDS)
+        )
         data = rates.curve(date, coupons=frequency if curve == "par" else None)
     spec = RatesSpecification(
         rates, data, model, curve, frequency, bool(jumps), regimes, dict(priors)
@@ -152,8 +155,7 @@ def rates_to_fit(source: Any, column: str | None, curve: str | None, **reading: 
     """`read_rates`, but a history's `column` keeps the longer yields that check the model."""
     from calib.reading.rates.rates_file import read_rates
 
-    kind = curve and one_of("kind of curve", curve, KINDS)
-    chosen = read_rates(source, column=column, curve=kind, **reading)
+    chosen = read_rates(source, column=column, curve=curve, **reading)
     if column is not None and curve is None and chosen.is_history:
         with contextlib.suppress(InputError):
             every = read_rates(source, **reading)

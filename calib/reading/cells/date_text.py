@@ -3,6 +3,7 @@
 import datetime
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from calib.reading.vocabulary import words
 
@@ -136,6 +137,7 @@ def _with_month_name(text: str) -> Written | None:
     return Written(layout, int(year), months[0], int(day[0]) if day else 1, len(year) == 2)
 
 
+@lru_cache(4096)
 def looks_like_date(cell: str) -> bool:
     """Whether a cell has the shape of a date that could not be a plain number."""
     found = _STAMP.match(cell.lower()) if len(cell) <= 2 * _LONGEST else None

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 import pyarrow as pa
@@ -56,6 +57,7 @@ class Numbers:
         return Numbers(self.values * self.scale, split_multiple(self.unit)[2])
 
 
+@lru_cache(4096)
 def looks_like_number(cell: str) -> bool:
     """Whether a cell could be a number under some convention.
 

@@ -30,9 +30,7 @@ _VERSIONS = (
 )
 _WHOLES = (vocabulary.WHOLE, vocabulary.RECOVERY, vocabulary.INDEXED, vocabulary.NOMINAL)
 _NO_PART = re.compile("|".join([_VERSIONS, "ultimate", *(each.pattern for each in _WHOLES)]))
-_TIMED = re.compile(
-    rf"^(?:\w?\w?|age|lag|year|month)$|{vocabulary.AMOUNT.pattern}|{vocabulary.VALUATION.pattern}"
-)
+_VALUED = re.compile(f"{vocabulary.AMOUNT.pattern}|{vocabulary.VALUATION.pattern}")
 _MOST_COMPARED = 14
 _LIKE_IN_SIZE = 30.0
 
@@ -98,8 +96,8 @@ def choose_amounts(
         for column in free
         if column not in counts and (rank := _rank(column, nominal))
     ]
-    if series := _series(some, free, candidates, decimal):
-        return series, True
+    if series := _series(some, taken, candidates, decimal):
+        return [table[column.name] for column in series], True
     _settle_counts(counts, bool(candidates), remarks)
     if not candidates:
         remarks.warnings.append(
@@ -122,47 +120,55 @@ def choose_amounts(
 
 
 def _series(
-    some: Table, free: list[Column], candidates: list[_Candidate], decimal: str | None
+    some: Table, taken: Sequence[str], candidates: list[_Candidate], decimal: str | None
 ) -> list[Column]:
-    """Columns whose names differ only in an age or a date, if no other holds the whole cost."""
+    """Columns whose names differ only in an age or a date, if no other holds the cost."""
     stems: dict[str, list[Column]] = {}
-    for column in free:
-        if vocabulary.FIGURES.search(column.name) and (
-            holds_numbers(column) or column.missing().all()
-        ):
-            stem = words(vocabulary.FIGURES.sub(" ", column.name, 1))
-            stems.setdefault(re.sub(r"(?<=month)s|(?<=year)s", "", stem), []).append(column)
-    stems = {stem: each for stem, each in stems.items() if len(each) > 1 and _TIMED.search(stem)}
-    within = [column for columns in stems.values() for column in columns]
-    if not stems or any(c.rank >= _Rank.COST and c.column not in within for c in candidates):
-        return []
+    for column in some.columns:
+        numbered = column.name not in taken and vocabulary.FIGURES.search(column.name)
+        if numbered and (holds_numbers(column) or column.missing().all()):
+            stem = words(vocabulary.FIGURES.sub(" ", column.name, 1)).removesuffix("s")
+            stems.setdefault(stem, []).append(column)
+    within = [column.name for each in stems.values() if len(each) > 1 for column in each]
+    rival = max((each.rank for each in candidates if each.name not in within), default=0)
+    stems = {
+        stem: sorted(columns, key=_age)
+        for stem, columns in stems.items()
+        if len(columns) > (1 if _VALUED.search(stem) else 2)
+        and rival < (_Rank.COST if _VALUED.search(stem) else _Rank.VAGUE)
+    }
     stems = {stem: stems[stem] for stem in stems if vocabulary.DEVELOPED.search(stem)} or stems
     answers: list[dict[str, str]] = []
     for stem, columns in stems.items():
         cells = np.column_stack([_sample(some, column.name, decimal) for column in columns])
-        both = (cells[:, 1:] > 0) & (cells[:, :-1] > 0)
-        growth = np.log(cells[:, 1:][both] / cells[:, :-1][both])
-        # Valuations stay near each other. What is paid in each period does not.
-        steady = growth.size > 2 and max(np.mean(growth >= 0), np.mean(growth <= 0)) >= 0.9
-        whole = vocabulary.DEVELOPED.search(stem) and np.mean(np.abs(growth) < 0.5) > 0.7
-        named = vocabulary.RUNNING.search(stem) or whole
-        other = vocabulary.MOVEMENT.search(stem) or vocabulary.PART.search(stem)
-        if len(stems) == 1 and not other and (named or (steady and _run_on(columns, growth))):
+        steps = np.diff(cells)[(cells[:, 1:] > 0) & (cells[:, :-1] > 0)]
+        # A valuation stays near the highest before it. What is paid in one period does not.
+        held = (cells >= 0.5 * np.maximum.accumulate(cells, axis=1))[:, 1:][cells[:, 1:] != 0]
+        whole = vocabulary.RUNNING.search(stem) or (
+            steps.size > 2
+            and not (vocabulary.MOVEMENT.search(stem) or vocabulary.PART.search(stem))
+            and (
+                held.mean() > 0.7
+                if vocabulary.DEVELOPED.search(stem)
+                else len(columns) > 2 and np.mean(steps >= 0) >= 0.9
+            )
+        )
+        if whole and len(stems) == 1:
             return columns
         names = [column.name for column in columns]
         answers.append({"valuation_columns": ",".join(names)})
-        answers += [] if named or steady else [{"amount_column": "+".join(names)}]
-    raise Question(
-        f"the columns {listed(each.name for each in within)} could be a claim's whole cost at "
-        "different dates, or its parts: give --valuation-columns, or their sum as --amount-column",
-        answers,
-    )
+        answers += [] if whole else [{"amount_column": "+".join(names)}]
+    if answers:
+        raise Question(
+            f"the columns {listed(within)} could be a claim's whole cost at different dates, or "
+            "its parts: give --valuation-columns, or their sum as --amount-column",
+            answers,
+        )
+    return []
 
 
-def _run_on(columns: list[Column], growth: FloatArray) -> bool:
-    """Whether three or more columns grow as their ages or dates do."""
-    figures = [re.findall(r"\d+", each.name)[-1].zfill(4) for each in (columns[0], columns[-1])]
-    return len(columns) > 2 and (figures[0] < figures[1]) == (np.mean(growth) >= 0)
+def _age(column: Column) -> int:
+    return int((re.findall(r"\d{4}", column.name) or re.findall(r"\d+", column.name))[-1])
 
 
 def _sample(some: Table, name: str, decimal: str | None) -> FloatArray:
@@ -301,10 +307,13 @@ def _question(rivals: list[_Candidate], candidates: list[_Candidate]) -> Questio
     sums = [paid + reserved, paid, rest, paid + unknown * (len(rivals) == 2)]
     joint = list(dict.fromkeys("+".join(e.name for e in terms) for terms in sums if len(terms) > 1))
     example = f", a sum such as {joint[0]!r}" if joint else ""
+    answers = [{"amount_column": name} for name in [*joint, *(each.name for each in rivals)]]
+    if len(unknown) == len(rivals) and joint:
+        answers.insert(1, {"line_columns": ",".join(each.name for each in rivals)})
     return Question(
         "several columns could be the amount: give --amount-column, one of "
         f"{listed(each.name for each in rivals)}{example}, or none",
-        ({"amount_column": name} for name in [*joint, *(each.name for each in rivals)]),
+        answers,
     )
 
 

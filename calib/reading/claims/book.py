@@ -74,9 +74,10 @@ def _answers(
     """Each set of flags that settles the question, and any that follow it, with what it gives."""
     for answer in question.answers[:_MOST_ANSWERS]:
         more = {k: [*several(getattr(reading, k)), v] for k, v in answer.items() if "where" in k}
+        keywords: dict[str, Any] = answer | more
         flags = given | {f"{flag_of(k)} {shlex.quote(v)}": None for k, v in answer.items()}
         try:
-            tried = replace(reading, **answer | more)
+            tried = replace(reading, **keywords)
             claims = _from_table(table, tried, by, Remarks()).all_claims()
         except Question as another:
             if len(flags) < 4 and flags != given:

@@ -75,13 +75,13 @@ def snapshots(rows: Rows, named: Stamps | None, *, sure: bool) -> Stamps | None:
     for stamps in [named] if named else orders_within(rows, days):
         if stamps.are_transactions:
             continue
-        if stamps.are_ages and stamps.are_valuations:  # A day's claims all pass each age.
+        few = stamps.are_valuations or np.unique(stamps.moments).size <= len(rows) / 3
+        if stamps.are_ages:  # Each of a day's claims passes each age.
             passed = pd.Series(days).groupby([days, stamps.moments]).size()
             share = float((passed.groupby(level=0).transform("max") == passed).mean())
-            share *= passed.size > 1.5 * (days.max() + 1)
+            share *= (stamps.are_valuations or stamps.in_step) and passed.size > 2 * days.max()
         else:
-            few = np.unique(stamps.moments).size <= len(rows) / 3 and not stamps.are_ages
-            share = recurring(rows.moments, stamps.moments) if few or stamps.are_valuations else 0.0
+            share = recurring(rows.moments, stamps.moments) if few else 0.0
         if (share >= _MOSTLY and stamps.are_valuations) or (sure and share > 0):
             return stamps
         if share >= (0.5 if stamps.are_valuations else _MOSTLY):
@@ -89,7 +89,7 @@ def snapshots(rows: Rows, named: Stamps | None, *, sure: bool) -> Stamps | None:
                 f"the same dates of loss come again under each {quoted(stamps.name)}. If the rows "
                 "are valuations of the same claims, give --claim-rows valuations; if each is a "
                 "claim of its own, --claim-column none",
-                [{"claim_rows": "valuations"}, _ALONE],
+                [{"age_column": stamps.name}, _ALONE],
             )
     return None
 
@@ -108,10 +108,10 @@ def ask_of_keys(rows: Rows, remarks: Remarks, *, copies_only: bool) -> None:
 
 def _ask_of_copies(rows: Rows, days: IntArray) -> None:
     """The same losses may come again as another sample, measure or basis."""
-    ask_of_measures(rows, days, keyed=False)
+    ask_of_measures(rows, days, None)
     for column, labels, which in labelling(rows):
-        tally = np.bincount(days * len(labels) + which, minlength=(days.max() + 1) * len(labels))
-        tally = tally.reshape(-1, len(labels))
+        tally = np.zeros((days.max() + 1, len(labels)))
+        np.add.at(tally, (days, which), 1)
         sampled = _SAMPLE.fullmatch(words(column.name))
         if sampled or np.mean(tally.min(axis=1) == tally.max(axis=1)) >= _MOSTLY:
             raise Question(

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 import pandas as pd
 
-from calib.reading.claims.claim_keys import ask_of_keys, find_claim_key, snapshots
+from calib.reading.claims.claim_keys import ask_of_keys, claim_references, find_claim_key, snapshots
 from calib.reading.claims.histories import stages_of, with_paid
 from calib.reading.claims.row_kinds import kind_of_rows
 from calib.reading.claims.rows import Rows
@@ -52,7 +52,7 @@ def one_row_a_claim(
             latest = _latest(orders[0].moments, groups)
             rows = rows.with_values(is_open=rows.values["is_open"] & latest)
         return _added(rows, groups, remarks), _drawn(stamps)
-    if key is None and kind is not None and not age:
+    if key is None and kind is not None and not age and not claim_references(rows.table):
         raise InputError("--claim-rows needs to know each row's claim: give --claim-column")
     return rows, _drawn(stamps)
 

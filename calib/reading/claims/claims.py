@@ -348,8 +348,8 @@ class Claims:
         columns["amounts"] = sizes = np.minimum(amounts, columns.get("limits", np.inf))
         kept = np.flatnonzero((sizes > 0) & (sizes >= self.threshold))
         columns = dict.fromkeys(COLUMNS) | {name: each[kept] for name, each in columns.items()}
-        arrivals = self._arrivals(valued.times[kept])
-        return replace(self, observations=arrivals, **columns | {"history": kept})
+        columns |= {"history": kept, "observations": self._arrivals(valued.times[kept])}
+        return replace(self, **columns)
 
     @property
     def is_developed(self) -> bool:
@@ -408,22 +408,9 @@ class Claims:
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each claim: its `time`, or the `date` that opens its bin, and its columns."""
-        import pandas as pd
+        from calib.reading.claims.saved_claims import to_frame
 
-        times = self.times
-        if isinstance(self.observations, Bins):
-            edges = self.observations.edges
-            times = edges[np.searchsorted(edges, times) - 1]
-        frame = pd.DataFrame({"date" if self.dated else "time": self.dates_at(times)})
-        for name, values in self.columns.items():
-            label, _, on_clock = COLUMNS[name]
-            if name == "line_shares":
-                frame[[f"share of {line}" for line in self.lines]] = values
-            elif name == "line":
-                frame[label] = np.array(self.lines)[values]
-            elif name != "history":
-                frame[label] = self.dates_at(values) if on_clock else values
-        return frame
+        return to_frame(self)
 
     def to_dataset(self) -> xr.Dataset:
         """Everything here as plain numbers and text, as a saved fit holds it."""

@@ -61,15 +61,13 @@ def valuations_of(
     stages["claim"] = pd.Index(rows.values["history"]).get_indexer(pd.Index(stages["claim"]))
     stages = stages[(stages["claim"] >= 0) & stages["incurred"].notna()]
     stages = stages.sort_values(["claim", "valued"])
-    if "is_open" in rows.values and (
-        "is_open" not in stages or stages.groupby("claim")["is_open"].nunique().max() == 1
-    ):
+    claims = stages.groupby("claim")
+    changes = "is_open" in stages and claims["is_open"].nunique().max() > 1
+    if rows.stages is not None and "is_open" in rows.values and not changes:
         # The status is today's, on every row. A claim was also open until its amount last moved.
-        moves = stages.groupby("claim")["incurred"].diff(-1).fillna(0) != 0
-        will_move = moves[::-1].groupby(stages["claim"]).cummax()
-        stages["is_open"] = will_move | pd.Series(
-            rows.values["is_open"][stages["claim"]], stages.index
-        )
+        moves = claims["incurred"].diff(-1).fillna(0) != 0
+        will_move = moves[::-1].groupby(stages["claim"]).cummax().to_numpy()[::-1]
+        stages["is_open"] = will_move | rows.values["is_open"][stages["claim"]]
     fields: dict[str, Any] = {name: stages[name].to_numpy() for name in stages}
     fields |= {name: columns[name] for name in OF_CLAIMS if name in columns}
     return Valuations(window.times, np.ones(len(rows)), **fields)

@@ -168,7 +168,7 @@ class Ledger:
     def _valued(self, valued: Valuations, kept: Positions, rows: Positions) -> dict[str, Any]:
         """The valuations of the `rows` in the window, among which the `kept` keep their order."""
         amounts = self.columns["amounts"]
-        rest = np.setdiff1d(rows[self.window.inside[rows] & ~np.isnan(amounts[rows])], kept)
+        rest = rows[self.window.inside[rows] & ~np.isnan(amounts[rows]) & ~np.isin(rows, kept)]
         rows = np.append(kept, rest[np.argsort(amounts[rest], kind="stable")])
         order = np.argsort(self.window.places[rows], kind="stable")
         valued = valued.take(rows[order])

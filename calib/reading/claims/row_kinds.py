@@ -5,6 +5,7 @@ Either needs evidence in the file. Without it, the reader asks.
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -24,12 +25,14 @@ _FEW_LABELS = 12
 _ENOUGH_STEPS = 6
 _TRIFLE = 0.01
 _MEASURES = {
-    "recovery": vocabulary.RECOVERY,
-    "whole": re.compile(rf"{vocabulary.DEVELOPED.pattern}|^(?:total|gross|net|ceded|retained)$"),
-    "reserve": vocabulary.RESERVE,
+    "recovery": f"{vocabulary.RECOVERY.pattern}|refund",
+    "whole": f"{vocabulary.DEVELOPED.pattern}|^(?:total|gross|net|ceded|retained)$",
+    "reserve": f"{vocabulary.RESERVE.pattern}|estimate",
+    "paid": f"{vocabulary.PAID.pattern}|{vocabulary.PART.pattern}",
+    "unknown": "",
 }
-_SORT = re.compile(r"\b(?:type|kind|code|category|measure|basis|art|nature)\b")
 _ADD = {"claim_rows": "payments"}
+_SORT = re.compile(r"\b(?:type?|tipo|kind|code|category|measure|basis|entry|nature)\b|art$")
 
 
 def kind_of_rows(
@@ -39,8 +42,12 @@ def kind_of_rows(
     name, stamps = words(" ".join(rows.sources)), next(iter(orders), None)
     if "amounts" not in rows.values:
         return "payments"
-    ask_of_measures(rows, groups, keyed=True)
-    if vocabulary.MOVEMENT.search(name) or any(fate.reason == NEGATED for fate in rows.account):
+    valued = stamps is not None and stamps.are_valuations
+    timed = [each.name for each in orders if each.are_valuations or not each.are_ages]
+    others = replace(rows, used=(*rows.used, *timed))
+    ask_of_measures(others, groups, "valuations" if valued else "payments")
+    negated = any(fate.reason == NEGATED for fate in rows.account)
+    if vocabulary.MOVEMENT.search(name) or (negated and not valued):
         return "payments"
     running = vocabulary.RUNNING.search(name)
     estimate = running or vocabulary.DEVELOPED.search(name) or vocabulary.RESERVE.search(name)
@@ -49,19 +56,14 @@ def kind_of_rows(
     rising = any(each.size >= _ENOUGH_STEPS and np.mean(each >= 0) >= 0.9 for each in steps)
     level = steps[0].size >= _ENOUGH_STEPS and np.mean(steps[0] == 0) >= 0.9
     booked = any(each.are_transactions for each in orders)
-    if stamps is not None and stamps.are_valuations:
+    dates = stamps.moments if stamps and not stamps.are_ages else None
+    again = dates is not None and not booked and recurring(groups, dates) >= 0.9
+    if valued:
         falls = np.mean(steps[0] < 0) if steps[0].size else 0.0
         if estimate or falls <= (0.1 if paid else 0.4):
             return "valuations"
-    elif (
-        stamps is not None
-        and not stamps.are_ages
-        and (
-            running
-            or (not booked and (estimate or rising) and recurring(groups, stamps.moments) >= 0.9)
-        )
-    ):
-        return "valuations"  # Every claim comes again at each later date.
+    elif (running and dates is not None) or (again and (estimate or rising)):
+        return "valuations"
     elif _are_parts(rows, groups) and not (level and estimate):
         return "payments"
     elif not estimate and (paid or booked):
@@ -76,7 +78,7 @@ def kind_of_rows(
         f"a claim's rows in {quoted(rows.sources[0])} could be its parts, or its whole cost at "
         "different dates: give --claim-rows payments to add them up, or --claim-rows valuations to "
         "take its latest",
-        [*latest, _ADD],
+        latest + [_ADD] * (not (rising and orders and estimate)),
     )
 
 
@@ -99,11 +101,9 @@ def _are_parts(rows: Rows, groups: IntArray) -> bool:
     """Whether lines, covers or claimants tell the rows of each claim apart."""
     parts = [rows.values["line"]] if "line" in rows.values else []
     for column in rows.table.columns:
-        name = words(column.name)
-        free = column.name not in rows.used and not vocabulary.COST.search(
-            name.replace("claim", "")
-        )
-        if free and vocabulary.PART.search(" ".join([name, *map(words, set(column.sample()))])):
+        said = " ".join(map(words, {column.name, *column.sample()}))
+        money = vocabulary.COST.search(words(column.name).replace("claim", ""))
+        if column.name not in rows.used and not money and vocabulary.PART.search(said):
             parts.append(column.codes())
     alike = pd.MultiIndex.from_arrays([groups, *parts]).duplicated().sum()
     return bool(parts) and alike <= 0.1 * (len(rows) - groups.max() - 1)
@@ -123,47 +123,56 @@ def _hardly_in_doubt(rows: Rows, groups: IntArray, remarks: Remarks, *, vouched:
     return True
 
 
-def ask_of_measures(rows: Rows, groups: IntArray, *, keyed: bool) -> None:
+def ask_of_measures(rows: Rows, groups: IntArray, kind: str | None) -> None:
     """Reserves, recoveries and incurred amounts in rows of their own are not to be added blindly.
 
-    Unless `keyed` by claim, the `groups` are only days, so most of them must show it.
+    `kind` is what a claim's rows would otherwise be. It is None if the `groups` are not claims but
+    only days, and then most of them must show the sign.
     """
-    amounts, paid = rows.values["amounts"], vocabulary.PAID.search(words(" ".join(rows.sources)))
+    amounts, others = rows.values["amounts"], set(rows.table.names) - set(rows.sources)
+    booked = any(vocabulary.TRANSACTION.search(words(name)) for name in others)
     for column, labels, which in labelling(rows):
-        mixed = pd.Series(which).groupby(groups).nunique().to_numpy() > 1
-        if mixed.mean() <= (0 if keyed else 0.5) or "statu" in words(column.name):
+        name, mixed = words(column.name), pd.Series(which).groupby(groups).nunique().gt(1).mean()
+        if mixed <= (0 if kind else 0.5) or "statu" in name:
             continue
-        of: dict[str, list[str]] = {kind: [] for kind in (*_MEASURES, "paid")}
-        for at, label in enumerate(labels):
-            kind = next((k for k, says in _MEASURES.items() if says.search(words(label))), "paid")
-            signed = kind == "recovery" and np.nansum(amounts[which == at]) <= 0
-            of["paid" if signed else kind].append(label)
-        coded = (
-            keyed and not paid and _SORT.search(words(column.name)) and max(map(len, labels)) < 4
-        )
-        if sum(map(bool, of.values())) < 2 and len(of["whole"]) < 2 and not coded:
+        of = _measures(amounts, groups, labels, which)
+        paid = re.search(_MEASURES["paid"], f"{name} {words(' '.join(rows.sources))}")
+        obscure = kind == "payments" and mixed > 0.5 and of["unknown"] and _SORT.search(name)
+        obscure, payments = obscure and not paid, of["paid"] + of["unknown"]
+        measures = len(of["whole"]) + sum(map(bool, (payments, of["reserve"], of["recovery"])))
+        if measures < 2 and not obscure:
             continue
-        answers: list[dict[str, Any]] = [
-            {"where": condition_for(column, [label])}
-            for label in (labels if coded else of["whole"])
-        ]
-        sums = _ADD | ({} if keyed else {"claim_column": rows.dated.keys[0]})
+        alone = of["whole"] or (labels if obscure and not of["reserve"] else [])
+        answers = [{"where": condition_for(column, [label])} for label in alone]
+        sums = {"claim_rows": kind} if kind else {"claim_column": rows.dated.keys[0], **_ADD}
         sums |= {"negate_where": condition_for(column, of["recovery"])} if of["recovery"] else {}
         # Reserves add to payments only if they are what is still to pay, or changes in that.
-        held = np.isin(labels, of["reserve"])[which]
-        once = not pd.MultiIndex.from_arrays([groups, which]).has_duplicates
-        to_date = once and not any(
-            vocabulary.TRANSACTION.search(words(n)) for n in rows.table.names if n not in rows.used
-        )
-        if held.any() and not of["whole"] and (to_date or (amounts[held] < 0).any()):
+        held = amounts[np.isin(labels, of["reserve"])[which]]
+        if not of["whole"] and (not booked or (held < 0).any() or not (held.size or obscure)):
             answers.append(sums)
-        if of["paid"] and not coded:
-            kept = {"where": condition_for(column, of["paid"] + of["recovery"])}
-            answers.append((kept if of["whole"] or of["reserve"] else {}) | sums)
+        if payments and (of["whole"] or of["reserve"]):
+            kept = payments + of["recovery"]
+            adding = sums if len(kept) > 1 or not kind else {}
+            answers.append({"where": condition_for(column, kept), **adding})
         raise Question(
             f"the column {quoted(column.name)} sorts a claim's rows into {listed(labels)}, which "
             "may not add up to its cost: choose with --where, and take recoveries off with "
-            f"--negate-where. To take them as they are, give "
-            + ("--claim-rows payments" if keyed else "--claim-column none"),
+            f"--negate-where{'. If all are payments, give --claim-rows payments' * bool(obscure)}",
             answers,
         )
+
+
+def _measures(
+    amounts: FloatArray, groups: IntArray, labels: list[str], which: IntArray
+) -> dict[str, list[str]]:
+    """The labels by what they measure. One that is the sum of the others needs no telling name."""
+    sums = np.zeros((groups.max() + 1, len(labels)))
+    np.add.at(sums, (groups, which), np.nan_to_num(amounts))
+    found: dict[str, list[str]] = {kind: [] for kind in _MEASURES}
+    for label, own in zip(labels, sums.T, strict=True):
+        kind = next(kind for kind, says in _MEASURES.items() if re.search(says, words(label)))
+        if kind == "unknown" and len(labels) > 2:
+            kind = "whole" if np.isclose(2 * own, sums.sum(axis=1), 1e-4).mean() > 0.9 else kind
+        signed = kind in ("recovery", "unknown") and (own <= 0).all()
+        found["paid" if signed else kind].append(label)
+    return found

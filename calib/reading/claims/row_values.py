@@ -151,7 +151,7 @@ def _passed_money(
 def _fates(rows: Rows, reason: str, passed: Table, money: FloatArray) -> list[Fate]:
     """A total must be the sum or the mean of some run of rows. If not, it may be a claim."""
     false = np.zeros(len(passed), bool)
-    if reason == NOT_DATA and (money > 0).any():
+    if reason == NOT_DATA and (money > 0).any() and "across" not in rows.values:
         others = [t for r, t in rows.dated.passed if r != NOT_DATA and len(t)]
         amounts = [
             rows.values["amounts"],

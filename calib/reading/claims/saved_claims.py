@@ -1,4 +1,4 @@
-"""Claims as plain numbers and text. This layout is part of the saved format."""
+"""Claims as plain numbers and text: a table, and the dataset that is part of the saved format."""
 
 from __future__ import annotations
 
@@ -18,7 +18,27 @@ from likelihoods.errors import InputError
 from likelihoods.observations import Bins, Days, Observed, Times
 
 if TYPE_CHECKING:
+    import pandas as pd
     import xarray as xr
+
+
+def to_frame(claims: Claims) -> pd.DataFrame:
+    import pandas as pd
+
+    times = claims.times
+    if isinstance(claims.observations, Bins):
+        edges = claims.observations.edges
+        times = edges[np.searchsorted(edges, times) - 1]
+    frame = pd.DataFrame({"date" if claims.dated else "time": claims.dates_at(times)})
+    for name, values in claims.columns.items():
+        label, _, on_clock = COLUMNS[name]
+        if name == "line_shares":
+            frame[[f"share of {line}" for line in claims.lines]] = values
+        elif name == "line":
+            frame[label] = np.array(claims.lines)[values]
+        elif name != "history":
+            frame[label] = claims.dates_at(values) if on_clock else values
+    return frame
 
 
 def to_dataset(claims: Claims) -> xr.Dataset:

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
@@ -27,12 +27,16 @@ _OLDEST = 40_000
 
 @dataclass(frozen=True, eq=False)
 class Stamps:
-    """A second column of dates. If it held ages of development, the days that they stand for."""
+    """A second column of dates. If it held ages of development, the days that they stand for.
+
+    Ages are `in_step` if every claim's climb one ladder, rung by rung, as a claimant's would not.
+    """
 
     name: str
     moments: Moments
     are_valuations: bool
     are_ages: bool = False
+    in_step: bool = False
 
     @property
     def are_transactions(self) -> bool:
@@ -88,12 +92,12 @@ def orders_within(rows: Rows, groups: IntArray) -> list[Stamps]:
             and column.name not in (*rows.used, *found)
             and not vocabulary.AMOUNT.search(name)
         ):
-            # A claimant has an age too, but only ages of development climb one ladder in step.
             rungs = pd.DataFrame({"claim": groups, "rung": _rungs(column)}).drop_duplicates()
             gaps = rungs.sort_values("rung").groupby("claim")["rung"].diff().dropna()
-            aged = bool(vocabulary.AGE.search(name)) and gaps.size > 2 and (gaps == 1).mean() >= 0.9
+            in_step = bool(gaps.size > 2 and (gaps == 1).mean() >= 0.9)
+            aged = in_step and bool(vocabulary.AGE.search(name))
             if gaps.size and (stamps := stamps_in(rows, column, sure=aged)):
-                found[column.name] = stamps
+                found[column.name] = replace(stamps, in_step=in_step)
     varying = [
         s for s in found.values() if pd.Series(s.moments).groupby(groups).nunique().max() > 1
     ]

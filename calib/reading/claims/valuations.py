@@ -57,7 +57,7 @@ class Valuations:
     @cached_property
     def latest(self) -> IntArray:
         """The position of each claim's last valuation."""
-        return np.searchsorted(self.claim, np.arange(self.times.size), side="right") - 1
+        return np.bincount(self.claim, minlength=self.times.size).cumsum() - 1
 
     @property
     def ages(self) -> FloatArray:
@@ -73,11 +73,12 @@ class Valuations:
         """The claims that a mask or positions choose, in that order."""
         at = np.flatnonzero(chosen) if chosen.dtype == bool else chosen
         ends = self.latest[at] + 1
-        sizes = ends - np.searchsorted(self.claim, at)
+        sizes = ends - np.where(at > 0, self.latest[at - 1] + 1, 0)
         rows = np.arange(sizes.sum()) + np.repeat(ends - sizes.cumsum(), sizes)
         fields = {name: each[at] for name, each in self.arrays(*OF_CLAIMS).items()}
         fields |= {name: each[rows] for name, each in self.arrays(*OF_VALUATIONS).items()}
-        return replace(self, **fields | {"claim": np.repeat(np.arange(at.size), sizes)})
+        fields["claim"] = np.repeat(np.arange(at.size), sizes)
+        return replace(self, **fields)
 
     def shifted(self, years: float) -> "Valuations":
         """The same on a clock that reads 0 at `years`."""

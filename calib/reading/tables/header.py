@@ -67,6 +67,8 @@ def find_header(head: Sequence[Sequence[str]], remarks: Remarks) -> Header:
         return Header(list(head[best]), best + 1)
     full = [all(_at(row, column) == kind for column, kind in valued.items()) for row in kinds]
     begins = next((at for at in range(len(head) - 1) if full[at] and full[at + 1]), len(head))
+    if any("UFR" in row for row in head[:begins]):  # EIOPA's parameters stand below its header.
+        begins = next(at for at in filled if "number" in kinds[at] or at == filled[-1])
     scores = {at: _score(head[at], kinds[at], valued) for at in filled if at < begins}
     best = max(scores, key=lambda at: scores[at], default=-1)
     if best < 0 or not scores[best][0]:

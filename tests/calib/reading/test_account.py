@@ -5,7 +5,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from calib import InputError, datasets, read_claims
+from calib import InputError, datasets, fit, price, read_claims
+from pricing import Contract
 
 FILES = Path(__file__).parent / "files"
 TOTAL = 1_367_300
@@ -161,3 +162,44 @@ def test_large_claims_that_share_a_date_are_listed():
 def test_flags_that_contradict_each_other_are_refused():
     with pytest.raises(InputError, match="--amount-column or --line-columns, not both"):
         read_claims(FILES / "amount_menu.csv", amount_column="2", line_columns="2,3")
+
+
+@pytest.mark.parametrize("labels", [("PD", "OS", "INC"), ("Betaald", "Openstaand", "Schadelast")])
+def test_a_measure_that_is_the_sum_of_others_needs_no_known_name(answers, labels):
+    names = dict(zip(("Paid", "Outstanding", "Incurred"), labels, strict=True))
+    with pytest.raises(InputError) as question:
+        read_claims(frame_of("measure_rows").replace(names))
+    assert answers(question.value)[0] == ({"where": [f"Measure={labels[2]}"]}, TOTAL)
+
+
+def test_rows_of_unknown_sorts_and_increments_are_asked_about():
+    ledger = frame_of("ledger").replace({"Reserve": "Reserva", "Payment": "Pago", "Recovery": "X"})
+    wide = frame_of("development_columns").set_index(["Claim No", "Loss Date"])
+    increments = wide.diff(axis=1).fillna(wide.iloc[:, :1])
+    unnumbered = (
+        frame_of("development_age").drop(columns="Claim No").rename(columns={"Age": "Step"})
+    )
+    for frame, flag in ((ledger, "--where"), (increments, "12m[+]"), (unnumbered, "--age-column")):
+        with pytest.raises(InputError, match=flag):
+            read_claims(frame)
+
+
+def test_money_lost_to_a_moving_threshold_follows_the_fit_into_its_price():
+    claims = datasets.danish_fire(inflation=0.05)
+    fitted = fit(claims, model="poisson", severity="lognormal", method="mle", draws=20)
+    lost = claims.total - fitted.claims.total
+    warnings = " ".join(price(fitted, Contract(aggregate="200xs900"), draws=5).warnings)
+    assert f"moving threshold, worth {lost:.6g}" in warnings and "restated threshold" in warnings
+
+
+def test_a_yearly_table_of_events_has_return_periods():
+    events = pd.DataFrame({"year": [*range(2001, 2021), 2005, 2011], "cost": range(13, 233, 10)})
+    how = {"model": "poisson", "severity": "exponential", "method": "mle", "draws": 20}
+    with pytest.raises(InputError, match="--rows-are-events"):
+        price(fit(read_claims(events), **how), Contract(per_event="100xs100"))
+    fitted = fit(read_claims(events, rows_are_events=True), **how)
+    quote = price(fitted, Contract(per_event="100xs100")).to_dict()
+    assert (
+        quote["oep"]
+        and quote["burning_cost"] == price(fitted, Contract(per_claim="100xs100")).burning_cost
+    )

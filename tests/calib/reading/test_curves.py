@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 from scipy.integrate import quad
 
-from calib import InputError, bond, read_rates
+from calib import InputError, bond, fit_rates, read_rates
 
 FILES = Path(__file__).parent / "files"
 YEARS = np.array([1, 2, 5, 10, 20])
@@ -93,3 +93,15 @@ def test_a_bill_keeps_its_price_among_par_yields():
     for maturity, discount, days in ((0.25, 0.052, 91), (0.5, 0.051, 182)):
         rate = -np.log(price(frame, maturity, curve="par")) / maturity
         assert rate == pytest.approx(-np.log(1 - discount * days / 360) / (days / 365.25))
+
+
+def test_a_model_is_calibrated_to_discount_factors():
+    frame = pd.read_csv(FILES / "discount_factors.csv").rename(columns={"Discount factor": "x"})
+    fitted = fit_rates(frame, curve="discount", method="mle", draws=20)
+    assert bond(fitted, 10).bonds[0].price.mean == pytest.approx(0.61878, abs=0.005)
+
+
+def test_parameters_below_a_header_with_a_blank_corner(saved):
+    above = ",Euro\n,EUR_SWP_LLP_20\nCoupon_freq,1\nUFR,3.3\nVA,n/a\n"
+    path = saved(above + "".join(f"{year},0.02345\n" for year in range(1, 21)))
+    assert price(path) == pytest.approx(1.02345**-10)

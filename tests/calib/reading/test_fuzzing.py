@@ -14,7 +14,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 
 from calib import Claims, InputError, read_claims, read_rates
-from calib.reading.claims.summary import further_facts
+from calib.cli.claim_facts import further_facts
 from calib.sources.model_file import parse_model
 
 pytestmark = pytest.mark.filterwarnings("error::RuntimeWarning")

@@ -123,3 +123,8 @@ def test_lines_valuations_and_the_account_are_saved(book, tmp_path):
     for name in (*OF_CLAIMS, *OF_VALUATIONS):
         expected = getattr(book.valuations, name)
         np.testing.assert_array_equal(getattr(back.valuations, name), expected, strict=True)
+
+
+def test_a_claim_that_is_closed_today_was_open_while_its_amount_moved():
+    today = RUN.assign(Status=np.where(RUN["Claim No"] > "B", "Open", "Closed"))
+    assert read_claims(today, **WINDOW).valuations.is_open.tolist() == [1, 1, 0, 1, 0, 0, 1, 1, 1]
