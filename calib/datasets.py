@@ -18,6 +18,7 @@ __all__ = [
     "liability_run",
     "loss_run",
     "path",
+    "storm_book",
     "us_rates",
     "us_tbill",
 ]
@@ -28,6 +29,7 @@ _FILES = {
     "hhs_breaches": "hhs_breaches_2009_2015.csv",
     "liability_run": "simulated_liability_run.csv",
     "loss_run": "simulated_loss_run.csv",
+    "storm_book": "simulated_storm_book.csv",
     "us_rates": "us_rates_monthly.csv",
     "us_tbill": "us_tbill_quarterly.csv",
 }
@@ -109,6 +111,16 @@ def liability_run(**options: Any) -> Claims:
         "inflation": 0.04,
     }
     return read_claims(path("liability_run"), **(renewal | options))
+
+
+def storm_book(**options: Any) -> Claims:
+    """2,419 simulated claims of 2000 to 2024. Most come in storms, whose claims are also larger.
+
+    Keywords go to `calib.read_claims`.
+    """
+    from calib.reading.claims.claims_file import read_claims
+
+    return read_claims(path("storm_book"), **options)
 
 
 def us_tbill(**options: Any) -> Rates:

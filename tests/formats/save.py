@@ -30,6 +30,7 @@ def fits():
     sizes, trend = {"severity": "gpd"}, {"calendar": "trend,season,weekday"}
     yield "dcp", lambda: calib.fit(claims, model="dcp", **sizes, **trend, **QUICK)
     yield "renewal", lambda: calib.fit(calib.datasets.loss_run(), model="hawkes", **QUICK)
+    yield "storms", lambda: calib.fit(calib.datasets.storm_book(start="2012-01-01"), **QUICK)
     yield "cir", lambda: calib.fit_rates(calib.datasets.us_tbill(), model="cir", **QUICK)
     if sys.version_info >= (3, 13):
         mle = {"method": "mle", **QUICK}
@@ -50,7 +51,7 @@ def results(fit):
     if fit.claims is None:
         prices = [bond.price for bond in calib.bond(fit, [1, 10]).bonds]
         return {"fit": fit.to_dict(), "prices": [[each.mean, each.sd] for each in prices]}
-    unit = 1 if fit.claims.threshold < 1000 else 25_000
+    unit = 1 if fit.claims.threshold < 100 else 25_000
     contract = Contract(per_claim=Layer(limit=20 * unit, retention=10 * unit), reinstatements=2)
     prices = [calib.price(f, contract, horizon=0.25).premium for f in (fit, *fit.alternatives)]
     return {

@@ -1,9 +1,9 @@
 import subprocess
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 from rich.console import RenderableType
@@ -12,11 +12,13 @@ from rich.table import Table
 from calib.cli.command import Output, Seed
 from calib.cli.display import table
 from calib.console import announce
-from calib.wording import figure, model_name
+from calib.wording import money, slip
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
     from calib.quoting.premium.quote import Quote
+    from calib.sources.fit import Fit
+    from pricing import Contract
 
 _SMALL_PRICE = """
 import calib, likelihoods, likelihoods.severity as sizes, pricing
@@ -29,51 +31,56 @@ def run(
     out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("demo"),
     seed: Seed = 0,
 ) -> Output:
-    """Fit the Danish fire losses and Treasury bill rates, price two covers, and write a report."""
+    """Fit fire losses, simulated storms and interest rates, price covers, and write a report."""
     import calib
     from calib.files.atomic import check_writable
-    from pricing import Contract, Layer
+    from pricing import Contract
 
     try:
         out.mkdir(parents=True, exist_ok=True)
     except OSError as error:
         raise InputError(f"cannot make the folder {out}: {error.strerror or error}") from None
-    paths = {"report": out / "report.html", "fit": out / "fit.nc", "rates": out / "rates.nc"}
+    paths = {name: out / f"{name}.nc" for name in ("fit", "storms", "rates")}
+    paths["report"] = out / "report.html"
     for path in paths.values():
         check_writable(path)
 
-    announce("Fitting the Danish fire losses, 1985 to 1990. The first run also compiles.")
-    # Before 1985 the file lacks its smallest claims, which make up much of an event.
-    claims = calib.datasets.danish_fire(start="1985-01-01", threshold=1)
+    announce("Fitting the Danish fire losses. The first run also compiles.")
     with _pricing_compiled_meanwhile():
-        fit = calib.fit(claims, model="hawkes", seed=seed)
+        fit = calib.fit(calib.datasets.danish_fire(), seed=seed)
     fit.save(paths["fit"])
-    announce("Fitting the US Treasury bill rate, 1959 to 2009.")
+    announce("Fitting a simulated book of storms, and the US Treasury bill rate.")
+    stormy = calib.fit(calib.datasets.storm_book(), seed=seed, progress=False)
+    stormy.save(paths["storms"])
     rates = calib.fit_rates(calib.datasets.us_tbill(), model="cir", seed=seed)
     rates.save(paths["rates"])
+
     announce("Pricing, and writing the report.")
-    by_event = Contract(per_claim=Layer(3, 0), per_event=Layer(15, 20), hours=168)
-    by_year = Contract(per_claim=Layer(15, 5), aggregate=Layer(100, 150))
+    by_event = Contract(per_claim="3xs1.5", per_event="10xs10", hours=168)
+    by_year = Contract(per_claim="15xs5", aggregate="100xs150")
+    by_storm = Contract(per_claim="250e3xs10e3", per_event="3e6xs2e6", hours=72)
     report = calib.report([fit, rates], by_event, output=paths["report"], seed=seed)
-    events = report.quotes
-    years = {
-        each.model: calib.price(each, by_year, principle="sd=0.2", seed=seed)
-        for each in (fit, *fit.alternatives)
-    }
+    assert report.quote
+    events = report.quote, report.quotes["poisson"]
+    years = _with_poisson(fit, by_year, principle="sd=0.2", seed=seed)
+    storms = _with_poisson(stormy, by_storm, draws=250, seed=seed)
 
     shown: list[RenderableType] = [
-        "\nAmounts are in millions of Danish kroner.\n",
-        _beside_poisson(f"Expected loss: {by_event}", events),
-        _beside_poisson(f"Expected loss plus 0.2 standard deviations: {by_year}", years),
-        f"Report on the event cover: {paths['report']}",
+        "\nThe Danish fire losses of 1980 to 1990, in millions of kroner.\n",
+        _beside_poisson(f"Expected loss: {slip(str(by_event))}", fit, *events),
+        _beside_poisson(f"Expected loss plus 0.2 sd: {slip(str(by_year))}", fit, *years),
+        "A simulated book of storms.\n",
+        _beside_poisson(f"Expected loss: {slip(str(by_storm))}", stormy, *storms),
+        f"Report on the Danish event cover: {paths['report']}",
         f"Next, try: calib price {paths['fit']} --per-claim 50xs50 --reinstatements 1",
     ]
     data = {
         **{name: str(path) for name, path in paths.items()},
-        "premium": years[fit.model].premium,
-        "event_premium": events[fit.model].premium,
-        "event_poisson_premium": events["poisson"].premium,
-        "event_burning_cost": events[fit.model].burning_cost,
+        "premium": years[0].premium,
+        "event_premium": events[0].premium,
+        "event_poisson_premium": events[1].premium,
+        "event_burning_cost": events[0].burning_cost,
+        "storm_premium": storms[0].premium,
     }
     return Output(data, shown, report.warnings)
 
@@ -90,10 +97,18 @@ def _pricing_compiled_meanwhile() -> Iterator[None]:
             raise
 
 
-def _beside_poisson(title: str, quotes: Mapping[str, "Quote"]) -> Table:
+def _with_poisson(fit: "Fit", cover: "Contract", **terms: Any) -> list["Quote"]:
+    """The fit's quote, and that of its Poisson alternative."""
+    from calib.quoting.premium.price import price_of_rival
+
+    poisson = next(each for each in (*fit.alternatives, fit.alone) if each.model == "poisson")
+    return [price_of_rival(each, cover, **terms) for each in (fit, poisson)]
+
+
+def _beside_poisson(title: str, fit: "Fit", own: "Quote", poisson: "Quote") -> Table:
     rows: list[list[object]] = [
-        [model_name(name), q.premium.mean, f"{figure(q.premium.q05)} to {figure(q.premium.q95)}"]
-        for name, q in quotes.items()
+        [name, money(q.premium.mean), f"{money(q.premium.q05)} to {money(q.premium.q95)}"]
+        for name, q in ((f"Default fit: {fit.models_in_words}", own), ("Poisson alone", poisson))
     ]
-    rows.append(["Burning cost", quotes["poisson"].burning_cost, ""])
+    rows.append(["Burning cost", money(own.burning_cost or 0.0), ""])
     return table(title, ["", "premium", "90% interval"], rows)
