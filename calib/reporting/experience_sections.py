@@ -83,14 +83,16 @@ def triangle(experience: Experience) -> list[ReportTable]:
     """The cover's own triangle, if the claims have yearly valuations."""
     if (losses := experience.triangle) is None:
         return []
-    years = min(losses.shape[1], _YEARS_LISTED)
+    years, unit = min(losses.shape[1], _YEARS_LISTED), 1000 if np.nanmax(losses) >= 1e5 else 1
+    losses = np.round(losses / unit) if unit > 1 else losses
     rows = [
         (moment(experience.past.periods.dates(at)[0]), *("" if np.isnan(x) else x for x in row))
         for at, row in enumerate(losses[:, :years].tolist())
     ]
     note = "Restated for inflation alone, and as each year's valuation had the claims."
     header = ["From", *(f"Year {year + 1}" for year in range(years))]
-    return [ReportTable("The loss by year of development", header, rows[-_PERIODS_LISTED:], note)]
+    caption = "The loss by year of development" + ", in thousands" * (unit > 1)
+    return [ReportTable(caption, header, rows[-_PERIODS_LISTED:], note)]
 
 
 def past_losses(quote: Quote, experience: Experience) -> Picture:

@@ -67,10 +67,11 @@ def _by_year(table: Table) -> tuple[FloatArray, FloatArray | None]:
     for column in table.columns:
         name = words(column.name)
         role = next((role for role, pattern in _ROLES.items() if re.search(pattern, name)), None)
-        if role is None or role in values:
+        if role is None:
+            continue
+        if role in values:
             raise InputError(
-                "give just a column of ages, one of factors to ultimate and perhaps one of "
-                f"spreads, headed age, factor and spread, not {listed(table.names)}"
+                f"more than one of {listed(table.names)} could be the {role}: keep one"
             )
         read = read_numbers(column, table, None, Remarks())
         values[role], names[role] = read.values / (100 if "%" in read.unit else 1), name

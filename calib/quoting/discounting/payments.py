@@ -99,7 +99,7 @@ class PaymentTerms:
             f"limit by {factor:g}, in the forecast and the past alike. Aggregate terms are "
             "not indexed."
         )
-        return cls(pattern, factor, (*notes, Remark(note, "index_clause", share=factor - 1)))
+        return cls(pattern, factor, (*notes, Remark(note, "index_clause")))
 
     @property
     def years(self) -> float:
