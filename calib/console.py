@@ -1,5 +1,6 @@
 """The terminal. Users' text is never read as markup or control codes."""
 
+import sys
 import threading
 import time
 from collections.abc import Iterator
@@ -12,6 +13,7 @@ stdout = Console(highlight=False)
 stderr = Console(stderr=True, highlight=False)
 
 _PATIENCE, _TICK = 2.0, 0.5
+_BAR, _FEWEST_PARTS = 24, 8
 _line = threading.RLock()
 """Held by whatever writes on the terminal's last line."""
 
@@ -38,7 +40,7 @@ def own_line() -> Iterator[None]:
 
 @contextmanager
 def ticking() -> Iterator[None]:
-    """On a terminal, show the seconds gone once the block has lasted two."""
+    """On a terminal, show the seconds gone once the block has lasted two, and any step's bar."""
     done, began = threading.Event(), time.monotonic()
 
     def tick() -> None:
@@ -46,7 +48,7 @@ def ticking() -> Iterator[None]:
         while not done.wait(pause):
             with _line:
                 if not done.is_set():
-                    _show(f"Working… {time.monotonic() - began:.0f} s")
+                    _show(f"Working… {time.monotonic() - began:.0f} s{_bar()}")
             pause = _TICK
 
     threading.Thread(target=tick, daemon=True).start()
@@ -56,6 +58,17 @@ def ticking() -> Iterator[None]:
         done.set()
         with _line:
             _show("")
+
+
+def _bar() -> str:
+    """Of the outermost parallel step that has gone far enough to say how long it will take."""
+    # Importing that module would load Numba, and until it is loaded nothing runs in parallel.
+    for step in list(getattr(sys.modules.get("likelihoods.threads"), "RUNNING", ())):
+        spent, share = time.monotonic() - step.began, step.done / max(step.total, 1)
+        if step.total >= _FEWEST_PARTS and share and spent > _TICK:
+            bar = "#" * round(_BAR * share)
+            return f"  [{bar:-<{_BAR}}] about {spent / share - spent:.0f} s left in this step"
+    return ""
 
 
 def _show(text: str) -> None:

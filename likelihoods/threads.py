@@ -1,13 +1,28 @@
 """Parallel work on kernels that release the GIL."""
 
+import time
 from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
 from typing import TypeVar
 
 import numba
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+
+@dataclass(eq=False)
+class Progress:
+    """How far one call of `map_threads` has come."""
+
+    total: int
+    done: int = 0
+    began: float = field(default_factory=time.monotonic)
+
+
+RUNNING: list[Progress] = []
+"""The calls that are under way, from the outermost, for whatever shows a progress bar."""
 
 
 def thread_count() -> int:
@@ -18,10 +33,15 @@ def thread_count() -> int:
 def map_threads(function: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
     """`function` of each item, in order. Unlike Numba's own pool, this survives a fork."""
     work = list(items)
-    if len(work) < 2 or thread_count() < 2:
-        return [function(item) for item in work]
-    pool = ThreadPoolExecutor(thread_count())
+    progress, results = Progress(len(work)), []
+    pool = ThreadPoolExecutor(thread_count()) if min(len(work), thread_count()) > 1 else None
+    RUNNING.append(progress)
     try:
-        return list(pool.map(function, work))
+        for result in pool.map(function, work) if pool else map(function, work):
+            results.append(result)
+            progress.done += 1
+        return results
     finally:
-        pool.shutdown(cancel_futures=True)
+        RUNNING.remove(progress)
+        if pool:
+            pool.shutdown(cancel_futures=True)

@@ -34,7 +34,7 @@ def _averaged(fits: Sequence[Fit], screening: Screening) -> Fit:
     weights, reason = _weights(comparison, by_name)
     lead, *lesser = (by_name[name] for name in weights)
     if dropped := [row.model for row in screening.rows if not row.fitted]:
-        reason += f" By maximum likelihood, {listed(dropped)} earned no share."
+        reason += f" The screening left out {listed(dropped)}."
     own = [
         f"In the {fit.model} model, which makes {weights[fit.model]:.0%} of the draws: {text}"
         for fit in lesser

@@ -6,9 +6,16 @@ from dataclasses import dataclass, replace
 
 from calib.fitting.arrivals.data import MOMENTS, ArrivalData
 from calib.fitting.arrivals.models import MODELS
+from calib.fitting.arrivals.work import (
+    LONGEST_SAMPLING,
+    LONGEST_SEARCH,
+    sampling_seconds,
+    search_seconds,
+)
 from calib.fitting.comparison import DECISIVE_NATS
 from calib.inference.engine import maximise
 from calib.inference.optimiser import Mode
+from calib.inference.parameterisation import Values
 from calib.inference.settings import Settings
 from calib.sources.comparison import Screened
 from likelihoods.checks import FloatArray
@@ -19,6 +26,8 @@ _SLACK_NATS = 1.0
 # By chance alone, about one Poisson book in fifty gives some clustered model this lead.
 _LEAST_LEAD = 2.0
 _FEWEST_TO_NARROW = 200
+_ALWAYS = 2
+"""Poisson and the simplest clustered model are fitted however long they take."""
 # What a blend may gain beyond the sum of its parts' gains, which mostly overlap.
 _BLEND_NATS = 2.0
 _TOLERANCE_NATS = 0.05
@@ -26,7 +35,7 @@ _TOLERANCE_NATS = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Screening:
-    """`peaks` has the coordinates of the peaks of each model worth fitting, Poisson first."""
+    """`peaks` has the coordinates of the modes of each model worth fitting, Poisson first."""
 
     peaks: dict[str, list[FloatArray]]
     rows: tuple[Screened, ...]
@@ -42,53 +51,79 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
     settings.announce(f"Screening {', '.join(models)} by maximum likelihood…")
     whole, data, priors = data, _without_idle_decays(data, settings), settings.parsed_priors()
 
-    def climb(name: str) -> list[Mode] | str:
-        """The model's peaks, or why it cannot be tried."""
-        if not data.affords(name, settings.method):
-            return "it would take too long on this book, unless by moments"
+    def maxima(name: str) -> list[Mode] | str:
+        """The model's maxima, or why it cannot be tried."""
+        if not within_reach(name):
+            return "it would take minutes on this book. To try one, name it with --model"
         try:
-            likelihood, free = data.search(name, priors)
-            peaks = maximise(likelihood, free, tolerance=_TOLERANCE_NATS)
+            return maximise(*data.search(name, priors), tolerance=_TOLERANCE_NATS)
         except InputError as error:
             if name == models[0]:
                 raise
             return str(error)
-        if settings.method == "nuts" and data.slow_to_sample(name, free.values(peaks[0].point)):
-            return (
-                "its clusters would fade so slowly that sampling would take an hour or so. To try "
-                f"it, give --model {name} --method mle, or --model mmpp"
-            )
-        return peaks
 
-    # A blend's second part is climbed only to bound it, which needs the first part too.
-    within_reach = [name for name in models if data.affords(name, settings.method)]
+    def within_reach(name: str) -> bool:
+        return name in models[:_ALWAYS] or search_seconds(data, name) < LONGEST_SEARCH
+
+    def values(name: str, mode: Mode) -> Values:
+        return data.parameterisation(name).with_priors(priors).values(mode.point)
+
+    # A blend's second part bounds its gain, and takes its place if it is too slow.
     blends = {name: parts for name in models if (parts := MODELS[name].blends)}
-    blends = {name: parts for name, parts in blends.items() if parts[0] in within_reach}
+    blends = {name: parts for name, parts in blends.items() if within_reach(parts[0])}
     # The costliest go first, so that the threads finish together.
     first = [*(name for name in models if name not in blends), *(p[1] for p in blends.values())]
-    found = dict(zip(first, map_threads(climb, first[::-1])[::-1], strict=True))
+    found = dict(zip(first, map_threads(maxima, first[::-1])[::-1], strict=True))
+    bounds = {name: _best_part(data, found, name, parts) for name, parts in blends.items()}
+    found |= {name: bound or maxima(name) for name, bound in bounds.items()}
+    modes = {name: each for name in (*models, *found) if isinstance(each := found[name], list)}
+    slow = {
+        name
+        for name in models[_ALWAYS:]
+        if name in modes and settings.method == "nuts" and not bounds.get(name)
+        if sampling_seconds(data, name, values(name, modes[name][0])) > LONGEST_SAMPLING
+    }
     for name, parts in blends.items():
-        found[name] = _best_part(data, found, name, parts) or climb(name)
-    found = {name: found[name] for name in models}
-    modes = {name: each for name, each in found.items() if isinstance(each, list)}
+        if name in modes and name not in slow:
+            modes.pop(parts[1], None)
     sizes = {name: data.parameterisation(name).counted for name in modes}
     scores = {name: each[0].value - sizes[name] for name, each in modes.items()}
-    best, peaks, rows = max(scores, key=scores.__getitem__), {}, []
+    fitted = _worth_fitting({n: score for n, score in scores.items() if n not in slow}, sizes)
+    best = max(fitted, key=scores.__getitem__)
+    missed = [n for n in _worth_fitting(scores, sizes) if n in slow and scores[n] > scores[best]]
+    warnings = [_left_out(name, scores[name] - scores[best], best) for name in missed]
+    reasons = {name: why for name in models if isinstance(why := found[name], str)}
+    warnings += [
+        f"Not tried: {', '.join(name for name in reasons if reasons[name] == why)}, because {why}."
+        for why in dict.fromkeys(reasons.values())
+    ]
+    free = {name: whole.parameterisation(name).with_priors(priors) for name in fitted}
+    peaks = {name: [free[name].point(values(name, m)) for m in modes[name]] for name in fitted}
+    rows = (
+        Screened(name, each[0].value - modes[models[0]][0].value, sizes[name], name in fitted)
+        for name, each in modes.items()
+    )
+    return Screening(peaks, tuple(rows), tuple(warnings))
+
+
+def _worth_fitting(scores: Mapping[str, float], sizes: Mapping[str, int]) -> list[str]:
+    """`scores` run from Poisson, which is always fitted, to the most complex."""
+    best, kept = max(scores, key=scores.__getitem__), []
     for at, (name, score) in enumerate(scores.items()):
         ahead = all(score - s > _least_lead(name) for s in list(scores.values())[:at])
         # AIC may flatter the best model, the more so the more parameters it has over this one.
         slack = _SLACK_NATS * (3 + max(sizes[best] - sizes[name], 0))
-        fitted = at == 0 or (ahead and scores[best] - score < DECISIVE_NATS + slack)
-        if fitted:
-            searched, free = (d.parameterisation(name).with_priors(priors) for d in (data, whole))
-            peaks[name] = [free.point(searched.values(mode.point)) for mode in modes[name]]
-        top = modes[name][0]
-        rows.append(Screened(name, top.value - modes[models[0]][0].value, sizes[name], fitted))
-    warnings = [
-        f"Not tried: {', '.join(name for name in found if found[name] == why)}, because {why}."
-        for why in dict.fromkeys(each for each in found.values() if isinstance(each, str))
-    ]
-    return Screening(peaks, tuple(rows), tuple(warnings))
+        if at == 0 or (ahead and scores[best] - score < DECISIVE_NATS + slack):
+            kept.append(name)
+    return kept
+
+
+def _left_out(name: str, lead: float, best: str) -> str:
+    return (
+        f"The {name} model is left out, because sampling it would take minutes, though it screened "
+        f"{lead:.1f} points of log score ahead of {best}. To fit it, give "
+        f"--model {name}, with --method mle for a quick look."
+    )
 
 
 def _without_idle_decays(data: ArrivalData, settings: Settings) -> ArrivalData:
@@ -118,7 +153,7 @@ def _least_lead(name: str) -> float:
 def _best_part(
     data: ArrivalData, found: Mapping[str, list[Mode] | str], name: str, parts: tuple[str, str]
 ) -> list[Mode] | None:
-    """The peak of the better special case, if together they gain too little for `name` to win."""
+    """The better special case's maxima, if together they gain too little for `name` to win."""
     peaks = {key: each for key, each in found.items() if isinstance(each, list)}
     if not peaks.keys() >= set(parts):
         return None

@@ -5,17 +5,17 @@ from functools import partial
 
 import numpy as np
 
-from calib.inference.frame import Evaluate
 from calib.inference.linking import address_of, call_at
 from calib.inference.parameterisation import Parameterisation
 from calib.inference.tape import Tape, run_backward, run_forward
+from calib.inference.whitening import Evaluate
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
 from likelihoods.kernel import Likelihood
 from likelihoods.threads import map_threads
 
 _ROWS_A_TASK = 25
-_SAME_HEIGHT, _OUT_OF_SIGHT = 0.002, 25.0
+_SAME_DENSITY, _OUT_OF_SIGHT = 0.002, 25.0
 
 
 def log_density(
@@ -43,7 +43,7 @@ def log_density(
     )
 
 
-def quick_heights(
+def quick_density(
     likelihood: Likelihood, parameterisation: Parameterisation, points: FloatArray
 ) -> Evaluate:
     """The log posterior of rows, with a gradient that is not to be read.
@@ -58,9 +58,9 @@ def quick_heights(
     full = posterior(likelihood)
     if likelihood.value_only is None:
         return full
-    quick, heights = posterior(likelihood.without_gradient()), full(points)[0]
-    seen = heights > heights.max() - points.shape[1] - _OUT_OF_SIGHT
-    same = np.abs(quick(points[seen])[0] - heights[seen]) < _SAME_HEIGHT
+    quick, log_densities = posterior(likelihood.without_gradient()), full(points)[0]
+    seen = log_densities > log_densities.max() - points.shape[1] - _OUT_OF_SIGHT
+    same = np.abs(quick(points[seen])[0] - log_densities[seen]) < _SAME_DENSITY
     return quick if seen.any() and same.all() else full
 
 
@@ -80,16 +80,16 @@ def density_kernel(
     if not finite:
         return -math.inf, gradient
 
-    value, vector_slopes = call_at(int(settings[0]), vector, values, design, outputs[size:])
+    value, vector_gradient = call_at(int(settings[0]), vector, values, design, outputs[size:])
     if not math.isfinite(value):
         return -math.inf, gradient
-    slopes = np.zeros(length)
-    slopes[prior_position] = 1.0
+    gradients = np.zeros(length)
+    gradients[prior_position] = 1.0
     for at in range(size):
-        slopes[int(outputs[at])] += vector_slopes[at]
-    run_backward(steps, results, slopes)
+        gradients[int(outputs[at])] += vector_gradient[at]
+    run_backward(steps, results, gradients)
     for at in range(point.size):
-        gradient[at] = slopes[at]
+        gradient[at] = gradients[at]
     return value + results[prior_position], gradient
 
 
@@ -103,20 +103,20 @@ def evaluate_rows(density: Likelihood, points: FloatArray) -> tuple[FloatArray, 
 
     if len(points) <= _ROWS_A_TASK:
         return run(points)
-    values, slopes = zip(
+    values, gradients = zip(
         *map_threads(run, np.array_split(points, math.ceil(len(points) / _ROWS_A_TASK))),
         strict=True,
     )
-    return np.concatenate(values), np.concatenate(slopes)
+    return np.concatenate(values), np.concatenate(gradients)
 
 
 @jit
 def _each_row(
     points: FloatArray, values: FloatArray, design: FloatArray, settings: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
-    heights, slopes = np.empty(len(points)), np.empty(points.shape)
+    log_densities, gradients = np.empty(len(points)), np.empty(points.shape)
     for row in range(len(points)):
-        heights[row], gradient = density_kernel(points[row], values, design, settings)
+        log_densities[row], gradient = density_kernel(points[row], values, design, settings)
         for at in range(gradient.size):
-            slopes[row, at] = gradient[at]
-    return heights, slopes
+            gradients[row, at] = gradient[at]
+    return log_densities, gradients

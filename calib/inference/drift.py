@@ -1,12 +1,13 @@
 """A random walk among the parameters, integrated out by Laplace's method.
 
 Given the walk's standard deviation σ, the posterior of all else is nearly normal, and one Hessian
-gives that normal law for every σ. Let x be the other coordinates at σ₀, and r = σ/σ₀. With V such
-that the precision at σ₀ is I, and the steps' share of it diag(d), each y = V⁻¹x is independent, of
+gives that normal distribution for every σ. Let x be the other coordinates at σ₀, and r = σ/σ₀.
+With V such that the precision at σ₀ is I, and the steps' share of it diag(d), each y = V⁻¹x is
+independent, of
 
     precision p = 1 + (1/r² − 1)·d    and    mean ŷ/p.
 
-That gives σ's own law, and coordinates with no funnel, whether the data fix the walk well or not.
+That gives σ's own distribution, and coordinates with no funnel, however well the data fix the walk.
 """
 
 from collections.abc import Sequence
@@ -16,9 +17,9 @@ from functools import cached_property
 import numpy as np
 from scipy.special import logsumexp, ndtr
 
-from calib.inference.frame import Evaluate, Frame
-from calib.inference.optimiser import Density, Mode, climb, find_modes
+from calib.inference.optimiser import Density, Mode, find_modes, optimise
 from calib.inference.parameterisation import Free, Parameterisation
+from calib.inference.whitening import Evaluate, Whitening
 from likelihoods.checks import FloatArray
 
 _GRID = np.linspace(-12.0, 5.0, 681)
@@ -29,7 +30,7 @@ _WORTH_SETTLING = 10.0
 
 @dataclass(frozen=True, eq=False)
 class Walk:
-    """The normal laws around `given`, the peak where the coordinate of `sd` is `start`.
+    """The normal distributions around `given`, the mode where the coordinate of `sd` is `start`.
 
     As a `Bend`, it takes the standard score of σ, and then those of the others given σ.
     """
@@ -109,12 +110,12 @@ class Walk:
     def _map(self, inner: FloatArray) -> tuple[FloatArray, FloatArray, FloatArray, FloatArray]:
         """The points, the log of the change of volume, r and p."""
         axes, _, centre = self._parts
-        coordinate, slope = self._coordinate(inner[..., 0])
+        coordinate, derivative = self._coordinate(inner[..., 0])
         ratio, precisions = self._precisions(coordinate)
         others = (centre / precisions + inner[..., 1:] / np.sqrt(precisions)) @ axes.T
         own = centre.size - self.steps
         pieces = others[..., :own], coordinate[..., None], others[..., own:] / ratio
-        volume = np.log(slope) - np.log(precisions).sum(axis=-1) / 2
+        volume = np.log(derivative) - np.log(precisions).sum(axis=-1) / 2
         return (
             np.concatenate(pieces, -1),
             volume - self.steps * np.log(ratio[..., 0]),
@@ -139,12 +140,14 @@ class Walk:
         nudged = np.stack([inner, inner])
         nudged[1, :, 0] += 1e-6
         points, volumes, ratios, precisions = self._map(nudged)
-        values, slopes = density(points[0])
-        by_sd = (((points[1] - points[0]) * slopes).sum(axis=1) + volumes[1] - volumes[0]) / 1e-6
+        values, gradients = density(points[0])
+        by_sd = (((points[1] - points[0]) * gradients).sum(axis=1) + volumes[1] - volumes[0]) / 1e-6
         axes, own = self._parts[0], inner.shape[1] - self.steps - 1
-        by_others = slopes[:, :own] @ axes[:own] + slopes[:, own + 1 :] / ratios[0] @ axes[own:]
-        by_scores = np.concatenate([by_sd[:, None], by_others / np.sqrt(precisions[0])], axis=1)
-        return values + volumes[0], by_scores
+        by_others = (
+            gradients[:, :own] @ axes[:own] + gradients[:, own + 1 :] / ratios[0] @ axes[own:]
+        )
+        by_whitened = np.concatenate([by_sd[:, None], by_others / np.sqrt(precisions[0])], axis=1)
+        return values + volumes[0], by_whitened
 
     def normal_at(self, coordinate: float) -> tuple[FloatArray, FloatArray]:
         """The mean and precision of the other coordinates, given that of σ."""
@@ -157,7 +160,7 @@ class Walk:
 
 @dataclass(frozen=True, eq=False)
 class DriftingMode(Mode):
-    """The peak given the median σ. Its `value` has the walk integrated out."""
+    """The mode given the median σ. Its `value` has the walk integrated out."""
 
     walk: Walk
 
@@ -175,9 +178,9 @@ class DriftingMode(Mode):
         return self.value + float(np.linalg.slogdet(self.covariance[:own, :own])[1]) / 2
 
     @property
-    def frame(self) -> Frame:
+    def whitening(self) -> Whitening:
         size = self.point.size
-        return Frame(np.zeros(size), np.eye(size), self.walk, self.walk.steps)
+        return Whitening(np.zeros(size), np.eye(size), self.walk, self.walk.steps)
 
     @property
     def effective_steps(self) -> float:
@@ -193,19 +196,21 @@ def find_drifting_modes(
     within: float,
     tolerance: float,
 ) -> list[Mode]:
-    """As `find_modes`. Each peak is climbed again until σ stands near its own median."""
+    """As `find_modes`. Each mode is optimised again until σ stands near its own median."""
     place, steps = parameterisation.sd_place, parameterisation.drift
 
     def given(coordinate: float) -> Density:
         def conditional(others: FloatArray) -> tuple[float, FloatArray]:
-            value, slopes = density(np.concatenate([others[:place], [coordinate], others[place:]]))
-            return value, np.concatenate([slopes[:place], slopes[place + 1 :]])
+            value, gradients = density(
+                np.concatenate([others[:place], [coordinate], others[place:]])
+            )
+            return value, np.concatenate([gradients[:place], gradients[place + 1 :]])
 
         return conditional
 
-    def settled(peak: Mode) -> Mode:
+    def settled(maximum: Mode) -> Mode:
         sd = parameterisation.free[place]
-        walk = Walk(sd, steps, first, climb(given(first), peak.point, tolerance) or peak)
+        walk = Walk(sd, steps, first, optimise(given(first), maximum.point, tolerance) or maximum)
         for _ in range(_MOST_ROUNDS):
             median, below, above = walk.shape
             if abs(median - walk.start) < min(0.4, (below + above) / 2):
@@ -214,12 +219,12 @@ def find_drifting_modes(
             start, guess = walk.normal_at(moved)
             if not np.isfinite(given(moved)(start)[0]):
                 start = walk.given.point
-            higher = climb(given(moved), start, tolerance, guess=guess)
+            higher = optimise(given(moved), start, tolerance, guess=guess)
             walk = Walk(sd, steps, moved, higher or walk.given)
         return DriftingMode.of(walk)
 
     first = float(starts[0][place])
-    peaks = find_modes(
+    maxima = find_modes(
         given(first),
         [np.delete(start, place) for start in starts],
         within=within,
@@ -227,5 +232,5 @@ def find_drifting_modes(
         ladder=parameterisation.ladder,
         steady=parameterisation.steady,
     )
-    rivals = [peak for peak in peaks if peak.value > peaks[0].value - _WORTH_SETTLING]
-    return sorted(map(settled, rivals), key=lambda mode: -mode.value)
+    near = [maximum for maximum in maxima if maximum.value > maxima[0].value - _WORTH_SETTLING]
+    return sorted(map(settled, near), key=lambda mode: -mode.value)

@@ -6,22 +6,22 @@ from functools import cached_property, partial
 import numpy as np
 import xarray as xr
 
-from calib.inference.density import evaluate_rows, log_density, quick_heights
+from calib.inference.density import evaluate_rows, log_density, quick_density
 from calib.inference.diagnostics import LEAST_ESS, WORST_R_HAT, mixing
 from calib.inference.drift import DriftingMode, find_drifting_modes
-from calib.inference.frame import Frame
 from calib.inference.optimiser import Mode, find_modes
 from calib.inference.parameterisation import Parameterisation
 from calib.inference.settings import Settings
 from calib.inference.shear import straightened
 from calib.inference.weighted import weighted_draws
+from calib.inference.whitening import Whitening
 from calib.sources.sampling import Sampling
 from likelihoods.checks import FloatArray
 from likelihoods.kernel import Likelihood
 
 FULL_DRAWS = 1000
-_RIVAL_NATS = 25.0
-# A peak this far below the best holds about 1% of the posterior.
+_OTHER_MODE_NATS = 25.0
+# A mode this far below the best holds about 1% of the posterior.
 _WEIGHTY_NATS = 4.5
 _OUTLANDISH_NATS = 10.0
 _STRAY_SHARE = 0.02
@@ -31,8 +31,8 @@ _STRAY_SHARE = 0.02
 class Draws:
     """`points` is (chain, draw, coordinate). Unless `sampled`, the maximum is the first draw.
 
-    `modes` are the peaks of the posterior if sampled, and of the likelihood if not, best first.
-    A `degenerate` maximum has given its place to the posterior's peak.
+    `modes` are the modes of the posterior if sampled, and of the likelihood if not, best first.
+    A `degenerate` maximum has given its place to the posterior's mode.
     """
 
     parameterisation: Parameterisation
@@ -44,7 +44,7 @@ class Draws:
     warnings: tuple[str, ...] = ()
     degenerate: bool = False
     weighted_to_exact: bool = False
-    """Whether draws of a stand-in have been weighted to the exact likelihood already."""
+    """Whether draws of a surrogate have been weighted to the exact likelihood already."""
 
     @property
     def sampled(self) -> bool:
@@ -93,15 +93,19 @@ def maximise(
     with_prior: bool = False,
     tolerance: float = 1e-5,
 ) -> list[Mode]:
-    """The peaks of the likelihood, or of the posterior, best first."""
+    """The modes of the likelihood, or of the posterior, best first."""
     density = log_density(likelihood, parameterisation, with_prior=with_prior)
     starts = [parameterisation.point(start) for start in parameterisation.starts]
     if parameterisation.drift:
         return find_drifting_modes(
-            density, parameterisation, starts, within=_RIVAL_NATS, tolerance=tolerance
+            density, parameterisation, starts, within=_OTHER_MODE_NATS, tolerance=tolerance
         )
     return find_modes(
-        density, starts, within=_RIVAL_NATS, tolerance=tolerance, ladder=parameterisation.ladder
+        density,
+        starts,
+        within=_OTHER_MODE_NATS,
+        tolerance=tolerance,
+        ladder=parameterisation.ladder,
     )
 
 
@@ -113,35 +117,36 @@ def infer(
     *,
     cheap: bool = False,
     costly: bool = False,
+    frugal: bool = False,
 ) -> Draws:
     """Fit by `settings.method`, with the user's priors. `label` names what is being fitted.
 
     A `cheap` likelihood is sampled at full length from the first. With a `costly` one, starting
-    again takes minutes, so a few divergences are only reported.
+    again takes minutes, so a few divergences are only reported. `frugal` weights fewer draws.
     """
     parameterisation = parameterisation.with_priors(settings.parsed_priors())
     if settings.method == "mle":
         return _approximate(likelihood, parameterisation, settings, label)
-    return _sample(likelihood, parameterisation, settings, label, cheap, costly)
+    return _sample(likelihood, parameterisation, settings, label, cheap, costly, frugal)
 
 
 def _approximate(
     likelihood: Likelihood, parameterisation: Parameterisation, settings: Settings, label: str
 ) -> Draws:
     modes = maximise(likelihood, parameterisation)
-    centre, doubtful = _sound_peak(likelihood, parameterisation, modes[0])
+    centre, unsound = _sound_mode(likelihood, parameterisation, modes[0])
     count = settings.draws or FULL_DRAWS
-    scores = _balanced_normals(settings.rng(label), count - 1, centre.point.size)
-    points = np.vstack([centre.point, centre.frame.points(scores)])[None]
-    if not doubtful:
+    whitened = _balanced_normals(settings.rng(label), count - 1, centre.point.size)
+    points = np.vstack([centre.point, centre.whitening.points(whitened)])[None]
+    if not unsound:
         note = (
             "Each mean is the maximum-likelihood value. Standard errors and intervals come from "
             "the normal approximation around it, which is too narrow when data are few."
         )
         return Draws(parameterisation, points, modes, Sampling("normal"), notes=(note,))
     warning = (
-        f"The likelihood of {label} is flat, or highest at a boundary, in {', '.join(doubtful)}, "
-        "so its maximum is no sound estimate. Each mean is the posterior's peak under weak priors "
+        f"The likelihood of {label} is flat, or highest at a boundary, in {', '.join(unsound)}, "
+        "so its maximum is no sound estimate. Each mean is the posterior's mode under weak priors "
         "instead, with a rough spread around it. Sampling (method nuts) gives proper intervals."
     )
     return Draws(
@@ -149,10 +154,10 @@ def _approximate(
     )
 
 
-def _sound_peak(
+def _sound_mode(
     likelihood: Likelihood, parameterisation: Parameterisation, maximum: Mode
 ) -> tuple[Mode, list[str]]:
-    """The maximum or, with the parameters in which that is degenerate, the posterior's peak."""
+    """The maximum or, with the parameters in which that is degenerate, the posterior's mode."""
     own = parameterisation.sd_place if parameterisation.drift else len(parameterisation.free)
     errors = np.sqrt(np.diag(maximum.covariance))
     loose, far = [], []
@@ -167,20 +172,20 @@ def _sound_peak(
         return maximum, []
     inside = np.append(np.clip(maximum.point[:own], -4, 4), maximum.point[own:])
     starts = [inside, parameterisation.point(parameterisation.starts[0])]
-    peak = maximise(likelihood, parameterisation.starting_from(starts), with_prior=True)[0]
+    mode = maximise(likelihood, parameterisation.starting_from(starts), with_prior=True)[0]
     # A maximum far from the prior is sound if the data insist on it, and a spike if they do not.
-    spikes = [at for at in far if abs(peak.point[at] - maximum.point[at]) > max(3 * errors[at], 1)]
+    spikes = [at for at in far if abs(mode.point[at] - maximum.point[at]) > max(3 * errors[at], 1)]
     names = [parameterisation.names[at] for at in sorted(loose + spikes)]
-    return (peak if names else maximum), names
+    return (mode if names else maximum), names
 
 
 def _balanced_normals(rng: np.random.Generator, count: int, size: int) -> FloatArray:
     """Normal draws, moved to have exactly zero mean and unit covariance if there are enough."""
-    scores = rng.standard_normal((count, size))
+    whitened = rng.standard_normal((count, size))
     if count < 5 * size:
-        return scores
-    scores -= scores.mean(axis=0)
-    return np.linalg.solve(np.linalg.cholesky(scores.T @ scores / count), scores.T).T
+        return whitened
+    whitened -= whitened.mean(axis=0)
+    return np.linalg.solve(np.linalg.cholesky(whitened.T @ whitened / count), whitened.T).T
 
 
 def _sample(
@@ -190,27 +195,30 @@ def _sample(
     label: str,
     cheap: bool,
     costly: bool,
+    frugal: bool,
 ) -> Draws:
     settings.announce(f"Sampling {label}…")
     modes = maximise(likelihood, parameterisation, with_prior=True, tolerance=1e-3)
     modes.sort(key=lambda mode: -mode.log_mass)
     density = partial(evaluate_rows, log_density(likelihood, parameterisation, with_prior=True))
     rng = settings.rng(label)
-    frame = around_peak = straightened(modes[0].frame, parameterisation, density, rng)
+    whitening = around_mode = straightened(modes[0].whitening, parameterisation, density, rng)
     length = settings.draws or (FULL_DRAWS if cheap else FULL_DRAWS // 2)
     if not any(mode.log_mass > modes[0].log_mass - _WEIGHTY_NATS for mode in modes[1:]):
-        near = partial(quick_heights, likelihood, parameterisation)
-        weighted, frame = weighted_draws(density, near, frame, settings.chains, length, rng)
+        near = partial(quick_density, likelihood, parameterisation)
+        weighted, whitening = weighted_draws(
+            density, near, whitening, settings.chains, length, rng, frugal
+        )
         if weighted:
             return Draws(parameterisation, weighted.points, modes, weighted.sampling)
 
     from calib.inference.sampler import sample
 
-    def run(frame: Frame, draws: int, careful: bool) -> tuple[FloatArray, Draws]:
-        # In this frame the posterior is close to standard normal, so a short warm-up is enough.
-        scores, statistics = sample(
+    def run(whitening: Whitening, draws: int, careful: bool) -> tuple[FloatArray, Draws]:
+        # In this whitening the posterior is close to standard normal, so a short warm-up is enough.
+        whitened, statistics = sample(
             density,
-            frame,
+            whitening,
             draws=draws,
             tune=300 if careful else 120,
             chains=settings.chains,
@@ -218,26 +226,26 @@ def _sample(
             seed=int(rng.integers(2**32)),
             progress=settings.progress,
         )
-        points = frame.points(scores)
-        return scores, Draws(parameterisation, points, modes, Sampling("nuts"), statistics)
+        points = whitening.points(whitened)
+        return whitened, Draws(parameterisation, points, modes, Sampling("nuts"), statistics)
 
     def mixed(draws: Draws) -> Draws:
-        return _with_jumps(likelihood, draws, around_peak, settings, label, rng)
+        return _with_jumps(likelihood, draws, around_mode, settings, label, rng)
 
-    scores, first = run(frame, length, cheap)
-    diverged = first.divergences > (_STRAY_SHARE * scores[..., 0].size if costly else 0)
+    whitened, first = run(whitening, length, cheap)
+    diverged = first.divergences > (_STRAY_SHARE * whitened[..., 0].size if costly else 0)
     if settings.draws or not diverged:
         first = mixed(first)
     if settings.draws or not (diverged or _mixed_poorly(first)):
         return first
-    pooled = scores.reshape(-1, frame.origin.size)
-    spread = np.atleast_2d(np.cov(pooled.T)) + 0.05 * np.eye(frame.origin.size)
-    frame = frame.refitted(np.median(pooled, axis=0), spread)
+    pooled = whitened.reshape(-1, whitening.origin.size)
+    spread = np.atleast_2d(np.cov(pooled.T)) + 0.05 * np.eye(whitening.origin.size)
+    whitening = whitening.refitted(np.median(pooled, axis=0), spread)
     if diverged or cheap:
         settings.announce(f"Sampling {label} again, with smaller steps…")
-        return mixed(run(frame, length if costly else FULL_DRAWS, True)[1])
+        return mixed(run(whitening, length if costly else FULL_DRAWS, True)[1])
     settings.announce(f"Sampling {label} for longer…")
-    more = run(frame, FULL_DRAWS - length, False)[1]
+    more = run(whitening, FULL_DRAWS - length, False)[1]
     points = np.concatenate([first.points, more.points], axis=1)
     statistics = xr.concat([first.sample_stats, more.sample_stats], "draw")
     return mixed(replace(first, points=points, sample_stats=statistics))
@@ -246,37 +254,37 @@ def _sample(
 def _with_jumps(
     likelihood: Likelihood,
     draws: Draws,
-    frame: Frame,
+    whitening: Whitening,
     settings: Settings,
     label: str,
     rng: np.random.Generator,
 ) -> Draws:
-    """Draws that mix poorly, or have several peaks to cover, take rounds of Metropolis jumps."""
-    from calib.inference.peak_jumps import rounds_of_jumps
+    """Draws that mix poorly, or have several modes to cover, take rounds of Metropolis jumps."""
+    from calib.inference.mode_jumps import rounds_of_jumps
 
     chains, length, _ = draws.points.shape
-    peaks = [m for m in draws.modes if m.log_mass > draws.modes[0].log_mass - _WEIGHTY_NATS]
-    if chains < 2 or length < FULL_DRAWS // 2 or not (peaks[1:] or _mixed_poorly(draws)):
+    modes = [m for m in draws.modes if m.log_mass > draws.modes[0].log_mass - _WEIGHTY_NATS]
+    if chains < 2 or length < FULL_DRAWS // 2 or not (modes[1:] or _mixed_poorly(draws)):
         return draws
     settings.announce(f"Helping the chains of {label} to mix…")
     free = draws.parameterisation
-    density = quick_heights(likelihood, free, draws.points[:, ::10].reshape(-1, len(free.free)))
+    density = quick_density(likelihood, free, draws.points[:, ::10].reshape(-1, len(free.free)))
 
-    def heights(scores: FloatArray) -> FloatArray:
+    def log_densities(whitened: FloatArray) -> FloatArray:
         with np.errstate(all="ignore"):  # A far proposal may overflow, and is refused.
-            return frame.evaluate(density, scores)[0]
+            return whitening.evaluate(density, whitened)[0]
 
-    normals = _balanced_normals(rng, FULL_DRAWS, frame.origin.size)
-    around = [frame.scores(peak.frame.points(normals)) for peak in peaks]
+    normals = _balanced_normals(rng, FULL_DRAWS, whitening.origin.size)
+    around = [whitening.whitened(mode.whitening.points(normals)) for mode in modes]
     note = f"After NUTS, each draw of {label} took Metropolis steps, to help the chains mix."
-    doubt = (
-        f"The draws of {label} were still moving between the posterior's peaks when sampling "
+    warning = (
+        f"The draws of {label} were still moving between the posterior's modes when sampling "
         "ended, whatever R-hat says. Take more draws, or a simpler model."
     )
-    start = frame.scores(draws.points)
-    for scores, settled in rounds_of_jumps(heights, start, rng, around, free.steady):
-        warnings = () if settled else (doubt,)
-        draws = replace(draws, points=frame.points(scores), notes=(note,), warnings=warnings)
+    start = whitening.whitened(draws.points)
+    for whitened, settled in rounds_of_jumps(log_densities, start, rng, around, free.steady):
+        warnings = () if settled else (warning,)
+        draws = replace(draws, points=whitening.points(whitened), notes=(note,), warnings=warnings)
         if settled and not _mixed_poorly(draws):
             break
     return draws

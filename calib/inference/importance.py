@@ -1,4 +1,4 @@
-"""Draws from a stand-in's posterior, weighted to the exact posterior.
+"""Draws from a surrogate's posterior, weighted to the exact posterior.
 
 The weights are Pareto-smoothed (Vehtari, Simpson, Gelman, Yao and Gabry), whose shape k says
 whether they can be trusted.
@@ -21,7 +21,7 @@ def resample(
 ) -> tuple[IntArray, Sampling, tuple[str, ...]]:
     """The draws to keep in each chain (`count`, or all), the weights' figures, and warnings.
 
-    `log_ratios[chain, draw]` is the exact log-likelihood less the stand-in's. Each chain is
+    `log_ratios[chain, draw]` is the exact log-likelihood less the surrogate's. Each chain is
     resampled systematically and in order, so that R-hat still compares independent chains and
     repeated draws lower the effective sample size. With too few draws to estimate it, k is None.
 
@@ -41,7 +41,7 @@ def resample(
     warnings: tuple[str, ...] = ()
     if pareto_k > (limit := pareto_k_limit(log_ratios.size)) or share < _LEAST_SHARE_KEPT:
         warnings = (
-            "The sampler's fast stand-in is far from the exact likelihood here (Pareto k is "
+            "The sampler's fast surrogate is far from the exact likelihood here (Pareto k is "
             f"{pareto_k:.2f}, where up to {limit:.2f} is safe, and the weighted draws count "
             f"as {share:.0%} of their number). Weighting cannot repair that, so the estimates may "
             "be biased and their intervals too narrow.",
@@ -74,7 +74,7 @@ def smoothed(log_ratios: FloatArray) -> tuple[FloatArray, float]:
     if np.isfinite(flat).sum() < _FEWEST_DRAWS:
         return log_ratios, math.nan
     if flat.min() > -1e-3:
-        # Weights this even have no tail to fit: a uniform law's shape is −1.
+        # Weights this even have no tail to fit: a uniform distribution's shape is −1.
         return log_ratios, -1.0
     # ArviZ's routine is written for leave-one-out, and so negates what it is given.
     log_weights, pareto_k = array_stats.psislw(-np.maximum(flat, -700.0))

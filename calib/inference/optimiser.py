@@ -1,4 +1,4 @@
-"""The peaks of a log density, from several starts, with the curvature at each."""
+"""The modes of a log density, from several starts, with the curvature at each."""
 
 import time
 from collections.abc import Callable, Sequence
@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from calib.inference.frame import Frame
+from calib.inference.whitening import Whitening
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
@@ -15,7 +15,7 @@ Density = Callable[[FloatArray], tuple[float, FloatArray]]
 """A log density, with its gradient."""
 
 _LONGEST_STEP = 2.0
-_SAME_PEAK = 0.2
+_SAME_MODE = 0.2
 _FLATTEST = 1e-2
 _WORTH_THREADS = 3e-4  # Seconds for one evaluation. The result is the same either way.
 
@@ -36,13 +36,13 @@ class Mode:
 
     @property
     def log_mass(self) -> float:
-        """Laplace's approximation to the log integral around this peak, up to a constant."""
+        """Laplace's approximation to the log integral around this mode, up to a constant."""
         return self.value + float(np.linalg.slogdet(self.covariance)[1]) / 2
 
     @property
-    def frame(self) -> Frame:
-        """In which the density around this peak is close to standard normal."""
-        return Frame(self.point, np.linalg.cholesky(self.covariance))
+    def whitening(self) -> Whitening:
+        """In which the density around this mode is close to standard normal."""
+        return Whitening(self.point, np.linalg.cholesky(self.covariance))
 
 
 def find_modes(
@@ -54,36 +54,36 @@ def find_modes(
     ladder: bool = False,
     steady: int = 0,
 ) -> list[Mode]:
-    """The distinct peaks reached from `starts`, best first, down to `within` nats below it.
+    """The distinct modes reached from `starts`, best first, down to `within` nats below it.
 
-    A climb ends when its next step promises less than `tolerance` nats. The curvature in the last
+    A search ends when its next step promises less than `tolerance` nats. The curvature in the last
     `steady` coordinates is much the same everywhere, so it is measured once, and is only rough.
     """
-    heights = [density(start)[0] for start in starts]
-    peaks: list[Mode] = []
+    log_densities = [density(start)[0] for start in starts]
+    maxima: list[Mode] = []
     last_rows = None
-    if steady and np.isfinite(max(heights)):
-        highest = starts[int(np.argmax(heights))]
+    if steady and np.isfinite(max(log_densities)):
+        highest = starts[int(np.argmax(log_densities))]
         last_rows = _precision(density, highest, density(highest)[1])[-steady:]
-    for at in np.argsort(heights)[::-1]:
-        if ladder and heights[at] < max(heights[max(at - 1, 0) : at + 2]):
+    for at in np.argsort(log_densities)[::-1]:
+        if ladder and log_densities[at] < max(log_densities[max(at - 1, 0) : at + 2]):
             continue
-        if np.isfinite(heights[at]) and (
-            peak := climb(density, starts[at], tolerance, known=peaks, last_rows=last_rows)
+        if np.isfinite(log_densities[at]) and (
+            maximum := optimise(density, starts[at], tolerance, known=maxima, last_rows=last_rows)
         ):
-            peaks.append(peak)
-    if not peaks:
-        raise InputError("the model gives these data no chance at any starting point")
-    peaks.sort(key=lambda peak: -peak.value)
+            maxima.append(maximum)
+    if not maxima:
+        raise InputError("the model gives these data no probability at any starting point")
+    maxima.sort(key=lambda maximum: -maximum.value)
     modes: list[Mode] = []
-    for peak in peaks:
-        near = peak.value >= peaks[0].value - within
-        if near and all(_valley_between(density, peak, mode) for mode in modes):
-            modes.append(peak)
+    for maximum in maxima:
+        near = maximum.value >= maxima[0].value - within
+        if near and all(_valley_between(density, maximum, mode) for mode in modes):
+            modes.append(maximum)
     return modes
 
 
-def climb(
+def optimise(
     density: Density,
     point: FloatArray,
     tolerance: float,
@@ -92,7 +92,7 @@ def climb(
     last_rows: FloatArray | None = None,
     guess: FloatArray | None = None,
 ) -> Mode | None:
-    """BFGS in a trust region. It gives up, with None, on coming close below a `known` peak.
+    """BFGS in a trust region. It gives up, with None, on coming close below a `known` mode.
 
     SciPy's line searches try far-off points, where a kernel is very slow or returns −inf. A
     `guess` at the curvature saves measuring it at the start, and its `last_rows` measuring those.
@@ -102,20 +102,20 @@ def climb(
     measured, radius = guess is None, _LONGEST_STEP / 2
     for _ in range(100 + 20 * point.size):
         curvatures, directions = np.linalg.eigh(precision)
-        slopes = directions.T @ gradient
+        along = directions.T @ gradient
         curvatures = np.abs(curvatures) + 1e-9
-        moves = np.clip(slopes / curvatures, -radius, radius)
-        promised = slopes @ moves - curvatures @ moves**2 / 2
+        moves = np.clip(along / curvatures, -radius, radius)
+        promised = along @ moves - curvatures @ moves**2 / 2
         arrived = not promised > tolerance
         if arrived and measured:
             break
         step = directions @ moves
-        higher, slope = density(point + step)
-        gain = higher - value if np.isfinite(slope).all() else -np.inf
+        higher, new_gradient = density(point + step)
+        gain = higher - value if np.isfinite(new_gradient).all() else -np.inf
         if arrived:
             if gain > 0:
-                point, value, gradient = point + step, higher, slope
-            # An estimate of the curvature can stop the climb early, so measure it and look again.
+                point, value, gradient = point + step, higher, new_gradient
+            # An estimate of the curvature can stop the search early, so measure it and look again.
             precision, measured = _precision(density, point, gradient, last_rows), True
             continue
         if not gain > promised / 4:
@@ -124,15 +124,15 @@ def climb(
             radius = min(2 * radius, _LONGEST_STEP)
         if gain > 0:
             positive = (directions * curvatures) @ directions.T
-            precision, measured = _updated(positive, step, gradient - slope), False
-            point, value, gradient = point + step, higher, slope
-            if any(value <= m.value and np.abs(point - m.point).max() < _SAME_PEAK for m in known):
+            precision, measured = _updated(positive, step, gradient - new_gradient), False
+            point, value, gradient = point + step, higher, new_gradient
+            if any(value <= m.value and np.abs(point - m.point).max() < _SAME_MODE for m in known):
                 return None
     if not measured:
         precision = _precision(density, point, gradient, last_rows)
     mode = Mode(point, value, precision)
     nearer = point + mode.covariance @ gradient
-    if np.abs(nearer - point).max() < _SAME_PEAK and (higher := density(nearer)[0]) > value:
+    if np.abs(nearer - point).max() < _SAME_MODE and (higher := density(nearer)[0]) > value:
         return Mode(nearer, higher, mode.precision)
     return mode
 
@@ -157,8 +157,10 @@ def _precision(
     step, count = 1e-5, point.size - (0 if last_rows is None else len(last_rows))
 
     def row(shift: FloatArray) -> FloatArray:
-        value, slope = density(point + shift)
-        return gradient - slope if np.isfinite(value) else density(point - shift)[1] - gradient
+        value, new_gradient = density(point + shift)
+        return (
+            gradient - new_gradient if np.isfinite(value) else density(point - shift)[1] - gradient
+        )
 
     shifts, began = step * np.eye(count, point.size), time.perf_counter()
     rows = list(map(row, shifts[:1]))
@@ -170,6 +172,8 @@ def _precision(
     return (precision + precision.T) / 2
 
 
-def _valley_between(density: Density, peak: Mode, higher: Mode) -> bool:
-    path = (peak.point + share * (higher.point - peak.point) for share in (0.5, 0.25, 0.1, 0.75))
-    return any(density(between)[0] < peak.value - 0.5 for between in path)
+def _valley_between(density: Density, maximum: Mode, higher: Mode) -> bool:
+    path = (
+        maximum.point + share * (higher.point - maximum.point) for share in (0.5, 0.25, 0.1, 0.75)
+    )
+    return any(density(between)[0] < maximum.value - 0.5 for between in path)

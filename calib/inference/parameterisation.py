@@ -101,7 +101,7 @@ class Parameterisation:
     ladder: bool = False
     drift: int = 0
     steady: int = 0
-    """With a drift, how many of the last coordinates but its sd curve alike at every peak."""
+    """With a drift, how many of the last coordinates but its sd curve alike at every mode."""
     ridge: Ridge | None = None
 
     @property

@@ -1,4 +1,4 @@
-"""Prior laws of single parameters, written as `beta(2, 8)` by users and in saved fits."""
+"""Prior distributions of single parameters, written as `beta(2, 8)` by users and in saved fits."""
 
 import inspect
 import math
@@ -16,7 +16,7 @@ from likelihoods.errors import InputError
 
 @dataclass(frozen=True)
 class Prior:
-    """The law `family(*arguments)` on (`low`, `high`), which is `truncated` if it reaches beyond.
+    """`family(*arguments)` on (`low`, `high`), which is `truncated` if it reaches beyond.
 
     `centre` and `spread` say roughly where it lies, so that a search can start there.
 
@@ -35,26 +35,30 @@ class Prior:
 
     def log_density(self, x: Any) -> Any:
         """Exact up to a constant, and plain arithmetic, so that a tape can record it."""
-        return _LAWS[self.family].log_density(x, *self.arguments)
+        return _DISTRIBUTIONS[self.family].log_density(x, *self.arguments)
 
     def draw(self, rng: np.random.Generator, shape: tuple[int, ...]) -> FloatArray:
         """Independent draws, by inverting the distribution function between the two ends."""
-        law = _LAWS[self.family]
+        distribution = _DISTRIBUTIONS[self.family]
         with np.errstate(divide="ignore"):
-            least, most = law.cdf(np.array([self.low, self.high]), *self.arguments)
-        chances = np.clip(rng.uniform(least, most, shape), 1e-300, 1 - 1e-16)
-        return np.clip(law.quantile(chances, *self.arguments), self.low, self.high)
+            least, most = distribution.cdf(np.array([self.low, self.high]), *self.arguments)
+        probabilities = np.clip(rng.uniform(least, most, shape), 1e-300, 1 - 1e-16)
+        return np.clip(distribution.quantile(probabilities, *self.arguments), self.low, self.high)
 
     def between(self, low: float, high: float) -> Self:
-        """The same law, cut to this range."""
+        """The same distribution, cut to this range."""
         low, high = max(low, self.low), min(high, self.high)
         if (low, high) == (self.low, self.high):
             return self
         return replace(self, low=low, high=high, truncated=True)
 
     def __str__(self) -> str:
-        law = f"{self.family}({', '.join(f'{each:.4g}' for each in self.arguments)})"
-        return f"{law} between {self.low:.4g} and {self.high:.4g}" if self.truncated else law
+        distribution = f"{self.family}({', '.join(f'{each:.4g}' for each in self.arguments)})"
+        return (
+            f"{distribution} between {self.low:.4g} and {self.high:.4g}"
+            if self.truncated
+            else distribution
+        )
 
 
 def normal(mu: float, sigma: float) -> Prior:
@@ -94,8 +98,8 @@ def uniform(low: float, high: float) -> Prior:
 
 
 @dataclass(frozen=True)
-class _Law:
-    """`make` checks a family's arguments. The other three take them after a value or a chance."""
+class _Distribution:
+    """`make` checks a family's arguments. The others take them after a value or a probability."""
 
     make: Callable[..., Prior]
     log_density: Callable[..., Any]
@@ -112,44 +116,44 @@ def _log_bell(x: Any, mu: float, sigma: float) -> Any:
     return _bell((logarithm - mu) / sigma) - logarithm
 
 
-_LAWS = {
-    "normal": _Law(
+_DISTRIBUTIONS = {
+    "normal": _Distribution(
         normal,
         lambda x, mu, sigma: _bell((x - mu) / sigma),
         lambda x, mu, sigma: special.ndtr((x - mu) / sigma),
         lambda p, mu, sigma: mu + sigma * special.ndtri(p),
     ),
-    "halfnormal": _Law(
+    "halfnormal": _Distribution(
         halfnormal,
         lambda x, sigma: _bell(x / sigma),
         lambda x, sigma: special.erf(x / sigma / math.sqrt(2)),
         lambda p, sigma: sigma * math.sqrt(2) * special.erfinv(p),
     ),
-    "lognormal": _Law(
+    "lognormal": _Distribution(
         lognormal,
         _log_bell,
         lambda x, mu, sigma: special.ndtr((np.log(x) - mu) / sigma),
         lambda p, mu, sigma: np.exp(mu + sigma * special.ndtri(p)),
     ),
-    "exponential": _Law(
+    "exponential": _Distribution(
         exponential,
         lambda x, rate: -rate * x,
         lambda x, rate: -np.expm1(-rate * x),
         lambda p, rate: -np.log1p(-p) / rate,
     ),
-    "gamma": _Law(
+    "gamma": _Distribution(
         gamma,
         lambda x, shape, rate: (shape - 1) * np.log(x) - rate * x,
         lambda x, shape, rate: special.gammainc(shape, rate * x),
         lambda p, shape, rate: special.gammaincinv(shape, p) / rate,
     ),
-    "beta": _Law(
+    "beta": _Distribution(
         beta,
         lambda x, a, b: (a - 1) * np.log(x) + (b - 1) * np.log(1 - x),
         lambda x, a, b: special.betainc(a, b, x),
         lambda p, a, b: special.betaincinv(a, b, p),
     ),
-    "uniform": _Law(
+    "uniform": _Distribution(
         uniform,
         lambda x, low, high: 0.0,
         lambda x, low, high: (x - low) / (high - low),
@@ -165,7 +169,7 @@ def parse_prior(name: str, text: object) -> Prior:
     try:
         if not written:
             raise InputError(f'write it like "beta(2, 8)", not {text!r}')
-        make = _LAWS[one_of("law", written[1].lower(), _LAWS)].make
+        make = _DISTRIBUTIONS[one_of("distribution", written[1].lower(), _DISTRIBUTIONS)].make
         names = list(inspect.signature(make).parameters)
         try:
             given = dict(zip(names, map(float, written[2].split(",")), strict=True))

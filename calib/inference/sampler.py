@@ -9,8 +9,8 @@ import xarray as xr
 from nutpie.compiled_pyfunc import from_pyfunc
 
 from calib.console import own_line
-from calib.inference.frame import Evaluate, Frame
 from calib.inference.versions import group_of
+from calib.inference.whitening import Evaluate, Whitening
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.threads import thread_count
@@ -20,7 +20,7 @@ _STATISTICS = ("diverging", "energy", "depth", "n_steps", "step_size", "mean_tre
 
 def sample(
     density: Evaluate,
-    frame: Frame,
+    whitening: Whitening,
     *,
     draws: int,
     tune: int,
@@ -29,24 +29,24 @@ def sample(
     seed: int,
     progress: bool,
 ) -> tuple[FloatArray, xr.Dataset]:
-    """Scores (chain, draw, coordinate) in a `frame` where the density is near standard normal."""
-    size = frame.origin.size
+    """Whitened draws (chain, draw, coordinate). The `whitening` makes the density nearly normal."""
+    size = whitening.origin.size
 
-    def log_density(scores: FloatArray) -> tuple[float, FloatArray]:
+    def log_density(whitened: FloatArray) -> tuple[float, FloatArray]:
         with np.errstate(all="ignore"):  # A diverging step may overflow.
-            values, slopes = frame.evaluate(density, np.asarray(scores)[None])
-        return float(values[0]), slopes[0]
+            values, gradients = whitening.evaluate(density, np.asarray(whitened)[None])
+        return float(values[0]), gradients[0]
 
     def start(chain_seed: int) -> FloatArray:
-        scores = np.random.default_rng(chain_seed).uniform(-1.5, 1.5, size)
+        whitened = np.random.default_rng(chain_seed).uniform(-1.5, 1.5, size)
         for _ in range(20):
-            if np.isfinite(log_density(scores)[0]):
+            if np.isfinite(log_density(whitened)[0]):
                 break
-            scores /= 2
-        return scores
+            whitened /= 2
+        return whitened
 
-    def named(scores: FloatArray) -> dict[str, Any]:
-        return {"scores": np.array(scores)}
+    def named(whitened: FloatArray) -> dict[str, Any]:
+        return {"whitened": np.array(whitened)}
 
     model = from_pyfunc(
         size,
@@ -54,7 +54,7 @@ def sample(
         lambda *_: named,
         [np.dtype("float64")],
         [(size,)],
-        ["scores"],
+        ["whitened"],
         make_initial_point_fn=start,
     )
     with own_line() if progress else nullcontext():
@@ -71,11 +71,11 @@ def sample(
             progress_bar=progress,
         )
     # On Ctrl-C nutpie returns what it has so far, which must not pass for a finished fit.
-    scores = group_of(trace, "posterior")["scores"].to_numpy() if "posterior" in trace else None
-    if scores is None or scores.shape != (chains, draws, size) or np.isnan(scores).any():
+    whitened = group_of(trace, "posterior")["whitened"].to_numpy() if "posterior" in trace else None
+    if whitened is None or whitened.shape != (chains, draws, size) or np.isnan(whitened).any():
         raise KeyboardInterrupt
     statistics = group_of(trace, "sample_stats")
-    if np.ptp(scores, axis=(0, 1)).min() == 0 and draws > 1:
+    if np.ptp(whitened, axis=(0, 1)).min() == 0 and draws > 1:
         raise InputError("the sampler could not move: try a simpler model, or firmer priors")
     kept = {name: (("chain", "draw"), statistics[name].to_numpy()) for name in _STATISTICS}
-    return scores, xr.Dataset(kept)
+    return whitened, xr.Dataset(kept)

@@ -42,7 +42,9 @@ class Settings:
             if self.method != "mle" and self.draws * self.chains < 40:
                 raise InputError("draws × chains must be at least 40, or nothing can be diagnosed")
         if not isinstance(self.priors, Mapping):
-            raise InputError('priors must map names to laws, as {"branching": "beta(2, 8)"} does')
+            raise InputError(
+                'priors must map names to distributions, as {"branching": "beta(2, 8)"} does'
+            )
         settable = {
             _ALIASES.get(name, name): text
             for name, text in self.priors.items()

@@ -2,7 +2,7 @@
 
 Where the data fix a function of several parameters, the posterior is a thin curved sheet, along
 which a sampler can only creep. Moving the first coordinate by a function of others straightens the
-sheet, and changes no volume. Only the function's curved part is used, so a peak keeps its frame.
+sheet, and changes no volume. Only its curved part is used, so a mode keeps its whitening.
 """
 
 from collections.abc import Callable
@@ -10,8 +10,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from calib.inference.frame import Bend, Evaluate, Frame
 from calib.inference.parameterisation import Parameterisation
+from calib.inference.whitening import Bend, Evaluate, Whitening
 from likelihoods.checks import FloatArray
 
 _STRENGTHS = (0.0, 0.5, 1.0)
@@ -36,42 +36,51 @@ class Shear:
 
     def evaluate(self, density: Evaluate, inner: FloatArray) -> tuple[FloatArray, FloatArray]:
         def along_ridge(rows: FloatArray) -> tuple[FloatArray, FloatArray]:
-            offsets, by_place = _with_slopes(self.offset, rows[:, self.places])
-            values, slopes = density(_moved(rows, offsets))
-            slopes[:, self.places] += slopes[:, :1] * by_place
-            return values, slopes
+            offsets, by_place = _with_gradients(self.offset, rows[:, self.places])
+            values, gradients = density(_moved(rows, offsets))
+            gradients[:, self.places] += gradients[:, :1] * by_place
+            return values, gradients
 
         return self.inside.evaluate(along_ridge, inner) if self.inside else along_ridge(inner)
 
 
 def straightened(
-    frame: Frame, parameterisation: Parameterisation, density: Evaluate, rng: np.random.Generator
-) -> Frame:
-    """The frame that follows the model's `ridge`, as far as these data bear it out."""
+    whitening: Whitening,
+    parameterisation: Parameterisation,
+    density: Evaluate,
+    rng: np.random.Generator,
+) -> Whitening:
+    """The whitening that follows the model's `ridge`, as far as these data bear it out."""
     if not (ridge := parameterisation.ridge):
-        return frame
+        return whitening
     places = [parameterisation.names.index(name) for name in ridge.names]
     free = [parameterisation.free[at] for at in places]
 
     def height(rows: FloatArray) -> FloatArray:
         return ridge.height({each.name: each.value(rows[..., at]) for at, each in enumerate(free)})
 
-    centre = frame.points(np.zeros((1, frame.origin.size)))[:, places]
-    (level,), (tangent,) = _with_slopes(height, centre)
+    centre = whitening.points(np.zeros((1, whitening.origin.size)))[:, places]
+    (level,), (tangent,) = _with_gradients(height, centre)
 
-    def sheared(strength: float) -> Frame:
+    def sheared(strength: float) -> Whitening:
         def offset(rows: FloatArray) -> FloatArray:
             return strength * (level + (rows - centre[0]) @ tangent - height(rows))
 
-        return replace(frame, bend=Shear(frame.bend, places, offset)) if strength else frame
+        return (
+            replace(whitening, bend=Shear(whitening.bend, places, offset))
+            if strength
+            else whitening
+        )
 
-    scores = np.zeros((_TRIALS, frame.origin.size))
-    mixed = scores.shape[1] - parameterisation.steady
-    scores[:, :mixed] = _WIDTH * rng.standard_normal((_TRIALS, mixed))
-    frames = [sheared(strength) for strength in _STRENGTHS]
+    whitened = np.zeros((_TRIALS, whitening.origin.size))
+    mixed = whitened.shape[1] - parameterisation.steady
+    whitened[:, :mixed] = _WIDTH * rng.standard_normal((_TRIALS, mixed))
+    whitenings = [sheared(strength) for strength in _STRENGTHS]
     with np.errstate(all="ignore"):
-        heights = np.array([each.evaluate(density, scores)[0] for each in frames])
-    return frames[int(heights[:, np.isfinite(heights).all(axis=0)].sum(axis=1).argmax())]
+        log_densities = np.array([each.evaluate(density, whitened)[0] for each in whitenings])
+    return whitenings[
+        int(log_densities[:, np.isfinite(log_densities).all(axis=0)].sum(axis=1).argmax())
+    ]
 
 
 def _moved(points: FloatArray, offsets: FloatArray) -> FloatArray:
@@ -80,7 +89,7 @@ def _moved(points: FloatArray, offsets: FloatArray) -> FloatArray:
     return moved
 
 
-def _with_slopes(
+def _with_gradients(
     function: Callable[[FloatArray], FloatArray], rows: FloatArray
 ) -> tuple[FloatArray, FloatArray]:
     size = rows.shape[1]

@@ -108,26 +108,26 @@ def run_forward(steps: FloatArray, inputs: FloatArray, results: FloatArray) -> N
 
 
 @jit
-def run_backward(steps: FloatArray, results: FloatArray, slopes: FloatArray) -> None:
-    """Carry `slopes`, given for the outputs, back to every step that they depend on."""
+def run_backward(steps: FloatArray, results: FloatArray, adjoints: FloatArray) -> None:
+    """Carry `gradients`, given for the outputs, back to every step that they depend on."""
     for at in range(results.size - 1, -1, -1):
-        operation, slope = steps[3 * at], slopes[at]
-        if operation <= _CONSTANT or slope == 0:
+        operation, adjoint = steps[3 * at], adjoints[at]
+        if operation <= _CONSTANT or adjoint == 0:
             continue
         left, right = int(steps[3 * at + 1]), int(steps[3 * at + 2])
         if operation == _MULTIPLY:
-            slopes[left] += slope * results[right]
-            slopes[right] += slope * results[left]
+            adjoints[left] += adjoint * results[right]
+            adjoints[right] += adjoint * results[left]
         elif operation == _ADD:
-            slopes[left] += slope
-            slopes[right] += slope
+            adjoints[left] += adjoint
+            adjoints[right] += adjoint
         elif operation == _SUBTRACT:
-            slopes[left] += slope
-            slopes[right] -= slope
+            adjoints[left] += adjoint
+            adjoints[right] -= adjoint
         elif operation == _DIVIDE:
-            slopes[left] += slope / results[right]
-            slopes[right] -= slope * results[at] / results[right]
+            adjoints[left] += adjoint / results[right]
+            adjoints[right] -= adjoint * results[at] / results[right]
         elif operation == _EXP:
-            slopes[left] += slope * results[at]
+            adjoints[left] += adjoint * results[at]
         else:
-            slopes[left] += slope / results[left]
+            adjoints[left] += adjoint / results[left]

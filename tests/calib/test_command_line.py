@@ -2,6 +2,7 @@ import io
 import subprocess
 import sys
 import threading
+import time
 
 from rich.console import Console
 
@@ -10,6 +11,7 @@ import likelihoods
 import pricing
 from calib import console
 from calib.console import plain
+from likelihoods import threads
 
 HELP = """
 import sys
@@ -40,6 +42,19 @@ def test_control_codes_never_reach_the_terminal():
 def test_every_public_name_exists():
     for package in (calib, likelihoods, pricing):
         assert all(getattr(package, name) for name in package.__all__)
+
+
+def test_a_long_step_shows_a_bar_with_the_time_left(monkeypatch):
+    monkeypatch.setattr(threads, "thread_count", lambda: 1)
+
+    def bar(part):
+        threads.RUNNING[0].began = time.monotonic() - 10 * part
+        return console._bar()
+
+    assert threads.map_threads(bar, range(8))[2] == (
+        "  [######------------------] about 60 s left in this step"
+    )
+    assert not console._bar()
 
 
 def test_a_long_wait_shows_a_clock_on_a_terminal_and_leaves_no_trace(monkeypatch):

@@ -12,7 +12,7 @@ from scipy import integrate, stats
 
 from calib import InputError
 from calib.inference import priors
-from calib.inference.density import evaluate_rows, log_density, quick_heights
+from calib.inference.density import evaluate_rows, log_density, quick_density
 from calib.inference.diagnostics import sampling_warnings, summarise
 from calib.inference.engine import infer, maximise
 from calib.inference.op import KernelOp
@@ -153,7 +153,7 @@ def test_a_kernels_short_cut_is_taken_only_if_it_changes_nothing(harmless):
         started = Hawkes(1, 1, 0.1, initial_intensity=9000).likelihood(days)
         likelihood = replace(likelihood, value_only=started.value_only)
     points = np.random.default_rng(2).normal(0, 0.3, (20, 2))
-    heights, slopes = quick_heights(likelihood, model, points)(points)
+    heights, slopes = quick_density(likelihood, model, points)(points)
     full = evaluate_rows(log_density(likelihood, model, with_prior=True), points)
     assert heights == pytest.approx(full[0], abs=1e-9)
     assert np.allclose(slopes, full[1]) != harmless

@@ -166,7 +166,7 @@ def test_branching_at_its_boundary_has_a_modest_spread_and_says_so():
     fit = calib.fit(evenly, model="hawkes", **MLE)
     branching = fit.parameters["branching"]
     assert 0 < branching.q05 < branching.mean < branching.q95 < 0.4
-    assert any("posterior's peak" in warning for warning in fit.warnings)
+    assert any("posterior's mode" in warning for warning in fit.warnings)
     assert any("highest at a boundary" in warning for warning in fit.warnings)
 
 

@@ -137,7 +137,7 @@ PARETO, EVEN = RNG.random(40) ** -0.8, RNG.uniform(100, 200, 40)
 def test_a_maximum_at_a_boundary_or_on_a_ridge_is_not_the_headline(family, amounts):
     claims = replace(claims_of(LAWS[0], 40), amounts=amounts, threshold=amounts.min())
     fit = calib.fit(claims, severity=family, draws=200, **QUICK)
-    assert any("posterior's peak" in warning for warning in fit.warnings)
+    assert any("posterior's mode" in warning for warning in fit.warnings)
     sampled = calib.fit(claims, severity=family, **QUICK | {"method": "nuts", "draws": 50})
     ends = np.array([np.median(amounts), 2 * amounts.max()])
     own, proper = (

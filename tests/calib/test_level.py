@@ -69,7 +69,7 @@ def test_maximum_likelihood_integrates_the_level_out(small):
 
 def test_the_gradient_in_the_frame_that_has_no_funnel(small, assert_gradient):
     problem = gather(small[0], ["poisson"], ("level",), Settings(), 2, None).problem("hawkes")
-    frame = maximise(*problem, with_prior=True)[0].frame
+    frame = maximise(*problem, with_prior=True)[0].whitening
     density = log_density(*problem, with_prior=True)
 
     def in_frame(scores):

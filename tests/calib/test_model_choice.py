@@ -5,7 +5,9 @@ import pytest
 
 import calib
 from calib.fitting.arrivals.data import ArrivalData
-from likelihoods import Calendar, Days, DynamicContagion, Hawkes, Poisson
+from calib.fitting.screening import screen
+from calib.inference.settings import Settings
+from likelihoods import Calendar, Days, DynamicContagion, Hawkes, Poisson, Times
 from likelihoods.calendar import FLAT
 from likelihoods.observations import DAY
 from likelihoods.simulation import quiet_state, simulate_arrivals
@@ -104,3 +106,20 @@ def test_a_book_too_busy_for_regimes_does_not_climb_their_special_case(monkeypat
     fit = calib.fit(claims, calendar="none", **MLE)
     assert any("Not tried: shot-noise, dcp, regime" in warning for warning in fit.warnings)
     assert set(searched) == {"poisson", "hawkes"}
+
+
+def test_a_model_too_slow_to_sample_is_left_out_with_its_lead(monkeypatch):
+    claims = dated(daily_counts(DynamicContagion(50, 200, 0.3, 1.5, 5000), 1500))
+    monkeypatch.setattr("calib.fitting.screening.LONGEST_SAMPLING", 0.0)
+    data, models, settings = calib.specify(claims, calendar="none")._prepared(Settings())
+    found = screen(data, models, settings)
+    assert "dcp" not in found.peaks
+    assert any("ahead of" in text and "--model dcp" in text for text in found.warnings)
+
+
+def test_a_busy_book_that_was_running_has_an_opening_with_no_calendar():
+    times = simulate_arrivals(Hawkes(800, 40, 0.6), 5.0, np.random.default_rng(0))
+    spec = calib.specify(calib.Claims(Times(times, 5.0)), model="hawkes", calendar="none")
+    assert spec.fit(method="mle", draws=10, progress=False).calendar.terms == ("opening",)
+    own = {"baseline": np.linspace(790, 810, 20), "decay": 40, "branching": 0.6}
+    assert spec.from_posterior(own).parameters["baseline"].mean == pytest.approx(800)

@@ -58,9 +58,9 @@ def test_branching_is_nearer_the_truth_than_from_a_quiet_start():
     assert abs(opened) < abs(quiet) / 2, (opened, quiet)
 
 
-def test_with_no_level_nothing_is_added_and_the_quiet_start_is_warned_of():
+def test_a_quiet_start_that_has_no_opening_is_warned_of(monkeypatch):
+    monkeypatch.setattr("calib.fitting.arrivals.data._with_opening", lambda data: data)
     fit = calib.fit(book(), model="hawkes", severity=None, calendar="none", **QUICK)
-    assert fit.calendar.terms == ()
     assert any("start with its window" in warning for warning in fit.warnings)
 
 

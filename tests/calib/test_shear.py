@@ -6,14 +6,14 @@ import pytest
 from calib.fitting.arrivals.model import Scales
 from calib.fitting.arrivals.regime_model import REGIME
 from calib.inference import priors
-from calib.inference.frame import Frame
 from calib.inference.parameterisation import Free, Parameterisation, Ridge
 from calib.inference.shear import straightened
+from calib.inference.whitening import Whitening
 from likelihoods import Days
 
 FREE = (Free("x", priors.normal(0, 1)), Free("y", priors.normal(0, 1)))
 CURVED = Parameterisation(FREE, list, ridge=Ridge(("y",), lambda free: free["y"] ** 2))
-AT_PEAK = Frame(np.zeros(2), np.diag([0.1, 1.0]))
+AT_PEAK = Whitening(np.zeros(2), np.diag([0.1, 1.0]))
 
 
 def banana(bend):
@@ -30,13 +30,13 @@ def banana(bend):
 @pytest.mark.parametrize("bend", [0.0, 0.5, 1.0])
 def test_the_ridge_is_followed_as_far_as_the_density_does(bend):
     rng = np.random.default_rng(1)
-    frame = straightened(AT_PEAK, CURVED, banana(bend), rng)
+    whitening = straightened(AT_PEAK, CURVED, banana(bend), rng)
     scores = rng.normal(size=(50, 2))
-    heights, slopes = frame.evaluate(banana(bend), scores)
+    heights, slopes = whitening.evaluate(banana(bend), scores)
     assert heights == pytest.approx(-(scores**2).sum(axis=1) / 2, abs=1e-3)
     assert slopes == pytest.approx(-scores, abs=1e-3)
-    assert frame.scores(frame.points(scores)) == pytest.approx(scores)
-    assert banana(bend)(frame.points(scores))[0] == pytest.approx(heights)
+    assert whitening.whitened(whitening.points(scores)) == pytest.approx(scores)
+    assert banana(bend)(whitening.points(scores))[0] == pytest.approx(heights)
 
 
 @pytest.mark.parametrize("regimes", [2, 3, 5])

@@ -13,6 +13,7 @@ from calib.fitting.arrivals.delays import DelayLaw, fit_delays
 from calib.fitting.arrivals.model import ArrivalModel, Scales
 from calib.fitting.arrivals.models import MODELS
 from calib.fitting.arrivals.term_choice import hidden, is_supported, possible_terms
+from calib.fitting.development.sets import known_share
 from calib.inference.engine import maximise
 from calib.inference.parameterisation import Parameterisation, Values
 from calib.inference.priors import Prior
@@ -33,10 +34,9 @@ _HARMLESS_DECAY = math.log(2) * DAYS_PER_YEAR / 5
 # Work is claims × pending-claim states. These are the limits for one evaluation.
 _COMFORTABLE_WORK = 4e5
 _MOST_WORK = {"nuts": 2e6, "mle": 2e7}
-_DAILY_TO_TIMES = 10
 _HARMLESS_SHIFT = 0.1
 # A day far busier than the rest costs its claims cubed: about 25 ms for a million.
-_SLOW_STORMS, MOST_STORM_WORK = 3e5, 2e6
+SLOW_STORMS, MOST_STORM_WORK = 3e5, 2e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,11 +106,10 @@ class ArrivalData:
         """With dated claims spread over their days, for a trial fit that must be quick."""
         return self if isinstance(self.observed, Times) else _spread(self, settings, "")
 
-    @property
-    def work(self) -> float:
-        """Claims × the states that a likelihood of pending claims would need."""
+    def work(self, decay: float) -> float:
+        """Claims × the states that a likelihood of pending claims would need at this decay."""
         claims = len(self.claims)
-        return claims * (5 + 4 * claims / self.claims.years / self.likely_decay)
+        return claims * (5 + 4 * claims / self.claims.years / decay)
 
     @property
     def storm_work(self) -> float:
@@ -118,20 +117,6 @@ class ArrivalData:
             return 0.0
         assert isinstance(self.observed, Days)
         return storm_work(self.observed.counts)
-
-    def slow_to_sample(self, name: str, peak: Values) -> bool:
-        """Whether the chains of a blend of models would have to follow very many pending claims."""
-        if not MODELS[name].blends or self.basis == MOMENTS:
-            return False
-        return replace(self, likely_decay=float(peak["decay"])).work > _COMFORTABLE_WORK / 4
-
-    def affords(self, name: str, method: str) -> bool:
-        """Whether "auto" can try this model in reasonable time."""
-        if MODELS[name].blends and self.storm_work > _SLOW_STORMS:
-            return False
-        if self.basis in (MOMENTS, "daily counts") or not MODELS[name].counts_pending:
-            return True
-        return self.work < _DAILY_TO_TIMES * _MOST_WORK[method]
 
 
 def storm_work(counts: FloatArray) -> float:
@@ -161,17 +146,12 @@ def gather(
     data = _with_terms(data, terms)
 
     rate = len(claims) / claims.years
-    if (
-        spread is None
-        and models[1:]
-        and MODELS[models[-1]].daily
-        and data.storm_work > _SLOW_STORMS
-    ):
+    if spread is None and models[1:] and MODELS[models[-1]].daily and data.storm_work > SLOW_STORMS:
         data = _with_storms(data, settings, MOST_STORM_WORK * (1 if models[2:] else 5))
         if data.basis == MOMENTS:
             return data
     busy = len(claims) > 200 and (len(claims) > 3000 or rate > 400)
-    if busy and models[1:] and (terms is None or "level" in terms):
+    if busy and models[1:]:
         data = _with_opening(data)
     needs_times = not all(MODELS[name].daily for name in models)
     daily = isinstance(observed, Days)
@@ -222,14 +202,14 @@ def _after_first_pass(data: ArrivalData, settings: Settings, *, may_change: bool
     large = len(data.claims) > 20_000
     slowest = decay / 5 if large else min(data.slowest, decay / 5)
     data = replace(data, slowest=slowest, likely_decay=decay)
-    if not may_change or data.work < _COMFORTABLE_WORK:
+    if not may_change or data.work(decay) < _COMFORTABLE_WORK:
         return data
     if not clustered or decay < _HARMLESS_DECAY:
         days = figure(math.log(2) * DAYS_PER_YEAR / decay, 2)
         found = f"a half-life of {days} days" if clustered else "no clustering"
         why = f"because exact daily counts would be slow, and a first pass found {found}"
         return _spread(data, settings, why + ", so that spreading is harmless")
-    if data.work < _MOST_WORK[settings.method]:
+    if data.work(decay) < _MOST_WORK[settings.method]:
         return data
     warning = (
         "This book is too large for the exact daily likelihood, and its clusters too brief for "
@@ -327,8 +307,8 @@ def _poisson_fit(
 ) -> tuple[ArrivalData, Calendar]:
     """The data with these terms and a start from Poisson's peak, and the calendar at that peak."""
     calendar = data.claims.calendar([term for term in terms if term != "level"])
-    if data.delays:
-        calendar = calendar.with_terms(data.delays.term)
+    if shown := known_share(data.delays and data.delays.term, data.claims):
+        calendar = calendar.with_terms(shown)
     if "level" in terms:
         by_year = data.claims.resolution == "year"
         calendar = calendar.with_terms(

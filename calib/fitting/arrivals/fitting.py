@@ -12,6 +12,7 @@ from calib.fitting.arrivals.data import MOMENTS, ArrivalData
 from calib.fitting.arrivals.falling_end import falling_end
 from calib.fitting.arrivals.models import MODELS
 from calib.fitting.arrivals.unreported import delay_remarks, unreported
+from calib.fitting.arrivals.work import LONGEST_SAMPLING, sampling_seconds
 from calib.inference.engine import Draws, infer, maximise
 from calib.inference.importance import resample
 from calib.inference.settings import Settings
@@ -54,19 +55,27 @@ class FittedArrivals:
 def draw_arrivals(
     data: ArrivalData, name: str, settings: Settings, starts: list[FloatArray] | None = None
 ) -> Draws:
-    """Fit the model `name`. `starts` are its peaks, if a screening has found them already."""
+    """Fit the model `name`. `starts` are its modes, if a screening has found them already."""
+    frugal = False
     if starts:
         likelihood, parameterisation = data.problem(name)
         parameterisation = parameterisation.with_priors(settings.parsed_priors())
         parameterisation = parameterisation.starting_from(starts)
+        seconds = sampling_seconds(data, name, parameterisation.starts[0])
+        frugal = seconds > LONGEST_SAMPLING and not settings.draws
     else:
         likelihood, parameterisation = data.search(name, settings.parsed_priors())
     costly = MODELS[name].counts_pending and data.basis != MOMENTS
-    return infer(likelihood, parameterisation, settings, f"the {name} model", costly=costly)
+    label = f"the {name} model"
+    draws = infer(likelihood, parameterisation, settings, label, costly=costly, frugal=frugal)
+    if frugal and draws.sampling.sampler == "importance":
+        note = f"On so large a book {label} weights fewer draws than usual. --draws asks for more."
+        return replace(draws, notes=(*draws.notes, note))
+    return draws
 
 
 def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) -> FittedArrivals:
-    """What the draws of the model `name` come to. A stand-in's are weighted to the exact law."""
+    """What the draws of the model `name` come to. A surrogate's are weighted to be exact."""
     likelihood, edges = data.problem(name)[0], block_edges(data.claims.observed())
     counts = data.claims.observed().counts_between(edges).astype(np.int64)
     ends = {"block_end": ("block", edges[1:])}

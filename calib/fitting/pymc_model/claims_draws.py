@@ -6,6 +6,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+import xarray as xr
 
 from calib.fitting.arrivals.data import ArrivalData
 from calib.fitting.arrivals.models import MODELS
@@ -48,6 +49,8 @@ def given_draws(
     arrivals, sized, terms = _layouts(data, name, plan, settings)
     known = [*arrivals.variables, *terms, *sized.variables]
     given = Trace.of(trace, known, names, coords)
+    if steps := arrivals.label_groups.get("opening"):  # The user's own model need have none.
+        given.variables.setdefault("opening", xr.DataArray(np.zeros(len(steps))))
     refuse_foreign(given, [*known, *_DERIVED, sized.witness], _OTHER_MODELS)
 
     if given.totals and len(data.claims) not in given.totals.values():

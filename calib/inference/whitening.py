@@ -1,4 +1,4 @@
-"""Coordinates in which a posterior is close to standard normal, which are called scores."""
+"""Coordinates in which a posterior is close to standard normal."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -25,29 +25,29 @@ class Bend(Protocol):
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
-    """points = bend(origin + axes @ scores). The last `tame` scores have nearly normal tails."""
+class Whitening:
+    """points = bend(origin + axes @ whitened). The last `tame` have nearly normal tails."""
 
     origin: FloatArray
     axes: FloatArray
     bend: Bend | None = None
     tame: int = 0
 
-    def points(self, scores: FloatArray) -> FloatArray:
-        inner = self.origin + scores @ self.axes.T
+    def points(self, whitened: FloatArray) -> FloatArray:
+        inner = self.origin + whitened @ self.axes.T
         return self.bend.points(inner) if self.bend else inner
 
-    def scores(self, points: FloatArray) -> FloatArray:
+    def whitened(self, points: FloatArray) -> FloatArray:
         inner = self.bend.inner(points) if self.bend else points
         return (inner - self.origin) @ np.linalg.inv(self.axes).T
 
-    def evaluate(self, density: Evaluate, scores: FloatArray) -> tuple[FloatArray, FloatArray]:
-        """The log density of rows of scores, up to a constant, and its gradient."""
-        inner = self.origin + scores @ self.axes.T
-        values, slopes = self.bend.evaluate(density, inner) if self.bend else density(inner)
-        return values, slopes @ self.axes
+    def evaluate(self, density: Evaluate, whitened: FloatArray) -> tuple[FloatArray, FloatArray]:
+        """The log density of whitened rows, up to a constant, and its gradient."""
+        inner = self.origin + whitened @ self.axes.T
+        values, gradients = self.bend.evaluate(density, inner) if self.bend else density(inner)
+        return values, gradients @ self.axes
 
     def refitted(self, mean: FloatArray, covariance: FloatArray) -> Self:
-        """The frame for a posterior whose scores have this mean and covariance."""
+        """The whitening for a posterior whose whitened draws have this mean and covariance."""
         axes = self.axes @ np.linalg.cholesky(covariance)
         return replace(self, origin=self.origin + self.axes @ mean, axes=axes)

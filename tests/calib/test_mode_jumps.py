@@ -8,8 +8,8 @@ import calib
 from calib.inference import priors
 from calib.inference.diagnostics import mixing
 from calib.inference.engine import infer, maximise
+from calib.inference.mode_jumps import rounds_of_jumps
 from calib.inference.parameterisation import Free, Parameterisation
-from calib.inference.peak_jumps import rounds_of_jumps
 from calib.inference.settings import Settings
 from likelihoods import Poisson, Times
 
@@ -85,7 +85,7 @@ def test_a_fit_with_two_peaks_mixes_and_says_how():
 def test_the_frame_of_a_drifting_level_finds_the_scores_of_its_own_points():
     claims = calib.datasets.danish_fire(start="1985-01-01", threshold=1)
     data, _ = calib.specify(claims, model="poisson", severity="none")._arrivals
-    frame = maximise(*data.problem("poisson"), with_prior=True)[0].frame
-    scores = 2 * np.random.default_rng(5).normal(size=(3, 40, frame.origin.size))
-    assert frame.bend
-    assert frame.scores(frame.points(scores)) == pytest.approx(scores, abs=1e-7)
+    whitening = maximise(*data.problem("poisson"), with_prior=True)[0].whitening
+    scores = 2 * np.random.default_rng(5).normal(size=(3, 40, whitening.origin.size))
+    assert whitening.bend
+    assert whitening.whitened(whitening.points(scores)) == pytest.approx(scores, abs=1e-7)

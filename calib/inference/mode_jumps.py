@@ -1,8 +1,8 @@
-"""Jumps between the peaks of a posterior, which NUTS crosses too seldom.
+"""Jumps between the modes of a posterior, which NUTS crosses too seldom.
 
 Each draw takes Metropolis steps whose proposals ignore where it is (Tierney 1994). They come from
-a mixture of Student laws, fitted to the other chains so that no draw shapes its own proposal. The
-steps leave the posterior as it is, however poor the mixture: a poor one is only refused more often.
+a mixture of Student distributions, fitted to the other chains so that no draw shapes its own
+proposal. The steps leave the posterior as it is: a poor mixture is only refused more often.
 """
 
 from collections.abc import Callable, Iterator, Sequence
@@ -16,9 +16,9 @@ from likelihoods.checks import FloatArray
 
 # Several small mixtures, each from its own seeds, foretell new draws better than one large one.
 _MIXTURES, _COMPONENTS = 3, 6
-_FRAME_WORTH = 1000
+_WHITENING_WORTH = 1000
 _FREEDOM, _PLAIN_FREEDOM = 12.0, 100.0
-_PEAK_SHARE, _WIDE_SHARE = 0.05, 0.05
+_MODE_SHARE, _WIDE_SHARE = 0.05, 0.05
 _ROUNDS, _STEPS, _LEAST_MOVED = 10, 4, 0.2
 # In posterior standard deviations. Chance alone shifts 2,000 draws by about a quarter of this.
 _SETTLED = 0.125
@@ -48,18 +48,18 @@ class _Student:
 @dataclass(frozen=True, eq=False)
 class _Mixture:
     shares: FloatArray
-    laws: list[_Student]
+    parts: list[_Student]
 
-    def including(self, laws: Sequence[_Student], share: float) -> Self:
-        shares = np.append(self.shares, np.full(len(laws), share))
-        return replace(self, shares=shares / shares.sum(), laws=[*self.laws, *laws])
+    def including(self, parts: Sequence[_Student], share: float) -> Self:
+        shares = np.append(self.shares, np.full(len(parts), share))
+        return replace(self, shares=shares / shares.sum(), parts=[*self.parts, *parts])
 
     def log_parts(self, points: FloatArray) -> FloatArray:
-        return np.log(self.shares)[:, None] + [law.log_density(points) for law in self.laws]
+        return np.log(self.shares)[:, None] + [part.log_density(points) for part in self.parts]
 
     def sample(self, count: int, rng: np.random.Generator) -> FloatArray:
-        each = np.array([law.sample(count, rng) for law in self.laws])
-        return each[rng.choice(len(self.laws), count, p=self.shares), np.arange(count)]
+        each = np.array([part.sample(count, rng) for part in self.parts])
+        return each[rng.choice(len(self.parts), count, p=self.shares), np.arange(count)]
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,33 +81,33 @@ class _Proposal:
 
 
 def rounds_of_jumps(
-    heights: Callable[[FloatArray], FloatArray],
+    log_densities: Callable[[FloatArray], FloatArray],
     points: FloatArray,
     rng: np.random.Generator,
-    peaks: Sequence[FloatArray] = (),
+    modes: Sequence[FloatArray] = (),
     plain: int = 0,
 ) -> Iterator[tuple[FloatArray, bool]]:
     """The draws (chain, draw, coordinate) after each round, and whether they have settled.
 
-    `heights` gives the log density of rows, whose last `plain` coordinates are nearly standard
-    normal. Each of `peaks` holds rows from around a peak, in case NUTS never went there.
-    All chains move alike, so R-hat cannot see that weight is still flowing to a peak which NUTS
+    `log_densities` takes rows, whose last `plain` coordinates are nearly standard
+    normal. Each of `modes` holds rows from around a mode, in case NUTS never went there.
+    All chains move alike, so R-hat cannot see that weight is still flowing to a mode which NUTS
     seldom visited. They have settled when a round no longer shifts their mean.
     """
     mixed = points.shape[-1] - plain
-    around = [_Student.like(*_moments(rows[:, :mixed])) for rows in peaks]
-    before, held_by_chain = points, np.array([heights(chain) for chain in points])
+    around = [_Student.like(*_moments(rows[:, :mixed])) for rows in modes]
+    before, held_by_chain = points, np.array([log_densities(chain) for chain in points])
     for _ in range(_ROUNDS):
         history = np.concatenate([before, points], axis=1)
         before, points = points, points.copy()
         for number, (chain, held) in enumerate(zip(points, held_by_chain, strict=True)):
             others = np.delete(history, number, axis=0).reshape(-1, chain.shape[-1])
             others = np.unique(others, axis=0)
-            mixture = _fit_mixture(others[:, :mixed], rng).including(around, _PEAK_SHARE)
+            mixture = _fit_mixture(others[:, :mixed], rng).including(around, _MODE_SHARE)
             proposal = _Proposal(mixture, *_fit_line(others[:, :mixed], others[:, mixed:]))
             for _ in range(_STEPS):
                 offers = proposal.sample(len(chain), rng)
-                offered = heights(offers)
+                offered = log_densities(offers)
                 gain = offered - held + proposal.log_density(chain) - proposal.log_density(offers)
                 taken = gain > -rng.exponential(size=len(chain))
                 chain[taken], held[taken] = offers[taken], offered[taken]
@@ -122,10 +122,10 @@ def _moments(points: FloatArray) -> tuple[FloatArray, FloatArray]:
 
 
 def _fit_mixture(points: FloatArray, rng: np.random.Generator) -> _Mixture:
-    parts = [_by_em(points, rng) for _ in range(_MIXTURES)]
-    shares = np.concatenate([part.shares for part in parts]) / _MIXTURES
+    mixtures = [_by_em(points, rng) for _ in range(_MIXTURES)]
+    shares = np.concatenate([each.shares for each in mixtures]) / _MIXTURES
     centre, whole = _moments(points)
-    mixture = _Mixture(shares, [law for part in parts for law in part.laws])
+    mixture = _Mixture(shares, [part for each in mixtures for part in each.parts])
     return mixture.including([_Student.like(centre, 1.5 * whole)], _WIDE_SHARE)
 
 
@@ -136,22 +136,22 @@ def _by_em(points: FloatArray, rng: np.random.Generator) -> _Mixture:
     seeds = points[rng.choice(count, _COMPONENTS, replace=False)]
     mixture = _Mixture(np.ones(_COMPONENTS), [_Student.like(seed, whole) for seed in seeds])
     for _ in range(20):
-        belonging, laws = special.softmax(mixture.log_parts(points), axis=0), []
+        belonging, parts = special.softmax(mixture.log_parts(points), axis=0), []
         for weights in belonging:
             mean = (weights @ points + centre) / (weights.sum() + 1)
             offsets = points - mean
             spread = ((weights * offsets.T) @ offsets + shrunk * whole) / (weights.sum() + shrunk)
-            laws.append(_Student.like(mean, spread))
-        mixture = _Mixture((belonging.sum(axis=1) + 1) / (count + _COMPONENTS), laws)
+            parts.append(_Student.like(mean, spread))
+        mixture = _Mixture((belonging.sum(axis=1) + 1) / (count + _COMPONENTS), parts)
     return mixture
 
 
 def _fit_line(first: FloatArray, others: FloatArray) -> tuple[FloatArray, _Student]:
-    """Least squares, and the law of what is left, both shrunk towards the standard normal.
+    """Least squares, and the distribution of what is left, both shrunk towards the standard normal.
 
-    That counts for `_FRAME_WORTH` draws, since there are hundreds of numbers to estimate.
+    That counts for `_WHITENING_WORTH` draws, since there are hundreds of numbers to estimate.
     """
-    kept = len(first) / (len(first) + _FRAME_WORTH)
+    kept = len(first) / (len(first) + _WHITENING_WORTH)
     slopes = kept * np.linalg.lstsq(first - first.mean(axis=0), others, rcond=None)[0]
     left = others - first @ slopes
     offsets = left - left.mean(axis=0)
