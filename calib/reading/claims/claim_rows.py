@@ -52,6 +52,8 @@ def one_row_a_claim(
             latest = _latest(orders[0].moments, groups)
             rows = rows.with_values(is_open=rows.values["is_open"] & latest)
         return _added(rows, groups, remarks), _drawn(stamps)
+    if age and stamps and stamps.are_ages:
+        remarks.notes.append("--age-column changes nothing here, since each claim has one row.")
     if key is None and kind is not None and not age and not claim_references(rows.table):
         raise InputError("--claim-rows needs to know each row's claim: give --claim-column")
     return rows, _drawn(stamps)

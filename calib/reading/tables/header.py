@@ -147,13 +147,11 @@ def _score(row: Sequence[str], kinds: list[str], valued: dict[int, str]) -> tupl
     numeric = sum(_at(kinds, at) in ("date", "number") for at in valued)
     # Only maturities, ages or dates of valuation make figures into names, beside a column that
     # says what the rows are.
-    dated = [at for at, kind in valued.items() if kind == "date" and _at(kinds, at) == "text"]
-    dates = [words(row[at][:200]) for at in dated]
-    across = numeric > 1 and any(DATE.search(name) or name in _TERMS for name in dates)
+    across = numeric > 1 and any(DATE.search(name) or name in _TERMS for name in names)
     keyed = across or (any(map(_is_key, names)) and "date" not in kinds)
     if numeric and not keyed and len(names) < numeric + 1:
         return 0, 0, 0
-    if "years" in dates:  # Maturities may be given in months too, in the row above.
+    if "years" in names and across:  # Maturities may be given in months too, in the row above.
         numeric += 1
     known = sum(any(pattern.search(name) for pattern in KNOWN) for name in names)
     return len(names) + numeric, known, sum(map(bool, kinds))

@@ -1,11 +1,13 @@
 """Every row is accounted for, and a guess that moves the money has evidence or is a question."""
 
+import inspect
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
 from calib import InputError, datasets, fit, price, read_claims
+from calib.cli.reading_flags import ReadingFlags
 from pricing import Contract
 
 FILES = Path(__file__).parent / "files"
@@ -203,3 +205,9 @@ def test_a_yearly_table_of_events_has_return_periods():
         quote["oep"]
         and quote["burning_cost"] == price(fitted, Contract(per_claim="100xs100")).burning_cost
     )
+
+
+def test_every_keyword_is_a_flag_and_is_described():
+    keywords = list(inspect.signature(read_claims).parameters)[1:]
+    assert set(keywords) == set(vars(ReadingFlags()))
+    assert [name for name in keywords if name not in read_claims.__doc__] == []
