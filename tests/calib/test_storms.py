@@ -237,7 +237,8 @@ def test_ruin_runs_the_storm_check(fit):
     terms = {"premium_rate": 500, "target": 0.05, "horizon": 1, "draws": 2, "paths": 2000}
     warned = calib.ruin(fit.alternatives[0], **terms)
     assert not warned.storm_check.passed and any("--model storms" in w for w in warned.warnings)
-    assert calib.ruin(fit, **terms).storm_check.passed
+    ever = calib.ruin(fit, premium_rate=600, capital=1000, draws=2, paths=200)
+    assert ever.storm_check.passed and 0 < ever.probability.mean < 1
 
 
 def test_ruin_agrees_with_plain_simulation():

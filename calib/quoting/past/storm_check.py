@@ -21,6 +21,7 @@ from pricing.contracts import WHOLE, Contract, Layer
 from pricing.contracts.per_event import HOURS_PER_YEAR
 from pricing.contracts.windows import best_windows, largest_windows
 from pricing.risk import Risk
+from pricing.scenario import Scenario
 from pricing.simulation.year_losses import simulate_years
 
 if TYPE_CHECKING:
@@ -109,7 +110,7 @@ def check_of_totals(
     forecast: Forecast, per_claim: Layer = WHOLE, hours: float = _USUAL_HOURS
 ) -> StormCheck | None:
     """The check for a product that rests on a period's total, if the source can have one."""
-    claims, past = forecast.source.claims, forecast.past()
+    claims, past = forecast.source.claims, forecast.past(Scenario())
     if past is None or claims is None or claims.members is not None:
         return None
     if claims.resolution not in ("time", "day") or not forecast.risks.has_sizes:
