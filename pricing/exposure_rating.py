@@ -70,8 +70,8 @@ def parse_curve(text: str) -> ExposureCurve:
             f"cannot read the exposure curve {text!r}: write c=3 for a Swiss Re curve, or "
             "riebesell=0.2"
         ) from None
-    kinds = {"c": SwissRe, "riebesell": Riebesell}
-    return kinds[one_of("exposure curve", name.strip(), kinds)](parameter)
+    kind = one_of("exposure curve", name.strip(), ("c", "riebesell"))
+    return SwissRe(parameter) if kind == "c" else Riebesell(parameter)
 
 
 def premium_in_layer(

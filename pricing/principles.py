@@ -93,8 +93,9 @@ class Principle:
 
     def basis(self, mean: Amount, variance: Amount, capital: float = 0.0) -> Amount:
         """What the loading multiplies."""
-        bases = {"expected-value": mean, "variance": variance, "sd": variance**0.5}
-        return bases.get(self.name, capital)  # type: ignore[return-value]
+        if self.name == "cost-of-capital":
+            return capital  # type: ignore[return-value]
+        return {"expected-value": mean, "variance": variance, "sd": variance**0.5}[self.name]
 
     def premium(self, mean: Amount, variance: Amount, capital: float = 0.0) -> Amount:
         """The premium for a loss with this `mean` and `variance`, and which needs `capital`."""

@@ -36,7 +36,8 @@ def print_in_full(
 def print_briefly(
     shown: Sequence[RenderableType], notes: Sequence[str], warnings: Sequence[str], brief: Brief
 ) -> None:
-    room, said = brief.lines - 1 - sum(map(_height, shown)), []
+    room = brief.lines - 1 - sum(map(_height, shown))
+    said: list[tuple[str, Text, bool]] = []
     candidates = [note for note in notes if brief.every_note or kind_of(note)]
     for remark in ranked(warnings, candidates, brief.total)[: brief.most]:
         warns = remark in warnings

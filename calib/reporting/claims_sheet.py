@@ -75,7 +75,7 @@ def _rows(past: Past, contract: Contract, top: int) -> tuple[list[Sequence[objec
         rows.append([moment(periods.dates(at)[0]), at + 1, *given[at], summed, loss])
     rows += [[], ["Date", "Period", "Amount", "To the layer"]]
     dates = past.claims.dates_at(past.claims.times[reaching])
-    for row, (at, date) in enumerate(zip(reaching, dates, strict=True), first_claim):
+    for row, (at, date) in enumerate(zip(reaching.tolist(), dates, strict=True), first_claim):
         own = Formula(f"={layered(f'C{row}', retention, limit)}", recovered[at])
         cells = moment(date), int(periods.owners[at]) + 1, float(past.amounts[at])
         rows.append([*cells, own if plain else own.value])

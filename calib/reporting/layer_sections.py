@@ -4,6 +4,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from calib.quoting.premium.quote import Quote
+from calib.quoting.premium.remarks import names
 from calib.quoting.premium.summary import layer_names
 from calib.reporting.claims_sheet import claims_sheet
 from calib.reporting.experience_sections import bridge_section, past_losses, triangle
@@ -17,12 +18,10 @@ _CHOICES_LISTED = 6
 
 
 def layer_sections(quote: Quote, moves: Sensitivity | None) -> Iterator[Section]:
-    names = layer_names(quote.contracts)
-    for place, (layer, name) in enumerate(zip(quote.layers, names, strict=False)):
+    titles = layer_names(quote.contracts)
+    for place, (layer, name) in enumerate(zip(quote.layers, titles, strict=False)):
         terms = f"{slip(layer.title)}. The technical premium is {layer.technical_words}."
-        named = [
-            each for each in quote.warnings if f"layer {layer.contracts[0].per_claim} " in each
-        ]
+        named = [each for each in quote.warnings if names(each, layer)]
         blocks: list[Block] = [terms, *alert([*layer.warnings, *named]), figures_table(layer)]
         if (past := layer.experience) and past.bridge:
             picture, steps = bridge_section(past.bridge).blocks

@@ -119,6 +119,7 @@ def _cards(quote: Quote, poisson: Quote | None) -> Iterator[Card]:
 def _burning_basis(quote: Quote, claims: Claims) -> str:
     restated = restatements(claims)
     basis = f"The average past loss{f', restated for {restated}' if restated else ''}"
+    basis += ", developed" if quote.experience and quote.experience.past.developed else ""
     basis += ", net of reinstatement premiums" if quote.reinstatement_premium else ""
     return f"{basis}, with no loading{' or discount' if quote.scenario.discounts else ''}"
 

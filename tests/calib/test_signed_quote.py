@@ -8,6 +8,7 @@ import openpyxl
 import pytest
 
 import calib
+from calib.remark import Remark, kind_of, ranked
 from likelihoods import Times
 from likelihoods.calendar import Exposure
 from pricing import Contract
@@ -83,6 +84,22 @@ def test_one_layer_fits_a_screen_and_verbose_loses_nothing(fading, calib_run, ca
     assert data["bridge"][-1]["total"] == pytest.approx(data["technical_premium"])
     said = " ".join((full.out + full.err).split())
     assert all(remark in said for remark in data["notes"] + data["warnings"])
+
+
+def test_remarks_are_sized_against_the_cover():
+    claims = book([80] * 10, [1] * 10)
+    repeated = Remark("Repeated.", "repeated_rows", money=30)
+    claims = replace(claims, threshold=0.001, warnings=(repeated,))
+    fit = calib.fit(claims, **QUICK | {"calendar": "none"})
+
+    def shown(contract):
+        quote = calib.price(fit, contract, draws=5)
+        return list(filter(None, map(kind_of, ranked(quote.warnings, (), quote.claims_total))))
+
+    assert shown(LAYER) == ["repeated_rows"]
+    assert shown(Contract(aggregate="100xs400")) == []
+    fit = calib.fit(replace(claims, threshold=1.0), **QUICK | {"calendar": "none"})
+    assert shown(Contract(aggregate="100xs400")) == ["below_threshold"]
 
 
 def test_large_amounts_are_short_and_users_text_is_escaped(fading):

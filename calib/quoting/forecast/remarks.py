@@ -56,7 +56,7 @@ def warnings(forecast: Forecast) -> list[str]:
         found += _outdated_limits(forecast)
         past = forecast.past() if forecast.tower else None
         for contract in forecast.tower:
-            found += _below_threshold(start.money * forecast.drawn.threshold, contract)
+            found += _below_threshold(start.money * forecast.drawn.threshold, contract, past)
             found += _above_the_data(past, contract) if past else []
     return found
 
@@ -160,7 +160,8 @@ def _outdated_limits(forecast: Forecast) -> list[str]:
     ]
 
 
-def _below_threshold(threshold: float, contract: Contract) -> list[str]:
+def _below_threshold(threshold: float, contract: Contract, past: Past | None) -> list[str]:
+    """Its size is what as many claims again would add, if they lay just under the threshold."""
     if contract.per_claim.retention >= threshold:
         return []
     if contract.per_claim != WHOLE:
@@ -171,10 +172,13 @@ def _below_threshold(threshold: float, contract: Contract) -> list[str]:
         what = "The aggregate counts claims"
     else:
         return []
-    return [
+    said = (
         f"{what} below the reporting threshold of {figure(threshold)}. Smaller claims "
         "are not in the model, so the expected loss leaves them out and is too low."
-    ]
+    )
+    typical = float(contract.per_claim.pay(past.amounts).mean()) if past else 0.0
+    share = float(contract.per_claim.pay(threshold)) / typical if typical else None
+    return [Remark(said, "below_threshold", share=share)]
 
 
 def _above_the_data(past: Past, contract: Contract) -> list[str]:

@@ -17,7 +17,7 @@ from calib.quoting.premium.offer import offered_amounts, with_offers
 from calib.quoting.premium.pricer import Valued
 from calib.quoting.premium.prior_influence import prior_warnings
 from calib.quoting.premium.quote import Quote
-from calib.quoting.premium.remarks import sized_by_interval, terms_notes
+from calib.quoting.premium.remarks import sized, terms_notes
 from calib.quoting.premium.request import Prepared, PriceRequest
 from calib.remark import leads
 from calib.sources.estimate import Estimate
@@ -168,7 +168,7 @@ def _price(request: PriceRequest, *, in_full: bool) -> Quote:
         cedant=None if request.cedant is None else str(request.cedant),
         currency=None if request.currency is None else str(request.currency),
         notes=tuple(dict.fromkeys([*notes, *quote.notes])),
-        warnings=tuple(dict.fromkeys(sized_by_interval(each, quote) for each in warnings)),
+        warnings=tuple(dict.fromkeys(sized(each, quote) for each in warnings)),
     )
     return with_level_effect(quote, forecast.level, partial(_at_level, job)) if in_full else quote
 

@@ -45,15 +45,31 @@ def terms_notes(tower: Sequence[Contract], scenario: Scenario, costs: Costs) -> 
     return notes
 
 
-def sized_by_interval(warning: str, quote: Quote) -> str:
-    """A price that rests on extrapolation or on a prior could be off by as much as its interval."""
-    if not isinstance(warning, Remark) or warning.kind not in (EXTRAPOLATION, "prior"):
+def sized(warning: str, quote: Quote) -> str:
+    """The warning with the size that it has for this quote, where that can be told.
+
+    A price that rests on extrapolation or on a prior could be off by as much as its interval.
+    Repeated rows could be one large claim, which weighs more in a layer than in the whole book.
+    """
+    if not isinstance(warning, Remark):
         return warning
-    named = [each for each in quote.layers if f" {each.contracts[0].per_claim} " in warning]
-    premium = (named[0] if named else quote).premium
-    if not (premium.sd and 0 < premium.mean < np.inf):
-        return warning
-    return Remark(warning, warning.kind, share=(premium.q95 - premium.q05) / 2 / premium.mean)
+    share = 0.0
+    if warning.kind in (EXTRAPOLATION, "prior"):
+        premium = next((each for each in quote.layers if names(warning, each)), quote).premium
+        if 0 < premium.mean < np.inf:
+            share = (premium.q95 - premium.q05) / 2 / premium.mean
+    elif warning.kind == "repeated_rows" and warning.money and quote.experience:
+        past = quote.experience.past
+        for layer in (each.per_claim for each in quote.contracts):
+            if paid := float(layer.pay(past.amounts).sum()):
+                share = max(share, float(layer.pay(warning.money)) / paid)
+    larger = share > (warning.size(quote.claims_total) or 0.0)
+    return Remark(warning, warning.kind, share=share) if larger else warning
+
+
+def names(warning: str, layer: Quote) -> bool:
+    """Whether a tower's warning is about this one of its layers."""
+    return f"layer {layer.contracts[0].per_claim} " in warning
 
 
 def method_notes(losses: LayerLosses, predictive: Distribution, error: float) -> list[str]:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING
@@ -33,13 +34,16 @@ class Figure:
         return self.label, show(self.value), spread
 
 
-def figures(quote: Quote) -> Iterator[Figure]:
-    """The premiums, then the losses, each beside its own kind of burning cost, then the rest."""
+def figures(quote: Quote, net: bool = False) -> Iterator[Figure]:
+    """The premiums, then the losses, each beside its own kind of burning cost, then the rest.
+
+    `net` gives the burning cost net of reinstatements even without any, as a tower's columns need.
+    """
     past, labels = quote.experience, share_labels(quote)
     yield Figure("Technical premium", quote.technical_premium, quote.premium)
     if quote.premium_at_average_level is not None:
         yield Figure("The same at the average level", quote.premium_at_average_level)
-    if quote.reinstatement_premium and past and past.net_burning_cost is not None:
+    if (net or quote.reinstatement_premium) and past and past.net_burning_cost is not None:
         yield Figure("Burning cost, net of reinstatements", past.net_burning_cost)
     if quote.gross_premium:
         yield Figure(
@@ -47,7 +51,7 @@ def figures(quote: Quote) -> Iterator[Figure]:
         )
     if (rate := quote.technical_rate_on_line) is not None:
         name = "gross_rate_on_line" if quote.gross_premium else "rate_on_line"
-        yield Figure(labels[name], rate, getattr(quote, name), True)
+        yield Figure(re.sub(r" \(.*\)", "", labels[name]), rate, getattr(quote, name), True)
     if (rate := quote.technical_rate_on_subject) is not None:
         yield Figure(labels["rate_on_subject"], rate, quote.rate_on_subject, True)
     yield Figure("Expected loss", quote.expected_loss.mean, quote.expected_loss)
@@ -72,7 +76,8 @@ def figures(quote: Quote) -> Iterator[Figure]:
 
 def side_by_side(quotes: Sequence[Quote]) -> dict[str, list[Figure | None]]:
     """Under each label, that figure of each quote, if it has one."""
-    columns = [{each.label: each for each in figures(quote)} for quote in quotes]
+    net = any(quote.reinstatement_premium for quote in quotes)
+    columns = [{each.label: each for each in figures(quote, net)} for quote in quotes]
     longest_first = sorted(columns, key=len, reverse=True)
     labels = dict.fromkeys(label for column in longest_first for label in column)
     return {label: [column.get(label) for column in columns] for label in labels}
