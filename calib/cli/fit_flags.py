@@ -56,7 +56,11 @@ class FitFlags(SamplingFlags):
 
     model: Annotated[
         str,
-        _flag("NAME", "poisson, hawkes, shot-noise, dcp, regime, mmpp, power-law, storms or auto."),
+        _flag(
+            "NAME",
+            "poisson, hawkes, shot-noise, dcp, regime, mmpp, power-law, storms or auto. "
+            "With --line-column, hawkes lets lines excite each other, and independent does not.",
+        ),
     ] = "auto"
     severity: Annotated[
         str,

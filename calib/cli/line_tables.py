@@ -13,8 +13,20 @@ from calib.wording import money, percent
 if TYPE_CHECKING:
     from calib.quoting.premium.quote import Quote
     from calib.sources.lines import Lines
+    from calib.sources.parameter import Parameter
 
 _MOST_LISTED, _ABREAST = 12, 4
+
+
+def without_matrix(parameters: dict[str, Parameter], lines: Lines | None) -> dict[str, Parameter]:
+    """The parameters that no table of lines shows, with each baseline named for its line."""
+    if lines is None or lines.branching is None:
+        return parameters
+    names = {
+        f"baseline[{at}]": f"baseline[{name:.12}]" for at, name in enumerate(lines.matrix_names)
+    }
+    names = names if len(set(names.values())) == len(names) else {}
+    return {names.get(k, k): each for k, each in parameters.items() if "branching[" not in k}
 
 
 def fitted_line_tables(lines: Lines, verbose: bool) -> list[RenderableType]:
@@ -28,14 +40,15 @@ def fitted_line_tables(lines: Lines, verbose: bool) -> list[RenderableType]:
     share = "share of cost" if lines.dependence == "parts" else "share of claims"
     title = _title(f"The lines (dependence: {lines.dependence})", len(cells), len(rows))
     shown: list[RenderableType] = [table(title, ["", "claims", "total", share, "5%", "95%"], cells)]
+    names = lines.matrix_names
     title = "Claims on each row's line that one claim on the column's causes (90% intervals)"
-    for first in range(0, len(lines.names) if lines.branching else 0, _ABREAST):
+    for first in range(0, len(names) if lines.branching else 0, _ABREAST):
         part = slice(first, first + _ABREAST)
         cells = [
             [name, *(f"{each.mean:.2f} ({each.q05:.2f}–{each.q95:.2f})" for each in row[part])]
-            for name, row in zip(lines.names, lines.branching or (), strict=True)
+            for name, row in zip(names, lines.branching or (), strict=True)
         ]
-        shown.append(table("" if first else title, ["", *lines.names[part]], cells))
+        shown.append(table("" if first else title, ["", *names[part]], cells))
     return shown
 
 

@@ -21,6 +21,7 @@ __all__ = ["PriceFlags", "quote_tables"]
 _AS_GIVEN = (
     *("horizon", "inception", "annual", "level", "cedant", "currency", "draws"),
     *("principle", "brokerage", "expenses", "subject_premium", "minimum_rate_on_line"),
+    "capital_level",
     *("discount", "discount_terms", "rates", "market_price_of_risk"),
     *("payment_pattern", "index_clause", "clause_inflation"),
     *("profile", "exposure_curve", "loss_ratio", "exposure_sd"),
@@ -62,6 +63,9 @@ class PriceFlags(CurveFlags, ContractFlags):
     level: Level = None
     principle: PrincipleFlag = None
     minimum_rate_on_line: MinimumRate = 0.0
+    capital_level: Annotated[
+        float | None, _loading("LEVEL", "Of the capital shared among lines. By default 0.995.")
+    ] = None
     offered: Annotated[
         list[str] | None, _loading("AMOUNT", "A gross premium to test. Give one for each layer.")
     ] = None

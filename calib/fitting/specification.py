@@ -14,6 +14,7 @@ from calib.fitting.arrivals.models import MODELS
 from calib.fitting.assembly import assemble
 from calib.fitting.averaging import FEWEST_TO_CHOOSE, choose
 from calib.fitting.development.ultimates import DevelopmentOptions, developed, with_account
+from calib.fitting.lines.fitting import check_lines, fit_account, refuse_lines
 from calib.fitting.screening import screen
 from calib.fitting.sizes.fitting import Sizes, fit_sizes
 from calib.fitting.sizes.plan import SizePlan, plan_sizes
@@ -43,7 +44,7 @@ _MOST_REGIMES = 5
 class Specification:
     """Claims, with the model that is to be fitted to them. Make one with `calib.specify`.
 
-    `terms` is None where the calendar is left to "auto".
+    `terms` is None where the calendar is left to "auto". If `as_one`, lines play no part.
     """
 
     claims: Claims
@@ -58,6 +59,7 @@ class Specification:
     sizes: SizePlan
     largest_storm: int | None = None
     develop: bool | None = None
+    as_one: bool = False
 
     def __repr__(self) -> str:
         return (
@@ -76,6 +78,8 @@ class Specification:
         """Fit by the fast path. The keywords and the result are those of `calib.fit`."""
         settings = Settings(method, seed, draws, chains, self.priors, progress)
         keywords = self._keywords(settings)
+        if self.claims.lines and not self.as_one:
+            return fit_account(self, settings, keywords)
         if self.model == "storms" and method == MOMENTS:
             raise InputError("the storms model cannot be fitted by moments: it needs no such help")
         found = None if method == MOMENTS else self._found
@@ -104,6 +108,7 @@ class Specification:
         Its log density is that of `fit`, up to a constant. With the model "auto", a quick fit
         first chooses one. The observed variables are `counts`, and `amounts` or `transitions`.
         """
+        refuse_lines(self.claims, "pymc")
         ensure_pytensor_folder()
         from calib.fitting.pymc_model.claims_model import claims_model
 
@@ -130,6 +135,7 @@ class Specification:
         among its dimensions, as {"portfolio": "fire"} does. Sizes that the trace lacks are fitted
         here. `seed` fixes those, and the level's future paths.
         """
+        refuse_lines(self.claims, "from_posterior")
         from calib.fitting.pymc_model.claims_draws import given_draws
 
         settings = Settings(seed=seed, priors=self.priors)
@@ -277,6 +283,7 @@ def specify(
     if spread and model == "storms":
         raise InputError("the storms model reads whole days, so leave out --spread")
     sizes = plan_sizes(claims, severity, splice, bands, priors)
+    check_lines(claims, model, sizes)
     return Specification(
         claims,
         model,
@@ -319,7 +326,8 @@ def fit(
 
     `model` is poisson, hawkes, shot-noise, dcp, regime (with `regimes`), mmpp (regimes alone),
     power-law, storms (each of at most `largest_storm` claims), or auto, which shares the draws
-    among all that the data allow, and takes storms where the others fail. `severity` is auto
+    among all that the data allow, and takes storms where the others fail. For claims that each
+    have a line, hawkes lets lines excite each other, and independent does not. `severity` is auto
     (averaged tails), best (the one family that fits best), exponential, gamma, weibull, lognormal,
     gpd, spliced (at `splice`), markov (in `bands`) or none. `calendar` names any of level, trend,
     season and weekday, or is none, or auto: a drifting level, and whichever patterns the data show.

@@ -14,6 +14,7 @@ from calib.reporting import (
     check_sections,
     experience_sections,
     history_sections,
+    line_sections,
     opening,
     premium_sections,
 )
@@ -207,6 +208,8 @@ def _price_sections(subject: Subject, priced: Report) -> Iterator[Section]:
     box = alert(priced.warnings, quote.notes, quote.claims_total)
     yield opening.answer(quote, poisson, claims, box)
     yield from layer_sections(quote, priced.sensitivity)
+    if quote.account:
+        yield line_sections.account_section(quote, quote.account)
     if experience := quote.experience:
         if experience.bridge:
             yield experience_sections.bridge_section(experience.bridge)
@@ -229,6 +232,9 @@ def _fit_sections(fit: Fit, subject: Subject, priced: Report, seed: int) -> Iter
             f"describes and checks {fit.model}, which has the most."
         )
         yield Section("The models", [text])
+    if fit.lines:
+        yield line_sections.dependence_section(fit.lines)
+        fit = fit.amended(lines=None)  # The rest describes and checks the account as a whole.
     yield history_sections.intensity(fit, quote.start + quote.horizon if quote else 1.0)
     yield parameters(fit)
     if subject.comparison:

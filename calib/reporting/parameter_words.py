@@ -80,6 +80,10 @@ def _arrivals(fit: Fit, risks: list[Risk]) -> Iterator[str]:
     if fit.model == "storms":
         yield from _storms(fit, risks)
         return
+    if radius := fit.parameters.get("spectral_radius"):
+        yield f"Each generation of a cluster has {_worded(radius)} times the claims of the last."
+        yield f"A claim's effect halves in {_worded(fit.parameters['half_life_days'])} days."
+        return
     if any(branching := [getattr(risk.arrivals, "branching", 0.0) for risk in risks]):
         yield f"Each claim sets off {_said(fit, branching, lambda x: figure(x, 2))} more directly."
     forms = [form for risk in risks if (form := risk.arrivals.dynamics())]

@@ -15,6 +15,7 @@ from calib.sources import blocks
 from calib.sources.storm_blocks import replicated, scored
 from calib.sources.storm_fit import StormFit
 from likelihoods.checks import IntArray
+from likelihoods.lines.process import LineTimes
 from likelihoods.observations import Days, Times
 
 if TYPE_CHECKING:
@@ -33,7 +34,8 @@ def worked_out(fit: Fit, name: str, whole: bool) -> xr.Dataset | None:
     kept = blocks.spaced(length, most)
     if not whole and name != "filtered_state":
         kept = kept[blocks.enough_draws(chains, most)]
-    if not kept.size:
+    # The state of lines that excite each other follows from the last few claims, and is not kept.
+    if not kept.size or (name == "filtered_state" and isinstance(fit.observed, LineTimes)):
         return None
     rows = (length * np.arange(chains)[:, None] + kept).ravel()
     group = (

@@ -18,6 +18,7 @@ from calib.sources.comparison import Comparison
 from calib.sources.development import Development
 from calib.sources.estimate import Estimate
 from calib.sources.fitted import Fitted
+from calib.sources.lines import Lines, saved_line_times
 from calib.sources.mixture import owners
 from calib.sources.record import FitRecord, current_record, saved_term
 from calib.sources.size_laws import size_laws
@@ -29,6 +30,7 @@ from likelihoods.calendar.level import FUTURE_STEPS
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.dynamics import State
 from likelihoods.errors import InputError
+from likelihoods.lines.process import CrossExcitation, LineTimes
 from likelihoods.observations import Bins, Observed, Times
 from likelihoods.process import Process
 from likelihoods.processes import PROCESSES
@@ -112,6 +114,11 @@ class Fit(Fitted):
     def fitted_calendar(self) -> Calendar:
         return self.calendar
 
+    @cached_property
+    def lines(self) -> Lines | None:
+        """Each line's share and what links the lines, if the claims have several."""
+        return Lines(self) if self._record.get("lines") else None
+
     @property
     def unreported(self) -> Estimate | None:
         """The claims that had occurred and were not in the file, if report dates were given."""
@@ -151,6 +158,8 @@ class Fit(Fitted):
     @cached_property
     def observed(self) -> Observed:
         """The arrivals as the likelihood saw them. A fit by moments binned these."""
+        if "line_times" in self._tree.children:
+            return saved_line_times(self._tree["line_times"], self.claims)
         if "spread" in self._tree.children:
             return Times(self._tree["spread"]["time"].to_numpy(), self.claims.years)
         return self.claims.observed()
@@ -173,7 +182,10 @@ class Fit(Fitted):
         return list(zip(self._processes(rows), self._calendars(rows, self.calendar), strict=True))
 
     def risks(self, draws: int = DEFAULT_DRAWS) -> Risks:
+        if lines := self.lines:
+            draws = min(draws, lines.most_draws)
         each_draw = self._mixed(draws, lambda fit, rows: fit._risks(rows))
+        each_draw = lines.marked(each_draw) if lines else each_draw
         return Risks(each_draw, maximum_first=self.maximum_first)
 
     def log_priors(self, draws: int = DEFAULT_DRAWS) -> dict[str, FloatArray]:
@@ -233,6 +245,7 @@ class Fit(Fitted):
             "priors": self.priors,
             "settings": self.settings,
             "comparison": self.comparison and self.comparison.to_dict(),
+            **(self.lines.to_dict() if self.lines else {}),
             "notes": list(self.notes),
             "warnings": list(self.warnings),
         }
@@ -353,6 +366,8 @@ class Fit(Fitted):
             return [None] * rows.size
         if self.model == "poisson":
             return [State()] * rows.size
+        if isinstance(seen := self.observed, LineTimes):
+            return [cast(CrossExcitation, each).state_after(seen) for each in self._processes(rows)]
         history = np.zeros(0)
         if kind["history"] and isinstance(observed := self.observed, Times):
             history = observed.times - observed.end

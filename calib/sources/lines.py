@@ -49,10 +49,17 @@ def line_times(claims: Claims, rng: np.random.Generator | None = None) -> LineTi
     return LineTimes(inside, claims.years, claims.line[order], len(claims.lines))
 
 
+def matrix_names(names: tuple[str, ...], exciting: list[int] | None) -> tuple[str, ...]:
+    """The names of the `exciting` lines, and one for the rest. None stands for all the lines."""
+    if exciting is None:
+        return names
+    return (*(names[line] for line in exciting), f"{len(names) - len(exciting)} thin lines")
+
+
 def saved_line_times(group: Any, claims: Claims) -> LineTimes:
     """The times and lines that a fit of lines that excite each other saw."""
     times, line, steps, factors = (group[k].to_numpy() for k in ("time", "line", "start", "factor"))
-    return LineTimes(times, claims.years, line, len(claims.lines), steps, factors)
+    return LineTimes(times, claims.years, line, factors.shape[1], steps, factors)
 
 
 @dataclass(frozen=True)
@@ -111,11 +118,16 @@ class Lines:
         return list(map(FittedLine, self.names, counts, totals, shares, own))
 
     @property
+    def matrix_names(self) -> tuple[str, ...]:
+        """The lines of `branching`. Of very many, the thin ones share its last row and column."""
+        return matrix_names(self.names, self.fit.record["lines"]["exciting"])
+
+    @property
     def branching(self) -> list[list[Parameter]] | None:
         """Entry [i][j] is the number of claims of line i that one of line j causes directly."""
         if "branching[0,0]" not in (known := self.fit.parameters):
             return None
-        lines = range(len(self.names))
+        lines = range(len(self.matrix_names))
         return [[known[f"branching[{i},{j}]"] for j in lines] for i in lines]
 
     def plot(self, path: PathLike) -> None:
@@ -125,14 +137,15 @@ class Lines:
         from calib.plotting import saved_figure
         from calib.sources.matrix_plot import draw_matrix
 
-        with saved_figure(path, (8, 2 + 0.6 * len(self.names))) as figure:
+        with saved_figure(path, (8, 2 + 0.6 * len(self.branching))) as figure:
             axes = figure.add_subplot(title="Branching ratios, with 90% intervals")
-            draw_matrix(axes, self.names, self.branching)
+            draw_matrix(axes, self.matrix_names, self.branching)
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that this adds to the fit's."""
         data = {"dependence": self.dependence, "lines": [row.to_dict() for row in self.rows]}
         if matrix := self.branching:
+            data["branching_lines"] = list(self.matrix_names)
             data["branching_matrix"] = [[each.to_dict() for each in row] for row in matrix]
         return data | {"dependence_scores": self.fit.record["lines"]["scores"]}
 
@@ -157,6 +170,8 @@ class Lines:
         if storm_of is not None:
             stormy = np.bincount(past[storm_of >= 0], minlength=stormy.size) / past.size
         odds = self._values("storm_odds")[0] if "storm_odds" in self._group.data_vars else None
+        pooled = self.fit.record["lines"]["exciting"]
+        marks = past, odds, None if pooled is None else np.array(pooled)
         sizes = self._sizes(risks, rows) if self.fit.severity else [None] * rows.size
         for risk, row, share, own in zip(risks, rows, shares, sizes, strict=True):
             process, overall = risk.arrivals, stormy + (1 - stormy.sum()) * share
@@ -164,9 +179,7 @@ class Lines:
                 baseline = process.baseline * self._values("baseline_factor")[row]  # type: ignore[attr-defined]
                 process = replace(process, baseline=baseline)  # type: ignore[type-var]
             calm = share if process.model == "storms" else overall
-            lines = own and ByLine(
-                self.names, own, overall, calm, past, odds, independent=not crossed
-            )
+            lines = own and ByLine(self.names, own, overall, calm, *marks, independent=not crossed)
             marked.append(replace(risk, arrivals=process, severity=lines))
         return marked
 

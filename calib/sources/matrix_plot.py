@@ -21,7 +21,10 @@ def draw_matrix(axes: Axes, names: Sequence[str], matrix: Sequence[Sequence[Esti
         each, colour = matrix[i][j], "white" if sure[i, j] > 0.6 * darkest else INK
         text = f"{each.mean:.2f}\n{each.q05:.2f}–{each.q95:.2f}"
         axes.text(j + 0.5, i + 0.5, text, color=colour, size=size, ha="center", va="center")
-    labels, places = [fill(name, 12, max_lines=3) for name in names], np.arange(len(names)) + 0.5
+    labels, places = (
+        [fill(name.replace("/", "/ "), 12, max_lines=3) for name in names],
+        np.arange(len(names)) + 0.5,
+    )
     axes.set_xticks(places, labels, size=size)
     axes.set_yticks(places, labels, size=size)
     axes.set(xlabel="One claim on this line", ylabel="causes so many claims on this line")

@@ -44,6 +44,15 @@ class StormsRecord(TypedDict):
     events: "FitRecord"
 
 
+class LinesRecord(TypedDict):
+    """`sizes` is the record of each line's own severity, if it has one. See `sources.lines`."""
+
+    dependence: str
+    sizes: list[dict[str, Any] | None]
+    scores: dict[str, float] | None
+    exciting: list[int] | None
+
+
 class FitRecord(TypedDict):
     """Plain JSON. `central` holds the process's fields, and `data_terms` each such term's.
 
@@ -72,6 +81,7 @@ class FitRecord(TypedDict):
     warnings: list[str]
     sampling: NotRequired[dict[str, dict[str, Any]]]
     weights: NotRequired[dict[str, float]]
+    lines: NotRequired[LinesRecord]
     storms: NotRequired[StormsRecord]
 
 

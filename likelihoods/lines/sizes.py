@@ -108,23 +108,28 @@ class ByLine(LineSizes):
 
     Some lines have more of their claims in great storms, which their own distributions show
     already. `odds` multiplies the odds of each line's exceedances, so as not to count that twice.
+    If only the lines `exciting` have a place of their own in paths, the rest share the next.
     To save work, only the lines that are `sized` get sizes, and the others' claims are 0.
     """
 
     shares: FloatArray
     past: IntArray | None = None
     odds: FloatArray | None = None
+    exciting: IntArray | None = None
     sized: tuple[str, ...] = ()
     independent: bool = field(default=True, kw_only=True)  # type: ignore[misc]
 
     def lines_of(self, paths: "Paths", rng: np.random.Generator) -> IntArray:
         """The line of each claim of `paths`."""
+        lines, shares = np.full(paths.times.size, -1), self.shares.copy()
         if paths.lines is not None:
-            return paths.lines
-        if paths.patterns is None or self.past is None:
-            return _chosen(self.shares, rng, paths.times.size)
-        lines, calm = self.past[paths.patterns], np.flatnonzero(paths.patterns < 0)
-        lines[calm] = _chosen(self.shares, rng, calm.size)
+            if self.exciting is None:
+                return paths.lines
+            lines, shares[self.exciting] = np.append(self.exciting, -1)[paths.lines], 0.0
+        elif paths.patterns is not None and self.past is not None:
+            lines = np.append(self.past, -1)[paths.patterns]
+        free = np.flatnonzero(lines < 0)
+        lines[free] = _chosen(shares, rng, free.size)
         return lines
 
     def marked(self, paths: "Paths", rng: np.random.Generator) -> tuple[FloatArray, LineShares]:
@@ -293,5 +298,6 @@ def _exceedances(paths: "Paths", rng: np.random.Generator) -> FloatArray:
     return 1 - rng.random(paths.times.size) if paths.exceedances is None else paths.exceedances
 
 
-def _chosen(probabilities: FloatArray, rng: np.random.Generator, claims: int) -> IntArray:
-    return probabilities.cumsum()[:-1].searchsorted(rng.random(claims), "right")
+def _chosen(weights: FloatArray, rng: np.random.Generator, claims: int) -> IntArray:
+    reach = weights.cumsum()
+    return reach[:-1].searchsorted(reach[-1] * rng.random(claims), "right")

@@ -21,11 +21,6 @@ class Cover:
     @classmethod
     def of(cls, contract: Contract, annual: bool = False) -> Self:
         """The principal stands for the aggregate limit, or else for one claim's or event's."""
-        if not contract.on_gross:
-            raise InputError(
-                "a catastrophe bond covers the whole account, so it takes no lines or inuring "
-                "layers: fit its lines alone, with --where"
-            )
         if math.isinf(contract.aggregate.limit):
             if math.isinf(contract.occurrence.limit):
                 raise InputError(

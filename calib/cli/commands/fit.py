@@ -6,9 +6,11 @@ import typer
 from calib.cli.command import Output, Verbose
 from calib.cli.display import table
 from calib.cli.fit_flags import FitFlags, comparison_tables, parameters_table
+from calib.cli.line_tables import fitted_line_tables, plotted, without_matrix
 from calib.cli.printing import Brief
 from calib.cli.reading_flags import ClaimsPath, ReadingFlags
 from calib.cli.segment_flags import SegmentFlags
+from likelihoods.errors import InputError
 
 
 def run(
@@ -19,9 +21,20 @@ def run(
     output: Annotated[
         str | None, typer.Option("--output", "-o", metavar="FIT.nc", help="Save the fit here.")
     ] = None,
+    plot: Annotated[
+        str | None, typer.Option(metavar="FILE", help="Draw the lines' branching matrix here.")
+    ] = None,
     verbose: Verbose = False,
 ) -> Output:
     """Fit a model of arrivals and a law of sizes to a file of claims."""
+    if plot is not None:
+        if segments.wanted or not reading.line_column:
+            raise InputError(
+                "--plot draws a matrix of lines, so it needs --line-column, and no --by"
+            )
+        from calib.plotting import picture_format
+
+        picture_format(plot, claims, *reading.tables())
     if segments.wanted:
         return segments.run(claims, reading, fitting.options(), output)
     from calib.files.atomic import check_writable
@@ -34,7 +47,10 @@ def run(
     sizes = f" and {result.severity} sizes" if result.severity else ""
     rows = "claims" if result.claims.members is None else "events"
     title = f"{len(result.claims):,} {rows}: {result.model} arrivals{sizes}, by {result.made_by}"
-    shown: list = [parameters_table(title, result.parameters)]
+    shown: list = [parameters_table(title, without_matrix(result.parameters, result.lines))]
+    if result.lines:
+        shown += fitted_line_tables(result.lines, verbose)
+        shown += [] if plot is None else [plotted(result.lines, plot)]
     if result.method != "mle":
         shown.append(" ".join(result.sampling_in_words))
     if len(result.weights) > 1:

@@ -8,6 +8,7 @@ import math
 from dataclasses import replace
 from typing import Any
 
+from calib.fitting.arrivals.line_models import LINE_MODELS
 from calib.fitting.arrivals.model import (
     ArrivalModel,
     Scales,
@@ -117,5 +118,6 @@ MODELS: dict[str, ArrivalModel] = dict(
         ),
         ("regime", replace(REGIME, by_moments="mmpp", blends=("dcp", "mmpp"))),
         ("mmpp", replace(MMPP, automatic=False)),
+        *LINE_MODELS.items(),
     ]
 )

@@ -315,6 +315,14 @@ class Claims:
         others[self.history[gone]] = False
         return replace(rest, **_valued(self.valuations, others, self.history[~gone]))
 
+    def of_line(self, line: int) -> Claims:
+        """The claims of the line at this place among `lines`, for claims that each have one."""
+        kept = self.line == line
+        if self.valuations is None or self.history is None:
+            return self._only(kept)
+        own = _valued(self.valuations, self.valuations.line == line, self.history[kept])
+        return replace(self._only(kept), **own)
+
     def _only(self, kept: NDArray[np.bool_]) -> Claims:
         columns: dict[str, Any] = {name: values[kept] for name, values in self.columns.items()}
         return replace(self, observations=self._arrivals(self.times[kept]), **columns)

@@ -1,0 +1,1 @@
+"""Fitting an account of several lines: their shares, their sizes, and what links them."""

@@ -1,0 +1,78 @@
+"""An account of several lines: what each costs and holds in capital, and what links them."""
+
+from __future__ import annotations
+
+from dataclasses import astuple
+from typing import TYPE_CHECKING
+
+from calib.reporting.cells import interval, share
+from calib.reporting.page import Block, Picture, ReportTable, Section, without_blank_columns
+from calib.sources.lines import DEPENDENCE
+from calib.sources.matrix_plot import draw_matrix
+from calib.wording import percent
+
+if TYPE_CHECKING:
+    from calib.quoting.premium.by_line import Account
+    from calib.quoting.premium.quote import Quote
+    from calib.sources.lines import Lines
+
+
+def account_section(quote: Quote, account: Account) -> Section:
+    gross, net, level = account.gross, account.net, percent(account.level)
+    rows = [astuple(each) for each in account.lines]
+    ceded = sum(each.ceded for each in account.lines)
+    rows.append(("All lines", gross.mean, ceded, net.mean, net.capital, gross.capital))
+    prices = [
+        (label, each.expected_loss.mean, each.technical_premium, interval(each.premium))
+        for label, each in (("As modelled", quote), ("Lines independent", account.independent))
+    ]
+    tables = [
+        ReportTable(
+            "Expected loss and capital",
+            ["", "Gross", "Ceded", "Net", "Net capital", "Gross capital"],
+            rows,
+            f"A line's capital is its mean loss in periods beyond the account's VaR at {level}, "
+            "less its mean in all periods.",
+            totals=[len(rows) - 1],
+        ),
+        ReportTable(
+            "The whole account",
+            ["", "Mean", f"VaR {level}", f"TVaR {level}", "Capital"],
+            [("Gross", *astuple(gross)), ("Net", *astuple(net))],
+            f"From {account.periods:,} simulated periods, before any premium.",
+        ),
+        ReportTable(
+            "What dependence costs",
+            ["", "Expected loss", "Technical premium", "90% interval"],
+            prices,
+        ),
+    ]
+    return Section("Line by line", list(map(without_blank_columns, tables)))
+
+
+def dependence_section(lines: Lines) -> Section:
+    rows = [
+        (row.line, row.claims, row.total or "", share(row.share.mean), interval(row.share, share))
+        for row in lines.rows
+    ]
+    kind = "Share of cost" if lines.dependence == "parts" else "Share of claims"
+    table = ReportTable("The lines", ["", "Claims", "Total", kind, "90% interval"], rows)
+    blocks: list[Block] = [f"{DEPENDENCE[lines.dependence]}.", without_blank_columns(table)]
+    if matrix := lines.branching:
+        names = lines.matrix_names
+        entries = [
+            (f"{cause} → {line}", each.mean, interval(each))
+            for line, row in zip(names, matrix, strict=True)
+            for cause, each in zip(names, row, strict=True)
+            if each.q95
+        ]
+        blocks += [
+            Picture(
+                "Which lines excite which",
+                "Branching ratios, with 90% intervals. A cell is as dark as its interval's start.",
+                lambda axes: draw_matrix(axes, names, matrix),
+                height=1.5 + 0.55 * len(matrix),
+            ),
+            ReportTable("Claims that one claim causes", ["", "Estimate", "90% interval"], entries),
+        ]
+    return Section("What links the lines", blocks)
