@@ -78,7 +78,7 @@ def _sizes(fit: StormFit, risks: Sequence[Any]) -> Picture:
     def typical(risk: Any) -> Any:
         process = risk.arrivals
         scores = process.mean_score(counts) + process.storm_size_sd * np.c_[[-1.645, 0, 1.645]]
-        mixture = process.scores(np.count_nonzero(groups == 0), len(medians))
+        mixture = process.scores(process.mix(risk.calendar))
         return risk.sizes.exceeded_with(mixture.exceedances(scores))
 
     def draw(axes: Axes) -> None:

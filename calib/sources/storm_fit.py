@@ -5,8 +5,8 @@ The storms' own variables share the fit's groups, under names that begin with `s
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -22,11 +22,16 @@ from likelihoods.dynamics import State
 from likelihoods.observations import DAY, Days, Times
 from likelihoods.process import Process
 from likelihoods.processes.storms import FittedStorms
-from likelihoods.severity import Severity
+from likelihoods.severity import Averaged, Limited, Severity
+from likelihoods.storms.scores import Mix, ScoreMixture
 from likelihoods.storms.shapes import Shapes
+from pricing.risk import Risk
 
 SCORE_NAMES = ("storm_size_shift", "storm_size_slope", "storm_size_sd")
 BACKGROUND_RATE = "background_rate"
+BOUND_FACTOR = 10
+"""By default a storm has at most this many times the claims of the largest seen."""
+_MIXED_DRAWS = 200
 
 
 def storm_name(name: str) -> str:
@@ -151,6 +156,31 @@ class StormFit(Fit):
         pairs = zip(super().processes_at(rows), self.events.processes_at(rows), strict=True)
         return [(process, own.with_storms(storms)) for (process, own), (_, storms) in pairs]
 
+    def _risks(self, rows: IntArray) -> Iterator[Risk]:
+        """The fitted sizes are those of all claims over all draws, under the default bound.
+
+        A draw with more storms, or larger ones, has larger claims. Were every draw held to the same
+        distribution, a higher bound would shrink the claims of ordinary storms.
+        """
+        for risk in super()._risks(rows):
+            process, sizes = risk.arrivals, risk.severity
+            if isinstance(process, FittedStorms) and process.ties_sizes and sizes:
+                mixtures = map(process.scores, (process.mix(risk.calendar), self._usual_mix))
+                sizes = _reweighted(sizes, *mixtures)
+            yield replace(risk, severity=sizes)
+
+    @cached_property
+    def _usual_mix(self) -> Mix:
+        rows, most = self._rows(_MIXED_DRAWS), self.storm_counts.max()
+        processes: list[Any] = self.bounded(BOUND_FACTOR * most)._processes(rows)
+        mixes = list(map(FittedStorms.mix, processes, self._ahead(rows)))
+        counts = np.concatenate([each.counts for each in mixes]).clip(max=most)
+        claims = np.concatenate([each.claims for each in mixes])
+        bands = np.unique(np.round(4 * np.log(counts)), return_inverse=True)[1]
+        totals = np.bincount(bands, claims)
+        middles = np.exp(np.bincount(bands, claims * np.log(counts)) / totals)
+        return Mix(sum(each.background for each in mixes), middles, totals)
+
     def _processes(self, rows: IntArray) -> list[Process]:
         about, saved = self.about_storms, self.group("posterior").data_vars
         names = ["baseline", "storm_rate", "storm_branching", "storm_decay", *SCORE_NAMES]
@@ -174,6 +204,15 @@ class StormFit(Fit):
 
     def _states(self, rows: IntArray) -> Sequence[State | None]:
         return self.events._states(rows)
+
+
+def _reweighted(sizes: Severity, own: ScoreMixture, usual: ScoreMixture) -> Severity:
+    """A named family has no knots to move, and stays as it is."""
+    if isinstance(sizes, Limited):
+        return replace(sizes, law=_reweighted(sizes.law, own, usual))
+    if isinstance(sizes, Averaged):
+        return replace(sizes, exceedance=own.moved_from(usual, sizes.exceedance))
+    return sizes
 
 
 def _tail_fields(tail: Severity | Any) -> dict[str, Any]:

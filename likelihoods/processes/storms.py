@@ -6,13 +6,14 @@ from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 
+from likelihoods.calendar import FLAT, Calendar
 from likelihoods.checks import FloatArray, IntArray, check_field, numbers
 from likelihoods.errors import InputError
 from likelihoods.process import Process
 from likelihoods.processes.hawkes import Hawkes
 from likelihoods.processes.poisson import Poisson
 from likelihoods.severity import Gpd, Severity
-from likelihoods.storms.scores import ScoreMixture
+from likelihoods.storms.scores import Mix, ScoreMixture
 from likelihoods.storms.shapes import Shapes
 
 MOST_IN_A_STORM = 1e9
@@ -110,14 +111,21 @@ class Storms(Process):
         held = shares > 1e-12
         return shares[held], np.maximum(claims[held] / shares[held], 1.0)
 
-    def scores(self, background: float, storms: float) -> ScoreMixture:
-        """The scores of all claims, among so many `background` claims and so many `storms`."""
+    def mix(self, calendar: Calendar = FLAT, years: float = 1.0) -> Mix:
+        """The claims that are expected in so many years, by the size of their storm."""
+        storms = self.storm_rate * float(calendar.of_storms.integral(years))
         shares, counts = self.bands
+        return Mix(
+            self.baseline * float(calendar.integral(years)), counts, storms * shares * counts
+        )
+
+    def scores(self, mix: Mix) -> ScoreMixture:
+        """The scores of all these claims together."""
         sd = np.hypot(self.storm_size_sd, self.storm_size_spread)
         return ScoreMixture(
-            np.append(background + 1e-300, storms * shares * counts),
-            np.append(0.0, self.mean_score(counts)),
-            np.append(1.0, np.full(counts.size, sd)),
+            np.append(mix.background + 1e-300, mix.claims),
+            np.append(0.0, self.mean_score(mix.counts)),
+            np.append(1.0, np.full(mix.counts.size, sd)),
         )
 
     def scaled(self, background: float, storms: float) -> Self:

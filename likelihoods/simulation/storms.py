@@ -120,7 +120,4 @@ def exceedances_of(
     process: Storms, calendar: Calendar, end: float, scores: FloatArray
 ) -> FloatArray:
     """Sizes have their distribution over a year at least: a stormy season's claims are its own."""
-    years = max(end, 1.0)
-    background = process.baseline * float(calendar.integral(years))
-    storms = process.storm_rate * float(calendar.of_storms.integral(years))
-    return process.scores(background, storms).exceedances(scores)
+    return process.scores(process.mix(calendar, max(end, 1.0))).exceedances(scores)

@@ -9,6 +9,8 @@ with one standard normal ε for the storm and one e for the claim.
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -17,6 +19,14 @@ from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
 
 _GRID, _REACH = 97, 8.0
+
+
+class Mix(NamedTuple):
+    """So many claims of the `background`, and so many `claims` in storms of each of `counts`."""
+
+    background: float
+    counts: FloatArray
+    claims: FloatArray
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,12 +46,23 @@ class ScoreMixture:
 
     def exceedances(self, scores: FloatArray) -> FloatArray:
         """The probability that a claim picked at random has a higher score than each of these."""
+        grid, table = self._table
+        return _read_off(scores.ravel(), table, grid[0], grid[-1]).reshape(scores.shape)
+
+    def moved_from(self, other: "ScoreMixture", exceedances: FloatArray) -> FloatArray:
+        """The share of these claims above each size that `exceedances` of the `other` are above."""
+        grid, table = other._table
+        ratios = self.exceedances(grid) / ndtr(table)
+        moved = exceedances * np.interp(-ndtri(exceedances), -table, ratios)
+        return np.minimum.accumulate(np.where(exceedances < 1, np.clip(moved, 1e-300, 1.0), 1.0))
+
+    @cached_property
+    def _table(self) -> tuple[FloatArray, FloatArray]:
         low, high = (self.means - _REACH * self.sds).min(), (self.means + _REACH * self.sds).max()
         grid = np.linspace(low, high, _GRID)
         above = ndtr((self.means - grid[:, None]) / self.sds) @ self.weights / self.weights.sum()
         # On the normal scale the table is nearly a straight line, and so interpolates well.
-        table = ndtri(np.clip(above, 1e-300, 1 - 1e-16))
-        return _read_off(scores.ravel(), table, low, high).reshape(scores.shape)
+        return grid, ndtri(np.clip(above, 1e-300, 1 - 1e-16))
 
 
 @jit

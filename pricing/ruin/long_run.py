@@ -52,7 +52,7 @@ def _tied_variance(process: Storms, sizes: Severity) -> float:
     (shares, counts), weights = process.bands, _NODE_WEIGHTS / _NODE_WEIGHTS.sum()
     centres = process.mean_score(counts)[:, None] + process.storm_size_sd * _NODES
     scores = centres[..., None] + process.storm_size_spread * _NODES
-    mixture = process.scores(process.baseline, process.storm_rate)
+    mixture = process.scores(process.mix())
     means = sizes.exceeded_with(mixture.exceedances(scores)) @ weights
 
     def between_claims(first: np.ndarray | float, second: np.ndarray | float) -> float:

@@ -147,6 +147,20 @@ def test_the_bound_caps_storms_and_cannot_be_below_the_past(fit):
             calib.fit(fit.claims, **QUICK | keywords)
 
 
+def test_a_layer_per_claim_keeps_its_fitted_cost_and_a_lower_bound_lowers_it(fit):
+    def cost(sizes):
+        return np.diff(sizes.limited_moment([5.0, 20.0]))[0]
+
+    risks = fit.risks(200)
+    counts = [r.arrivals.mix(r.calendar) for r in risks]
+    counts = [mix.background + mix.claims.sum() for mix in counts]
+    fitted = np.mean([cost(each) for each in fit.alternatives[0].risks(200).sizes])
+    own = [cost(each) for each in risks.sizes]
+    assert np.average(own, weights=counts) == pytest.approx(fitted, rel=0.02)
+    lower = fit.bounded(fit.storm_counts.max()).risks(200).sizes
+    assert all(cost(each) <= usual * 1.001 for each, usual in zip(lower, own, strict=True))
+
+
 def test_priors_reach_each_part(fit):
     firm = {"storm_shape": 0.9, "storm_size_slope": -0.2, "storm_rate": 9, "background_rate": 30}
     priors = {name: f"normal({value}, 0.001)" for name, value in firm.items()}

@@ -14,7 +14,7 @@ from calib.fitting.arrivals.fitting import draw_arrivals
 from calib.fitting.assembly import assemble
 from calib.fitting.sizes.fitting import Sizes, fit_sizes
 from calib.fitting.storms.finding import FoundStorms
-from calib.fitting.storms.parts import BOUND_FACTOR, Part, StormParts
+from calib.fitting.storms.parts import Part, StormParts
 from calib.inference.diagnostics import sampling_warnings, summarise
 from calib.inference.engine import Draws, infer
 from calib.inference.prior_groups import log_priors, prior_draws
@@ -26,6 +26,7 @@ from calib.sources.parameter import Parameter
 from calib.sources.record import StormsRecord
 from calib.sources.storm_fit import (
     BACKGROUND_RATE,
+    BOUND_FACTOR,
     SCORE_NAMES,
     StormFit,
     background_name,

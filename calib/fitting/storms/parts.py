@@ -21,6 +21,7 @@ from calib.reading.claims import Claims
 from calib.sources.record import SharedDrift
 from calib.sources.storm_fit import (
     BACKGROUND_RATE,
+    BOUND_FACTOR,
     SCORE_NAMES,
     background_name,
     storm_name,
@@ -32,8 +33,6 @@ from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
 from likelihoods.storms.scores import mean_scores_kernel
 
-BOUND_FACTOR = 10
-"""By default a storm has at most this many times the claims of the largest seen."""
 _FEWEST_TO_AVERAGE, _FEWEST_FOR_CONTAGION, _FEWEST_FOR_SEASON = 20, 20, 8
 _CONTAGION_NATS, _OWN_DRIFT_NATS = 4.0, 1.0
 _POOLED_CLAIMS = 10
