@@ -9,6 +9,7 @@ The simulated books come from generators that share no code, and no form, with t
 """
 
 import argparse
+import sys
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import replace
@@ -165,6 +166,7 @@ def simulated(name: str, books: int) -> None:
         claims = as_claims(FORMS[name](np.random.default_rng(seed), YEARS), YEARS)
         fit = calib.fit(claims, seed=seed, progress=False)
         models[fit.model] += 1
+        print(f"{name} {seed}: {fit.model}", file=sys.stderr)
         found = zip(covers.values(), expected_losses(fit, list(covers.values()), 250), strict=True)
         rows.append([(e.mean, e.q05, e.q95, yearly(claims, cover).mean()) for cover, e in found])
     for label, truth, each in zip(covers, truths, np.transpose(rows, (1, 2, 0)), strict=True):

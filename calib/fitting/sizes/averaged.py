@@ -133,12 +133,18 @@ class AveragedModel:
 
 
 def averaged_model(
-    amounts: FloatArray, censored: NDArray[np.bool_], shape_prior: Prior | None = None
+    amounts: FloatArray,
+    censored: NDArray[np.bool_],
+    shape_prior: Prior | None = None,
+    most: float = math.inf,
 ) -> AveragedModel:
-    """The model for these claims, of which the `censored` are at their limits."""
+    """The model for these claims, of which the `censored` are at their limits.
+
+    The tails take in no more claims than they would in a book of `most`.
+    """
     table = LifeTable.of(amounts, censored)
     claims = int(table.ended.sum())
-    wanted = np.minimum(_TAIL_CLAIMS * math.sqrt(claims), _MOST_IN_TAIL * claims)
+    wanted = np.minimum(_TAIL_CLAIMS * math.sqrt(min(claims, most)), _MOST_IN_TAIL * claims)
     places = np.maximum((-table.ended_above).searchsorted(-wanted), table.wall)
     # Ties at the top must leave some claims above, unless they are a wall.
     places = np.minimum(places, max(table.sizes.size - 2, table.wall))

@@ -12,14 +12,14 @@ from calib.fitting.storms.parts import normal_scores
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
 from calib.wording import figure
-from likelihoods.checks import FloatArray
+from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
-from likelihoods.simulation import quiet_state, simulate_arrivals
+from likelihoods.simulation import quiet_state, simulate_paths
 
 _CLEAR_SCORE, _MATERIAL_RATIO = 2.6, 1.25
 _MATERIAL_SHARE = 0.02
 _CLAIMS, _FEWEST_HISTORIES, _MOST_HISTORIES = 1_000_000, 60, 200
-_SELDOM_REACHED, _SELDOM_MISSED = 0.05, 0.01
+_SELDOM_REACHED, _SELDOM_MISSED = 0.02, 0.005
 _BURST_DAYS, _BLOCK_DAYS, _WORST = 3, 30, 3
 _CAP_LEVEL = 0.95
 
@@ -55,24 +55,35 @@ def fitted_reason(
         return "the other models could be fitted to this book only by moments, which miss storms"
     name = max((row for row in screening.rows if row.fitted), key=lambda row: row.gain).model
     free = data.parameterisation(name).with_priors(settings.parsed_priors())
-    vector = free.vectors(screening.peaks[name][0])
+    return unmatched_reason(data, name, free.vectors(screening.peaks[name][0]))
+
+
+def unmatched_reason(
+    data: ArrivalData, name: str, vector: FloatArray, lines: IntArray | None = None
+) -> str | None:
+    """The same for one model's `vector`. If it gives claims `lines`, they have their sizes."""
+    claims = data.claims
     own = vector.size - len(data.calendar.names)
     process, calendar = (
         MODELS[name].build(vector[:own]),
         data.calendar.with_coefficients(vector[own:]),
     )
     sizes = np.ones(len(claims)) if claims.amounts is None else _capped(claims.amounts)
+    lines = np.zeros(len(claims), np.int64) if lines is None else lines
+    by_line, counts = sizes[np.lexsort((sizes, lines))], np.bincount(lines, minlength=own)
     rng = np.random.default_rng(0)  # The choice of model must not change with the user's seed.
 
     def history() -> FloatArray:
         start, limit = quiet_state(process), 20 * len(claims)
         try:
-            times = simulate_arrivals(
-                process, claims.years, rng, calendar=calendar, state=start, limit=limit
+            path = simulate_paths(
+                process, claims.years, 1, rng, calendar=calendar, state=start, limit=limit
             )
         except InputError:
             return np.full(4, np.inf)
-        return _worst(times, rng.choice(np.sort(sizes), times.size), claims.years)
+        marks = np.zeros(path.times.size, np.int64) if path.lines is None else path.lines
+        chosen = (counts.cumsum() - counts)[marks] + rng.integers(np.maximum(counts[marks], 1))
+        return _worst(path.times, by_line[chosen % sizes.size], claims.years)
 
     count = min(max(_CLAIMS // len(claims), _FEWEST_HISTORIES), _MOST_HISTORIES)
     made, seen = (

@@ -36,6 +36,8 @@ from likelihoods.storms.scores import mean_scores_kernel
 _FEWEST_TO_AVERAGE, _FEWEST_FOR_CONTAGION, _FEWEST_FOR_SEASON = 20, 20, 8
 _CONTAGION_NATS, _OWN_DRIFT_NATS = 4.0, 1.0
 _POOLED_CLAIMS = 10
+_MOST_TO_COUNT = 200
+"""Hundreds more small storms say nothing of the great ones, so they do not lower the splices."""
 _SHAPE_PRIOR = normal(0.4, 0.4)
 # Maximum likelihood keeps the priors of latent parameters, as a handful of storms needs.
 _SCORES = Parameterisation(
@@ -179,7 +181,7 @@ def _counts(found: FoundStorms, given: str | None) -> SizePlan:
     counts, prior = found.counts, parse_prior("storm_shape", given) if given else _SHAPE_PRIOR
     model: AveragedModel
     if counts.size >= _FEWEST_TO_AVERAGE:
-        model = averaged_model(counts, np.zeros(counts.size, bool), prior)
+        model = averaged_model(counts, np.zeros(counts.size, bool), prior, _MOST_TO_COUNT)
     if counts.size < _FEWEST_TO_AVERAGE or model.tails[-1].excesses.size < 3:
         least = min(FEWEST_IN_STORM + math.floor(4 * math.sqrt(found.usual)), counts.min())
         model = single_tail(counts, least - 0.5, prior)
