@@ -3,7 +3,6 @@
 import re
 
 import numpy as np
-import pyarrow.compute as pc
 
 from calib.reading.cells.date_text import MONTH_NUMBERS, financial_year
 from calib.reading.clock import Moments
@@ -62,11 +61,10 @@ def _are_financial(sample: list[str], name: str) -> bool:
 
 
 def _first_days(column: Column, month: int, remarks: Remarks) -> Moments:
-    encoded = pc.dictionary_encode(column.cells, null_encoding="encode")
-    which = encoded.indices.to_numpy()
+    labels, which = column.labels()
     named_by_end = bool(FINANCIAL.search(words(column.name)))
     months, guessed = [], False
-    for position, cell in enumerate(map(cell_text, encoded.dictionary.to_pylist())):
+    for position, cell in enumerate(labels):
         plain = (int(cell), named_by_end) if re.fullmatch(r"[12]\d{3}", cell) else None
         if (found := plain or financial_year(cell.lower())) is None:
             if (bad := (which == position) & ~column.missing()).any():

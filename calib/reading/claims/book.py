@@ -11,9 +11,14 @@ import numpy as np
 from calib.reading.cells.dates import parse_bound
 from calib.reading.cells.financial_years import month_number
 from calib.reading.cells.periods import MONTHS_IN
+from calib.reading.claims.amount_checks import (
+    warn_of_amounts,
+    warn_of_caps,
+    warn_of_counts,
+    within_limits,
+)
 from calib.reading.claims.claim_rows import one_row_a_claim
 from calib.reading.claims.claims import COLUMNS
-from calib.reading.claims.doubtful_amounts import warn_of_amounts, warn_of_counts
 from calib.reading.claims.events import as_events
 from calib.reading.claims.histories import valuations_of, valued_across
 from calib.reading.claims.late_reports import (
@@ -23,12 +28,9 @@ from calib.reading.claims.late_reports import (
     warn_of_unused_reports,
     with_reports,
 )
-from calib.reading.claims.ledger import Ledger
-from calib.reading.claims.policy_limits import warn_of_caps, within_limits
-from calib.reading.claims.restating import restated
+from calib.reading.claims.ledger import Ledger, restated
 from calib.reading.claims.row_values import given_columns, read_rows
 from calib.reading.claims.rows import Rows
-from calib.reading.claims.selection import meeting
 from calib.reading.claims.simulated_years import in_simulated_years
 from calib.reading.clock import Moment, closing_of
 from calib.reading.options import Reading, flag_of, several
@@ -38,6 +40,7 @@ from calib.reading.side_tables.exposure_file import read_exposure, read_line_exp
 from calib.reading.side_tables.inflation import read_index, steady_index
 from calib.reading.side_tables.side_table import side_table
 from calib.reading.table import Table
+from calib.reading.tables.columns import meeting
 from calib.reading.tables.dated_table import DatedTable, with_dates
 from calib.reading.tables.sources import TableSource, name_of, naming, read_table
 from calib.reading.window import open_window, settle_resolution
@@ -60,9 +63,8 @@ def read_ledger(
             ledger = _from_table(table, reading, by, remarks)
         except Question as question:
             tried = list(islice(_answers(question, table, reading, by, {}), _MOST_ANSWERS))
-            raise InputError(
-                "\n".join([f"{question}{'. These give:' * bool(tried)}", *tried])
-            ) from None
+            lead = f"{question}. These give:" if tried else str(question)
+            raise InputError("\n".join([lead, *tried])) from None
     if not name_columns:
         del remarks.notes[0]
     return _with_side_tables(replace(ledger, name=name_of(source, "claims")), reading)

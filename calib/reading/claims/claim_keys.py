@@ -8,11 +8,10 @@ import pandas as pd
 from calib.reading import vocabulary
 from calib.reading.claims.row_kinds import ask_of_measures, labelling
 from calib.reading.claims.rows import Rows
-from calib.reading.claims.selection import condition_for
 from calib.reading.claims.stamps import Stamps, orders_within, recurring
 from calib.reading.remarks import Question, Remarks, counted, quoted
 from calib.reading.table import Column, Table
-from calib.reading.tables.columns import date_candidates, holds_numbers
+from calib.reading.tables.columns import condition_for, date_candidates, holds_numbers
 from calib.reading.vocabulary import words
 from likelihoods.checks import IntArray
 

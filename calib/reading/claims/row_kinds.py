@@ -13,10 +13,10 @@ import pandas as pd
 
 from calib.reading import vocabulary
 from calib.reading.claims.rows import NEGATED, Rows
-from calib.reading.claims.selection import condition_for
 from calib.reading.claims.stamps import Stamps, recurring
 from calib.reading.remarks import Question, Remarks, listed, quoted
 from calib.reading.table import Column
+from calib.reading.tables.columns import condition_for
 from calib.reading.vocabulary import words
 from calib.remark import Remark
 from likelihoods.checks import FloatArray, IntArray

@@ -8,18 +8,17 @@ import pandas as pd
 
 from calib.reading.cells.numbers import looks_like_number, read_numbers
 from calib.reading.claims.account import Fate
+from calib.reading.claims.amount_checks import read_limits
 from calib.reading.claims.amount_columns import choose_amounts, named_amounts
 from calib.reading.claims.claim_keys import claim_references
-from calib.reading.claims.policy_limits import read_limits
 from calib.reading.claims.rows import NEGATED, Rows, repeated
-from calib.reading.claims.selection import meeting
 from calib.reading.claims.stamps import stamps_across
 from calib.reading.claims.status import read_status
 from calib.reading.limits import MAX_COUNTED
 from calib.reading.options import Reading, flag_of, several
 from calib.reading.remarks import Remarks, listed, quoted
 from calib.reading.table import Column, Table, cell_text
-from calib.reading.tables.columns import named_column, named_columns
+from calib.reading.tables.columns import meeting, named_column, named_columns
 from calib.reading.tables.dated_table import NOT_DATA, DatedTable
 from calib.reading.tables.footer import is_total
 from likelihoods.checks import FloatArray, IntArray

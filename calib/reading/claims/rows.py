@@ -16,7 +16,7 @@ from calib.reading.tables.dated_table import DatedTable
 from likelihoods.checks import IntArray
 from likelihoods.errors import InputError
 
-NEGATED = "taken off by --negate-where, with as much again that they cancel"
+NEGATED = "negated, and as much that they cancel"
 _MONEY = ("amounts", "paid_amounts", "paid", "parts", "across")
 _COMBINED = {"members": np.add, "repeats": np.add, "reported": np.fmin, "is_open": np.logical_or}
 

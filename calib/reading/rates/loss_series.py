@@ -4,10 +4,8 @@ import numpy as np
 
 from calib.reading.clock import years_since
 from calib.reading.rates.series import History
-from calib.reading.remarks import Remarks, counted, listed
-from calib.reading.table import Column
-from calib.reading.tables.columns import holds_numbers, named_column
-from calib.reading.tables.dated_table import DatedTable, with_dates
+from calib.reading.remarks import Remarks, counted
+from calib.reading.tables.dated_table import with_dates
 from calib.reading.tables.sources import TableSource, naming, read_table
 from likelihoods.errors import InputError
 
@@ -29,7 +27,7 @@ def read_loss_series(
         dated = with_dates(
             table, remarks, date_column=date_column, date_format=date_format, decimal=decimal
         )
-        chosen = _amounts(dated, column)
+        chosen = dated.column(column, "--column", "the accumulated loss")
         values = dated.numbers(chosen, remarks).values
         if (impossible := (values < 0) | np.isinf(values)).any():
             raise chosen.refusal(impossible, "cannot be an accumulated loss")
@@ -52,16 +50,3 @@ def read_loss_series(
     return History(
         chosen.name, None, dates, years_since(dates[0], dates), values[order], rows, *said
     )
-
-
-def _amounts(dated: DatedTable, wanted: str | None) -> Column:
-    if wanted is not None:
-        chosen = named_column(dated.table, wanted, "--column")
-        if chosen.name in dated.keys:
-            raise InputError("--column names the dates, and not the accumulated loss")
-        return chosen
-    numeric = [c for c in dated.table.columns if c.name not in dated.keys and holds_numbers(c)]
-    if len(numeric) != 1:
-        names = listed(each.name for each in numeric or dated.table.columns)
-        raise InputError(f"which column is the accumulated loss? Give --column, one of {names}")
-    return numeric[0]

@@ -11,9 +11,11 @@ from calib.reading.clock import ONE_DAY, Moments
 from calib.reading.rates.conventions import (
     COMPOUNDINGS,
     KINDS,
+    UNITS,
     as_zero_yields,
     check_not_factors,
     compounding_named,
+    in_decimals,
     kind_named,
     settle_kind,
 )
@@ -26,7 +28,6 @@ from calib.reading.rates.maturities import (
     maturity_column,
     maturity_in,
 )
-from calib.reading.rates.rate_units import UNITS, in_decimals
 from calib.reading.rates.series import Rates
 from calib.reading.remarks import Remarks, counted, listed, quoted
 from calib.reading.table import Column, Table, matches
@@ -113,7 +114,9 @@ def read_rates(
             )
             values = numbers[0].values[None, :]
         if kind == "discount":
-            values = values / (100 if np.fmax.reduce(values, None) > 50 else 1)
+            values = values / (par := 100 if np.fmax.reduce(values, None) > 50 else 1)
+            if unit and UNITS[unit] != par:
+                raise InputError(f"these discount factors are per {par}: leave out --unit")
         else:
             if unit is None and "%" not in names + numbers[0].unit:
                 check_not_factors(years, values[(~np.isnan(values)).sum(axis=1).argmax()])
@@ -128,9 +131,8 @@ def read_rates(
             keep, moments = _between(dated, _rows_in_order(dated, values, remarks), start, end)
             fields = tuple(c.name for c in columns), years, values[keep], moments, dated.rows[keep]
     said = tuple(remarks.notes), tuple(remarks.warnings)
-    return Rates(
-        name_of(source, "rates"), *fields, *said, kind if kind in (None, "par") else "zero"
-    )
+    kind = kind if kind in (None, "par") else "zero"
+    return Rates(name_of(source, "rates"), *fields, *said, kind)
 
 
 def _between(

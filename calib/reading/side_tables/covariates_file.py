@@ -6,7 +6,7 @@ import numpy as np
 
 from calib.reading.clock import Moment, last_moment, shifted
 from calib.reading.remarks import Remarks, listed, quoted
-from calib.reading.side_tables.side_table import Spans, numeric_columns, one_row_a_date, spans_of
+from calib.reading.side_tables.side_table import Spans, one_row_a_date, spans_of
 from calib.reading.table import Column
 from calib.reading.tables.columns import date_candidates, named_columns, numbers_the_rows
 from calib.reading.tables.dated_table import DatedTable
@@ -60,7 +60,7 @@ def _columns(
         dates = [column.name for rank, column in date_candidates(table) if rank > -4]
         columns = [
             column
-            for column in numeric_columns(dated)
+            for column in dated.numeric
             if column.name not in dates and not _is_saved_index(column)
         ]
         used = [*dated.keys, *(column.name for column in columns)]

@@ -4,10 +4,8 @@ import numpy as np
 
 from calib.reading.cells.periods import Periods, resolution_of
 from calib.reading.clock import ONE_DAY, Moments, plainest, shifted, years_since
-from calib.reading.remarks import Remarks, listed, quoted
-from calib.reading.side_tables.side_table import numeric_columns, one_row_a_date
-from calib.reading.table import Column
-from calib.reading.tables.columns import named_column
+from calib.reading.remarks import Remarks, quoted
+from calib.reading.side_tables.side_table import one_row_a_date
 from calib.reading.tables.dated_table import DatedTable
 from calib.reading.vocabulary import EXPOSURE, words
 from calib.reading.window import Window
@@ -24,7 +22,9 @@ def read_exposure(
 
     `claimed` are the times of the claims, at which something must be at risk.
     """
-    column = _column(dated, wanted)
+    plain = [c for c in dated.table.columns if words(c.name) in ("exposure", "exposition")]
+    named = [column for column in dated.numeric if EXPOSURE.search(words(column.name))]
+    column = dated.column(wanted, "--exposure-column", "the exposure", plain, named)
     values = dated.numbers(column, remarks).values
     if (bad := ~(values >= 0)).any():
         raise column.refusal(bad, "is not an exposure: each must be given, and not negative")
@@ -74,23 +74,6 @@ def read_line_exposures(
     )
     counts = [times.size + 0.5 for times in claimed.values()]
     return Exposure(own[0].starts, np.average([each.values for each in own], 0, counts)), own
-
-
-def _column(dated: DatedTable, wanted: str | None) -> Column:
-    if wanted is not None:
-        return named_column(dated.table, wanted, "--exposure-column")
-    others = [column for column in dated.table.columns if column.name not in dated.keys]
-    numeric = numeric_columns(dated)
-    for candidates in (
-        [column for column in others if words(column.name) in ("exposure", "exposition")],
-        [column for column in numeric if EXPOSURE.search(words(column.name))],
-        numeric,
-    ):
-        if len(candidates) == 1:
-            return candidates[0]
-    raise InputError(
-        f"which column is the exposure? Give --exposure-column, one of {listed(dated.table.names)}"
-    )
 
 
 def _openings(moments: Moments, stated: str | None, remarks: Remarks) -> Moments:

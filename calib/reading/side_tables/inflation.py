@@ -6,10 +6,9 @@ import numpy as np
 
 from calib.reading.clock import shifted
 from calib.reading.money import PriceIndex
-from calib.reading.remarks import Remarks, listed, quoted, rows_named
-from calib.reading.side_tables.side_table import numeric_columns, one_row_a_date, spans_of
+from calib.reading.remarks import Remarks, quoted, rows_named
+from calib.reading.side_tables.side_table import one_row_a_date, spans_of
 from calib.reading.table import Column
-from calib.reading.tables.columns import named_column
 from calib.reading.tables.dated_table import DatedTable
 from calib.reading.vocabulary import words
 from calib.reading.window import Window
@@ -50,7 +49,9 @@ def read_index(
     A value for a month, quarter or year holds throughout it. Between other dates it moves steadily.
     `claims` are the row numbers and the times that it must span.
     """
-    column = _column(dated, wanted)
+    levels = [c for c in dated.numeric if not _RATES.search(words(c.name)) and "%" not in c.name]
+    named = [column for column in levels if _INDEX.search(words(column.name))]
+    column = dated.column(wanted, "--index-column", "the index", named, levels)
     moments, table = one_row_a_date(dated, [column], remarks, rounding=5e-3)
     spans = spans_of(moments, dated.resolution, window.start)
     known = ~np.isnan(table[:, 0])
@@ -69,19 +70,6 @@ def read_index(
     times = np.append(np.column_stack([opens, closes - _HAIR]).ravel(), closes[-1])
     beyond = values[-1] * np.exp(growth * (closes[-1] - middles[-1]))
     return PriceIndex(times, np.append(np.repeat(values, 2), beyond), growth)
-
-
-def _column(dated: DatedTable, wanted: str | None) -> Column:
-    if wanted is not None:
-        return named_column(dated.table, wanted, "--index-column")
-    numeric = numeric_columns(dated)
-    levels = [c for c in numeric if not _RATES.search(words(c.name)) and "%" not in c.name]
-    for candidates in ([c for c in levels if _INDEX.search(words(c.name))], levels, numeric):
-        if len(candidates) == 1:
-            return candidates[0]
-    raise InputError(
-        f"which column is the index? Give --index-column, one of {listed(dated.table.names)}"
-    )
 
 
 def _check_levels(column: Column, dated: DatedTable, values: FloatArray) -> None:

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import partial
 
 import numpy as np
 
@@ -43,26 +44,15 @@ def _dated(table: Table, reading: Reading, on_calendar: bool, remarks: Remarks) 
         raise InputError(f"{str(error).rpartition(': ')[0]}: head the dates 'date'") from None
     table = table if name is None else _finest(table, table[name], remarks)
     plain = not on_calendar and name is not None and holds_numbers(table[name])
-    refusal = None
-    for form in ["years"] if plain else dict.fromkeys([None, reading.date_format]):
-        tried = Remarks()
-        try:
-            dated = with_dates(
-                table,
-                tried,
-                date_column=None,
-                date_format=form,
-                decimal=reading.decimal,
-                year_start=reading.year_start,
-            )
-        except InputError as error:
-            refusal = error
-            continue
-        remarks.notes += tried.notes
-        remarks.warnings += tried.warnings
-        return dated
-    assert refusal is not None
-    raise refusal
+    read = partial(
+        with_dates, table, remarks, decimal=reading.decimal, year_start=reading.year_start
+    )
+    try:
+        return read(date_format="years" if plain else None)
+    except InputError:
+        if plain or reading.date_format is None:
+            raise
+    return read(date_format=reading.date_format)
 
 
 def _finest(table: Table, dates: Column, remarks: Remarks) -> Table:
@@ -95,10 +85,6 @@ def _like_the_claims(dated: DatedTable, start: Moment, what: str) -> DatedTable:
     if np.abs(months - np.rint(months)).max() > 0.1:
         nearest = moments_at(np.datetime64("1970-01-01", "us"), months / 12)
     return replace(dated, moments=np.where(np.isnan(moments), np.datetime64("NaT", "us"), nearest))
-
-
-def numeric_columns(dated: DatedTable) -> list[Column]:
-    return [c for c in dated.table.columns if c.name not in dated.keys and holds_numbers(c)]
 
 
 def one_row_a_date(

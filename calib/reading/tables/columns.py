@@ -1,8 +1,8 @@
-"""Choosing a table's columns by what they hold and what they are called."""
+"""Choosing a table's columns by what they hold and are called, and its rows by their cells."""
 
 import difflib
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 
 import numpy as np
@@ -13,7 +13,7 @@ from calib.reading.cells.date_text import financial_year, looks_like_date
 from calib.reading.cells.dates import read_dates
 from calib.reading.cells.numbers import looks_like_number
 from calib.reading.remarks import Question, Remarks, listed, quoted
-from calib.reading.table import Column, Table
+from calib.reading.table import BLANK, Column, Mask, Table
 from calib.reading.vocabulary import words
 from likelihoods.errors import InputError
 
@@ -167,3 +167,28 @@ def numbers_the_rows(column: Column) -> bool:
     unnamed = bool(re.fullmatch(r"column 1|unnamed \d+", words(column.name)))
     distinct = np.unique(values).size == values.size >= min(len(column.cells), 100) - 1 > 0
     return distinct and (unnamed or (values.size > 3 and int(np.ptp(values)) < len(column.cells)))
+
+
+def meeting(table: Table, condition: str, flag: str) -> tuple[str, Mask]:
+    """The column in a condition such as "Type=A,B" or "Type!=A", and the rows that meet it."""
+    if not (found := re.fullmatch(r"(.+?)(!?)==?(.*)", condition, re.DOTALL)):
+        raise InputError(f"{flag} takes COLUMN=A,B or COLUMN!=A, not {quoted(condition)}")
+    column = named_column(table, found[1].strip(), flag)
+    labels, which = column.labels()
+    cells = list(map(_plain, labels))
+    wanted = [found[3]] if _plain(found[3]) in cells else found[3].split(",")
+    if absent := [value for value in wanted if _plain(value) not in cells]:
+        raise InputError(
+            f"{flag} names {listed(absent)}, but the column {quoted(column.name)} holds only "
+            f"{listed(labels)}"
+        )
+    return column.name, np.isin(cells, list(map(_plain, wanted)))[which] != bool(found[2])
+
+
+def condition_for(column: Column, values: Iterable[str]) -> str:
+    return f"{column.name}={','.join(values)}"
+
+
+def _plain(value: str) -> str:
+    """Case, spacing and the zeros after a decimal point make no difference."""
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", " ".join(value.casefold().split())) or BLANK

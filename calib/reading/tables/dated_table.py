@@ -11,9 +11,9 @@ from calib.reading.cells.dates import Dates, parse_bound, read_dates
 from calib.reading.cells.financial_years import read_financial_years
 from calib.reading.cells.numbers import Numbers, read_numbers
 from calib.reading.clock import Moments
-from calib.reading.remarks import Remarks, quoted
+from calib.reading.remarks import Remarks, listed, quoted
 from calib.reading.table import BadCells, Column, Mask, Table, cell_text
-from calib.reading.tables.columns import choose_dates
+from calib.reading.tables.columns import choose_dates, holds_numbers, named_column
 from calib.reading.tables.footer import data_rows
 from likelihoods.checks import IntArray
 from likelihoods.errors import InputError
@@ -53,6 +53,22 @@ class DatedTable:
     def numbers(self, column: Column, remarks: Remarks) -> Numbers:
         return read_numbers(column, self.table, self.decimal, remarks)
 
+    @property
+    def numeric(self) -> list[Column]:
+        return [c for c in self.table.columns if c.name not in self.keys and holds_numbers(c)]
+
+    def column(self, wanted: str | None, flag: str, what: str, *likely: list[Column]) -> Column:
+        """The column that `flag` names, or the first list of `likely` ones that has just one."""
+        if wanted is not None:
+            likely = ([named_column(self.table, wanted, flag)],)
+        for columns in (*likely, self.numeric):
+            if len(columns) == 1 and columns[0].name in self.keys:
+                raise InputError(f"{flag} names the dates, and not {what}")
+            if len(columns) == 1:
+                return columns[0]
+        names = listed(each.name for each in self.numeric or self.table.columns)
+        raise InputError(f"which column is {what}? Give {flag}, one of {names}")
+
     def other_dates(self, column: Column) -> Dates:
         """A second column of dates. It need not be written as the first is."""
         plain = self.moments.dtype.kind != "M"
@@ -75,7 +91,7 @@ def with_dates(
     table: Table,
     remarks: Remarks,
     *,
-    date_column: str | None,
+    date_column: str | None = None,
     date_format: str | None,
     decimal: str | None,
     year_start: object = None,

@@ -175,6 +175,6 @@ def _check_overflow(table: Table, header: Header) -> None:
         if spilt.any():
             at = int(spilt.argmax())
             raise InputError(
-                f"row {table.columns[0].rows[at]}, {quoted(','.join(table.row(at)))}, has more "
+                f"row {table.rows[at]}, {quoted(','.join(table.row(at)))}, has more "
                 f"cells than the header has names. {_QUOTE_IT}, or name every column"
             )

@@ -1,21 +1,24 @@
-"""Policy limits, at which a claim's amount stops though the loss goes on."""
+"""Amounts that are not whole claims: those that stop at a policy limit, codes, and counts."""
 
+import re
 from dataclasses import replace
 
 import numpy as np
+import pyarrow.compute as pc
 
 from calib.reading.claims.claims import AT_LIMIT
 from calib.reading.claims.rows import Rows
-from calib.reading.remarks import Remarks, counted, quoted
-from calib.reading.table import Column, matches
+from calib.reading.remarks import Remarks, counted, listed, quoted
+from calib.reading.table import Column, Table, matches
 from calib.reading.tables.columns import holds_numbers
-from calib.reading.vocabulary import LIMIT, words
+from calib.reading.vocabulary import CURRENCY, LIMIT, words
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 
 _UNLIMITED = "(?i)unlimited|unltd|no limit|inf|infinity|illimit[ée]e?|unbegrenzt|statutory"
 _ROUNDING = 1e-6
 _LEAST_PILE = 3
+_FILLER = re.compile(r"9{6,}(?:\.9+|\.0)")
 
 
 def read_limits(column: Column, rows: Rows, remarks: Remarks) -> FloatArray:
@@ -88,3 +91,37 @@ def _capped_by(column: Column, rows: Rows) -> int:
     if named:
         return capped if over.sum() <= capped else 0
     return capped if not over.any() and _LEAST_PILE <= capped < 0.8 * claims.sum() else 0
+
+
+def warn_of_amounts(table: Table, amounts: FloatArray, by: str | None, remarks: Remarks) -> None:
+    """`by` names the column of segments, each of which may have its own currency."""
+    for column in table.columns:
+        name = words(column.name)
+        if CURRENCY.fullmatch(name) and column.is_text and name != words(by or ""):
+            found = sorted(filter(None, pc.unique(pc.utf8_upper(column.cells)).to_pylist()))
+            if len(found) > 1:
+                remarks.warnings.append(
+                    f"The column {quoted(column.name)} names several currencies ({listed(found)}), "
+                    "but amounts are taken as they stand. Convert them to one, if they are not."
+                )
+    largest = float(np.fmax.reduce(amounts))
+    if _FILLER.fullmatch(str(largest)):
+        found = amounts == largest
+        remarks.warnings.append(
+            f"Kept: {counted(found.sum(), 'row')} with an amount of {largest:,.15g}, from row "
+            f"{table.rows[found.argmax()]}. If that is a code for an unknown amount, "
+            "it distorts the tail: empty those cells."
+        )
+
+
+def warn_of_counts(rows: Rows, resolution: str, remarks: Remarks) -> None:
+    """One whole number for each year or month is more likely a count of claims than a size."""
+    amounts = rows.values["amounts"]
+    if resolution in ("time", "day") or len(rows) < 5 or (amounts % 1 > 0).any():
+        return
+    if np.unique(rows.moments).size == len(rows):
+        name = quoted(rows.sources[0])
+        remarks.warnings.append(
+            f"Each {resolution} has one row, and {name} holds whole numbers, which are read as the "
+            f"sizes of single claims. If they count claims, give --count-column {name}."
+        )
