@@ -53,12 +53,19 @@ def yearly_rows(valuations: Valuations) -> YearlyRows:
 
 
 def _still_open(valuations: Valuations) -> NDArray[np.bool_]:
-    """Each row's status. A closure that was later undone does not count, and none is assumed."""
-    if valuations.is_open is None:
-        return np.ones(valuations.claim.size, bool)
+    """Each row's status. A closure that was later undone does not count.
+
+    Without statuses, a claim closes when it is fully paid, or else after a year unchanged.
+    """
     same_claim = np.diff(valuations.claim, append=-1) == 0
     moves = same_claim & (np.diff(valuations.incurred, append=0.0) != 0)
-    live = np.cumsum(valuations.is_open | moves)
+    is_open = valuations.is_open
+    if is_open is None and valuations.paid is not None:
+        is_open = ~(valuations.paid >= valuations.incurred)
+    if is_open is None:
+        changed = np.roll(moves | ~same_claim, 1) * np.arange(moves.size)
+        is_open = valuations.valued - valuations.valued[np.maximum.accumulate(changed)] < 1 - SLACK
+    live = np.cumsum(is_open | moves)
     return live[valuations.latest][valuations.claim] > np.append(0, live[:-1])
 
 
