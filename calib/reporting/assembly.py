@@ -201,7 +201,7 @@ def _price_sections(subject: Subject, priced: Report) -> Iterator[Section]:
         if priced.warnings:
             yield Section("Warnings", alert(priced.warnings))
         if isinstance(subject.source, Fit):
-            yield history_sections.data(subject.source.claims)
+            yield history_sections.data(subject.source.claims.as_reported())
         return
     claims = subject.source.claims
     poisson = priced.quotes.get("poisson") if "poisson" in subject.rivals else None
@@ -216,7 +216,9 @@ def _price_sections(subject: Subject, priced: Report) -> Iterator[Section]:
         yield experience_sections.as_if_section(quote, experience)
     if claims:
         largest = experience_sections.largest_claims(experience) if experience else None
-        yield history_sections.data(claims, quote.contracts, quote.money_factor, largest)
+        yield history_sections.data(
+            claims.as_reported(), quote.contracts, quote.money_factor, largest
+        )
     if quote.events:
         yield events_section(quote.events)
     if priced.sensitivity:

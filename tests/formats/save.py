@@ -39,6 +39,8 @@ def fits():
         table = Covariates(("wet",), np.arange(12.0), np.cos(np.arange(12.0))[:, None], end=12.0)
         outside = replace(claims, covariates=table)
         yield "covariates", lambda: calib.fit(outside, model="poisson", **mle)
+        long_tail = calib.datasets.liability_run(start="2021-01-01")
+        yield "developed", lambda: calib.fit(long_tail, model="poisson", **mle)
         yield "curve", lambda: calib.fit_rates(calib.datasets.us_rates(), curve="zero", **mle)
         yield "loss", loss_fit
 
