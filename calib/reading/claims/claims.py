@@ -317,10 +317,10 @@ class Claims:
 
     def of_line(self, line: int) -> Claims:
         """The claims of the line at this place among `lines`, for claims that each have one."""
-        kept = self.line == line
+        kept = np.asarray(self.line == line)
         if self.valuations is None or self.history is None:
             return self._only(kept)
-        own = _valued(self.valuations, self.valuations.line == line, self.history[kept])
+        own = _valued(self.valuations, np.asarray(self.valuations.line == line), self.history[kept])
         return replace(self._only(kept), **own)
 
     def _only(self, kept: NDArray[np.bool_]) -> Claims:
