@@ -15,7 +15,7 @@ from calib.quoting.premium.quote import Quote
 from calib.quoting.premium.summary import layer_names
 from calib.reporting.cells import Number, fixed, moment, rounded, whole_share
 from calib.reporting.opening import restatements
-from calib.reporting.page import Picture, ReportTable, Section
+from calib.reporting.page import Block, Picture, ReportTable, Section
 from calib.reporting.time_axis import time_axis
 from calib.wording import figure, percent
 from pricing.contracts import WHOLE
@@ -73,10 +73,9 @@ def as_if_section(quote: Quote, experience: Experience) -> Section:
     if claims.exposure or claims.reported is not None:
         text += " Recoveries are scaled up or down before annual terms apply."
     table = _as_if_table(experience)
-    picture = replace(past_losses(quote, experience), wide=table.wide)
-    return Section(
-        "The as-if years", [text, *experience.notes, picture, table, *triangle(experience)]
-    )
+    pictures = [replace(each, wide=table.wide) for each in past_losses(quote, experience)]
+    blocks: list[Block] = [text, *experience.notes, *pictures, table, *triangle(experience)]
+    return Section("The as-if years", blocks)
 
 
 def triangle(experience: Experience) -> list[ReportTable]:
@@ -95,13 +94,16 @@ def triangle(experience: Experience) -> list[ReportTable]:
     return [ReportTable(caption, header, rows[-_PERIODS_LISTED:], note)]
 
 
-def past_losses(quote: Quote, experience: Experience) -> Picture:
+def past_losses(quote: Quote, experience: Experience) -> list[Picture]:
+    """A picture of the periods, if any had a loss."""
+    if not any(each.loss or each.developed_loss for each in experience.as_if):
+        return []
     caption = "The line is the burning cost." if experience.burning_cost is not None else ""
     if experience.past.developed:
         caption = "Grey is what development adds, and the line is the developed burning cost."
     if not all(each.whole for each in experience.as_if):
         caption += " Pale bars are part periods."
-    return Picture("Loss in each past period", caption, lambda axes: _bars(axes, quote, experience))
+    return [Picture("Loss in each past period", caption, partial(_bars, quote, experience))]
 
 
 def _as_if_table(experience: Experience) -> ReportTable:
@@ -149,7 +151,7 @@ def _averaging(experience: Experience) -> Iterator[str]:
         yield f"The cover is {figure(past.scenario.horizon / past.period, 3)} such periods."
 
 
-def _bars(axes: Axes, quote: Quote, experience: Experience) -> None:
+def _bars(quote: Quote, experience: Experience, axes: Axes) -> None:
     past, periods = experience.past, experience.as_if
     opens, closes = np.array([_span(each) for each in periods]).T
     gap = (closes - opens) / 10

@@ -16,7 +16,7 @@ from calib.reporting.time_axis import time_axis
 from calib.sources.estimate import Estimate
 from calib.sources.fit import Fit
 from calib.sources.storm_fit import StormFit
-from calib.wording import figure, percent
+from calib.wording import figure, money, percent
 from likelihoods.checks import FloatArray
 from likelihoods.observations import Bins, Days, Times
 from likelihoods.process import Origins
@@ -31,10 +31,10 @@ _SHOCKS_LISTED = 6
 def data(
     claims: Claims,
     tower: Sequence[Contract] = (),
-    money: float = 1.0,
+    factor: float = 1.0,
     largest: ReportTable | None = None,
 ) -> Section:
-    """The claims, with their amounts times `money`, which puts them in the money of the cover."""
+    """The claims, with their amounts times `factor`, which puts them in the money of the cover."""
     row = "claim" if claims.members is None else "event"
     text = (
         f"There are {len(claims):,} {row}s in the {figure(claims.years, 3)} years from "
@@ -42,17 +42,17 @@ def data(
     )
     if claims.amounts is None:
         return Section("The claims", [text])
-    amounts, shown = money * claims.amounts, np.arange(len(claims))
+    amounts, shown = factor * claims.amounts, np.arange(len(claims))
     text += (
-        f" {'Restated, they' if claims.index else 'They'} add up to {figure(amounts.sum())}. The "
-        f"smallest is {figure(amounts.min())}, and the largest {figure(amounts.max())}."
+        f" {'Restated, they' if claims.index else 'They'} add up to {money(amounts.sum())}. The "
+        f"smallest is {money(amounts.min())}, and the largest {money(amounts.max())}."
     )
     layers = [each.per_claim for each in tower if each.per_claim != WHOLE]
     caption = f"Each dot is one {row}."
     if layers:
         caption += " The shading is the cover on each."
     if lowest := min((each.per_claim.retention for each in tower), default=0.0):
-        text += f" Of them, {(amounts > lowest).sum():,} exceed the retention of {figure(lowest)}."
+        text += f" Of them, {(amounts > lowest).sum():,} exceed the retention of {money(lowest)}."
     if len(claims) > _MOST_POINTS:
         shown = np.union1d(shown[:: len(claims) // _MOST_POINTS + 1], amounts.argsort()[-500:])
         caption += " The largest 500 are all shown, and a sample of the rest."

@@ -27,7 +27,7 @@ def layer_sections(quote: Quote, moves: Sensitivity | None) -> Iterator[Section]
             picture, steps = bridge_section(past.bridge).blocks
             assert isinstance(steps, ReportTable)
             blocks += [picture, replace(steps, note="")]  # The tower's bridge explains the steps.
-        blocks += [past_losses(layer, past)] if past else []
+        blocks += past_losses(layer, past) if past else []
         if moves and moves.choices:
             own = moves.signed(place)
             largest = replace(own, choices=own.choices[:_CHOICES_LISTED], method="")

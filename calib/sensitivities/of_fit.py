@@ -29,7 +29,7 @@ from calib.sources.fit import Fit
 from likelihoods.errors import InputError
 
 DEPTHS = ("quick", "full", "none")
-_FEWEST_DRAWS = 10
+_FEWEST_DRAWS, _SAMPLED_DRAWS = 10, 500
 _MOST_CLAIMS = 50_000
 _SLIGHT_CLUSTERING = 0.15
 _REST = "Other thresholds, windows, calendars and size laws, and leaving out claims"
@@ -93,6 +93,9 @@ def _refitted(
     study = Study.around(fit, quote, fitting, {**terms, "draws": QUICK_DRAWS, "stress": None})
     if not full:
         study = _hasty(study)
+    if fit.method == "nuts" and "severity_alpha" in study.priors:  # A maximum would ignore it.
+        sampled = {**study.fitting, "method": "nuts", "draws": _SAMPLED_DRAWS, "chains": 2}
+        study = replace(study, fitting=sampled, terms={**study.terms, "draws": 2 * _SAMPLED_DRAWS})
     tried = [
         each
         for each in study.variants(fit.claims)

@@ -42,6 +42,15 @@ def test_a_market_prior_on_alpha_gives_the_conjugate_posterior(ten_claims, tmp_p
     assert quote.expected_loss.mean == pytest.approx(quote.count.mean * in_layer, rel=0.04)
 
 
+def test_a_market_prior_is_not_dropped_in_silence(ten_claims, tmp_path):
+    options = {"severity": "pareto", "priors": {"alpha": "gamma(160, 100)"}, **QUICK}
+    assert "ignores the prior" in calib.fit(ten_claims, method="mle", **options).warnings[-1]
+    fit = calib.fit(ten_claims, **options)
+    report = calib.report(fit, Contract("5000xs5000"), output=tmp_path / "r.xlsx")
+    (dropped,) = (each for each in report.sensitivity.choices if each.kind == "claim")
+    assert -0.25 < dropped.change < -0.05  # A tenth of the claims, and little of so firm a tail.
+
+
 def test_pareto_needs_a_threshold(ten_claims):
     claims = calib.Claims(ten_claims.observations, ten_claims.amounts)
     with pytest.raises(calib.InputError, match="give --threshold"):

@@ -11,7 +11,7 @@ from calib.fitting.sizes.averaged import EXCEEDANCE, SPLICE, AveragedModel
 from calib.fitting.sizes.choice import size_problem
 from calib.fitting.sizes.free_variables import free_variables
 from calib.fitting.sizes.markov import TRANSITION, VALUES, MarkovModel, markov_remarks
-from calib.fitting.sizes.models import SCALE, SHAPE
+from calib.fitting.sizes.models import ALPHA, SCALE, SHAPE
 from calib.fitting.sizes.plan import SizePlan, plan_sizes
 from calib.fitting.sizes.pooled import pooled_sizes
 from calib.inference.engine import FULL_DRAWS, infer
@@ -25,6 +25,7 @@ from likelihoods.severity import FAMILIES
 __all__ = ["SizePlan", "Sizes", "fit_sizes", "plan_sizes", "sizes_from"]
 
 _DIMS = ("chain", "draw", "band", "next_band")
+_UNUSED_PRIOR = "Maximum likelihood ignores the prior on alpha. To use it, give --method nuts."
 _CENTRAL_NOTE = (
     "Averaged tails have no maximum likelihood. Their headline is a central law, which prices "
     "about as their posterior does on average, and their intervals are that posterior's."
@@ -155,6 +156,7 @@ def _inferred(claims: Claims, plan: SizePlan, settings: Settings) -> Sizes:
     prior = {free.name: free.prior.draw(rng, PRIOR_DRAWS) for free in parameterisation.free}
     with np.errstate(over="ignore"):
         prior_variables = _variables(sizes_from(claims, plan, prior))
+    unused = settings.method == "mle" and ALPHA in settings.priors and not draws.degenerate
     return replace(
         sizes_from(claims, plan, values),
         priors={free.name: str(free.prior) for free in parameterisation.free},
@@ -162,7 +164,7 @@ def _inferred(claims: Claims, plan: SizePlan, settings: Settings) -> Sizes:
         log_prior=log_priors(parameterisation.free, values),
         diverging=draws.sample_stats["diverging"].to_numpy() if draws.sample_stats else None,
         sampling=draws.sampling,
-        warnings=(*plan.warnings, *draws.warnings),
+        warnings=(*plan.warnings, *draws.warnings, *([_UNUSED_PRIOR] if unused else [])),
     )
 
 
