@@ -12,10 +12,14 @@ from calib.reading.claims import Claims
 from calib.reading.clock import years_since
 from calib.sources.calendar_table import CalendarTable
 from calib.sources.fit import Fit
+from calib.sources.lines import line_times
+from calib.sources.loading import load
 from calib.sources.model_file import Model
 from calib.sources.source import Source
 from likelihoods.calendar import Calendar, Exposure
+from likelihoods.checks import one_of
 from likelihoods.errors import InputError
+from likelihoods.lines.process import CrossExcitation, LineTimes
 from likelihoods.observations import Bins, Days, Times
 from likelihoods.process import Process
 
@@ -53,9 +57,10 @@ def loglik(source: Source | Process | PathLike, claims: Claims, *, seed: int = 0
         )
     notes, warnings = list(claims.notes), list(claims.warnings)
     process, calendar = _arrivals(source, claims, notes, warnings)
-    observed = claims.observed()
+    observed, rng = claims.observed(), np.random.default_rng(seed)
+    marked = _marked(source, claims, rng) if isinstance(process, CrossExcitation) else None
     if isinstance(observed, Times):
-        value, basis = process.loglik(observed, calendar), "exact times"
+        value, basis = process.loglik(marked or observed, calendar), "exact times"
     elif not isinstance(observed, Days):
         value, basis = (
             _binned(process, observed, calendar, claims),
@@ -64,7 +69,7 @@ def loglik(source: Source | Process | PathLike, claims: Claims, *, seed: int = 0
     elif process.dynamics() is not None:
         value, basis = process.loglik(observed, calendar), "daily counts"
     else:
-        value = process.loglik(observed.spread(np.random.default_rng(seed)), calendar)
+        value = process.loglik(marked or observed.spread(rng), calendar)
         basis = "spread times"
         warnings.append(
             f"The {process.model} model has no exact likelihood of daily counts, so each claim is "
@@ -78,14 +83,24 @@ def loglik(source: Source | Process | PathLike, claims: Claims, *, seed: int = 0
     )
 
 
+def _marked(source: Source | Process | PathLike, claims: Claims, rng: np.random.Generator) -> Times:
+    """The claims with their lines, numbered as the source numbers them. Shares do not drift."""
+    seen = line_times(claims, rng)
+    loaded = None if isinstance(source, Process) else load(source)
+    fitted = loaded.lines if isinstance(loaded, Fit) else None
+    names = fitted.matrix_names if fitted else loaded and loaded.risks(1).lines
+    if not names:
+        return seen
+    places = np.array([names.index(one_of("line", each, names)) for each in claims.lines])
+    return LineTimes(seen.times, seen.end, places[seen.lines], len(names))
+
+
 def _arrivals(
     source: Source | Process | PathLike, claims: Claims, notes: list[str], warnings: list[str]
 ) -> tuple[Process, Calendar]:
     if isinstance(source, Process):
         return source, _stated(None, claims)
     if not isinstance(source, Source):
-        from calib.sources.loading import load
-
         source = load(source)
     if isinstance(source, Model) and source.arrivals is not None:
         return source.arrivals, _stated(source.calendar, claims)

@@ -114,6 +114,11 @@ class CrossExcitation(Process):
     def long_run_rate(self) -> float:
         return float(self.long_run_rates().sum())
 
+    def long_run_covariance(self) -> FloatArray:
+        """That of the lines' counts, for each year of a long run."""
+        inverse = np.linalg.inv(np.eye(self.baseline.size) - self.branching)
+        return (inverse * self.long_run_rates()) @ inverse.T
+
     def likelihood(self, observed: Times | Days, calendar: Calendar = FLAT) -> Likelihood:
         seen = self._marked(observed)
         edges = np.union1d(calendar.panels(seen.end), seen.steps)

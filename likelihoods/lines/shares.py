@@ -51,3 +51,9 @@ def among(names: Sequence[str], chosen: Sequence[str]) -> NDArray[np.bool_]:
     """Which of an account's lines are `chosen`. To choose none is to choose all."""
     wanted = {one_of("line", name, names) for name in chosen}
     return np.array([not chosen or name in wanted for name in names])
+
+
+def pooling(count: int, own: Sequence[int] | IntArray | None) -> FloatArray:
+    """A row for each line, with a 1 at its place if all but the lines `own` share the last."""
+    every = np.eye(count)
+    return every if own is None else np.column_stack([every[:, own], 1 - every[:, own].sum(axis=1)])

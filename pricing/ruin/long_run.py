@@ -1,13 +1,15 @@
 """The law of large numbers and the central limit theorem for the claims (after Swishchuk)."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from numpy.polynomial.hermite_e import hermegauss
 
 from likelihoods.dynamics import Dynamics
-from likelihoods.processes import Storms
+from likelihoods.lines.shares import pooling
+from likelihoods.lines.sizes import ByLine
+from likelihoods.processes import CrossExcitation, Storms
 from likelihoods.severity import Severity
 from pricing.risk import Risk
 
@@ -44,7 +46,24 @@ def long_run(risk: Risk, level: float = 1.0) -> LongRun:
     sizes, process, tied = risk.sizes, risk.arrivals, 0.0
     if isinstance(process, Storms) and process.ties_sizes and math.isfinite(sizes.mean()):
         tied = level * _tied_variance(process, sizes)
+    if isinstance(process, CrossExcitation) and isinstance(sizes, ByLine):
+        return _of_lines(process, sizes, level)
     return LongRun(*long_run_counts(risk, level), sizes.mean(), sizes.long_run_variance(), tied)
+
+
+@np.errstate(invalid="ignore")
+def _of_lines(process: CrossExcitation, sizes: ByLine, level: float) -> LongRun:
+    """Lines cluster, and each has its own sizes, so a claim's size is tied to its neighbours'."""
+    rates, covariance = level * process.long_run_rates(), level * process.long_run_covariance()
+    mixes = pooling(len(sizes.names), sizes.exciting) * sizes.shares[:, None]
+    moments = [[each.limited_moment(math.inf, k) for each in sizes.distributions] for k in (1, 2)]
+    first, second = np.nan_to_num(moments @ (mixes / mixes.sum(axis=0)), nan=np.inf, posinf=np.inf)
+    size, square = np.average([first, second], axis=1, weights=rates)
+    if math.isinf(square):
+        return LongRun(rates.sum(), covariance.sum(), size, math.inf)
+    untied = LongRun(rates.sum(), covariance.sum(), size, square - size**2)
+    variance = first @ covariance @ first + rates @ (second - first**2)
+    return replace(untied, tied_variance=variance - untied.variance)
 
 
 def _tied_variance(process: Storms, sizes: Severity) -> float:
@@ -73,6 +92,8 @@ def long_run_counts(risk: Risk, level: float) -> tuple[float, float]:
         variance = float(process.counts.limited_moment(process.largest_storm, 2)) - mean**2
         background = level * process.baseline
         return background + storms * mean, background + storms * variance + spread * mean**2
+    if isinstance(process, CrossExcitation):
+        return level * process.long_run_rate(), level * float(process.long_run_covariance().sum())
     dynamics = risk.arrivals.dynamics()
     if dynamics is None:
         # The shape of a Hawkes kernel moves claims in time, but makes no more or fewer of them.

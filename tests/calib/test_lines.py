@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import calib
-from likelihoods import CrossExcitation, Exponential, Hawkes, InputError, Poisson, Times
+from likelihoods import CrossExcitation, Exponential, Hawkes, InputError, LineTimes, Poisson, Times
 from likelihoods.calendar import Exposure
 from likelihoods.simulation import quiet_state, simulate_paths
 from pricing import Contract, Risk
@@ -232,3 +232,32 @@ def test_the_commands_carry_lines_through(crossed, tmp_path, calib_run, calib_js
     last = crossed.claims.of_line(1)
     paid = np.clip(last.amounts[last.times > crossed.claims.times[-1] - 1] - 5, 0, 10).sum()
     assert tested["periods"][0]["loss"] == pytest.approx(paid)
+
+
+def test_ruin_knows_the_long_run_of_lines_that_excite_each_other():
+    model = MODELS / "two_lines.toml"
+    found = calib.ruin(model, capital=100, premium_rate=140, horizon=2, paths=2000).to_dict()
+    totals = calib.simulate(model, 4000, table="years", horizon=2).frame.amount
+    assert found["long_run_mean"]["mean"] == pytest.approx(totals.mean() / 2, rel=0.02)
+    assert found["long_run_variance"]["mean"] == pytest.approx(totals.var() / 2, rel=0.08)
+    assert found["probability"]["mean"] > (totals > 380).mean()
+
+
+def test_loglik_matches_lines_by_name():
+    model = MODELS / "two_lines.toml"
+    claims = calib.simulate(model, 3).to_claims()
+    swapped = replace(claims, lines=claims.lines[::-1], line=1 - claims.line)
+    direct = calib.load(model).arrivals.loglik(LineTimes(claims.times, 3, claims.line, 2))
+    assert float(calib.loglik(model, swapped)) == pytest.approx(direct)
+
+
+def test_each_line_develops_its_own_open_claims():
+    run = pd.read_csv(calib.datasets.path("liability_run"), skiprows=1)
+    run["line"] = np.where(pd.factorize(run.iloc[:, 0])[0] % 2, "odd", "even")
+    claims = calib.read_claims(run, threshold=50_000, line_column="line")
+    fit = calib.fit(claims, model="poisson", **QUICK)
+    assert fit.claims.is_developed and all(row.own_sizes for row in fit.lines.rows)
+    capped = np.minimum(fit.claims.ultimates, 1e6)
+    for line, sizes in enumerate(fit.risks(1)[0].sizes.distributions):
+        own = capped[:, fit.claims.valuations.line == line]
+        assert sizes.limited_moment(1e6) == pytest.approx(own[own >= 50_000].mean(), rel=0.04)

@@ -41,6 +41,13 @@ def fits():
         yield "covariates", lambda: calib.fit(outside, model="poisson", **mle)
         long_tail = calib.datasets.liability_run(start="2021-01-01")
         yield "developed", lambda: calib.fit(long_tail, model="poisson", **mle)
+        parts = calib.datasets.danish_fire_by_cover(threshold=5)
+        yield "parts", lambda: calib.fit(parts, model="poisson", **mle)
+        types = {"line_column": "breach_type", "where": "breach_type=Theft,Loss,Unknown"}
+        yield (
+            "lines",
+            lambda: calib.fit(calib.datasets.hhs_breaches(**types), model="hawkes", **mle),
+        )
         yield "curve", lambda: calib.fit_rates(calib.datasets.us_rates(), curve="zero", **mle)
         yield "loss", loss_fit
 

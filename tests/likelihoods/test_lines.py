@@ -74,6 +74,7 @@ def test_long_run_counts_have_the_covariance_of_the_branching_process():
     np.testing.assert_allclose(counts.mean(axis=0) / years, rates, rtol=0.01)
     expected = inverse @ np.diag(rates) @ inverse.T
     np.testing.assert_allclose(np.cov(counts.T) / years, expected, rtol=0.08)
+    np.testing.assert_allclose(THREE.long_run_covariance(), expected)
 
 
 def test_a_start_is_stationary_or_follows_from_the_state():

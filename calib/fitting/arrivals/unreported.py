@@ -12,6 +12,7 @@ from calib.wording import percent, span
 from likelihoods.calendar import Calendar, calendar_weights
 from likelihoods.checks import FloatArray
 from likelihoods.process import Process
+from likelihoods.processes import CrossExcitation
 
 _MOST_DRAWS = 500
 _COUNTS = 20_000
@@ -56,6 +57,8 @@ def _dispersion(process: Process, years: float) -> float:
     """The variance of the count in so many years, over its mean."""
     if process.model == "poisson":
         return 1.0
+    if isinstance(process, CrossExcitation):
+        return float(process.long_run_covariance().sum() / process.long_run_rate())
     if process.dynamics() is None:
         return float((1 - process.vector()[1]) ** -2)
     from pricing.risk import Risk

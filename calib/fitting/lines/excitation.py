@@ -21,6 +21,7 @@ from calib.sources.fit import Fit
 from calib.sources.lines import line_times, matrix_names
 from likelihoods.checks import FloatArray
 from likelihoods.lines.process import LineTimes
+from likelihoods.lines.shares import pooling
 
 CROSS, INDEPENDENT, SHARED = "cross-excitation", "independent", "shared"
 MOST_EXCITING, MOST_POOLED, _THIN = 12, 0.2, 0.02
@@ -46,10 +47,9 @@ def fits_a_matrix(claims: Claims) -> bool:
     return own is None or np.isin(claims.line, own).mean() >= 1 - MOST_POOLED  # type: ignore[arg-type]
 
 
-def pooling(claims: Claims) -> FloatArray:
+def pools_of(claims: Claims) -> FloatArray:
     """A row for each line, with a 1 at its place in the matrix."""
-    own, every = exciting_lines(claims), np.eye(len(claims.lines))
-    return every if own is None else np.column_stack([every[:, own], 1 - every[:, own].sum(axis=1)])
+    return pooling(len(claims.lines), exciting_lines(claims))
 
 
 def line_data(
@@ -61,7 +61,7 @@ def line_data(
 ) -> ArrivalData:
     """The claims as times with lines. Each line's baseline moves as its share does."""
     data = gather(claims, ["poisson", CROSS], terms, settings, 2, spread)
-    pools, seen = pooling(claims), line_times(claims, settings.rng("spread"))
+    pools, seen = pools_of(claims), line_times(claims, settings.rng("spread"))
     factors = (shares.past @ pools / (shares.average @ pools)).round(12)
     marks = pools.argmax(axis=1)[seen.lines], pools.shape[1], shares.steps, factors
     return replace(data, observed=LineTimes(seen.times, seen.end, *marks))
@@ -83,7 +83,7 @@ def compared(
         fixed = np.clip(1 - mode.covariance.diagonal()[shrunk] / LOG_SPREAD**2, 0, 1).sum()
         vectors[kind], size = free.vectors(mode.point), 1 if kind == SHARED else seen.count + fixed
         scores[kind] = float(likelihood(vectors[kind])[0] - size)
-    average = shares.average @ pooling(data.claims)
+    average = shares.average @ pools_of(data.claims)
     scores[SHARED] += float(np.log(average[seen.lines] * seen.own_factors).sum())
     # Independence makes a cover cheapest, so it is taken only if it is clearly best.
     kind = INDEPENDENT if scores[INDEPENDENT] - scores[CROSS] > TELLING_NATS else CROSS

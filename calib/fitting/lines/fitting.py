@@ -15,7 +15,7 @@ from calib.fitting.lines.excitation import CROSS, MOST_EXCITING, MOST_POOLED, SH
 from calib.fitting.lines.shares import Shares, fit_shares
 from calib.fitting.lines.sizes import SizesByLine, sizes_by_line, storm_odds
 from calib.fitting.sizes.fitting import SizePlan, fit_sizes, plan_sizes
-from calib.fitting.storms.choice import evident_reason
+from calib.fitting.storms.choice import evident_reason, unmatched_reason
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
 from calib.sources.blocks import indexed
@@ -83,8 +83,9 @@ def fit_account(spec: Specification, settings: Settings, keywords: dict[str, Any
         data = excitation.line_data(claims, shares, spec.terms, spec.spread, settings)
         if compares:
             settings.announce("Comparing the ways in which the lines may be linked…")
-            model, scores, _ = excitation.compared(data, shares, settings)
-            if model != SHARED and spec._found:
+            model, scores, mode = excitation.compared(data, shares, settings)
+            marks = excitation.pools_of(claims).argmax(axis=1)[claims.line]
+            if model != SHARED and spec._found and unmatched_reason(data, model, mode, marks):
                 total = _as_one(spec, settings)
         else:
             settings.check_priors([data.parameterisation(model), *spec.sizes.parameterisations()])
@@ -158,7 +159,7 @@ def _by_line(
     if dependence in LINE_MODELS:
         # The baselines hold the uncertainty of a share that stands still.
         future = drawn if shares.half_life else np.tile(shares.future, (draws, 1))
-        pools = excitation.pooling(fit.claims)
+        pools = excitation.pools_of(fit.claims)
         factors = future @ pools / (shares.average @ pools)
         sizes.variables["baseline_factor"] = ("draw", "matrix_line"), factors
     notes = []
