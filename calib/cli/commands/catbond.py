@@ -12,7 +12,7 @@ from calib.cli.contract_flags import Inception
 from calib.cli.curve_flags import CurveFlags
 from calib.cli.display import estimates_table
 from calib.cli.price_flags import Level, MinimumRate, PrincipleFlag
-from calib.wording import figure, percent
+from calib.wording import figure, percent, slip
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
@@ -120,7 +120,7 @@ def _shown(quote: "CatbondQuote") -> list[RenderableType]:
         label: Estimate(*(100 * value for value in astuple(getattr(quote, name))))
         for name, label in _YEARLY_LABELS.items()
     }
-    shown: list[RenderableType] = [estimates_table(quote.title, rows)]
+    shown: list[RenderableType] = [estimates_table(slip(quote.title), rows)]
     shown.append(estimates_table("In percent a year", yearly))
     if quote.multiple is not None:
         shown.append(

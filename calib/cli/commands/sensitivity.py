@@ -11,6 +11,7 @@ from calib.cli.display import table
 from calib.cli.fit_flags import FitFlags
 from calib.cli.price_flags import PriceFlags
 from calib.cli.reading_flags import ClaimsPath, ReadingFlags
+from calib.wording import slip
 
 if TYPE_CHECKING:
     from calib.sensitivities.result import Sensitivity
@@ -68,4 +69,4 @@ def _choices_table(result: "Sensitivity") -> Table:
         moved = "–" if each.change is None else f"{each.change:+z,.1%}"
         rows.append((each.choice, each.premium.mean, moved, each.premium.q05, each.premium.q95))
     header = ["", "premium", "change", "5%", "95%"]
-    return table(f"What could move the price of {result.title}", header, rows)
+    return table(f"What could move the price of {slip(result.title)}", header, rows)
