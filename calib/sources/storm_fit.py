@@ -71,6 +71,7 @@ class Storm:
     """A past storm, from its first claim to its last: dates, or years if the claims have none.
 
     `claims` leaves out those that the background would have brought anyway, and so does `total`.
+    That is restated, and takes any open claims at one set of simulated ultimates.
     """
 
     start: str | float

@@ -57,7 +57,7 @@ def run(
         shown.append(f"Prices share their draws among {result.models_in_words}.")
     if storms := result.storms:
         largest = sorted(storms, key=lambda storm: -storm.claims)[: None if verbose else 3]
-        listing = [(each.start, each.end, each.claims, each.total or "") for each in largest]
+        listing = [(each.start, each.end, f"{each.claims:,}", each.total or "") for each in largest]
         heading = f"The largest storms, of {len(storms):,}"
         shown.append(table(heading, ["from", "to", "claims", "total"], listing))
     if late := result.unreported:

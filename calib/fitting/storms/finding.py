@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from scipy import special
 
 from calib.fitting.arrivals.delays import fit_delays
+from calib.fitting.development.sets import known_share
 from calib.reading.claims import Claims
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.observations import DAY, Days, Times
@@ -28,7 +29,7 @@ _BUSY, _SPARSE = 0.2, 0.2
 _MOST_ROUNDS, _MOST_YEARS = 12, 2000
 _SMOOTHING_DAYS, _SMOOTHING_CLAIMS = 120, 15
 _PRIOR_CLAIMS = 5.0
-_LEAST_REPORTED = 0.1
+_LEAST_SHOWN = 0.1
 
 Mask = NDArray[np.bool_]
 
@@ -38,27 +39,23 @@ class FoundStorms:
     """`spans` numbers the storm during which each claim fell, in order of time, and is −1 between.
 
     `members` is the same, but for the claims that the background would have brought anyway.
-    `reported` is the share of each storm's claims that had been reported, and `usual` the
-    background's claims on an average day.
+    `occurred` adds to each storm's claims those still to be reported, and `counts` also those that
+    may yet develop past the threshold. `usual` is the background's claims on an average day.
     """
 
     spans: IntArray
     members: IntArray
-    reported: FloatArray
+    occurred: FloatArray
+    counts: FloatArray
     usual: float
 
     def __len__(self) -> int:
-        return self.reported.size
+        return self.counts.size
 
     @cached_property
     def seen(self) -> IntArray:
         """Each storm's claims in the file."""
         return np.bincount(self.members[self.members >= 0], minlength=len(self))
-
-    @cached_property
-    def counts(self) -> FloatArray:
-        """Each storm's claims, with those that are still to be reported."""
-        return np.rint(self.seen / self.reported)
 
 
 def has_days(claims: Claims) -> bool:
@@ -80,8 +77,9 @@ def find_storms(claims: Claims) -> FoundStorms:
     length, days = _length(claims.years), days_of(claims.times, claims.years)
     counts, middles = np.bincount(days, minlength=length), (np.arange(length) + 0.5) * DAY
     delays = fit_delays(claims)
-    reported = delays.term.known_factor(middles) if delays else np.ones(length)
-    known = reported * claims.calendar().factor(middles)
+    terms = delays and delays.term, known_share(delays and delays.term, claims)
+    reported, shown = (each.known_factor(middles) if each else np.ones(length) for each in terms)
+    known = shown * claims.calendar().factor(middles)
 
     stormy = near = np.zeros(length, bool)
     # Until they are found, great storms would raise the background for years around them.
@@ -110,9 +108,12 @@ def find_storms(claims: Claims) -> FoundStorms:
     kept = np.flatnonzero(np.bincount(runs[own]) >= FEWEST_IN_STORM)
     own &= np.isin(runs, kept)
     spans = np.where(np.isin(runs, kept), kept.searchsorted(runs), -1)
-    wholes = np.bincount(spans[own], 1 / np.maximum(reported[days[own]], _LEAST_REPORTED))
-    shares = np.bincount(spans[own]) / wholes
-    return FoundStorms(spans, np.where(own, spans, -1), shares, float(means.mean()))
+    occurred, ultimate = (
+        np.bincount(spans[own], 1 / np.maximum(each[days[own]], _LEAST_SHOWN))
+        for each in (reported, shown)
+    )
+    members = np.where(own, spans, -1)
+    return FoundStorms(spans, members, occurred, np.rint(ultimate), float(means.mean()))
 
 
 def _background(counts: NDArray[np.number], known: FloatArray, calm: Mask) -> FloatArray:

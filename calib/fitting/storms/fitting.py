@@ -19,6 +19,7 @@ from calib.inference.diagnostics import sampling_warnings, summarise
 from calib.inference.engine import Draws, infer
 from calib.inference.prior_groups import log_priors, prior_draws
 from calib.inference.settings import Settings
+from calib.reading.claims.patterns import pattern_warnings
 from calib.remark import Remark
 from calib.sources.estimate import Estimate
 from calib.sources.fit import Fit
@@ -38,6 +39,7 @@ _SAMPLE = ("chain", "draw")
 _SHARED_GROUPS = ("posterior", "prior", "log_prior", "predictions")
 _UNLISTED = (BACKGROUND_RATE, "storm_baseline")
 _FEW_STORMS = 10
+_THIN_END = "part of the window may be incomplete"
 
 
 @dataclass(frozen=True, eq=False)
@@ -117,7 +119,9 @@ def assemble_storms(
     if draws.scores:
         samplers["sizes in storms"] = draws.scores.sampling.to_dict()
     sampling = sampling_warnings(calm.parameters, calm.divergences)
-    warnings = [text for text in calm.warnings if text not in sampling]
+    # A year without storms is no sign of missing claims, so only the background can show those.
+    warnings = [text for text in calm.warnings if text not in sampling and _THIN_END not in text]
+    warnings += [text for text in pattern_warnings(calm.claims) if _THIN_END in text]
     warnings += [*_warnings(parts), *sampling_warnings(table, diverged)]
     priors = _renamed_keys(calm.priors, background_name) | _renamed_keys(events.priors, storm_name)
     return fit.amended(
@@ -181,8 +185,8 @@ def _merged_groups(
 def _unreported(parts: StormParts, calm: Estimate) -> Estimate:
     """The background's unreported claims, and a negative binomial number for each storm."""
     found = parts.found
-    missing = found.seen * (1 / found.reported - 1)
-    sd = math.sqrt(calm.sd**2 + np.sum(missing / found.reported))
+    missing = found.occurred - found.seen
+    sd = math.sqrt(calm.sd**2 + np.sum(missing * found.occurred / found.seen))
     mean, stretch = calm.mean + float(missing.sum()), sd / calm.sd if calm.sd else 1.0
     points = (max(mean + stretch * (q - calm.mean), 0.0) for q in (calm.q05, calm.q50, calm.q95))
     return Estimate(mean, sd, *points)
