@@ -7,6 +7,7 @@ from dataclasses import astuple, dataclass, replace
 from typing import Any
 
 from calib.console import announce
+from calib.fitting.development.ultimates import DevelopmentOptions, developed
 from calib.fitting.specification import fit
 from calib.quoting.forecast.remarks import idle
 from calib.quoting.premium.price import Premiums, premiums_of, price
@@ -60,6 +61,8 @@ def sensitivity(
     fitting |= {"method": method, "draws": quick if draws is None else draws, "seed": seed}
     terms |= {"draws": QUICK_DRAWS if draws is None else draws, "seed": seed, "contract": contract}
     as_tower(contract)  # A mistaken contract is refused before the wait.
+    claims = developed(claims, DevelopmentOptions.among(fitting))  # Once, for every choice.
+    fitting = {key: value for key, value in fitting.items() if not key.startswith("development_")}
     base = fit(claims, **fitting, progress=progress)
     quote = price(base, **terms)
     study = Study.around(base, quote, fitting, terms)

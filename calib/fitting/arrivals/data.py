@@ -307,7 +307,7 @@ def _poisson_fit(
 ) -> tuple[ArrivalData, Calendar]:
     """The data with these terms and a start from Poisson's peak, and the calendar at that peak."""
     calendar = data.claims.calendar([term for term in terms if term != "level"])
-    if shown := known_share(data.delays and data.delays.term, data.claims):
+    if shown := known_share(data.delays.term if data.delays else None, data.claims):
         calendar = calendar.with_terms(shown)
     if "level" in terms:
         by_year = data.claims.resolution == "year"

@@ -1,7 +1,6 @@
 """A table of factors that take an open claim of each age to its ultimate cost."""
 
 import re
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -25,20 +24,11 @@ _LISTED = re.compile(r"[\d.,\s]+")
 _LARGEST_SPREAD = 5
 
 
-@dataclass(frozen=True, eq=False)
-class DevelopmentFactors:
+def read_factors(source: Any, spread: float | None) -> tuple[FloatArray, FloatArray]:
     """For claims in their first, second… year: the factor to ultimate, and its spread.
 
-    A spread is the coefficient of variation of one claim's ultimate. The last entries hold for all
-    older claims.
+    `source` is a list of numbers, the same as text, or a table of ages and factors.
     """
-
-    factors: FloatArray
-    spreads: FloatArray
-
-
-def read_factors(source: Any, spread: float | None) -> DevelopmentFactors:
-    """From a list of numbers, the same as text, or a table of ages and factors."""
     spreads: Any = None
     if isinstance(source, str) and _LISTED.fullmatch(source):
         try:
@@ -57,9 +47,7 @@ def read_factors(source: Any, spread: float | None) -> DevelopmentFactors:
         )
     if spread is not None:
         spreads = np.full(factors.size, number("--development-spread", spread))
-    return DevelopmentFactors(
-        factors, numbers("the spread, a decimal,", spreads, at_least=0, below=_LARGEST_SPREAD)
-    )
+    return factors, numbers("the spread, a decimal,", spreads, at_least=0, below=_LARGEST_SPREAD)
 
 
 def _by_year(table: Table) -> tuple[FloatArray, FloatArray | None]:

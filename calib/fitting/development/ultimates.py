@@ -14,7 +14,7 @@ from calib.fitting.development.sets import typical_first
 from calib.fitting.development.steps import OpenClaims, Steps, developing, whole_years
 from calib.reading.claims.claims import Claims
 from calib.reading.claims.valuations import Valuations
-from calib.remark import Remark
+from calib.remark import Remark, kind_of
 from calib.sources.development import Development
 from calib.wording import money, percent
 from likelihoods.checks import FloatArray
@@ -110,14 +110,14 @@ def with_account(claims: Claims) -> Claims:
         f"{money(ultimate.mean)} (90% interval {money(ultimate.q05)} to {money(ultimate.q95)}). "
         "--no-develop takes them as they stand."
     )
-    kept = [each for each in claims.notes if getattr(each, "kind", "") != "ultimate"]
+    kept = [each for each in claims.notes if kind_of(each) != "ultimate"]
     return replace(claims, notes=(*kept, Remark(note, "ultimate", share=change)))
 
 
 def _as_reported(claims: Claims) -> Claims:
     if not claims.is_developed:
         return claims
-    notes = [each for each in claims.notes if getattr(each, "kind", "") not in (_KIND, "ultimate")]
+    notes = [each for each in claims.notes if kind_of(each) not in (_KIND, "ultimate")]
     return replace(claims.as_reported(), notes=tuple(notes))
 
 
@@ -132,14 +132,22 @@ def _method(
     if options.development_factors is not None:
         from calib.fitting.development.factors import read_factors
 
-        table = read_factors(options.development_factors, options.development_spread)
-        factors = ", ".join(f"{each:.3g}" for each in table.factors)
-        return partial(_by_factors, table.factors, table.spreads), (
-            f"Open claims in their first, second… year are developed by factors of {factors} to "
-            f"ultimate, with a spread of {percent(table.spreads[0])} at first. Closed ones are not."
+        factors, spreads = read_factors(options.development_factors, options.development_spread)
+        listed = ", ".join(f"{each:.3g}" for each in factors)
+        return partial(_by_factors, factors, spreads), (
+            f"Open claims in their first, second… year are developed by factors of {listed} to "
+            f"ultimate, with a spread of {percent(spreads[0])} at first. Closed ones are not."
         )
-    lender = claims if options.development_from is None else _read(options.development_from)
-    steps = Steps.of(as_listed(lender).valuations) if lender.valuations else None
+    lender = claims if options.development_from is None else options.development_from
+    if not isinstance(lender, Claims):
+        from calib.reading.claims.claims_file import read_claims
+
+        lender = read_claims(lender)
+    valued = lender.valuations and as_listed(lender).valuations
+    if valued and claims.index and not lender.index:
+        since = lender.years + 0.5 - valued.times
+        valued = replace(valued, factors=np.exp(claims.index.growth * since))
+    steps = Steps.of(valued) if valued else None
     if steps is None or len(steps) < _FEWEST_STEPS:
         if not (options.outside or options.develop):
             return None
@@ -157,12 +165,6 @@ def _method(
     if lender is not claims:  # Another book's trend is not this one's.
         steps = replace(steps, occurred=np.zeros(len(steps)))
     return Donors.of(steps, rng).ultimates, how
-
-
-def _read(source: Any) -> Claims:
-    from calib.reading.claims.claims_file import read_claims
-
-    return source if isinstance(source, Claims) else read_claims(source)
 
 
 def _ultimates(valued: Valuations, method: Method, rng: np.random.Generator) -> FloatArray:

@@ -59,11 +59,12 @@ class Sizes:
         return self._each(lambda draws: draws[:, np.arange(length) * draws.shape[1] // length])
 
     def paired(self, arrivals: Mapping[str, FloatArray], first: int) -> "Sizes":
-        """Reordered from draw `first` on, so that claims which develop most are also most many."""
+        """Reordered from draw `first` on, so that sizes develop with the counts."""
         shares = [each for name, each in arrivals.items() if name.startswith("reporting[")]
         if self.count_scores is None or not shares:
             return self
-        chains, order = np.indices(self.count_scores.shape)
+        order = np.zeros(self.count_scores.shape, np.int64)
+        chains = np.arange(len(order))[:, None]
         ranks = shares[-1][:, first:].argsort(axis=1).argsort(axis=1)
         by_score = first + self.count_scores[:, first:].argsort(axis=1, kind="stable")
         order[:, first:] = np.take_along_axis(by_score, ranks, axis=1)
