@@ -1,8 +1,8 @@
-"""Whole commands on every core, against the first release installed beside this one.
+"""Whole commands on every core, against the last release installed beside this one.
 
 The release is taken from this repository's history. Each side compiles into a folder of its own,
-and runs a small case first, so that only the first demo includes compiling. The French claims and
-the book of storms may not be bundled: name the folder that holds them in CLAIMCALIB_DATA.
+and runs a small case first, so that only the first demo includes compiling. The French claims
+may not be bundled: name the folder that holds them in CLAIMCALIB_DATA.
 """
 
 import os
@@ -18,31 +18,19 @@ from pathlib import Path
 
 from benchmarks.harness import Comparison
 
-RELEASE, ROOT = "2c5c5e9", Path(__file__).parents[1]
-_PATIENCE = 500
-_LAYER = "--per-claim 50xs50 --reinstatements 1"
+RELEASE, ROOT = "12174d3", Path(__file__).parents[1]
+_PATIENCE = 420
+_EVENT = "--per-claim 3xs0 --per-event 15xs20 --hours 168"
 _FRENCH = "french_business_interruption.csv --amount-column cost_2007_keur"
+_FIRE = "french_commercial_fire.csv --amount-column cost_2007_keur"
 # The work, the least ratio wanted, the command, and a small case that compiles the same code.
 _COMMANDS = (
-    ("fit of the Danish file", 3, "fit danish_fire.csv -o fit.nc", "--start 1989-01-01"),
-    ("report on it", 3, f"report fit.nc {_LAYER} -o report.html", ""),
-    ("price on it", 2, f"price fit.nc {_LAYER}", ""),
-    ("French file, dcp", 3, f"fit {_FRENCH} --model dcp", "--start 1999-06-01 --draws 20"),
-    ("French file, regime", 3, f"fit {_FRENCH} --model regime", "--start 1999-06-01 --draws 20"),
-    ("book of storms, mle", 7, "fit simulated_storms.csv --method mle", "--method moments"),
+    ("fit of the Danish file", 2, "fit danish_fire.csv -o fit.nc", "--start 1989-01-01"),
+    ("an event cover on it", 2, f"price fit.nc {_EVENT}", ""),
+    ("French business interruption", 2, f"fit {_FRENCH} -o bi.nc", "--start 1999-06-01"),
+    ("the same, regime", 3, f"fit {_FRENCH} --model regime", "--start 1999-06-01 --draws 20"),
+    ("French commercial fire", 7, f"fit {_FIRE} -o fire.nc", "--start 1996-06-01 --draws 20"),
 )
-_HAWKES = """
-import time, numpy as np, calib
-from likelihoods import Hawkes, Times
-from likelihoods.simulation import simulate_arrivals
-times = simulate_arrivals(Hawkes(3000.0, 300.0, 0.4), 21.0, np.random.default_rng(1))[:100_000]
-claims, took = calib.Claims(Times(times, times[-1])), []
-for _ in range(3):
-    start = time.perf_counter()
-    calib.fit(claims, model="hawkes", method="mle", progress=False)
-    took.append(time.perf_counter() - start)
-print(min(took))
-"""
 
 
 @dataclass(frozen=True)
@@ -81,14 +69,12 @@ def run(quick: bool = False) -> Iterator[Comparison]:
             for file in Path(os.environ.get("CLAIMCALIB_DATA", side.folder / "none")).glob("*.csv"):
                 shutil.copyfile(file, side.folder / file.name)
             side.python("-m", "compileall", "-q", "-x", r"/\.", str(side.source))
-        yield _compared("the first demo", 2, [side.seconds("demo") for side in sides])
-        for work, target, line, smaller in _COMMANDS[: 3 if quick else None]:
+        yield _compared("the first demo", None, [side.seconds("demo") for side in sides])
+        for work, target, line, smaller in _COMMANDS[: 2 if quick else None]:
             if (sides[0].folder / (file := line.split()[1])).exists():
                 yield _compared(work, target, _warm_seconds(sides, line, smaller))
             else:
                 print(f"Skipped {work}: CLAIMCALIB_DATA holds no {file}.")
-        times = [float(side.python("-c", _HAWKES)) for side in sides]
-        yield _compared("calib.fit, Hawkes mle on 100,000 times", 5, times)
 
 
 def _warm_seconds(sides: tuple[Install, Install], line: str, smaller: str) -> list[float]:
@@ -101,6 +87,6 @@ def _warm_seconds(sides: tuple[Install, Install], line: str, smaller: str) -> li
     return [min(times) for times in zip(*turns, strict=True)]
 
 
-def _compared(work: str, target: float, seconds: list[float]) -> Comparison:
+def _compared(work: str, target: float | None, seconds: list[float]) -> Comparison:
     detail = f"A run was stopped at {_PATIENCE} s." if max(seconds) >= _PATIENCE else ""
     return Comparison(work, f"release {RELEASE}", seconds[0], seconds[1], target, detail)

@@ -23,7 +23,7 @@ from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
 
 _SLACK_NATS = 1.0
-# By chance alone, about one Poisson book in fifty gives some clustered model this lead.
+# A Poisson book seldom gives a clustered model this lead: see studies/averaging.py.
 _LEAST_LEAD = 2.0
 _FEWEST_TO_NARROW = 200
 _ALWAYS = 2

@@ -205,6 +205,8 @@ def _sample(
     whitening = around_mode = straightened(modes[0].whitening, parameterisation, density, rng)
     length = settings.draws or (FULL_DRAWS if cheap else FULL_DRAWS // 2)
     if not any(mode.log_mass > modes[0].log_mass - _WEIGHTY_NATS for mode in modes[1:]):
+        if frugal:  # So many claims make the calendar's coefficients nearly normal.
+            whitening = replace(whitening, tame=parameterisation.steady)
         near = partial(quick_density, likelihood, parameterisation)
         weighted, whitening = weighted_draws(
             density, near, whitening, settings.chains, length, rng, frugal

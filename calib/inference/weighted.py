@@ -11,14 +11,14 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import gammaln, logsumexp, ndtri
 
-from calib.inference.importance import efficiency, pareto_k_limit, resample
+from calib.inference.importance import efficiency, resample, smoothed
 from calib.inference.whitening import Evaluate, Whitening
 from calib.sources.sampling import Sampling
 from likelihoods.checks import FloatArray
 
 _PILOTS, _LEAST_PILOT = 2, 200
 _LEAST_EFFICIENCY = 0.25
-_WORTH_A_DRAW, _LEAST_WORTH, _FRUGAL_WORTH = 1.2, 600, 800
+_WORTH_A_DRAW, _LEAST_WORTH, _FRUGAL_WORTH = 1.2, 600, 1200
 # Mixtures of Student distributions: each one's share, degrees of freedom and scale. The wide one
 # keeps the weights bounded where a weak effect leaves a long tail.
 _WILD = np.array([[0.85, 20.0, 1.0], [0.15, 3.0, 1.5]])
@@ -65,16 +65,22 @@ def weighted_draws(
     while more > 0:
         batch = _propose(log_densities, whitening, chains * math.ceil(more / chains), rng)
         whitened, log_weights = np.vstack([whitened, batch[0]]), np.append(log_weights, batch[1])
-        if not (share := efficiency(log_weights)) > _LEAST_EFFICIENCY:
+        share = efficiency(log_weights)
+        if not (share > _LEAST_EFFICIENCY or _smoothed_efficiency(log_weights) > _LEAST_EFFICIENCY):
             return None, whitening
         share = min(share, _least_efficiency(whitening.points(whitened), log_weights))
         short = wanted / max(share, _LEAST_EFFICIENCY) - log_weights.size
         more = 1.05 * short if short > 0.03 * log_weights.size else 0
-    kept, sampling, _ = resample(log_weights.reshape(chains, -1), rng, length)
-    if sampling.pareto_k is None or sampling.pareto_k >= pareto_k_limit(log_weights.size):
+    kept, sampling, warnings = resample(log_weights.reshape(chains, -1), rng, length)
+    if warnings or sampling.pareto_k is None:
         return None, whitening
     chosen = np.take_along_axis(whitened.reshape(chains, -1, size), kept[..., None], axis=1)
     return Weighted(whitening.points(chosen), sampling), whitening
+
+
+def _smoothed_efficiency(log_weights: FloatArray) -> float:
+    """Of the weights that resampling would use, which one stray proposal does not spoil."""
+    return efficiency(smoothed(log_weights)[0]) if np.isfinite(log_weights).any() else 0.0
 
 
 def _least_efficiency(points: FloatArray, log_weights: FloatArray) -> float:

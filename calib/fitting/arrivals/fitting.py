@@ -12,7 +12,7 @@ from calib.fitting.arrivals.data import MOMENTS, ArrivalData
 from calib.fitting.arrivals.falling_end import falling_end
 from calib.fitting.arrivals.models import MODELS
 from calib.fitting.arrivals.unreported import delay_remarks, unreported
-from calib.fitting.arrivals.work import LONGEST_SAMPLING, sampling_seconds
+from calib.fitting.arrivals.work import LONG_SAMPLING, sampling_seconds
 from calib.inference.engine import Draws, infer, maximise
 from calib.inference.importance import resample
 from calib.inference.settings import Settings
@@ -62,7 +62,7 @@ def draw_arrivals(
         parameterisation = parameterisation.with_priors(settings.parsed_priors())
         parameterisation = parameterisation.starting_from(starts)
         seconds = sampling_seconds(data, name, parameterisation.starts[0])
-        frugal = seconds > LONGEST_SAMPLING and not settings.draws
+        frugal = seconds > LONG_SAMPLING and not settings.draws
     else:
         likelihood, parameterisation = data.search(name, settings.parsed_priors())
     costly = MODELS[name].counts_pending and data.basis != MOMENTS

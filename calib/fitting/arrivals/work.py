@@ -9,6 +9,8 @@ from calib.inference.parameterisation import Values
 
 LONGEST_SEARCH, LONGEST_SAMPLING = 25.0, 70.0
 """The most that "auto" spends on one model that it could do without."""
+LONG_SAMPLING = 15.0
+"""Beyond this, "auto" weights only enough draws for the 1,000 that a price takes."""
 
 _SECONDS_A_STATE = {"daily counts": 7e-8, "exact times": 1e-8, "spread times": 1e-8}
 # One likelihood of regimes with clusters costs this much a state, on either basis.
