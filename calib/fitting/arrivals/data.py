@@ -36,7 +36,7 @@ _COMFORTABLE_WORK = 4e5
 _MOST_WORK = {"nuts": 2e6, "mle": 2e7}
 _HARMLESS_SHIFT = 0.1
 # A day far busier than the rest costs its claims cubed: about 25 ms for a million.
-SLOW_STORMS, MOST_STORM_WORK = 3e5, 2e6
+SLOW_STORMS, _MOST_STORM_WORK = 3e5, 2e6
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,7 +147,7 @@ def gather(
 
     rate = len(claims) / claims.years
     if spread is None and models[1:] and MODELS[models[-1]].daily and data.storm_work > SLOW_STORMS:
-        data = _with_storms(data, settings, MOST_STORM_WORK * (1 if models[2:] else 5))
+        data = _with_storms(data, settings, _MOST_STORM_WORK * (1 if models[2:] else 5))
         if data.basis == MOMENTS:
             return data
     busy = len(claims) > 200 and (len(claims) > 3000 or rate > 400)

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from calib.fitting.arrivals.data import MOMENTS, MOST_STORM_WORK, ArrivalData, storm_work
+from calib.fitting.arrivals.data import MOMENTS, ArrivalData, storm_work
 from calib.fitting.arrivals.models import MODELS
 from calib.fitting.screening import Screening
 from calib.fitting.storms.finding import FoundStorms, days_of
@@ -18,6 +18,8 @@ from likelihoods.simulation import quiet_state, simulate_paths
 
 _CLEAR_SCORE, _MATERIAL_RATIO = 2.6, 1.25
 _MATERIAL_SHARE = 0.02
+_MOST_WORK = 5e5
+"""About 80 claims in one day. From there, even screening the other models takes half a minute."""
 _CLAIMS, _FEWEST_HISTORIES, _MOST_HISTORIES = 1_000_000, 60, 200
 _SELDOM_REACHED, _SELDOM_MISSED = 0.02, 0.005
 _BURST_DAYS, _BLOCK_DAYS, _WORST = 3, 30, 3
@@ -27,8 +29,8 @@ _CAP_LEVEL = 0.95
 def evident_reason(claims: Claims, found: FoundStorms) -> str | None:
     """What rules out the contagion models before they are fitted."""
     counts = np.bincount(days_of(claims.times, claims.years))
-    if storm_work(counts * 1.0) > MOST_STORM_WORK:
-        return f"one day holds {counts.max():,} claims, which is past the other models' exact reach"
+    if storm_work(counts * 1.0) > _MOST_WORK:
+        return f"one day holds {counts.max():,} claims, too many for the other models"
     inside = found.spans >= 0
     if claims.amounts is None or inside.all():
         return None
