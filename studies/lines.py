@@ -1,6 +1,6 @@
 """Are the intervals of a branching matrix honest, and do real accounts price near their past?
 
-    python -m studies.lines calibration [--replications 30]
+    python -m studies.lines calibration [--replications 50]
     python -m studies.lines danish
     python -m studies.lines tornadoes FILE
 
@@ -68,7 +68,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("study", choices=["calibration", "danish", "tornadoes"])
     parser.add_argument("file", nargs="?")
-    parser.add_argument("--replications", type=int, default=30)
+    parser.add_argument("--replications", type=int, default=50)
     options = parser.parse_args()
     if options.study == "calibration":
         calibration(options.replications)

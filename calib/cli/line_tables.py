@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import astuple
 from typing import TYPE_CHECKING
 
@@ -66,7 +67,8 @@ def account_tables(quote: Quote, verbose: bool) -> list[RenderableType]:
         return []
     gross, net = account.gross, account.net
     lines = sorted(account.lines, key=lambda each: (-each.ceded, -each.gross))
-    rows = [astuple(each) for each in lines[: None if verbose else _MOST_LISTED]]
+    telling = [each for each in lines if each.ceded or math.isfinite(each.gross)]
+    rows = [astuple(each) for each in (lines if verbose else telling[:_MOST_LISTED])]
     title = _title("Each line's expected loss, and its share of the capital", len(rows), len(lines))
     ceded = sum(each.ceded for each in lines)
     rows.append(("All lines", gross.mean, ceded, net.mean, net.capital, gross.capital))

@@ -275,5 +275,5 @@ class Contract:
         if self.index_factor != 1:
             return f"{self.indexed(1.0)}, indexed"
         terms = ", ".join(words for term in self.terms for words in term.words()) or "all claims"
-        terms += f", on {' and '.join(self.lines)}" if self.lines else ""
+        terms += f", on {' + '.join(self.lines)}" if self.lines else ""
         return terms + ", net of inuring layers" * bool(self.net_of)

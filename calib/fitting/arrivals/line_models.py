@@ -16,7 +16,7 @@ from calib.inference.parameterisation import Free, Parameterisation, Values
 from calib.inference.priors import beta, lognormal
 from likelihoods.lines.process import CrossExcitation, IndependentLines, LineTimes
 
-LOG_SPREAD = 1.5
+LOG_SPREAD = 2.0
 """The prior standard deviation of the logarithm of each entry off the diagonal."""
 _FEWEST_FADES = 12
 
