@@ -109,7 +109,7 @@ class Lines:
         split = claims.line_split
         assert split is not None
         whole = np.zeros(len(claims), np.int64)
-        counts = split.totals(1.0 * (split.shares > 0), whole, 1)[0].astype(int).tolist()
+        counts = split.totals(np.sign(split.shares), whole, 1)[0].astype(int).tolist()
         totals = [None] * size
         if claims.amounts is not None:
             totals = split.totals(split.parts(claims.amounts), whole, 1)[0].tolist()
@@ -143,7 +143,10 @@ class Lines:
 
     def to_dict(self) -> dict[str, Any]:
         """The keys that this adds to the fit's."""
-        data = {"dependence": self.dependence, "lines": [row.to_dict() for row in self.rows]}
+        data: dict[str, Any] = {
+            "dependence": self.dependence,
+            "lines": [row.to_dict() for row in self.rows],
+        }
         if matrix := self.branching:
             data["branching_lines"] = list(self.matrix_names)
             data["branching_matrix"] = [[each.to_dict() for each in row] for row in matrix]

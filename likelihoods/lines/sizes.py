@@ -84,7 +84,7 @@ class LineSizes(Severity):
         low, high = np.maximum(ends.min(axis=0), 1e-12 * ends.max(axis=0)), ends.max(axis=0)
         for _ in range(40 * (len(ends) > 1)):
             middle = np.sqrt(low) * np.sqrt(high)
-            below = self.survival(middle) > chance
+            below = self.survival(middle) > np.asarray(chance)
             low, high = np.where(below, middle, low), np.where(below, high, middle)
         return high
 

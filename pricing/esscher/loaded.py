@@ -53,7 +53,7 @@ def loaded_risk(risk: Risk, esscher: Esscher) -> Risk:
         check_stable(np.abs(np.linalg.eigvals(np.atleast_2d(process.branching))).max(), gain)
         scaled = replace(
             process,
-            baseline=gain * process.baseline,
+            baseline=gain * process.baseline,  # type: ignore[arg-type]
             branching=gain * process.branching,  # type: ignore[arg-type]
         )
         return replace(risk, arrivals=scaled, severity=sizes)

@@ -70,8 +70,8 @@ def surprise(contract: Contract, years: Years, scenario: Scenario, moved: bool) 
     assert sizes is not None
     plain = contract.annual == WHOLE and not (contract.per_event or contract.net_of)
     if plain and isinstance(sizes, ByLine):
-        wanted = among(sizes.names, contract.lines)
-        found, shares = _surprises(years, scenario, layer.retention, layer.top, wanted), 1.0
+        shares = among(sizes.names, contract.lines).astype(float)
+        found = _surprises(years, scenario, layer.retention, layer.top, shares > 0)
     else:
         shares = unlimited_share(contract, sizes.names)
         found = tail_surprises(years, scenario, shares > 0, last_bend([*contract.net_of, contract]))

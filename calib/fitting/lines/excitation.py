@@ -44,7 +44,7 @@ def exciting_lines(claims: Claims) -> list[int] | None:
 def fits_a_matrix(claims: Claims) -> bool:
     """Whether the lines are few enough, once the thin ones are pooled."""
     own = exciting_lines(claims)
-    return own is None or np.isin(claims.line, own).mean() >= 1 - MOST_POOLED  # type: ignore[arg-type]
+    return own is None or float(np.isin(claims.line, own).mean()) >= 1 - MOST_POOLED  # type: ignore[arg-type]
 
 
 def pools_of(claims: Claims) -> FloatArray:
@@ -106,8 +106,8 @@ def fit_excitation(
         radius = np.abs(np.linalg.eigvals(group["branching"].to_numpy())).max(axis=-1)
         group = group.assign(spectral_radius=(("chain", "draw"), radius))
         groups[name] = group.assign_coords(line=names, from_line=names)
-    radius = {"spectral_radius": groups["posterior"]["spectral_radius"].to_numpy()}
-    added = summarise(radius, sampled=settings.method != "mle")
+    named = {"spectral_radius": groups["posterior"]["spectral_radius"].to_numpy()}
+    added = summarise(named, sampled=settings.method != "mle")
     parameters = fit.record["parameters"] | {key: each.to_dict() for key, each in added.items()}
     groups["line_times"] = xr.Dataset(
         {

@@ -130,7 +130,7 @@ def _in_parts(total: Fit) -> Fit:
     past = PastParts(claims.line_shares if claims.parts is None else claims.parts)  # type: ignore[arg-type]
     seeds = part_seeds(total, np.arange(_draws(total, 1)))
     costs = np.array([past.sizes @ past.shares[past.resampled(seed)] for seed in seeds])
-    shares = {"share": (("draw", "line"), costs / costs.sum(axis=1, keepdims=True))}
+    shares: dict[str, Any] = {"share": (("draw", "line"), costs / costs.sum(axis=1, keepdims=True))}
     return _amended(total, "parts", SizesByLine([None] * len(claims.lines), shares), None, [])
 
 

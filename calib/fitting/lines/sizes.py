@@ -123,11 +123,11 @@ def _size_factors(claims: Claims, settings: Settings, draws: int) -> FloatArray:
     logs -= logs.mean()
     counts = np.bincount(claims.line, minlength=size)
     means = np.bincount(claims.line, logs, size) / np.maximum(counts, 1)
-    seen = np.count_nonzero(counts)
-    within = max(np.sum((logs - means[claims.line]) ** 2) / max(logs.size - seen, 1), 1e-6)
+    seen = int(np.count_nonzero(counts))
+    within = max(float(np.sum((logs - means[claims.line]) ** 2)) / max(logs.size - seen, 1), 1e-6)
     # Lines weigh alike here: a thin line may differ from the account as much as any other.
     spread = np.mean((means**2 - within / np.maximum(counts, 1))[counts > 0])
-    variances = 1 / (counts / within + 1 / max(spread, 0.04 * within))
+    variances = 1 / (counts / within + 1 / max(float(spread), 0.04 * within))
     noise = settings.rng("size factors").standard_normal((draws, size))
     noise[0] *= settings.method != "mle"
     return np.exp(variances * counts * means / within + np.sqrt(variances) * noise)
