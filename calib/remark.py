@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable
 from typing import Any, Self
 
+IDLE = "idle_term"
 _UNSIZED_WARNING, _UNSIZED_NOTE = 0.1, 0.02
 """A remark of unknown size ranks as one that could move the price by this share."""
 _NEGLIGIBLE = 0.01
@@ -38,6 +39,11 @@ class Remark(str):
         if self.share is not None:
             return abs(self.share)
         return abs(self.money) / total if self.money is not None and total > 0 else None
+
+
+def idle(flag: str, reason: str) -> Remark:
+    """The note for a term that was given and has nothing to act on."""
+    return Remark(f"{flag} changes nothing here, since {reason}.", IDLE)
 
 
 def kind_of(remark: str) -> str:

@@ -25,6 +25,7 @@ from calib.quoting.forecast.remarks import annual_notes
 from calib.quoting.past.periods import TreatyPeriods
 from calib.reading.claims import Claims
 from calib.reading.clock import years_since
+from calib.remark import IDLE, kind_of
 from calib.sources.fit import Fit
 from calib.wording import figure
 from likelihoods.checks import FloatArray, number, whole
@@ -115,6 +116,7 @@ def backtest_each(
         doubted.append([each for each in fitted.warnings if each not in claims.warnings])
         if claims.is_developed and not fitted.claims.is_developed:
             doubted[-1].insert(0, "Too few valuations had been made to develop the open claims.")
+    contract_notes += [each for each in fitted.notes if kind_of(each) == IDLE]
     notes = (*claims.notes, *contract_notes, *hindsight_notes(claims))
     looking_back = hindsight(claims, suited_to(claims, written)[0] or [Contract()])
     return [

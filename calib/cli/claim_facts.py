@@ -16,6 +16,7 @@ def further_facts(claims: Claims) -> dict[str, dict[str, Any]]:
         "restated": _restated(claims),
         "limits": _limits(claims),
         "open": _open(claims),
+        "paid": {} if claims.paid_amounts is None else {"total": float(claims.paid_amounts.sum())},
         "valuations": _valuations(claims),
         "lines": _lines(claims),
         "events": _events(claims),

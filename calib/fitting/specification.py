@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -27,6 +27,7 @@ from calib.inference.engine import Draws
 from calib.inference.pytensor_folder import ensure_pytensor_folder
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
+from calib.remark import idle
 from calib.sources.fit import Fit
 from likelihoods.checks import one_of, whole
 from likelihoods.errors import InputError
@@ -77,7 +78,19 @@ class Specification:
     ) -> Fit:
         """Fit by the fast path. The keywords and the result are those of `calib.fit`."""
         settings = Settings(method, seed, draws, chains, self.priors, progress)
-        keywords = self._keywords(settings)
+        fit, notes = self._fit(settings), list(self._idle_notes(settings))
+        return fit.amended(notes=[*fit.notes, *notes]) if notes else fit
+
+    def _idle_notes(self, settings: Settings) -> Iterator[str]:
+        if self.regimes != 2 and self.model not in ("regime", "mmpp", "auto"):
+            yield idle("--regimes", f"the {self.model} model has none")
+        if self.spread is not None and self.model == "poisson":
+            yield idle("--spread", "Poisson claims may fall anywhere in their day")
+        if settings.chains != 4 and settings.method == "mle":
+            yield idle("--chains", "maximum likelihood runs none")
+
+    def _fit(self, settings: Settings) -> Fit:
+        keywords, method = self._keywords(settings), settings.method
         if self.claims.lines and not self.as_one:
             return fit_account(self, settings, keywords)
         if self.model == "storms" and method == MOMENTS:

@@ -9,10 +9,10 @@ from typing import Any
 from calib.console import announce
 from calib.fitting.development.ultimates import DevelopmentOptions, developed
 from calib.fitting.specification import fit
-from calib.quoting.forecast.remarks import idle
 from calib.quoting.premium.price import Premiums, premiums_of, price
 from calib.quoting.premium.quote import Quote
 from calib.reading.claims import Claims
+from calib.remark import idle
 from calib.sensitivities import variants
 from calib.sensitivities.result import Choice, NotRun, Sensitivity, by_effect, relative_change
 from calib.sensitivities.variants import Variant
@@ -23,7 +23,8 @@ from likelihoods.errors import InputError
 from pricing.contracts import Contract, as_tower
 
 QUICK_DRAWS = 200
-_QUOTE_ONLY = ("offered", "profile", "cedant", "currency")
+_QUOTE_ONLY = ("offered", "profile", "cedant", "currency", "subject_premium")
+_COSTS = ("brokerage", "expenses")
 
 
 def sensitivity(
@@ -90,9 +91,16 @@ def sensitivity(
         result = replace(result, choices=by_effect([*known, *rest]))
         said += f" Effects are measured on {base.model}, and applied to the average of the models."
     notes = (*base.notes, *quote.notes, said)
-    unused = [name for name in _QUOTE_ONLY if terms.get(name) is not None]
-    notes += tuple(idle(f"--{name}", "only premiums are compared") for name in unused)
+    idling = _QUOTE_ONLY if terms.get("market") else _QUOTE_ONLY + _COSTS
+    unused = [name.replace("_", "-") for name in idling if name in terms and _given(terms[name])]
+    notes += tuple(idle(f"--{name}", "only technical premiums are compared") for name in unused)
+    if quote.payments and not quote.scenario.discounts and not terms.get("index_clause"):
+        notes += (idle("--payment-pattern", "nothing is discounted or indexed"),)
     return replace(about(result, quote), method=said, notes=notes, warnings=quote.warnings)
+
+
+def _given(value: object) -> bool:
+    return value is not None and not (isinstance(value, float | int) and value == 0)
 
 
 def about(result: Sensitivity, quote: Quote) -> Sensitivity:

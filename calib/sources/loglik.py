@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from calib.reading.claims import Claims
+from calib.reading.claims.claims import COLUMNS
 from calib.reading.clock import years_since
 from calib.sources.calendar_table import CalendarTable
 from calib.sources.fit import Fit
@@ -16,6 +17,7 @@ from calib.sources.lines import line_times
 from calib.sources.loading import load
 from calib.sources.model_file import Model
 from calib.sources.source import Source
+from calib.wording import listed
 from likelihoods.calendar import Calendar, Exposure
 from likelihoods.checks import one_of
 from likelihoods.errors import InputError
@@ -59,6 +61,9 @@ def loglik(source: Source | Process | PathLike, claims: Claims, *, seed: int = 0
     process, calendar = _arrivals(source, claims, notes, warnings)
     observed, rng = claims.observed(), np.random.default_rng(seed)
     marked = _marked(source, claims, rng) if isinstance(process, CrossExcitation) else None
+    columns = [COLUMNS[name].label for name in claims.columns if name != "amounts"]
+    if unused := columns + ["line"] * (bool(claims.lines) and marked is None):
+        notes.append(f"Only the claims' times enter, and not their {listed(unused)}.")
     if isinstance(observed, Times):
         value, basis = process.loglik(marked or observed, calendar), "exact times"
     elif not isinstance(observed, Days):

@@ -70,6 +70,8 @@ def _further(claims: "Claims", further: dict[str, dict[str, Any]]) -> Facts:
     if (still_open := further.get("open")) and claims.total:
         share = percent(min(still_open["total"] / claims.total, 1.0))
         facts += [("open", f"{still_open['claims']:,}, with {share} of the total")]
+    if paid := further.get("paid"):
+        facts += [("paid on a trigger", figure(paid["total"], 6))]
     if valued := further.get("valuations"):
         facts += [("valuations", f"{valued['valuations']:,}, of {valued['claims']:,} claims")]
     if lines := further.get("lines"):

@@ -11,8 +11,9 @@ import numpy as np
 from calib.quoting.catbonds.discounting import catbond_discounting
 from calib.quoting.discounting.market_curve import CurveFile
 from calib.quoting.forecast.forecast import Forecast
-from calib.quoting.forecast.remarks import cap_notes, idle
+from calib.quoting.forecast.remarks import cap_notes
 from calib.quoting.past.storm_check import check_of_tower
+from calib.remark import idle
 from calib.sources.estimate import Estimate, infinite_warnings
 from calib.sources.loading import SourceLike, load
 from calib.sources.source import DEFAULT_DRAWS

@@ -12,7 +12,7 @@ from calib import wording
 from calib.fitting.sizes.limits import RecentPolicies
 from calib.quoting.forecast.calendar_remarks import Remarks, calendar_remarks
 from calib.quoting.forecast.simulated_estimate import maximum_notes
-from calib.remark import Remark, ranked, size_of
+from calib.remark import Remark, idle, ranked, size_of
 from calib.wording import figure, span
 from likelihoods.severity import Limited
 from pricing.contracts import WHOLE, Contract
@@ -59,11 +59,6 @@ def warnings(forecast: Forecast) -> list[str]:
             found += _below_threshold(start.money * forecast.drawn.threshold, contract, past)
             found += _above_the_data(past, contract) if past else []
     return found
-
-
-def idle(flag: str, reason: str) -> Remark:
-    """The note for a term that was given and has nothing to act on."""
-    return Remark(f"{flag} changes nothing here, since {reason}.", "idle_term")
 
 
 def cap_notes(given: Esscher | None, used: Esscher | None) -> list[str]:

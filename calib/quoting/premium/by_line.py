@@ -6,8 +6,7 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from calib.quoting.forecast.remarks import idle
-from calib.remark import Remark
+from calib.remark import Remark, idle
 from calib.wording import listed, percent
 from likelihoods.checks import number
 from pricing.losses.deferred import Deferred

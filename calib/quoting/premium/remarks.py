@@ -4,9 +4,9 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from calib.quoting.forecast.remarks import EXTRAPOLATION, idle
+from calib.quoting.forecast.remarks import EXTRAPOLATION
 from calib.quoting.premium.quote import Quote
-from calib.remark import Remark
+from calib.remark import Remark, idle
 from calib.sources.estimate import infinite_warnings
 from calib.wording import figure, percent
 from likelihoods.checks import FloatArray

@@ -15,7 +15,7 @@ from calib.files.csv_file import write_csv
 from calib.quoting.discounting.rate_draws import has_arrivals
 from calib.quoting.forecast.event_terms import subject_words
 from calib.quoting.forecast.forecast import Forecast
-from calib.quoting.forecast.remarks import annual_notes, cap_notes, idle
+from calib.quoting.forecast.remarks import annual_notes, cap_notes
 from calib.quoting.past.periods import renewals
 from calib.quoting.simulation.tables import (
     MOST_ROWS,
@@ -29,6 +29,7 @@ from calib.quoting.simulation.tables import (
 )
 from calib.reading.claims import Claims
 from calib.reading.clock import Moment, moments_at
+from calib.remark import idle
 from calib.sources.loading import SourceLike, load
 from calib.sources.source import DEFAULT_DRAWS, Source
 from calib.wording import percent

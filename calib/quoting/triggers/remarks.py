@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from calib.quoting.forecast.forecast import Forecast
-from calib.quoting.forecast.remarks import STATIONARY_START, idle
-from calib.remark import Remark
+from calib.quoting.forecast.remarks import STATIONARY_START
+from calib.remark import Remark, idle
 from calib.sources.estimate import infinite_warnings
 from calib.wording import percent
 from likelihoods.checks import FloatArray

@@ -9,6 +9,7 @@ from calib.quoting.forecast.forecast import Forecast
 from calib.quoting.forecast.simulated_estimate import simulated_estimate, work_shares
 from calib.quoting.triggers import remarks as trigger_remarks
 from calib.quoting.triggers.paid_curves import paid_curves
+from calib.remark import idle
 from calib.sources.estimate import Estimate
 from calib.sources.loading import SourceLike
 from calib.sources.source import Source
@@ -130,6 +131,8 @@ def trigger(
     if payoff is not None:
         book.simulate_payoff(payoff)
     estimates, standard_errors, noise = book.estimates()
+    if paths is not None and not standard_errors:
+        paid_notes.append(idle("--paths", "nothing is simulated"))
     return TriggerQuote(
         level=level,
         terms=tuple(estimates.pop(name) for name in book.found if name.startswith("term")),
