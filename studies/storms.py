@@ -1,6 +1,7 @@
 """Hold default fits against storm books, real and simulated, and print the manual's tables.
 
 python -m studies.storms real FOLDER      the tornado, flood and French files in that folder
+python -m studies.storms backtests FOLDER their event covers, forecast a year at a time
 python -m studies.storms simulated [--books 40] [--forms NAME ...]
 python -m studies.storms poisson [--books 30]
 python -m studies.storms example FOLDER   write the bundled book of simulated storms there
@@ -11,13 +12,15 @@ The simulated books come from generators that share no code, and no form, with t
 import argparse
 import sys
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 
 import calib
+from calib.backtesting.rolling import backtest_each, held_out
+from calib.fitting.sizes.threshold import settle_threshold
 from calib.quoting.forecast.forecast import Forecast
 from calib.sources.estimate import Estimate
 from calib.wording import figure
@@ -26,7 +29,8 @@ from likelihoods.checks import FloatArray
 from likelihoods.observations import DAY
 from pricing import Contract, Layer
 from pricing.losses.valuation import Valuation
-from studies.backtests import print_row
+from pricing.scenario import Scenario
+from studies.backtests import loss_table, print_row
 
 Book = tuple[FloatArray, FloatArray]
 """The day and the amount of each claim."""
@@ -65,11 +69,26 @@ def expected_losses(fit: calib.Fit, covers: Sequence[Contract], draws: int) -> l
     return [fit.estimate(valued.expected(at).mean) for at in range(len(covers))]
 
 
-def real(folder: Path) -> None:
-    print_row("model", "cover", "years hit", "burning cost", "expected loss", "90% interval")
+def _real_books(folder: Path) -> Iterator[tuple[calib.Claims, list[Contract]]]:
     for book, covers in _REAL.items():
         file, column = book.split(":")
-        fit = calib.fit(calib.read_claims(folder / file, amount_column=column), progress=False)
+        yield settle_threshold(calib.read_claims(folder / file, amount_column=column)), covers
+
+
+def backtests(folder: Path) -> None:
+    results = []
+    for claims, covers in _real_books(folder):
+        events, spans = [each for each in covers if each.per_event][:2], held_out(claims, 1.0, None)
+        found = backtest_each(claims, events, spans, Scenario(), 0, True, {})
+        print(claims.name, Counter(period.model for period in found[0].periods), flush=True)
+        results += [(claims.name, each) for each in found]
+        loss_table(results)
+
+
+def real(folder: Path) -> None:
+    print_row("model", "cover", "years hit", "burning cost", "expected loss", "90% interval")
+    for claims, covers in _real_books(folder):
+        fit = calib.fit(claims, progress=False)
         for cover in covers:
             quote = calib.price(fit, cover)
             found, hit = quote.expected_loss, sum(year.loss > 0 for year in quote.experience.as_if)
@@ -177,7 +196,7 @@ def simulated(name: str, books: int) -> None:
 
 
 def poisson(books: int) -> None:
-    """An event layer that attaches about once in five years, beside its price under Poisson."""
+    """An event layer that attaches about once in three years, beside its price under Poisson."""
     ratios, found = [], 0
     for seed in range(books):
         rate, rng = (20, 100, 400)[seed % 3], np.random.default_rng(seed)
@@ -203,15 +222,13 @@ def example(folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["real", "simulated", "poisson", "example"])
+    parser.add_argument("study", choices=["real", "backtests", "simulated", "poisson", "example"])
     parser.add_argument("folder", nargs="?", type=Path, default=Path())
     parser.add_argument("--books", type=int, default=40)
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=list(FORMS))
     flags = parser.parse_args()
-    if flags.study == "real":
-        real(flags.folder)
-    elif flags.study == "example":
-        example(flags.folder)
+    if on_folder := {"real": real, "backtests": backtests, "example": example}.get(flags.study):
+        on_folder(flags.folder)
     elif flags.study == "poisson":
         poisson(flags.books)
     else:
