@@ -21,7 +21,7 @@ def scored(fit: StormFit, rows: IntArray) -> FloatArray:
     """The log probability of each block's background count, and of its storms' dates and counts."""
     draws: list[Any] = fit.processes_at(rows)
     edges, events = fit.blocks.edges, fit.events.claims
-    calm = Bins(np.histogram(fit.claims.times[fit.storm_of < 0], edges)[0] * 1.0, edges)
+    calm = Bins(fit.background.observed().counts_between(edges), edges)
     logs = poisson_scores([(Poisson(each.baseline), own) for each, own in draws], calm)
     dates = Times(events.times, events.years)
     logs += score(fit.events.processes_at(rows), dates, edges).loglik

@@ -109,8 +109,8 @@ class StormFit(Fit):
             claims.times[inside[[counts.cumsum() - counts, counts.cumsum() - 1]]]
         )
         if claims.dated:
-            unit = "m" if claims.resolution == "time" else "D"
-            ends = np.char.replace(np.datetime_as_string(ends, unit), "T", " ")  # type: ignore[arg-type]
+            unit = "M8[m]" if claims.resolution == "time" else "M8[D]"
+            ends = np.char.replace(ends.astype(unit).astype(str), "T", " ")
         totals: list[Any] = [None] * counts.size
         if claims.amounts is not None:
             totals = np.bincount(self.storm_of[inside], claims.amounts[inside]).tolist()
@@ -187,9 +187,10 @@ class StormFit(Fit):
         names = ["baseline", "storm_rate", "storm_branching", "storm_decay", *SCORE_NAMES]
         fields = self._fields([name for name in names if name in saved], rows)
         tails: Sequence[Any] = self.events._severities(rows)
-        fixed = {"largest_storm": about["largest"], "storm_size_spread": about["spread"]}
+        fixed: dict[str, Any] = {"past": self._shapes}
+        fixed |= {"largest_storm": about["largest"], "storm_size_spread": about["spread"]}
         return [
-            FittedStorms(**own, **fixed, **_tail_fields(tail), past=self._shapes)
+            FittedStorms(**own, **fixed, **_tail_fields(tail))
             for own, tail in zip(fields, tails, strict=True)
         ]
 
@@ -216,7 +217,7 @@ def _reweighted(sizes: Severity, own: ScoreMixture, usual: ScoreMixture) -> Seve
     return sizes
 
 
-def _tail_fields(tail: Severity | Any) -> dict[str, Any]:
+def _tail_fields(tail: Averaged) -> dict[str, Any]:
     return {
         "tails": tail,
         "storm_shape": tail.shape,

@@ -34,7 +34,7 @@ def run(
     """Fit fire losses, simulated storms and interest rates, price covers, and write a report."""
     import calib
     from calib.files.atomic import check_writable
-    from pricing import Contract
+    from pricing import Contract, Layer
 
     try:
         out.mkdir(parents=True, exist_ok=True)
@@ -56,9 +56,9 @@ def run(
     rates.save(paths["rates"])
 
     announce("Pricing, and writing the report.")
-    by_event = Contract(per_claim="3xs1.5", per_event="10xs10", hours=168)
-    by_year = Contract(per_claim="15xs5", aggregate="100xs150")
-    by_storm = Contract(per_claim="250e3xs10e3", per_event="3e6xs2e6", hours=72)
+    by_event = Contract(per_claim=Layer(3, 1.5), per_event=Layer(10, 10), hours=168)
+    by_year = Contract(per_claim=Layer(15, 5), aggregate=Layer(100, 150))
+    by_storm = Contract(per_claim=Layer(250e3, 10e3), per_event=Layer(3e6, 2e6), hours=72)
     report = calib.report([fit, rates], by_event, output=paths["report"], seed=seed)
     assert report.quote
     events = report.quote, report.quotes["poisson"]

@@ -1,7 +1,6 @@
 """The storms model in PyMC, and the way back. Each part is a model of claims, renamed."""
 
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -117,5 +116,5 @@ def given_storm_draws(
 
     background = drawn(parts.background, inner[0], own[0], parts.claims)
     events = drawn(parts.events, inner[1], own[1], parts.events.data.claims)
-    scores = parts.scores and resolve(_layout(parts.scores, settings), given).draws(given)
-    return PartDraws(*background, *events, scores and replace(scores, sample_stats=xr.Dataset()))
+    scores = resolve(_layout(parts.scores, settings), given).draws(given) if parts.scores else None
+    return PartDraws(*background, *events, scores)

@@ -29,7 +29,7 @@ _CAP_LEVEL = 0.95
 def evident_reason(claims: Claims, found: FoundStorms) -> str | None:
     """What rules out the contagion models before they are fitted."""
     counts = np.bincount(days_of(claims.times, claims.years))
-    if storm_work(counts * 1.0) > _MOST_WORK:
+    if storm_work(counts.astype(np.float64)) > _MOST_WORK:
         return f"one day holds {counts.max():,} claims, too many for the other models"
     inside = found.spans >= 0
     if claims.amounts is None or inside.all():

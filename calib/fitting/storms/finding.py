@@ -77,13 +77,14 @@ def find_storms(claims: Claims) -> FoundStorms:
     length, days = _length(claims.years), days_of(claims.times, claims.years)
     counts, middles = np.bincount(days, minlength=length), (np.arange(length) + 0.5) * DAY
     delays = fit_delays(claims)
-    terms = delays and delays.term, known_share(delays and delays.term, claims)
+    late = delays.term if delays else None
+    terms = late, known_share(late, claims)
     reported, shown = (each.known_factor(middles) if each else np.ones(length) for each in terms)
     known = shown * claims.calendar().factor(middles)
 
     stormy = near = np.zeros(length, bool)
     # Until they are found, great storms would raise the background for years around them.
-    ordinary = np.minimum(counts, 5 + 5 * np.quantile(counts, 0.95))
+    ordinary = np.minimum(counts, 5 + 5 * np.quantile(counts, 0.75))
     for _ in range(_MOST_ROUNDS):
         means = _background(ordinary, known, ~near)
         stormy, before = _stormy_days(counts, means), stormy
@@ -92,7 +93,7 @@ def find_storms(claims: Claims) -> FoundStorms:
         near |= (means < _SPARSE) & _beside(near, np.logical_or)
         if np.array_equal(stormy, before):
             break
-        ordinary = counts
+        ordinary = counts.astype(np.float64)
 
     # The background goes on through a storm. What it would bring there, and lacks on the quiet days
     # beside it, is taken out in whole claims.
@@ -116,7 +117,7 @@ def find_storms(claims: Claims) -> FoundStorms:
     return FoundStorms(spans, members, occurred, np.rint(ultimate), float(means.mean()))
 
 
-def _background(counts: NDArray[np.number], known: FloatArray, calm: Mask) -> FloatArray:
+def _background(counts: FloatArray, known: FloatArray, calm: Mask) -> FloatArray:
     """Each day's mean: the `known` factor, times a weekday, a season and a smooth level."""
     seen, days = counts * calm, np.arange(counts.size)
     means = known * (seen.sum() + 0.5) / max(known @ calm, 1e-12)

@@ -201,9 +201,10 @@ def _scores(claims: Claims, found: FoundStorms, least: float) -> Scores:
     sizes = np.bincount(groups)
     means = np.bincount(groups, scores) / np.maximum(sizes, 1)
     squares = np.bincount(groups, (scores - means[groups]) ** 2)
-    pooled = max(squares.sum() / max(sizes.sum() - sizes.size, 1), 0.01)
+    pooled = max(float(squares.sum() / (sizes - 1).clip(0).sum()), 0.01)
     calm, within = (
-        (squares[each].sum() + _POOLED_CLAIMS * pooled) / ((sizes[each] - 1).sum() + _POOLED_CLAIMS)
+        float(squares[each].sum() + _POOLED_CLAIMS * pooled)
+        / float((sizes[each] - 1).sum() + _POOLED_CLAIMS)
         for each in (slice(1), slice(1, None))
     )
     # The background's claims among a storm's cannot be told apart, and dilute its mean.
