@@ -58,7 +58,7 @@ class CodeCache(FunctionCache):
 def _fields(kinds: Any) -> list[Any]:
     """The fields of each NamedTuple among the arguments, which the name of its type leaves out."""
     tuples = (kind for kind in getattr(kinds, "args", kinds) if isinstance(kind, BaseTuple))
-    return [(getattr(kind, "fields", ()), _fields(kind.types)) for kind in tuples]
+    return [(getattr(kind, "fields", ()), _fields(kind)) for kind in tuples]
 
 
 def _shared_folder() -> Path | None:

@@ -139,7 +139,7 @@ def _without_idle_decays(data: ArrivalData, settings: Settings) -> ArrivalData:
     least = max(times.best("poisson")[0] + 2, modes[0].value - 8)
     found = [problem[1].values(mode.point)["decay"] / 5 for mode in modes if mode.value > least]
     rate = len(data.claims) / data.claims.years
-    return replace(data, slowest=max(data.slowest, float(min([rate / 20, *found]))))
+    return replace(data, slowest=max(data.slowest, min([rate / 20, *map(float, found)])))
 
 
 def _least_lead(name: str) -> float:

@@ -50,8 +50,8 @@ class Fit(Fitted):
     """Draws of a claims model's parameters, with the claims that they were fitted to.
 
     `basis` is what the likelihood saw: "exact times", "daily counts", "spread times", "moments" or
-    "storms". `alternatives` are the other models that were fitted, Poisson
-    among them, with the same claim sizes, and `comparison` ranks them with this one.
+    "storms". `alternatives` are the other models that were fitted, Poisson among them, with the
+    same claim sizes, and `comparison` ranks them with this one.
 
     A default fit shares its draws among these models, by `weights`. Prices, `risks`, `processes`
     and `level` take those shared draws. `model`, `parameters`, `posterior`, `idata` and `central`
@@ -80,6 +80,9 @@ class Fit(Fitted):
             tree = tree.to_datatree()  # The `InferenceData` of an older ArviZ.
         if tree is None or claims is None or _record is None:
             raise TypeError("a Fit needs draws, claims and a record: make one with calib.fit")
+        if idata is not None and _tree is not None and "weights" in _record:
+            # Draws that replace the fit's own are all that is to be priced.
+            _record = cast(FitRecord, _record | {"weights": {_record["model"]: 1.0}})
         vars(self).update(_tree=tree, claims=claims, _record=_record)
         vars(self).update(alternatives=alternatives, comparison=comparison)
 

@@ -60,6 +60,7 @@ def test_every_part_of_the_draws_has_the_weights(fit):
         assert share == pytest.approx(fit.weights["poisson"], abs=error)
     assert [risk.arrivals for risk in risks] == [process for process, _ in fit.processes(600)]
     assert (fit.alone.risks().models, fit.alone.weights) == ({"hawkes"}, {"hawkes": 1.0})
+    assert replace(fit, idata=fit.idata).risks().models == {"hawkes"}
 
 
 def test_a_price_is_the_average_of_the_models_prices(fit, tmp_path):
