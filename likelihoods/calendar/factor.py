@@ -10,6 +10,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
+from numpy.polynomial.legendre import leggauss
 from numpy.typing import ArrayLike
 
 from likelihoods.calendar.exposure import Exposure
@@ -21,7 +22,7 @@ from likelihoods.checks import FloatArray, one_of
 from likelihoods.errors import InputError
 from likelihoods.observations import DAYS_PER_YEAR, Days, Times
 
-_NODES, _NODE_WEIGHTS = np.polynomial.legendre.leggauss(6)
+_NODES, _NODE_WEIGHTS = leggauss(6)
 _LONGEST_PANEL = 1 / 12
 _MOST_REMEMBERED, _FEWEST_TO_REMEMBER, _LARGEST_REMEMBERED = 12, 64, 4_000_000
 
@@ -246,11 +247,12 @@ class Calendar:
         apart = np.searchsorted(breaks, months - 1e-11) == np.searchsorted(breaks, months + 1e-11)
         return np.union1d(breaks, months[apart])
 
-    def quadrature(self, edges: FloatArray) -> FloatArray:
-        """Rows of `basis` whose weights add up to ∫w: six for each panel between `edges`."""
+    def quadrature(self, edges: FloatArray, order: int = _NODES.size) -> FloatArray:
+        """Rows of `basis` whose weights add up to ∫w: `order` for each panel between `edges`."""
+        nodes, weights = (_NODES, _NODE_WEIGHTS) if order == _NODES.size else leggauss(order)
         half = np.diff(edges)[:, None] / 2
-        rows = self.basis((edges[:-1, None] + half * (1 + _NODES)).ravel())
-        rows[:, 0] *= (half * _NODE_WEIGHTS).ravel()
+        rows = self.basis((edges[:-1, None] + half * (1 + nodes)).ravel())
+        rows[:, 0] *= (half * weights).ravel()
         return rows
 
     def integral(self, times: ArrayLike) -> FloatArray:

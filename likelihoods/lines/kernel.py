@@ -104,8 +104,8 @@ def cross_kernel(
     """`parameters` are each a, δ, the rows of n, and the calendar's.
 
     `values` are the claims' times, and then their lines. `settings` are T, the number of lines,
-    each line's count, and each line's own factor at each of the rows that end `design`, whose
-    weights add up to ∫w. A row for each claim comes before those, unless every wᵢ is 1.
+    each line's count, and for each step of time its number of rows and each line's factor. Those
+    rows end `design`, and add up to ∫w. A row for each claim comes first, unless every wᵢ is 1.
     """
     end, count, claims = settings[0], int(settings[1]), values.size // 2
     decay, own = parameters[count], count * count + count + 1
@@ -125,8 +125,8 @@ def cross_kernel(
         units[i * width + i], jumps[i * width + count] = 1.0, parameters[i]
         for j in range(count):
             jumps[i * width + j] = decay * parameters[count + 1 + i * count + j]
-    factors = settings[2 + count :]
-    first_node = design.shape[0] - factors.size // count
+    steps = settings[2 + count :]
+    first_node = design.shape[0] - int(steps[:: count + 1].sum())
     weights = calendar_weights(design, parameters[own:])
     by_weight = np.zeros(weights.size)
 
@@ -158,12 +158,15 @@ def cross_kernel(
             value -= ratio * spent
             gradient[count] += ratio * (caused - lag)
             gradient[count + 1 + i * count + j] = decay * caused - spent
-    for node in range(first_node, weights.size):
+    node = first_node
+    for step in range(0, steps.size, count + 1):
+        last, rate = node + int(steps[step]), 0.0
+        integral = weights[node:last].sum()
         for i in range(count):
-            factor = factors[(node - first_node) * count + i]
-            value -= parameters[i] * factor * weights[node]
-            gradient[i] -= factor * weights[node]
-            by_weight[node] -= parameters[i] * factor
+            rate += parameters[i] * steps[step + 1 + i]
+            gradient[i] -= integral * steps[step + 1 + i]
+        by_weight[node:last] = -rate
+        value, node = value - rate * integral, last
     by_calendar = calendar_gradient(design, weights, by_weight, parameters.size - own)
     for at in range(by_calendar.size):
         gradient[own + at] = by_calendar[at]

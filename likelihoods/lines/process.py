@@ -122,14 +122,16 @@ class CrossExcitation(Process):
     def likelihood(self, observed: Times | Days, calendar: Calendar = FLAT) -> Likelihood:
         seen = self._marked(observed)
         edges = np.union1d(calendar.panels(seen.end), seen.steps)
-        design = calendar.quadrature(edges)
-        factors = seen.factors_at(edges[:-1]).repeat(len(design) // (edges.size - 1), axis=0)
-        if not calendar.is_flat or (factors != 1).any():
+        order = 2 if "weekday" in calendar.terms else 6  # Its panels are only a day long.
+        design = calendar.quadrature(edges, order)
+        nodes = order * np.diff(edges.searchsorted(seen.steps), append=edges.size - 1)
+        if not calendar.is_flat or (seen.factors != 1).any():
             at_claims = calendar.basis(seen.times)
             at_claims[:, 0] *= seen.own_factors
             design = np.vstack([at_claims, design])
         counts = np.bincount(seen.lines, minlength=seen.count)
-        settings = np.concatenate([[seen.end, seen.count], counts, factors.ravel()])
+        steps = np.column_stack([nodes, seen.factors])
+        settings = np.concatenate([[seen.end, seen.count], counts, steps.ravel()])
         return Likelihood(cross_kernel, np.append(seen.times, seen.lines), design, settings)
 
     def loglik(self, observed: Times | Days, calendar: Calendar = FLAT) -> float:

@@ -54,6 +54,12 @@ def test_the_kernel_and_the_filter_agree_with_a_dense_likelihood(count, drifts, 
     assert_gradient(process.likelihood(seen, calendar), vector)
 
 
+def test_daily_panels_need_few_nodes():
+    weekly = Calendar(("season", "weekday"), np.random.default_rng(0).normal(0, 0.7, 9))
+    seen, one = LineTimes([0.3, 0.31], 2.5, [0, 0], 1), CrossExcitation([30], 20, [[0.4]])
+    assert one.loglik(seen, weekly) == pytest.approx(Hawkes(30, 20, 0.4).loglik(seen, weekly), 1e-9)
+
+
 def test_one_line_is_the_hawkes_process():
     times, edges = np.sort(np.random.default_rng(0).uniform(0, 4, 200)), np.array([1.5, 4.0])
     seen, one = LineTimes(times, 4.0, np.zeros(200, int), 1), CrossExcitation([30], 20, [[0.4]])
