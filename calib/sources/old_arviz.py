@@ -28,3 +28,6 @@ class InferenceData(arviz.InferenceData):  # type: ignore[misc, name-defined]
     @property
     def children(self) -> dict[str, Any]:
         return dict(self.items())
+
+    def equals(self, other: "InferenceData") -> bool:
+        return self.to_datatree().equals(other.to_datatree())

@@ -141,7 +141,7 @@ def _drawn_directly(
         hidden=sizes.hidden | free_variables(model, draws, rng),
         sampling=Sampling("direct"),
         priors=model.priors,
-        prior=_variables(sizes_from(claims, plan, prior)),
+        prior=_variables(sizes_from(claims, plan, prior)) | free_variables(model, prior, rng, True),
         log_prior=model.log_prior(draws),
         notes=(*sizes.notes, _CENTRAL_NOTE) if by_mle and plan.averaged else sizes.notes,
     )

@@ -24,11 +24,14 @@ _DIMS = {HAZARD: ("cell",), SHAPES: ("tail",), SCALES: ("tail",)}
 
 
 def free_variables(
-    model: AveragedModel | MarkovModel, draws: Mapping[str, FloatArray], rng: np.random.Generator
+    model: AveragedModel | MarkovModel,
+    draws: Mapping[str, FloatArray],
+    rng: np.random.Generator,
+    prior: bool = False,
 ) -> Variables:
-    """Draws (chain, draw, …) of them, given the `draws` of the distribution's own fields."""
+    """Draws of them, given `draws` of the fields, from the posterior or `prior`."""
     if isinstance(model, AveragedModel):
-        return with_dims(_of_averaged(model, draws, rng))
+        return with_dims(_of_averaged(model, draws, rng, prior))
     variables, total = {}, np.zeros(draws[VALUES].shape[:2])
     for name, (at, prior) in band_priors(model).items():
         variables[name] = draws[VALUES][..., at] - model.least[at]
@@ -50,12 +53,18 @@ def band_priors(model: MarkovModel) -> dict[str, tuple[int, Prior]]:
 
 
 def _of_averaged(
-    model: AveragedModel, draws: Mapping[str, FloatArray], rng: np.random.Generator
+    model: AveragedModel, draws: Mapping[str, FloatArray], rng: np.random.Generator, prior: bool
 ) -> dict[str, FloatArray]:
     """The tails that a draw did not pick are independent of it, so they are drawn afresh."""
     chosen, exceedance = model.tail_of(draws[SPLICE]), draws[EXCEEDANCE]
     picked = chosen[..., None] == np.arange(len(model.tails))
-    fresh = np.stack([grid.draw(rng, chosen.size) for grid in model.grids], axis=-1)
+    tails = [
+        [each.draw(rng, (chosen.size,)) for each in (model.shape_prior, tail.scale_prior)]
+        if prior
+        else grid.draw(rng, chosen.size)
+        for tail, grid in zip(model.tails, model.grids, strict=True)
+    ]
+    fresh = np.stack(tails, axis=-1)
     shapes, scales = (
         np.where(picked, draws[name][..., None], each.reshape(picked.shape))
         for name, each in zip((SHAPE, SCALE), fresh, strict=True)
