@@ -31,6 +31,7 @@ def fits():
     yield "dcp", lambda: calib.fit(claims, model="dcp", **sizes, **trend, **QUICK)
     yield "renewal", lambda: calib.fit(calib.datasets.loss_run(), model="hawkes", **QUICK)
     yield "storms", lambda: calib.fit(calib.datasets.storm_book(start="2012-01-01"), **QUICK)
+    yield "averaged", lambda: calib.fit(calib.datasets.danish_fire(), **QUICK)
     yield "cir", lambda: calib.fit_rates(calib.datasets.us_tbill(), model="cir", **QUICK)
     if sys.version_info >= (3, 13):
         mle = {"method": "mle", **QUICK}
