@@ -8,7 +8,7 @@ IDLE = "idle_term"
 _UNSIZED_WARNING, _UNSIZED_NOTE = 0.1, 0.02
 """A remark of unknown size ranks as one that could move the price by this share."""
 _NEGLIGIBLE = 0.01
-_FIRST = ("open_claims", "level", "idle_term")
+_FIRST = ("open_claims", "level", IDLE)
 """These kinds rank first whatever their size: what sets the price, and a flag that did nothing."""
 
 

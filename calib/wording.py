@@ -20,14 +20,16 @@ def figure(value: float, digits: int = 4) -> str:
     return f"{value:.{digits}g}"
 
 
-def money(value: float) -> str:
+def money(value: float, beside: float = 0.0) -> str:
     """An amount, in millions or billions once its digits are too many to count.
+
+    An amount of a million or more follows a larger one that it stands `beside`.
 
     >>> money(1234567.8), money(-12345678), money(5e10), money(999.97e6)
     ('1,234,568', '-12.35m', '50bn', '1bn')
     """
     rounded = abs(float(f"{value:.4g}"))
-    if not 1e7 <= rounded < 1e15:
+    if not (1e6 if abs(beside) >= 1e7 else 1e7) <= rounded < 1e15:
         return figure(value)
     return f"{figure(value / 1e9)}bn" if rounded >= 1e9 else f"{figure(value / 1e6)}m"
 

@@ -158,8 +158,10 @@ class Specification:
             parts = given_storm_draws(self._storm_parts, settings, trace, names, coords)
             keywords = self._keywords(settings) | _shape(parts.background)
             return storms.assemble_storms(self._storm_parts, parts, settings, keywords)
-        given = (trace, names, coords, self.claims)
-        return self._assembled(*given_draws(*self._arrivals, self.sizes, settings, *given), seed)
+        found = given_draws(
+            *self._arrivals, self.sizes, settings, trace, names, coords, self.claims
+        )
+        return self._assembled(*found, seed)
 
     @cached_property
     def _found(self) -> FoundStorms | None:

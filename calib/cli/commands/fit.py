@@ -1,7 +1,9 @@
+from collections.abc import Sequence
 from dataclasses import replace
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
+from rich.console import RenderableType
 
 from calib.cli.command import Output, Verbose
 from calib.cli.display import table
@@ -11,6 +13,9 @@ from calib.cli.printing import Brief
 from calib.cli.reading_flags import ClaimsPath, ReadingFlags
 from calib.cli.segment_flags import SegmentFlags
 from likelihoods.errors import InputError
+
+if TYPE_CHECKING:
+    from calib.sources.storm_fit import Storm
 
 
 def run(
@@ -47,7 +52,10 @@ def run(
     sizes = f" and {result.severity} sizes" if result.severity else ""
     rows = "claims" if result.claims.members is None else "events"
     title = f"{len(result.claims):,} {rows}: {result.model} arrivals{sizes}, by {result.made_by}"
-    shown: list = [parameters_table(title, without_matrix(result.parameters, result.lines))]
+    parameters = without_matrix(result.parameters, result.lines)
+    if not verbose:  # Seven rows that move no yearly price.
+        parameters = {name: each for name, each in parameters.items() if "weekday_" not in name}
+    shown: list = [parameters_table(title, parameters)]
     if result.lines:
         shown += fitted_line_tables(result.lines, verbose)
         shown += [] if plot is None else [plotted(result.lines, plot)]
@@ -56,10 +64,7 @@ def run(
     if len(result.weights) > 1:
         shown.append(f"Prices share their draws among {result.models_in_words}.")
     if storms := result.storms:
-        largest = sorted(storms, key=lambda storm: -storm.claims)[: None if verbose else 3]
-        listing = [(each.start, each.end, f"{each.claims:,}", each.total or "") for each in largest]
-        heading = f"The largest storms, of {len(storms):,}"
-        shown.append(table(heading, ["from", "to", "claims", "total"], listing))
+        shown.append(_storms(storms, verbose))
     if late := result.unreported:
         interval = f"90% interval {late.q05:,.0f} to {late.q95:,.0f}"
         shown.append(f"Not yet reported: about {late.mean:,.0f} claims ({interval})")
@@ -74,3 +79,14 @@ def run(
     # A few lines of the screen went on saying what the wait was for.
     brief = None if verbose else Brief(result.claims_total, lines=40, most=8)
     return Output({**result.to_dict(), "fit": output}, shown, result.warnings, result.notes, brief)
+
+
+def _storms(storms: "Sequence[Storm]", verbose: bool) -> RenderableType:
+    largest = sorted(storms, key=lambda storm: -storm.claims)
+    if not verbose:
+        worst = largest[0]
+        return (
+            f"Storms: {len(storms):,}. The largest had {worst.claims:,} claims, from {worst.start}."
+        )
+    listing = [(each.start, each.end, f"{each.claims:,}", each.total or "") for each in largest]
+    return table("The storms, from the largest", ["from", "to", "claims", "total"], listing)

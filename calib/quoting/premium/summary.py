@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 from calib.quoting.premium.labels import share_labels
@@ -29,7 +30,8 @@ class Figure:
     @property
     def cells(self) -> tuple[str, str, str]:
         """The label, the value and the interval, as text."""
-        show, draws = percent if self.is_share else money, self.draws
+        draws = self.draws
+        show = percent if self.is_share else partial(money, beside=draws.q95 if draws else 0.0)
         spread = f"{show(draws.q05)} to {show(draws.q95)}" if draws and draws.sd else ""
         return self.label, show(self.value), spread
 
