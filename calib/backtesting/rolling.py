@@ -3,6 +3,7 @@
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import compress, pairwise
 from typing import Any
 
@@ -160,10 +161,11 @@ def _working_layer(claims: Claims) -> Contract:
 
 def _hold_out(fitted: Fit, split: Split, written: Sequence[Contract], seed: int) -> list[Period]:
     future, window = split.future, split.future.to_dict()
-    forecast = Forecast.of(fitted, written, future.years, draws=_DRAWS, seed=seed)
+    ahead = partial(Forecast.of, tower=written, horizon=future.years, draws=_DRAWS, seed=seed)
+    forecast = ahead(fitted)
     own = _forecasts(forecast, split)
     plain = next((each for each in fitted.alternatives if each.model == "poisson"), None)
-    unclustered = _forecasts(replace(forecast, source=plain), split) if plain else own
+    unclustered = _forecasts(ahead(plain), split) if plain else own
     periods = []
     for contract, model, poisson in zip(forecast.tower or [None], own, unclustered, strict=True):
         rivals = baselines(split, contract, np.random.default_rng(seed))

@@ -13,6 +13,7 @@ from calib.fitting.arrivals.fitting import draw_arrivals
 from calib.fitting.arrivals.models import MODELS
 from calib.fitting.assembly import assemble
 from calib.fitting.averaging import FEWEST_TO_CHOOSE, choose
+from calib.fitting.candidates import candidates, check_enough
 from calib.fitting.development.ultimates import DevelopmentOptions, developed, with_account
 from calib.fitting.lines.fitting import check_lines, fit_account, refuse_lines
 from calib.fitting.screening import screen
@@ -31,13 +32,11 @@ from calib.remark import idle
 from calib.sources.fit import Fit
 from likelihoods.checks import one_of, whole
 from likelihoods.errors import InputError
-from likelihoods.observations import Days, Times
 from likelihoods.processes.storms import MOST_IN_A_STORM
 
 if TYPE_CHECKING:
     import pymc as pm
 
-_FEWEST_CLAIMS = 5
 _MOST_REGIMES = 5
 
 
@@ -231,7 +230,7 @@ class Specification:
 
     def _prepared(self, settings: Settings) -> tuple[ArrivalData, list[str], Settings]:
         """The data as likelihoods see them, the models to try, and the method that suits."""
-        models = _candidates(self.claims, self.model, settings.method)
+        models = candidates(self.claims, self.model, settings.method)
         if self.model in ("auto", "storms"):
             others = {key: law for key, law in self.priors.items() if not is_storm_prior(key)}
             settings = replace(settings, priors=others)
@@ -240,7 +239,7 @@ class Specification:
             models = [MODELS[name].by_moments or name for name in models if MODELS[name].binned]
             settings = replace(settings, method="mle" if settings.method == "mle" else MOMENTS)
         problems = {name: data.parameterisation(name) for name in models}
-        _check_enough(self.claims, models[0] if self.model == "auto" else models[-1], problems)
+        check_enough(self.claims, models[0] if self.model == "auto" else models[-1], problems)
         settings.check_priors([*problems.values(), *self.sizes.parameterisations()])
         if self.model != "auto":
             data.problem(models[-1])  # Data beyond a model's reach are refused before any sampling.
@@ -290,7 +289,7 @@ def specify(
     regimes, terms = whole("regimes", regimes, 2, _MOST_REGIMES), named_terms(calendar)
     how = DevelopmentOptions(develop, development_factors, development_spread, development_from)
     claims = with_account(settle_threshold(developed(claims, how)))
-    _candidates(claims, one_of("model", model, [*MODELS, "storms", "auto"]), "nuts")
+    candidates(claims, one_of("model", model, [*MODELS, "storms", "auto"]), "nuts")
     if largest_storm is not None:
         largest_storm = whole("largest_storm", largest_storm, 1, int(MOST_IN_A_STORM))
         if model not in ("storms", "auto"):
@@ -380,39 +379,3 @@ def fit(
 
 def _shape(draws: Draws) -> dict[str, int]:
     return dict(zip(("chains", "draws"), draws.points.shape, strict=False))
-
-
-def _candidates(claims: Claims, model: str, method: str) -> list[str]:
-    """Poisson, then the model asked for or all that "auto" may try, from the simplest."""
-    if len(claims) < _FEWEST_CLAIMS:
-        raise InputError(
-            f"there are too few claims to fit: {len(claims)}, and at least {_FEWEST_CLAIMS} are "
-            "needed. Widen the window or lower the threshold"
-        )
-    observed = claims.observed()
-    binned = method == MOMENTS or not isinstance(observed, Times | Days)
-    if model == "storms":
-        if not has_days(claims):
-            raise InputError(
-                f"the storms model needs dates or times, and these claims are known only by "
-                f"{claims.resolution}"
-            )
-        return ["poisson"]  # For claims in which no storm is found.
-    if model != "auto":
-        if binned and not MODELS[model].binned:
-            raise InputError(f"the {model} model cannot be fitted to counts or by moments")
-        return list(dict.fromkeys(["poisson", model]))
-    if len(claims) < FEWEST_TO_CHOOSE:
-        return ["poisson"]
-    exact = isinstance(observed, Times) and not binned
-    usable = [name for name, m in MODELS.items() if exact or (m.binned if binned else m.daily)]
-    usable = [name for name in usable if MODELS[name].automatic]
-    return sorted(usable, key=lambda name: MODELS[name].rank)
-
-
-def _check_enough(claims: Claims, model: str, problems: Mapping[str, Any]) -> None:
-    if len(claims) < (needed := 2 * problems[model].counted):
-        raise InputError(
-            f"there are too few claims to fit the {model} model with these calendar terms: "
-            f"{len(claims)}, and at least {needed} are needed. Try a simpler model"
-        )
