@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from dataclasses import astuple
 from typing import TYPE_CHECKING
 
@@ -32,6 +31,8 @@ def without_matrix(parameters: dict[str, Parameter], lines: Lines | None) -> dic
 
 def fitted_line_tables(lines: Lines, verbose: bool) -> list[RenderableType]:
     """Each line's claims and share, and any branching matrix."""
+    from calib.sources.lines import MATRIX_TITLE  # It loads NumPy, which --help does without.
+
     rows = sorted(lines.rows, key=lambda row: -row.share.mean)
     cells = [
         [row.line, f"{row.claims:,}", "" if row.total is None else money(row.total)]
@@ -39,17 +40,13 @@ def fitted_line_tables(lines: Lines, verbose: bool) -> list[RenderableType]:
         for row in rows[: None if verbose else _MOST_LISTED]
     ]
     share = "share of cost" if lines.dependence == "parts" else "share of claims"
-    title = _title(f"The lines (dependence: {lines.dependence})", len(cells), len(rows))
+    title = f"The lines (dependence: {lines.dependence})"
+    title += f": {len(cells)} of {len(rows)} (--verbose for all)" * (len(cells) < len(rows))
     shown: list[RenderableType] = [table(title, ["", "claims", "total", share, "5%", "95%"], cells)]
-    names = lines.matrix_names
-    title = "Claims on each row's line that one claim on the column's causes (90% intervals)"
-    for first in range(0, len(names) if lines.branching else 0, _ABREAST):
-        part = slice(first, first + _ABREAST)
-        cells = [
-            [name, *(f"{each.mean:.2f} ({each.q05:.2f}–{each.q95:.2f})" for each in row[part])]
-            for name, row in zip(names, lines.branching or (), strict=True)
-        ]
-        shown.append(table("" if first else title, ["", *names[part]], cells))
+    matrix = [["", *lines.matrix_names], *lines.matrix_cells]
+    for first in range(1, len(matrix), _ABREAST):
+        header, *cells = ([row[0], *row[first : first + _ABREAST]] for row in matrix)
+        shown.append(table(MATRIX_TITLE if first == 1 else "", header, cells))
     return shown
 
 
@@ -66,18 +63,12 @@ def account_tables(quote: Quote, verbose: bool) -> list[RenderableType]:
     if (account := quote.account) is None:
         return []
     gross, net = account.gross, account.net
-    lines = sorted(account.lines, key=lambda each: (-each.ceded, -each.gross))
-    telling = [each for each in lines if each.ceded or math.isfinite(each.gross)]
-    rows = [astuple(each) for each in (lines if verbose else telling[:_MOST_LISTED])]
-    title = _title("Each line's expected loss, and its share of the capital", len(rows), len(lines))
-    ceded = sum(each.ceded for each in lines)
-    rows.append(("All lines", gross.mean, ceded, net.mean, net.capital, gross.capital))
     level, apart = percent(account.level), account.independent
     return [
         table(
-            title,
+            "Each line's expected loss, and its share of the capital",
             ["", "gross", "ceded", "net", "net capital", "gross capital"],
-            map(_in_money, rows),
+            map(_in_money, account.rows(None if verbose else _MOST_LISTED)),
         ),
         table(
             "",
@@ -97,7 +88,3 @@ def account_tables(quote: Quote, verbose: bool) -> list[RenderableType]:
 
 def _in_money(row: tuple) -> list[str]:
     return [row[0], *map(money, row[1:])]
-
-
-def _title(title: str, shown: int, count: int) -> str:
-    return title if shown == count else f"{title}: {shown} of {count} (--verbose for all)"

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from calib.reporting.cells import interval, share
 from calib.reporting.page import Block, Picture, ReportTable, Section, without_blank_columns
-from calib.sources.lines import DEPENDENCE
+from calib.sources.lines import DEPENDENCE, MATRIX_TITLE
 from calib.sources.matrix_plot import draw_matrix
 from calib.wording import percent
 
@@ -19,9 +19,7 @@ if TYPE_CHECKING:
 
 def account_section(quote: Quote, account: Account) -> Section:
     gross, net, level = account.gross, account.net, percent(account.level)
-    rows = [astuple(each) for each in account.lines]
-    ceded = sum(each.ceded for each in account.lines)
-    rows.append(("All lines", gross.mean, ceded, net.mean, net.capital, gross.capital))
+    rows = account.rows()
     prices = [
         (label, each.expected_loss.mean, each.technical_premium, interval(each.premium))
         for label, each in (("As modelled", quote), ("Lines independent", account.independent))
@@ -53,26 +51,21 @@ def account_section(quote: Quote, account: Account) -> Section:
 def dependence_section(lines: Lines) -> Section:
     rows = [
         (row.line, row.claims, row.total or "", share(row.share.mean), interval(row.share, share))
-        for row in lines.rows
+        for row in sorted(lines.rows, key=lambda row: -row.claims)
     ]
     kind = "Share of cost" if lines.dependence == "parts" else "Share of claims"
     table = ReportTable("The lines", ["", "Claims", "Total", kind, "90% interval"], rows)
     blocks: list[Block] = [f"{DEPENDENCE[lines.dependence]}.", without_blank_columns(table)]
     if matrix := lines.branching:
         names = lines.matrix_names
-        entries = [
-            (f"{cause} → {line}", each.mean, interval(each))
-            for line, row in zip(names, matrix, strict=True)
-            for cause, each in zip(names, row, strict=True)
-            if each.q95
-        ]
         blocks += [
             Picture(
                 "Which lines excite which",
                 "Branching ratios, with 90% intervals. A cell is as dark as its interval's start.",
                 lambda axes: draw_matrix(axes, names, matrix),
+                wide=True,
                 height=1.5 + 0.55 * len(matrix),
             ),
-            ReportTable("Claims that one claim causes", ["", "Estimate", "90% interval"], entries),
+            ReportTable(MATRIX_TITLE, ["", *names], lines.matrix_cells),
         ]
     return Section("What links the lines", blocks)

@@ -31,6 +31,7 @@ DEPENDENCE = {
     "cross-excitation": "A claim on one line raises the claim rate of others",
     "independent": "Each line's claims cluster on their own, and the lines share only the calendar",
 }
+MATRIX_TITLE = "Claims on each row's line that one claim on the column's causes (90% intervals)"
 
 
 def line_times(claims: Claims, rng: np.random.Generator | None = None) -> LineTimes:
@@ -129,6 +130,14 @@ class Lines:
             return None
         lines = range(len(self.matrix_names))
         return [[known[f"branching[{i},{j}]"] for j in lines] for i in lines]
+
+    @property
+    def matrix_cells(self) -> list[list[str]]:
+        """A row of text for each line: its name, and each entry with its 90% interval."""
+        return [
+            [name, *(f"{each.mean:.2f} ({each.q05:.2f}–{each.q95:.2f})" for each in row)]
+            for name, row in zip(self.matrix_names, self.branching or (), strict=False)
+        ]
 
     def plot(self, path: PathLike) -> None:
         """Write a picture of the branching matrix, with each entry's 90% interval."""

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import asdict, dataclass, replace
+from dataclasses import asdict, astuple, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from calib.remark import Remark, idle
@@ -68,6 +68,21 @@ class Account:
             "account": {"level": self.level, **account},
             "independent": _prices(self.independent) | ({"layers": layers} if layers else {}),
         }
+
+    def rows(self, most: int | None = None) -> list[tuple[Any, ...]]:
+        """At `most` so many lines that have a figure to show, the largest first, then all lines."""
+        telling = (each for each in self.lines if each.ceded or math.isfinite(each.gross))
+        lines = sorted(telling, key=lambda each: (-each.ceded, -each.gross))[:most]
+        gross, net, ceded = self.gross, self.net, sum(each.ceded for each in self.lines)
+        whole = (
+            f"All {len(self.lines)} lines",
+            gross.mean,
+            ceded,
+            net.mean,
+            net.capital,
+            gross.capital,
+        )
+        return [*map(astuple, lines), whole]
 
     @property
     def warnings(self) -> list[str]:
