@@ -34,7 +34,7 @@ class Risk:
 
     @property
     def sizes(self) -> Severity:
-        """The law of claim sizes, for a use that cannot do without one."""
+        """The distribution of claim sizes, for a use that cannot do without one."""
         if self.severity is None:
             raise InputError(
                 "a price needs claim sizes: fit claims that have amounts, or add a [severity] table"
@@ -50,9 +50,9 @@ class Risk:
 class Risks(list[Risk]):
     """Equally likely draws: a list of `Risk` that answers questions about all of them.
 
-    Draws may differ in their size laws, calendars and even models, so none speaks for the rest.
-    With `maximum_first` the first is a maximum of the likelihood, which is reported in place of
-    the mean, and the others show its uncertainty.
+    Draws may differ in their size distributions, calendars and even models, so none speaks for the
+    rest. With `maximum_first` the first is a maximum of the likelihood, which is reported in place
+    of the mean, and the others show its uncertainty.
 
     >>> from likelihoods import Hawkes, Poisson
     >>> risks = Risks([Risk(Poisson(2)), Risk(Hawkes(1, 4, 0.5))], maximum_first=True)
@@ -82,7 +82,7 @@ class Risks(list[Risk]):
                 )
             if not isinstance(risk.severity, Severity | None):
                 raise InputError(
-                    f"the severity of draw {place} must be a law of sizes, such as "
+                    f"the severity of draw {place} must be a distribution of sizes, such as "
                     f"Exponential(scale=2), not a {type(risk.severity).__name__}"
                 )
         return risks
@@ -116,12 +116,12 @@ class Risks(list[Risk]):
 
     @property
     def has_sizes(self) -> bool:
-        """Whether every draw has a law of sizes."""
+        """Whether every draw has a distribution of sizes."""
         return all(risk.severity is not None for risk in self)
 
     @property
     def sizes(self) -> list[Severity]:
-        """Each draw's law of sizes. A draw without one is refused."""
+        """Each draw's distribution of sizes. A draw without one is refused."""
         return [risk.sizes for risk in self]
 
     @property

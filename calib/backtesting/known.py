@@ -83,7 +83,7 @@ def hindsight_notes(claims: Claims) -> list[str]:
     notes = []
     if claims.reported is not None:
         notes.append(
-            "Each fit sees only the claims reported by its date. Each forecast, the rivals' too, "
+            "Each fit sees only the claims reported by its date. Every forecast, by any method, "
             "is of the claims that would be reported by the file's valuation."
         )
     if (valued := claims.valuations) is not None:

@@ -41,7 +41,7 @@ class Average:
 
 @dataclass(frozen=True)
 class Backtest:
-    """Forecasts of each period from the claims before it, by the model and by its rivals.
+    """Forecasts of each period from the claims before it, by the model and by simpler methods.
 
     If open claims were developed, `development` holds that to what they later became.
     """
@@ -66,7 +66,7 @@ class Backtest:
 
     @property
     def log_score(self) -> float | None:
-        """The mean log of the chance that the model gave to each period's count."""
+        """The mean log of the probability that the model gave to each period's count."""
         return self._average("count", MODEL).log_score
 
     def forecasts(self, quantity: str, method: str) -> list[ScoredPeriod]:

@@ -73,7 +73,7 @@ def backtest(
         **options: The keywords of `calib.fit`. Whatever is "auto" is chosen afresh from each past.
 
     Returns:
-        A `Backtest`: each period's forecasts by the model and its rivals, and their scores.
+        A `Backtest`: each period's forecasts by the model and by simpler methods, and their scores.
     """
     if not isinstance(claims, Claims):
         raise InputError("backtest takes claims: read them with calib.read_claims first")
@@ -222,7 +222,7 @@ def _doubts(periods: Sequence[Period], doubted: Sequence[Sequence[str]]) -> list
     for method in (MODEL, "poisson-calendar"):
         if any(period.forecasts[method].count.log_score == floor for period in periods):
             warnings.append(
-                f"The forecast named {method!r} gave some count a chance below "
+                f"The forecast named {method!r} gave some count a probability below "
                 f"{figure(_SMALLEST_CHANCE)}. It is scored as that, which flatters it."
             )
     return warnings

@@ -18,8 +18,9 @@ _ROUNDING = 1e-9
 class ScoredPeriod:
     """A forecast's mean and 90% interval, whether that held, and its scores.
 
-    `crps` is in the outcome's own unit, and lower is better. `log_score` is the log of the chance
-    given to the outcome, higher is better, and it is None where there is no such chance.
+    `crps` is in the outcome's own unit, and lower is better. `log_score` is the log of the
+    probability given to the outcome, higher is better, and it is None where there is no such
+    probability.
     """
 
     mean: float
@@ -46,7 +47,7 @@ class ScoredPeriod:
 
     @classmethod
     def of_sample(cls, outcome: float, sample: FloatArray) -> Self:
-        """Score the forecast that gives each value of `sample` the same chance."""
+        """Score the forecast that gives each value of `sample` the same probability."""
         return cls.of(
             outcome,
             sample.mean(),

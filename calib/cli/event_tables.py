@@ -74,6 +74,12 @@ def _storm_check(check: StormCheck) -> Table:
         [name, r.observed, r.q50, f"{figure(r.q05)} to {figure(r.q95)}", percent(r.chance)]
         for name, r in (("most claims", check.count), ("largest loss", check.amount))
     ]
-    header = [f"in {check.hours:g} hours", "happened", "model", "90% range", "chance of as much"]
+    header = [
+        f"in {check.hours:g} hours",
+        "happened",
+        "model",
+        "90% range",
+        "probability of as much",
+    ]
     verdict = "Yes" if check.passed else "No: see the warning"
     return table(f"Does the model make storms like those that happened? {verdict}", header, rows)

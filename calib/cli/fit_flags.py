@@ -33,7 +33,7 @@ class SamplingFlags:
     ] = None
     chains: Annotated[int, _flag("N", "The number of chains.")] = 4
     prior: Annotated[
-        list[str] | None, _flag("NAME=LAW", "Replace a prior: 'branching=beta(2,8)'. Repeatable.")
+        list[str] | None, _flag("NAME=PRIOR", "Replace a prior: 'branching=beta(2,8)'. Repeatable.")
     ] = None
     seed: Seed = 0
 

@@ -27,7 +27,9 @@ class PathFlags:
     steps: Annotated[int | None, _flag("N", "The steps at which each is read. By default 250.")] = (
         None
     )
-    level: Annotated[float | None, _flag("X", "Give the chance that the loss passes this.")] = None
+    level: Annotated[
+        float | None, _flag("X", "Give the probability that the loss passes this.")
+    ] = None
     rates: Annotated[str | None, _flag("SOURCE", "A rate that jumps at the source's events.")] = (
         None
     )
@@ -73,7 +75,9 @@ class PathFlags:
             chances = {f"within {span(years)}": passing.chance, "at the end": passing.chance_at_end}
             error = figure(passing.standard_error, 1)
             shown.append(
-                estimates_table(f"The chance of being above {passing.level:g} (±{error})", chances)
+                estimates_table(
+                    f"The probability of being above {passing.level:g} (±{error})", chances
+                )
             )
         shown.append(
             f"Wrote {result.save(output)}." if output else "Give -o FILE.csv to keep them."

@@ -86,7 +86,7 @@ def _variability(quote: Quote) -> list[RenderableType]:
             row += [figure(round(errors[name][level], 12), 2) for name in ("var", "tvar")]
     summary = (
         f"  Mean {money(law['mean'])}, standard deviation {money(law['sd'])}, "
-        f"chance of a loss {percent(law['chance_hit'])}"
+        f"probability of a loss {percent(law['chance_hit'])}"
     )
     whose = "the whole tower's loss" if quote.layers else "the loss"
     title = plain(f"How variable {whose} is (posterior predictive)\n", "bold")

@@ -336,7 +336,7 @@ def fit(
     development_from: Any = None,
     progress: bool = True,
 ) -> Fit:
-    """Fit a model of arrivals, and a law of sizes, to `claims`, and return the `Fit`.
+    """Fit a model of arrivals, and a distribution of sizes, to `claims`, and return the `Fit`.
 
     `model` is poisson, hawkes, shot-noise, dcp, regime (with `regimes`), mmpp (regimes alone),
     power-law, storms (each of at most `largest_storm` claims), or auto, which shares the draws
@@ -349,8 +349,10 @@ def fit(
     `method` is nuts (draws from the posterior), mle (quick) or moments (the posterior given binned
     counts). `draws` is for each of the `chains`: by default 500, or 1,000 if those mix badly. The
     same `seed` gives the same fit, and `progress` says what the wait is for. `priors` maps free
-    parameters to laws, as in `{"branching": "beta(2, 8)"}`. Dated claims are fitted by their exact
-    daily counts, unless `spread` is true, or is None and spreading is both needed and harmless.
+    parameters to distributions, as in `{"branching": "beta(2, 8)"}`.
+
+    Dated claims are fitted by their exact daily counts. If `spread` is true they are spread within
+    their days instead. By default that is done only where it is both needed and harmless.
 
     Open claims are developed to ultimate if they have enough valuations, unless `develop` is false.
     With too few, give `development_from`, another file or `Claims` that has them, or

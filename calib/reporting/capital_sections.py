@@ -64,18 +64,20 @@ def ruin_section(ruin: Ruin) -> Section:
         f"That {covers} the long-run claims{draws}."
     )
     if ruin.standard_error:
-        text += f" The chance of ruin has a simulation error of {percent(ruin.standard_error)}."
+        text += (
+            f" The probability of ruin has a simulation error of {percent(ruin.standard_error)}."
+        )
     if ruin.target and ruin.predictive_capital and math.isfinite(ruin.predictive_capital):
         text += (
             f" Allowing for uncertain parameters, capital of {figure(ruin.predictive_capital)} "
-            f"holds the chance to {percent(ruin.target)}."
+            f"holds the probability to {percent(ruin.target)}."
         )
     chances = {
-        f"Chance, from capital {figure(ruin.capital or 0.0)}": ruin.probability,
+        f"Probability, from capital {figure(ruin.capital or 0.0)}": ruin.probability,
         "The same by the diffusion": ruin.diffusion,
     }
     amounts = {
-        f"Capital for a chance of {percent(ruin.target or 0.0)}": ruin.required_capital,
+        f"Capital for a probability of {percent(ruin.target or 0.0)}": ruin.required_capital,
         "Long-run claims a year": ruin.long_run_mean,
     }
     table = estimates_table(f"Ruin {within}", chances | amounts, dict.fromkeys(chances, share))
@@ -87,7 +89,7 @@ def ruin_section(ruin: Ruin) -> Section:
 
 
 def trigger_section(quote: TriggerQuote) -> Section:
-    chance = {"Chance of the trigger": quote.probability}
+    chance = {"Probability of the trigger": quote.probability}
     amounts = {
         "Premium": quote.premium,
         "Claims paid when it is triggered": quote.value,
@@ -109,8 +111,8 @@ def catbond_section(quote: CatbondQuote) -> Section:
     shares = {
         "Expected loss of principal": quote.expected_loss,
         "Fair spread a year": quote.spread,
-        "Chance of losing some": quote.attachment,
-        "Chance of losing all": quote.exhaustion,
+        "Probability of losing some": quote.attachment,
+        "Probability of losing all": quote.exhaustion,
     }
     table = estimates_table(quote.title, prices | shares, dict.fromkeys(shares, share))
     return Section("Catastrophe bond", [table])

@@ -73,7 +73,13 @@ def _storm_check(check: StormCheck) -> ReportTable:
         (name, each.observed, each.q50, _between(each.q05, each.q95), share(each.chance))
         for name, each in (("Most claims", check.count), ("Largest loss", check.amount))
     ]
-    header = [f"In {check.hours:g} hours", "Happened", "Model", "90% range", "Chance of as much"]
+    header = [
+        f"In {check.hours:g} hours",
+        "Happened",
+        "Model",
+        "90% range",
+        "Probability of as much",
+    ]
     note = "It can." if check.passed else "It cannot: see the warning beside the price."
     return ReportTable("Can the model make the storms that happened?", header, rows, note)
 

@@ -214,11 +214,14 @@ def _regime_picture(claims: Claims, where: FloatArray, chances: FloatArray) -> B
         axes.stackplot(
             when, chances[::step].T[::-1], labels=names[::-1], colors=colours[::-1], lw=0
         )
-        axes.set(ylabel="chance of each regime", ylim=(0, 1))
+        axes.set(ylabel="probability of each regime", ylim=(0, 1))
         axes.legend(ncols=count, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
         plain_numbers(axes.yaxis, percent=True)
         time_axis(axes, claims)
 
     busiest = percent(float(chances[-1, -1]))
-    caption = f"In hindsight. At the last of the data the busiest regime has a chance of {busiest}."
+    caption = (
+        "These probabilities use all the data, with hindsight. At the end of the data the busiest "
+        f"regime has a probability of {busiest}."
+    )
     return Picture("Regimes through time", caption, draw, wide=True)

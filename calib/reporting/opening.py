@@ -66,7 +66,7 @@ def compared(caption: str, quotes: Mapping[str, Quote]) -> ReportTable:
         )
         for label, quote in quotes.items()
     ]
-    header = ["", "Premium", "90% interval", "Expected loss", "Chance hit", "1-in-200 loss"]
+    header = ["", "Premium", "90% interval", "Expected loss", "Probability hit", "1-in-200 loss"]
     return without_blank_columns(ReportTable(caption, header, rows))
 
 
@@ -143,6 +143,6 @@ def _outlook(quote: Quote) -> str:
     later = sum(each.amount * (1 / each.upfront - 1) for each in quote.technical)
     more = f" Reinstatements are expected to add {money(later)} of premium." if later > 0 else ""
     return (
-        f"Over {span(quote.horizon)} the cover is expected to pay {amount}{today}. The chance "
+        f"Over {span(quote.horizon)} the cover is expected to pay {amount}{today}. The probability "
         f"that it pays anything is {percent(quote.attachment.mean)}{worst}.{more}"
     )

@@ -76,7 +76,7 @@ def _arrivals(fit: Fit, risks: list[Risk]) -> Iterator[str]:
     rates = [risk.arrivals.long_run_rate() for risk in risks]
     yield f"Claims arrive at {_said(fit, rates)} a year{_basis(fit)}."
     if unreported := fit.unreported:
-        yield f"Claims that have occurred and are not yet in the file: {_worded(unreported)}."
+        yield f"Claims that have occurred and are not yet reported (IBNR): {_worded(unreported)}."
     if fit.model == "storms":
         yield from _storms(fit, risks)
         return

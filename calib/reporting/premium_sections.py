@@ -27,12 +27,12 @@ _RAREST = 0.002
 
 
 def uncertainty(quote: Quote, poisson: Quote | None) -> Section:
-    """The two kinds of doubt, side by side."""
+    """The two kinds of uncertainty, side by side."""
     blocks: list[Block] = [
         Picture(
             "How variable the loss is",
-            "The chance that the cover pays more than each amount, through luck and uncertain "
-            "parameters together (the posterior-predictive exceedance curve).",
+            "The probability that the cover pays more than each amount, through randomness and "
+            "uncertain parameters together (the posterior-predictive exceedance curve).",
             lambda axes: _exceedance(axes, quote, poisson),
         )
     ]
@@ -107,7 +107,7 @@ def _exceedance(axes: Axes, quote: Quote, poisson: Quote | None) -> None:
             chances = np.maximum(each.predictive.exceedance(amounts), 1e-12)
             axes.plot(amounts, chances, "-" if each is quote else "--", color=colour, label=label)
     axes.set(yscale="log", ylim=(rarest, 1.2), xlim=(0, None))
-    axes.set(xlabel="loss to the cover", ylabel="chance of a larger loss")
+    axes.set(xlabel="loss to the cover", ylabel="probability of a larger loss")
     plain_numbers(axes.xaxis)
     plain_numbers(axes.yaxis, percent=True)
     if poisson:

@@ -16,7 +16,7 @@ _DOTS = 250
 
 
 def draw_tail(axes: Axes, fit: Fit, layers: Sequence[Layer] = ()) -> None:
-    """The chance of a larger claim, on log scales, with the span of the per-claim `layers`."""
+    """The probability of a larger claim, on log scales, with the span of the per-claim `layers`."""
     assert fit.claims.amounts is not None
     amounts = np.sort(fit.claims.amounts)
     positive = amounts[amounts > 0]
@@ -42,7 +42,7 @@ def draw_tail(axes: Axes, fit: Fit, layers: Sequence[Layer] = ()) -> None:
         for splice in np.unique(fit.group("posterior")["severity_splice"].to_numpy()):
             axes.axvline(splice, color=GREY, lw=0.7, ls=":")
     axes.set(xscale="log", yscale="log", xlim=(sizes[0], most), ylim=(floor, 1.3))
-    axes.set(xlabel="amount", ylabel="chance of a larger claim")
+    axes.set(xlabel="amount", ylabel="probability of a larger claim")
     axes.legend(loc="lower left")
     plain_numbers(axes.xaxis)
     plain_numbers(axes.yaxis, percent=True)
@@ -51,7 +51,7 @@ def draw_tail(axes: Axes, fit: Fit, layers: Sequence[Layer] = ()) -> None:
 def tail_caption(fit: Fit, layers: Sequence[Layer] = ()) -> str:
     """What `draw_tail` shows, and whether the cover lies beyond the claims."""
     assert fit.claims.amounts is not None
-    caption = "Dots are the claims, and the line is the fitted law with its 90% band."
+    caption = "Dots are the claims, and the line is the fitted distribution with its 90% band."
     if fit.severity == "averaged":
         caption += " Each dotted line is the start of one of the tails that are averaged."
     largest = float(fit.claims.amounts.max())

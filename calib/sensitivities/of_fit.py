@@ -32,7 +32,7 @@ DEPTHS = ("quick", "full", "none")
 _FEWEST_DRAWS, _SAMPLED_DRAWS = 10, 500
 _MOST_CLAIMS = 50_000
 _SLIGHT_CLUSTERING = 0.15
-_REST = "Other thresholds, windows, calendars and size laws, and leaving out claims"
+_REST = "Other thresholds, windows, calendars and size distributions, and leaving out claims"
 
 
 def sensitivity_of(

@@ -37,8 +37,8 @@ def sensitivity(
     progress: bool = True,
     **options: Any,
 ) -> Sensitivity:
-    """Price a contract again under other thresholds, windows, calendars, size laws and models of
-    arrivals, and without the largest claim and the worst year.
+    """Price a contract again under other thresholds, windows, calendars, size distributions and
+    models of arrivals, and without the largest claim and the worst year.
 
     Args:
         claims: The claims, with amounts.
@@ -57,7 +57,7 @@ def sensitivity(
         raise InputError("sensitivity takes claims: read them with calib.read_claims first")
     fitting, terms = _divided(options)
     if claims.amounts is None or fitting.get("severity", "auto") in (None, "none"):
-        raise InputError("a premium needs claim sizes: give claims with amounts, and a size law")
+        raise InputError("a premium needs claim sizes: give claims with amounts, and a severity")
     quick = QUICK_DRAWS if method == "mle" else None
     fitting |= {"method": method, "draws": quick if draws is None else draws, "seed": seed}
     terms |= {"draws": QUICK_DRAWS if draws is None else draws, "seed": seed, "contract": contract}

@@ -22,7 +22,7 @@ KINDS = {
     "threshold": "the threshold",
     "window": "the window",
     "calendar": "the calendar",
-    "sizes": "the law of claim sizes",
+    "sizes": "the distribution of claim sizes",
     "arrivals": "the model of arrivals",
     "storm": "the bound on a storm's claims",
     "claim": "the largest claim",
@@ -126,7 +126,7 @@ def size_laws(used: Sequence[str | None], priors: Mapping[str, str]) -> Iterator
     for name, words in _SIZE_LAWS.items():
         if name not in used:
             keywords = {"severity": name, "splice": None, "bands": None, "priors": kept}
-            yield Variant("sizes", f"Size law: {words}", keywords=keywords)
+            yield Variant("sizes", f"Size distribution: {words}", keywords=keywords)
 
 
 def models(used: str, priors: Mapping[str, str], claims: Claims) -> Iterator[Variant]:

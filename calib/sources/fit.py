@@ -124,7 +124,7 @@ class Fit(Fitted):
 
     @property
     def unreported(self) -> Estimate | None:
-        """The claims that had occurred and were not in the file, if report dates were given."""
+        """The IBNR count: claims that had occurred and were not in the file. Needs report dates."""
         found = self._record["unreported"]
         return Estimate(**found) if found else None
 

@@ -89,7 +89,7 @@ def _check(process: Process, bins: Bins) -> bool:
     if form.shock_shape != 1 or not (fixed_jumps or form.jump_shape == 1):
         raise InputError("moments are matched for exponential jumps: omit shock_shape, jump_shape")
     if getattr(process, "initial_intensity", None) is not None:
-        raise InputError("moments are those of the stationary law: omit initial_intensity")
+        raise InputError("moments are those of the stationary distribution: omit initial_intensity")
     if not bins.claims:
         raise InputError("there are no claims to take moments of")
     widths = np.diff(bins.edges)

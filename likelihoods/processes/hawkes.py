@@ -24,7 +24,8 @@ class Hawkes(Process):
     """λ(t) = a·w(t) + (λ₀ − a)·e^(−δt) + nδ·Σ e^(−δ(t−s)), over earlier claims s.
 
     `baseline` is a, `decay` δ, `branching` n and `initial_intensity` λ₀. A branching ratio of 1
-    or more has a likelihood, but no stationary law: it is priced or simulated only from λ₀.
+    or more has a likelihood, but no stationary distribution: it is priced or simulated only from
+    λ₀.
 
     >>> Hawkes(baseline=2.0, decay=4.0, branching=0.5).long_run_rate()
     4.0

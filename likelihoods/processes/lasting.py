@@ -26,8 +26,8 @@ def check_lasting(process: Any) -> None:
         raise InputError("decay must be above 0 with branching, which is a share of the decay")
     if process.initial_intensity is None:
         raise InputError(
-            "with a decay of 0 the intensity only rises, so it has no long-run law to start from: "
-            "give initial_intensity, or a decay above 0"
+            "with a decay of 0 the intensity only rises, so it has no long-run distribution to "
+            "start from: give initial_intensity, or a decay above 0"
         )
     if np.ptp(process.baseline) and process.initial_regime is None:
         raise InputError("with a decay of 0 and baselines that differ, give initial_regime")

@@ -30,7 +30,7 @@ class Regime(Process):
 
     The first regime is `initial_regime`, counted from 0, or else is drawn from the long-run
     shares. The first intensity is `initial_intensity` in whichever regime that is. Without it a
-    likelihood starts quiet, and a price starts from the stationary law given the regime.
+    likelihood starts quiet, and a price starts from the stationary distribution given the regime.
 
     >>> round(Regime([[-1, 1], [3, -3]], [10, 50]).long_run_rate(), 9)
     20.0
@@ -110,7 +110,7 @@ class Regime(Process):
         return None
 
     def likelihood(self, observed: Times | Days, calendar: Calendar = FLAT) -> Likelihood:
-        """A fast stand-in for the exact law: see `likelihoods.regimes.stand_in`."""
+        """A fast surrogate for the exact likelihood: see `likelihoods.regimes.stand_in`."""
         from likelihoods.regimes.stand_in import stand_in_likelihood
 
         self._require_exponential_jumps()
@@ -191,7 +191,8 @@ class Regime(Process):
         if not _has_one_long_run(self._settling_generator()):
             raise InputError(
                 "the generator has regimes that never lead to each other, so it has no one "
-                "long-run law: connect them, or give an initial_regime that can end in only one"
+                "long-run distribution: connect them, or give an initial_regime that can end in "
+                "only one"
             )
         if self.initial_intensity is not None:
             check_field(self, "initial_intensity", at_least=0)

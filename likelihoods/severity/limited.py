@@ -81,7 +81,7 @@ class Limited(Severity):
 
     @np.errstate(divide="ignore")
     def log_density(self, size: ArrayLike) -> FloatArray:
-        """At an atom, this is the log of its chance."""
+        """At an atom, this is the log of its probability."""
         at = np.asarray(size, dtype=np.float64)
         higher = self._open[self.limits.searchsorted(at, "right")]
         density = np.array(self.law.log_density(at) + np.log(higher))

@@ -87,8 +87,8 @@ def _lead_time(process: PowerKernel, end: float) -> float:
     """
     if process.branching >= 1:
         raise InputError(
-            f"branching is {process.branching:g}, so the process has no stationary law to start "
-            "from: it must be below 1"
+            f"branching is {process.branching:g}, so the process has no stationary distribution to "
+            "start from: it must be below 1"
         )
     ages = np.geomspace(1e-4 * min(process.cutoff, end), 1e6 * max(process.cutoff, end), 400)
     effect = _survival(process, ages) - _survival(process, ages + end)

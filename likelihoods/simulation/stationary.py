@@ -28,8 +28,8 @@ def stationary_state(dynamics: Dynamics, calendar: Calendar = FLAT) -> State:
         )
     if dynamics.branching >= 1:
         raise InputError(
-            f"branching is {dynamics.branching:g}, so the process has no stationary law to start "
-            "from: it must be below 1, or initial_intensity must be given"
+            f"branching is {dynamics.branching:g}, so the process has no stationary distribution "
+            "to start from: it must be below 1, or initial_intensity must be given"
         )
     if dynamics.branching == 0 and not np.any(dynamics.shock_rate * dynamics.shock_size):
         return State(dynamics.regime_shares[:, None])
@@ -48,7 +48,8 @@ def stationary_state(dynamics: Dynamics, calendar: Calendar = FLAT) -> State:
 
 def _too_wide() -> InputError:
     return InputError(
-        "the stationary law has too many pending claims to tabulate: give initial_intensity"
+        "the stationary distribution has too many pending claims to tabulate: give "
+        "initial_intensity"
     )
 
 

@@ -24,7 +24,7 @@ class Vasicek(RateModel):
     final regime, are each one number or one for each regime.
 
     Events and regimes are those of a process of arrivals. With `jump_rate` (Poisson events a
-    year) or `generator` the model has its own instead, and `initial_chances` is the chance of
+    year) or `generator` the model has its own instead, and `initial_chances` is the probability of
     each regime at the start: the long-run share unless given.
     """
 

@@ -111,8 +111,8 @@ def _unmixed(law: FloatArray) -> FloatArray:
             chances, means = chances[chances > 0] / chances.sum(), means[chances > 0]
             return np.array([total * chances, means * mean / max(float(chances @ means), 1e-300)])
     raise InputError(
-        "the Esscher measure scales the hidden intensity, but no law of it gives these pending "
-        "claims: their number must be a mixture of Poisson laws, as a filter's is"
+        "the Esscher measure scales the hidden intensity, but no distribution of it gives these "
+        "pending claims: their number must be a mixture of Poisson distributions, as a filter's is"
     )
 
 

@@ -109,7 +109,7 @@ def transformed_losses(
         )
     if slip.mean() > 1e-3:
         warnings.append(
-            "The chances of attaching and exhausting are accurate only to about "
+            "The probabilities of attaching and exhausting are accurate only to about "
             f"±{slip.mean():.1g}."
         )
     if totals.scenario.esscher and peak.max() >= 1:

@@ -204,7 +204,7 @@ def _doubts(contract: Contract, paid: FloatArray, errors: FloatArray) -> tuple[s
     if not paid.any():
         return (
             f"None of {paid.size:,} simulated periods reached {contract}. Its expected loss is "
-            f"shown as 0, but the chance of a loss may be up to 1 in {paid.size // 3:,}.",
+            f"shown as 0, but the probability of a loss may be up to 1 in {paid.size // 3:,}.",
         )
     if not np.isfinite(means).all():
         return ()

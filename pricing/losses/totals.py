@@ -235,8 +235,9 @@ class Totals:
     def lattice(self, top: float, cells: int) -> Lattice:
         if len(self) > 4 * self.affordable_draws:
             raise InputError(
-                f"with {self.typical[0].count:,.0f} claims expected, the law of the total can be "
-                f"had for at most {4 * self.affordable_draws:,} draws, not {len(self):,}"
+                f"with {self.typical[0].count:,.0f} claims expected, the distribution of the total "
+                f"can be computed for at most {4 * self.affordable_draws:,} draws, not "
+                f"{len(self):,}"
             )
         limit, widest = self.layer.limit, STRIDES[-1]
         if not self.atoms.amounts:

@@ -57,7 +57,7 @@ def esscher_years(
         excess = np.zeros(form.regimes)
         starts = np.column_stack(hidden_intensity(risk).sample(rng, years))
     elif form.branching >= 1:
-        raise InputError("with branching of 1 or more there is no stationary law to start from")
+        raise InputError("with branching of 1 or more there is no stationary distribution")
     else:
         excess = level * (form.regime_rates - form.baseline)
         lead = _RUN_IN / (form.decay * (1 - form.branching)) if excess.any() else 0.0

@@ -40,7 +40,7 @@ class Forecast:
         if dynamics is None:
             raise InputError(f"the {risk.arrivals.model} model has no transform: simulate it")
         if state is None and dynamics.branching >= 1:
-            raise InputError("with branching of 1 or more there is no stationary law to start from")
+            raise InputError("with branching of 1 or more there is no stationary distribution")
         self.risk, self.scenario, self.dynamics = risk, scenario, dynamics
         self.sizes, gain, esscher = risk.severity, 1.0, scenario.esscher or _NO_LOADING
         if scenario.esscher:

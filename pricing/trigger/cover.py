@@ -52,7 +52,7 @@ class TriggeredCover:
         return self.curve.mean(sizes)
 
     def limited_means(self, sizes: Severity, points: FloatArray) -> FloatArray:
-        """E[min(f, x)] at each point, and the same under the law that is weighted by g."""
+        """E[min(f, x)] at each point, and the same under the distribution that is weighted by g."""
         reach = self.counted.retention + np.minimum(points, self.counted.limit)
         first, mean = sizes.limited_moment(reach), self.mean_paid(sizes)
         if not 0 < mean < math.inf:

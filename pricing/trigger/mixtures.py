@@ -155,6 +155,6 @@ class Mixtures:
 
 def _too_fine() -> InputError:
     return InputError(
-        f"the trigger's law needs a lattice of more than {_MOST_CELLS:,} points: try a shorter "
-        "horizon, or a trigger nearer the usual total"
+        f"the trigger's distribution needs a lattice of more than {_MOST_CELLS:,} points: try a "
+        "shorter horizon, or a trigger nearer the usual total"
     )

@@ -65,7 +65,7 @@ class PaidCurve:
         return self.sizes, slopes
 
     def mean(self, law: Severity, above: float = -1.0) -> float:
-        """E[g·1{X > above}] for a claim X of this law."""
+        """E[g·1{X > above}] for a claim X with this distribution."""
         edges, slopes = self._stretches
         rises = np.diff(law.limited_moment(np.maximum(edges, above)))
         reaching = float(law.survival(above)) if above >= 0 else 1.0

@@ -108,7 +108,7 @@ def test_the_interval_of_a_high_layer_holds_the_truth_where_one_family_fails():
 def test_the_central_law_prices_as_the_draws_do_on_average():
     fit = calib.fit(calib.datasets.danish_fire(threshold=2), draws=4000, **QUICK)
     laws = [risk.severity for risk in fit.risks(4000)]
-    assert any("central law" in note for note in fit.notes)
+    assert any("central distribution" in note for note in fit.notes)
     for ends in ([2.0, 5.0], [5.0, 15.0], [20.0, 50.0], [100.0, 300.0]):
         costs = [np.ptp(law.limited_moment(np.array(ends))) for law in laws]
         assert costs[0] == pytest.approx(np.mean(costs), rel=0.05)

@@ -190,7 +190,7 @@ def test_quick_choices_are_applied_to_the_premium_quoted(danish, written):
         return calib.price(fit, written.quote.contracts, principle="sd=0.2").premium.mean
 
     expected = written.quote.premium.mean * quick("lognormal") / quick("gpd")
-    assert moves["Size law: lognormal"].premium.mean == pytest.approx(expected, rel=1e-4)
+    assert moves["Size distribution: lognormal"].premium.mean == pytest.approx(expected, rel=1e-4)
 
 
 @pytest.mark.parametrize(

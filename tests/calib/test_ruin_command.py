@@ -43,7 +43,7 @@ def test_infinite_variance_has_no_diffusion(calib_json, calib_run, reference):
     assert any("No diffusion" in warning for warning in found["warnings"])
     assert found["time_to_ruin"]["mean"] is None and found["time_to_ruin"]["q50"] > 0
     assert found == calib_json("ruin", reference / "hawkes.toml", *flags)
-    assert "Chance of ruin" in calib_run("ruin", reference / "hawkes.toml", *flags).out
+    assert "Probability of ruin" in calib_run("ruin", reference / "hawkes.toml", *flags).out
 
 
 def test_without_net_profit_ruin_is_certain(reference):

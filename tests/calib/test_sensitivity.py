@@ -41,7 +41,9 @@ def test_a_choice_is_the_price_of_that_fit(book, result):
     assert result.premium.mean == pytest.approx(premium(book))
     assert found["Threshold of 5"] == pytest.approx(premium(book.above(5)))
     assert found["Window from 4"] == pytest.approx(premium(book.between(4, 8)))
-    assert found["Size law: generalised Pareto"] == pytest.approx(premium(book, severity="gpd"))
+    assert found["Size distribution: generalised Pareto"] == pytest.approx(
+        premium(book, severity="gpd")
+    )
 
 
 def test_the_worst_year_goes_with_its_exposure(book):

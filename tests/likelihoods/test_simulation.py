@@ -153,7 +153,7 @@ def test_a_path_that_hits_the_limit_is_an_error(process):
 
 
 def test_explosion_is_refused(rng):
-    with pytest.raises(InputError, match="no stationary law"):
+    with pytest.raises(InputError, match="no stationary distribution"):
         simulate_arrivals(Hawkes(baseline=2, decay=4, branching=1.2), 1.0, rng)
     explosive = Hawkes(baseline=2, decay=400, branching=2, initial_intensity=50)
     with pytest.raises(InputError, match="more than 100,000 claims"):

@@ -22,8 +22,8 @@ _LABELS = {
     "price": "price, of face 1",
     "risk_free_price": "price without the risk",
     "expected_loss": "expected loss over the term",
-    "attachment": "chance of attaching",
-    "exhaustion": "chance of exhausting",
+    "attachment": "probability of attaching",
+    "exhaustion": "probability of exhausting",
 }
 _YEARLY_LABELS = {
     "yearly_expected_loss": "expected loss",

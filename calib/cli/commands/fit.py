@@ -31,7 +31,7 @@ def run(
     ] = None,
     verbose: Verbose = False,
 ) -> Output:
-    """Fit a model of arrivals and a law of sizes to a file of claims."""
+    """Fit a model of arrivals and a distribution of sizes to a file of claims."""
     if plot is not None:
         if segments.wanted or not reading.line_column:
             raise InputError(
@@ -67,7 +67,7 @@ def run(
         shown.append(_storms(storms, verbose))
     if late := result.unreported:
         interval = f"90% interval {late.q05:,.0f} to {late.q95:,.0f}"
-        shown.append(f"Not yet reported: about {late.mean:,.0f} claims ({interval})")
+        shown.append(f"Not yet reported (IBNR): about {late.mean:,.0f} claims ({interval})")
     if result.comparison:
         ranking = result.comparison if verbose else replace(result.comparison, screened=())
         shown += comparison_tables(ranking)

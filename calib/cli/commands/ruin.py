@@ -1,4 +1,4 @@
-"""`calib ruin`: the chance that claims outrun the capital and the premiums."""
+"""`calib ruin`: the probability that claims outrun the capital and the premiums."""
 
 from typing import TYPE_CHECKING, Annotated
 
@@ -21,7 +21,7 @@ def run(
     capital: Annotated[float | None, typer.Option(help="The surplus at the start.")] = None,
     horizon: Annotated[float | None, typer.Option(help="Years. Leave out for ever.")] = None,
     target: Annotated[
-        float | None, typer.Option(help="Find the capital that holds ruin to this chance.")
+        float | None, typer.Option(help="Find the capital that holds ruin to this probability.")
     ] = None,
     paths: Annotated[
         int | None, typer.Option(help="Paths to simulate, over all draws. Default: a few seconds.")
@@ -37,7 +37,7 @@ def run(
     draws: Draws = 200,
     seed: Seed = 0,
 ) -> Output:
-    """The chance of ruin, the time to it, and the capital that holds it to a target."""
+    """The probability of ruin, the time to it, and the capital that holds it to a target."""
     from calib.quoting.ruin.ruin import ruin
 
     if output:
@@ -73,9 +73,9 @@ def _shown(result: "Ruin") -> list[RenderableType]:
     title += "s" if result.horizon not in (None, 1) else ""
     title += "" if result.capital is None else f", from capital {figure(result.capital)}"
     rows = {
-        "Chance of ruin": result.probability,
+        "Probability of ruin": result.probability,
         "By the diffusion": result.diffusion,
-        f"Capital for a chance of {result.target or 0:g}": result.required_capital,
+        f"Capital for a probability of {result.target or 0:g}": result.required_capital,
         "Long-run mean loss a year": result.long_run_mean,
         "Long-run variance a year": result.long_run_variance,
     }
@@ -94,7 +94,7 @@ def _shown(result: "Ruin") -> list[RenderableType]:
     elif result.net_profit:
         shown.append("The net profit condition holds.")
     if result.method == "exact":
-        shown.append("The chance of ruin is exact.")
+        shown.append("The probability of ruin is exact.")
     elif result.standard_error is not None:
         error = figure(result.standard_error, 2)
         shown.append(f"Method: {result.method}, {result.paths:,} paths. Standard error {error}.")

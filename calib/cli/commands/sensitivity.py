@@ -45,7 +45,7 @@ def run(
         str | None, typer.Option("--output", "-o", metavar="PLOT", help="A PNG, SVG or PDF file.")
     ] = None,
 ) -> Output:
-    """Price again under other thresholds, windows, calendars, size laws and models."""
+    """Price again under other thresholds, windows, calendars, size distributions and models."""
     from calib.sensitivities import sensitivity
 
     if output is not None:

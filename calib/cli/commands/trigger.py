@@ -70,7 +70,7 @@ def _shown(quote: "TriggerQuote", aggregate: str) -> list[RenderableType]:
     tables = {
         f"Generalised stop-loss {aggregate}": {
             "Premium": quote.premium,
-            "Chance of the trigger": quote.probability,
+            "Probability of the trigger": quote.probability,
             "Value of the claims paid on it": quote.value,
             "The same under Poisson": quote.poisson,
             "Surplus over Poisson": quote.surplus,

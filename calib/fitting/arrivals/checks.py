@@ -20,7 +20,7 @@ def inexactness(errors: FloatArray, exact: bool) -> list[str]:
     worst = float(np.abs(errors).max())
     if worst <= (0.01 if exact else 0.5):
         return []
-    cause = "cut off too many pending claims" if exact else "is a fast stand-in"
+    cause = "cut off too many pending claims" if exact else "is a fast surrogate"
     return [
         f"The likelihood that was fitted {cause}, and its logarithm is {figure(worst, 2)} from "
         "the exact one's, so the estimates may be off. Check them against a simpler model."

@@ -87,8 +87,8 @@ def delay_remarks(law: DelayLaw, claims: Claims) -> tuple[list[str], list[str]]:
     if speed := _speed(law, claims.times > np.median(claims.times)):
         way, cost = ("sooner", "high") if speed > 0 else ("later", "low")
         warnings.append(
-            f"Recent claims are reported {way} than early ones were. One law of delays serves "
-            f"both, so the unreported claims and the latest claim rate may be too {cost}. A "
+            f"Recent claims are reported {way} than early ones were. One distribution of delays "
+            f"serves both, so the unreported claims and the latest claim rate may be too {cost}. A "
             "later --start would follow today's delays."
         )
     amounts = claims.amounts

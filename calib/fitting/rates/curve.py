@@ -102,7 +102,7 @@ def with_exact_match(found: Draws) -> Draws:
     points[0, 0, :-1] = best[:-1]
     note = (
         "Each mean is the maximum-likelihood value, which matches the quotes to within a basis "
-        "point. curve_error and the rough intervals come from the posterior's peak."
+        "point. curve_error and the rough intervals come from the posterior's mode."
     )
     return replace(found, points=points, notes=(note,), warnings=(), degenerate=False)
 

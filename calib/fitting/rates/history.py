@@ -123,7 +123,7 @@ def _vasicek(history: History, jumps: bool, regimes: int) -> RatesProblem:
         if jumps
         else "Jumps are not estimated, and the fitted rate has none. --jumps fits them.",
         "Regime 0 is the calmer. The fit lets the regime change only from one observation to the "
-        "next, and prices start from its chances on the last date."
+        "next, and prices start from the regimes' probabilities on the last date."
         if regimes > 1
         else "The rate has one regime. --regimes 2 fits two.",
     ]

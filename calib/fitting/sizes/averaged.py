@@ -187,8 +187,9 @@ def with_finite_moments(model: AveragedModel) -> AveragedModel:
         notes = model.notes
         if chance > 0.001:
             notes += (
-                f"Tail shapes above {cut} have a chance of only {percent(chance)}, and are left "
-                f"out, so that the {moment} of a claim is finite. A prior on {SHAPE} keeps them.",
+                f"Tail shapes above {cut} have a probability of only {percent(chance)}, and are "
+                f"left out, so that the {moment} of a claim is finite. A prior on {SHAPE} keeps "
+                "them.",
             )
         grids = tuple(tail.grid(prior) for tail in model.tails)
         return replace(model, shape_prior=prior, grids=grids, notes=notes)
@@ -200,7 +201,8 @@ def _described(tails: Sequence[Tail]) -> str:
     if not lowest.excesses.size:
         return (
             f"Sizes follow the claims up to the largest, {figure(lowest.splice)}, which several "
-            "share. The data say nothing of larger claims, and those are given almost no chance."
+            "share. The data say nothing of larger claims, and those are given almost no "
+            "probability."
         )
     if lowest is highest:
         return (

@@ -110,7 +110,10 @@ def choose_family(amounts: Amounts) -> tuple[str, str]:
     close = [name for name, trial in fitting.items() if trial.score >= best - _TIE_NATS]
     family = min(close, key=lambda name: _tie_break(trials[name]))
     large = int((amounts.values > amounts.splice).sum())
-    reason = f"Claim sizes are {family}, chosen by AIC among the laws that fit the largest {large}."
+    reason = (
+        f"Claim sizes are {family}, chosen by AIC among the distributions that fit the largest "
+        f"{large}."
+    )
     if rivals := [name for name in close if name != family]:
         reason += (
             f" About as good: {', '.join(rivals)}. High layers may price differently by those."
@@ -141,8 +144,9 @@ def tail_warnings(family: str, amounts: Amounts) -> list[str]:
     if family not in trials or trials[better].tail - trials[family].tail < 1.5 * _TAIL_NATS:
         return []
     return [
-        f"The {family} law fits the largest claims poorly, and {better} fits them far better. "
-        "Prices of high layers may be far off: the severity auto does not rest on one family."
+        f"The {family} distribution fits the largest claims poorly, and {better} fits them far "
+        "better. Prices of high layers may be far off: the severity auto does not rest on one "
+        "family."
     ]
 
 

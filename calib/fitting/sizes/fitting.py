@@ -27,8 +27,8 @@ __all__ = ["SizePlan", "Sizes", "fit_sizes", "plan_sizes", "sizes_from"]
 _DIMS = ("chain", "draw", "band", "next_band")
 _UNUSED_PRIOR = "Maximum likelihood ignores the prior on alpha. To use it, give --method nuts."
 _CENTRAL_NOTE = (
-    "Averaged tails have no maximum likelihood. Their headline is a central law, which prices "
-    "about as their posterior does on average, and their intervals are that posterior's."
+    "Averaged tails have no maximum likelihood. Their headline is a central distribution, which "
+    "prices about as their posterior does on average, and their intervals are that posterior's."
 )
 
 

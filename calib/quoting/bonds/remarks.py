@@ -27,7 +27,7 @@ def event_remarks(
         yearly = figure(len(events.claims) / events.claims.years, 3)
         notes = [
             f"{what} of the fit ({yearly} a year in the data), from the end of the "
-            "data. Their law is the real-world one, so their risk carries no premium."
+            "data. They follow their real-world distribution, so their risk carries no premium."
         ]
     if replaced:
         notes.append("The source's arrivals replace those that came with the rate.")

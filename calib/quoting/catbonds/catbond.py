@@ -42,11 +42,11 @@ class CatbondQuote:
     """A bond of face 1. `draws` has each estimate's value in each draw.
 
     `expected_loss` is the share of the principal lost over the whole term, and `attachment` and
-    `exhaustion` the chances of losing some and all of it. `yearly_expected_loss`, `first_loss` and
-    `yearly_exhaustion` are those three divided by the term. All six are real-world. `spread` is
-    the coupon that prices the bond at par, less that of a risk-free bond. `burning_cost` is the
-    share lost in a year by such bonds issued through the data. `standard_error` is roughly that
-    of the price's mean, if anything was simulated.
+    `exhaustion` the probabilities of losing some and all of it. `yearly_expected_loss`,
+    `first_loss` and `yearly_exhaustion` are those three divided by the term. All six are
+    real-world. `spread` is the coupon that prices the bond at par, less that of a risk-free bond.
+    `burning_cost` is the share lost in a year by such bonds issued through the data.
+    `standard_error` is roughly that of the price's mean, if anything was simulated.
     """
 
     title: str
@@ -219,8 +219,8 @@ def _loading_notes(forecast: Forecast, margin: Margin) -> list[str]:
         least = f", but is at least {percent(margin.minimum)}" if margin.minimum else ""
         return [f"{said}{least}."]
     return [
-        "Price and spread are under the Esscher measure. The expected loss and the chances are "
-        "real-world.",
+        "Price and spread are under the Esscher measure. The expected loss and the probabilities "
+        "are real-world.",
         *cap_notes(forecast.esscher, forecast.measure),
     ]
 

@@ -45,7 +45,7 @@ def curve_of_rates(
     factors = np.array([paired.estimate(each).mean for each in each_draw.T])
     note = (
         "Payments are discounted along the rate model's zero curve, as if the rate were "
-        "independent of the claims. Doubt about that curve is not in the interval."
+        "independent of the claims. The interval leaves out the uncertainty of that curve."
     )
     curve = DiscountCurve(tuple(times), tuple(-np.log(factors) / times))
     warnings = (*source.warnings, *rate_warnings(paired.models))

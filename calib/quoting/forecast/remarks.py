@@ -80,7 +80,7 @@ def annual_notes(tower: Sequence[Contract], cover: Forecast | Scenario) -> list[
     if cover.annual:
         return [
             "Aggregate terms and reinstatements start afresh each year. The figures are for the "
-            "whole cover, and the chances are of attaching or exhausting in some year."
+            "whole cover, and the probabilities are of attaching or exhausting in some year."
         ]
     if binding and cover.horizon > 1:
         return [

@@ -38,6 +38,6 @@ def chosen_measure(
         )
     notes.append(
         f"The premium is under the Esscher measure ({measure.form} form). The expected loss, the "
-        "chances and the variability of the loss are real-world."
+        "probabilities and the variability of the loss are real-world."
     )
     return measure, notes

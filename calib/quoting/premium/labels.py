@@ -11,10 +11,10 @@ if TYPE_CHECKING:
     from calib.quoting.premium.quote import Quote
 
 _EXHAUSTED = {
-    "aggregate": "Chance that the aggregate limit is used up",
-    "claim": "Chance that a claim uses up the limit",
-    "event": "Chance that an event uses up the limit",
-    "layer": "Chance that the safest layer's limit is used up",
+    "aggregate": "Probability that the aggregate limit is used up",
+    "claim": "Probability that a claim uses up the limit",
+    "event": "Probability that an event uses up the limit",
+    "layer": "Probability that the safest layer's limit is used up",
 }
 
 
@@ -34,7 +34,7 @@ def amount_labels(quote: Quote) -> dict[str, str]:
 
 
 def share_labels(quote: Quote) -> dict[str, str]:
-    """The same for the rates and the chances."""
+    """The same for the rates and the probabilities."""
     tower = quote.contracts
     occurrence = "event" if quote.events or any(each.per_event for each in tower) else "claim"
     exhausted = "event" if quote.events and quote.exhaustion_kind == "claim" else None
@@ -50,9 +50,9 @@ def share_labels(quote: Quote) -> dict[str, str]:
         "gross_rate_on_line": f"{line}, gross",
         "rate_on_line": line,
         "rate_on_cover": cover,
-        "attachment": "Chance of attaching",
+        "attachment": "Probability of attaching",
         "exhaustion": _EXHAUSTED.get(
-            exhausted or quote.exhaustion_kind or "", "Chance of exhausting"
+            exhausted or quote.exhaustion_kind or "", "Probability of exhausting"
         ),
     }
 

@@ -44,7 +44,7 @@ class Quote:
 
     The estimates say *how uncertain the price is*: each summarises the array of the same name in
     `draws`, which has an entry for each posterior draw. `predictive` says *how variable the loss
-    is*, through chance and uncertain parameters together.
+    is*, through randomness and uncertain parameters together.
 
     `technical_premium` is the one premium to quote, net of costs: the principle applied to the
     predictive loss. A tower's is the sum of its layers'. `premium` is what would be paid at the
@@ -55,10 +55,10 @@ class Quote:
     one claim or event can cost, `rate_on_cover` by the most that the cover can pay, and
     `rate_on_subject` divides the gross premium for 100% by the subject premium.
 
-    `attachment` is the chance that anything is paid, and `exhaustion` that a limit is used up. By
-    `exhaustion_kind`, that is the "aggregate" limit, or without one the limit for a "claim" or an
-    "event"; of layers that do not stack into one, it is the safest "layer"'s. The expected loss
-    and the chances never depend on a principle or an Esscher measure.
+    `attachment` is the probability that anything is paid, and `exhaustion` that a limit is used up.
+    By `exhaustion_kind`, that is the "aggregate" limit, or without one the limit for a "claim" or
+    an "event"; of layers that do not stack into one, it is the safest "layer"'s. The expected loss
+    and the probabilities never depend on a principle or an Esscher measure.
 
     Cover begins on the date `inception`, `start` years after the data, and sizes are
     `money_factor` times the fitted ones. `experience` sets the quote beside the past, and `events`
@@ -168,7 +168,7 @@ class Quote:
 
     @property
     def shares(self) -> dict[str, Estimate]:
-        """The same for the rates and the chances."""
+        """The same for the rates and the probabilities."""
         return self._labelled(share_labels(self))
 
     @property

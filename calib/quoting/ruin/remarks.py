@@ -1,4 +1,4 @@
-"""What a chance of ruin assumes, and when to doubt it, in plain words."""
+"""What a probability of ruin assumes, and when to doubt it, in plain words."""
 
 import math
 from collections.abc import Sequence
@@ -43,39 +43,39 @@ def net_profit_warnings(draws: Sequence[Surplus]) -> list[str]:
 def simulation_remarks(
     found: Sequence[Chances], probability: float, error: float
 ) -> tuple[list[str], list[str]]:
-    """The notes and the warnings on how a chance was simulated."""
+    """The notes and the warnings on how a probability was simulated."""
     notes, warnings = [], []
     simulated = [each for each in found if each.method != EXACT]
     paths = sum(each.paths for each in simulated)
     if simulated and probability == 0:
         warnings.append(
-            f"None of {paths:,} paths was ruined, so the chance is not known to be 0: it is "
+            f"None of {paths:,} paths was ruined, so the probability is not known to be 0: it is "
             f"probably below {figure(3 / paths, 2)}."
         )
     elif error > 0.1 * probability:
         warnings.append(
-            f"The simulation error is {percent(error / probability)} of the chance of ruin, and "
-            "is itself uncertain: ask for more paths."
+            f"The simulation error is {percent(error / probability)} of the probability of ruin, "
+            "and is itself uncertain: ask for more paths."
         )
     cut_short = [each for each in simulated if each.stand_in is not None]
     late = sum(each.late for each in cut_short) / len(found)
     if late > 1e-3 * probability:
         notes.append(
             f"Ruin after the simulated paths end is {percent(min(late / probability, 1))} of the "
-            "chance. It comes from a Poisson model with the same drift, variance and tail, and "
-            "the standard error leaves out the error of that."
+            "probability. It comes from a Poisson model with the same drift, variance and tail, "
+            "and the standard error leaves out the error of that."
         )
         whole = sum(each.probability[-1] for each in cut_short)
         miss = abs(sum(each.stand_in or 0.0 for each in cut_short) / whole - 1)
         if late > 0.5 * probability:
             warnings.append(
-                "Most of this chance comes from the Poisson model for late ruin, so it is an "
+                "Most of this probability comes from the Poisson model for late ruin, so it is an "
                 "approximation. It is good for heavy tails, and can be far out for light ones."
             )
         elif miss * late > 0.03 * probability:
             warnings.append(
-                f"The Poisson model for late ruin misses the whole chance by {percent(miss)}, so "
-                f"the result may be off by about {percent(miss * late / probability)}."
+                f"The Poisson model for late ruin misses the whole probability by {percent(miss)}, "
+                f"so the result may be off by about {percent(miss * late / probability)}."
             )
     if sum(each.late for each in found) > 1e-6 * probability * len(found):
         notes.append(
@@ -91,7 +91,7 @@ def capital_warnings(
     if math.isinf(capital) and len(draws) > 1:
         certain = np.mean([draw.certain for draw in draws])
         return [
-            f"No capital holds the mean chance of ruin to {figure(target)}, because ruin is "
+            f"No capital holds the mean probability of ruin to {figure(target)}, because ruin is "
             f"certain in {percent(certain)} of draws. Give a horizon, or a higher premium rate."
         ]
     if error > 0.05 * capital:

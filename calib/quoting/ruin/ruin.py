@@ -94,14 +94,14 @@ def ruin(
     inception: object = None,
     start_level: str | None = None,
 ) -> Ruin:
-    """The chance that `capital` + `premium_rate` × t − claims falls below 0 within `horizon` years.
+    """The probability that `capital` + `premium_rate` × t − claims falls below 0 by `horizon`.
 
     Args:
         source: A fit, a model file, the path of either, or one or more `Risk`.
         premium_rate: Premium income a year, which stays as it is.
         capital: The surplus at the start.
         horizon: Years. None means for ever.
-        target: Also find the capital that holds the chance of ruin to this.
+        target: Also find the capital that holds the probability of ruin to this.
         paths: How many to simulate over all draws. By default, what takes a few seconds.
         draws: The most draws of the parameters to use.
         seed: The seed of the simulation.
@@ -109,12 +109,14 @@ def ruin(
         start_level: Whether a drifting claim rate starts from its "latest" or "average" level.
 
     Returns:
-        A `Ruin`, with the chance, the time to ruin, the diffusion and the capital needed.
+        A `Ruin`, with the probability, the time to ruin, the diffusion and the capital needed.
     """
     premium_rate = number("the premium rate", premium_rate, at_least=0)
     years = math.inf if horizon is None else number("the horizon", horizon, above=0, infinite=True)
     if capital is None and target is None:
-        raise InputError("give the capital (--capital), or a chance of ruin to meet (--target)")
+        raise InputError(
+            "give the capital (--capital), or a probability of ruin to meet (--target)"
+        )
     capital = None if capital is None else number("the capital", capital, at_least=0)
     target = None if target is None else number("the target", target, at_least=1e-12, below=1)
     effort = Effort()
@@ -183,7 +185,7 @@ class _Study:
         )
         values = np.array([each.probability[0] for each in found])
         errors = np.array([each.standard_error[0] for each in found])
-        estimate, error = self._summarise("chance of ruin", values, errors, most=1.0)
+        estimate, error = self._summarise("probability of ruin", values, errors, most=1.0)
         central = found[:1] if self.first_leads else found
         notes, warnings = ruin_remarks.simulation_remarks(central, estimate.mean, error)
         self.notes += notes

@@ -22,7 +22,7 @@ _DRAWN = 3
 
 @dataclass(frozen=True)
 class Passing:
-    """The chances of being above `level` at some time, and at the end.
+    """The probabilities of being above `level` at some time, and at the end.
 
     `standard_error` is what the simulation leaves in the mean of `chance`.
     """

@@ -58,7 +58,7 @@ def simulate_paths(
     `of` is "rate", "loss" or "intensity": by default the first of these that `source` has. With
     `rates` the rate comes from there, and jumps at the events of `source`. A fit goes on from the
     end of its data, and the paths take at most `draws` of its draws in turn. `level` adds the
-    chance that a loss or a CIR rate passes it. `seed` fixes the result, a `SimulatedPaths`.
+    probability that a loss or a CIR rate passes it. `seed` fixes the result, a `SimulatedPaths`.
 
     >>> from pricing import Cir
     >>> simulate_paths(Cir(0.03, 0.05, 0.4, 0.1), 5, paths=10, steps=60).values.shape
@@ -90,7 +90,8 @@ def simulate_paths(
     notes = list(walker.notes)
     if count > 1:
         notes.append(
-            f"The paths take {count:,} draws in turn, so they include the doubt about them."
+            f"The paths take {count:,} draws in turn, so they include the uncertainty of the "
+            "parameters."
         )
     warnings = tuple(dict.fromkeys([*loaded.warnings, *walker.warnings]))
     return SimulatedPaths(

@@ -73,7 +73,7 @@ def method_notes(risks: Risks, scenario: Scenario, bounded: bool, simulated: boo
     if any(risk.arrivals.dynamics() is None and risk.state is None for risk in risks):
         notes.append(
             "The power-law process starts with no earlier claims, as in the paper. A price starts "
-            "it from the stationary law, which has more claims."
+            "it from the stationary distribution, which has more claims."
         )
     if not bounded:
         notes.append(

@@ -31,7 +31,7 @@ _CLAIMS_TO_SIMULATE = 2e7
 class TriggerQuote:
     """Estimates over the draws, for a cover that L triggers and that pays K.
 
-    `value` is E[K·1{L > retention}], `probability` the chance of that trigger, and `premium` the
+    `value` is E[K·1{L > retention}], `probability` is that of L > retention, and `premium` the
     cover's expected payment. `poisson` is the value under Poisson arrivals with the same expected
     count, and `surplus` what clustering adds to it. `expected_shortfall` is the mean of K beyond
     `value_at_risk`, the quantile of L at `level`. `payoff_value` is E[K·h(L)] for a given `payoff`.
