@@ -196,6 +196,14 @@ def test_storms_have_their_own_covariates_and_contagion():
     assert all(risk.state.excitation > 0 for risk in found.risks(3))
 
 
+def test_storms_that_grow_more_frequent_get_a_level_of_their_own():
+    starts = 30 * np.sqrt(np.arange(0.5, 90) / 90)  # The rate rises from 0 to 6 a year.
+    found = calib.fit(storms_on(starts, 30), model="storms", **QUICK)
+    assert found.parameters["storm_rate"].mean == pytest.approx(6, rel=0.25)
+    steady = calib.fit(storms_on(np.arange(0.1, 30, 0.33), 30), model="storms", **QUICK)
+    assert "storm_level_sd" in found.parameters.keys() - steady.parameters.keys()
+
+
 def test_a_recent_storm_is_counted_with_its_late_reports():
     claims, rng = storms_on(np.arange(0.5, 9.6), 10), np.random.default_rng(2)
     counts = claims.observed().counts + 400 * (np.arange(3652) == 3600)

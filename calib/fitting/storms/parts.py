@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import kolmogorov, ndtri
 
 from calib.fitting.arrivals.data import ArrivalData, gather
 from calib.fitting.arrivals.models import MODELS
@@ -35,6 +35,7 @@ from likelihoods.storms.scores import mean_scores_kernel
 
 _FEWEST_TO_AVERAGE, _FEWEST_FOR_CONTAGION, _FEWEST_FOR_SEASON = 20, 20, 8
 _CONTAGION_NATS, _OWN_DRIFT_NATS = 4.0, 1.0
+_DRIFT_SIGNIFICANCE = 0.02
 _POOLED_CLAIMS = 10
 _MOST_TO_COUNT = 200
 """Hundreds more small storms say nothing of the great ones, so they do not lower the splices."""
@@ -104,7 +105,7 @@ class StormParts:
         calm = gather(claims.without(found.members >= 0), ["poisson"], terms, Settings(), 2, None)
         drift = _shared_drift(calm, storms_as_events(claims, found.members, found.counts, None))
         rows = storms_as_events(claims, found.members, found.counts, drift)
-        dates = gather(rows, ["poisson"], _storm_terms(rows, terms), Settings(), 2, None)
+        dates = gather(rows, ["poisson"], _storm_terms(rows, terms, priors), Settings(), 2, None)
         model = "hawkes" if _contagious(dates, priors) else "poisson"
         counts = _counts(found, priors.get("storm_shape"))
         tied = sizes.family not in (None, "markov")
@@ -159,9 +160,19 @@ def _shared_drift(calm: ArrivalData, storms: Claims) -> SharedDrift | None:
     return SharedDrift(starts=level.knots.tolist(), levels=steps.values.tolist(), baseline=mode[0])
 
 
-def _storm_terms(storms: Claims, named: tuple[str, ...] | None) -> tuple[str, ...]:
+def _drifts(storms: Claims) -> bool:
+    """Kolmogorov's test of a steady rate. Without one, a level would follow a few storms' luck."""
+    exposed = storms.calendar().integral(np.append(storms.times, storms.years))
+    gaps = exposed[:-1] / exposed[-1] - (np.arange(len(storms)) + 0.5) / len(storms)
+    return bool(kolmogorov(np.abs(gaps).max() * math.sqrt(len(storms))) < _DRIFT_SIGNIFICANCE)
+
+
+def _storm_terms(
+    storms: Claims, named: tuple[str, ...] | None, priors: Mapping[str, str]
+) -> tuple[str, ...]:
     """Storms keep no weekdays. They show a season sooner than claims do, since it is stronger."""
-    level = ("level",) * ("level" in possible_terms(storms))
+    shown = "level" in possible_terms(storms) and _drifts(storms)
+    level = ("level",) * (shown or "storm_level_sd" in priors)
     if named is not None:
         return tuple(term for term in named if term in ("trend", "season", *level))
     enough = len(storms) >= _FEWEST_FOR_SEASON and storms.years > 1.98
