@@ -197,6 +197,7 @@ def test_what_cannot_take_lines_says_so(parts):
         (lambda: calib.specify(many, model="hawkes"), "at most 12 lines"),
         (lambda: calib.specify(parts.claims, model="independent"), "--line-column"),
         (lambda: calib.specify(claims, severity="markov"), "cannot be divided among lines"),
+        (lambda: calib.fit(claims, model="hawkes", method="moments"), "by moments"),
         (lambda: calib.specify(claims).pymc(), r"pymc\(\) takes claims of one line"),
         (lambda: calib.price(parts, cover), "unknown line 'a'"),
         (lambda: calib.price(Risk(Poisson(2), Exponential(1)), cover), "these claims have none"),

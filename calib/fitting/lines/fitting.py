@@ -16,6 +16,7 @@ from calib.fitting.lines.shares import Shares, fit_shares
 from calib.fitting.lines.sizes import SizesByLine, sizes_by_line, storm_odds
 from calib.fitting.sizes.fitting import SizePlan, fit_sizes, plan_sizes
 from calib.fitting.storms.choice import evident_reason, unmatched_reason
+from calib.fitting.storms.fitting import without_storms
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
 from calib.sources.blocks import indexed
@@ -77,6 +78,8 @@ def fit_account(spec: Specification, settings: Settings, keywords: dict[str, Any
         return _in_parts(_as_one(spec, settings))
     if model == "hawkes" and claims.lines[1:]:
         model = CROSS
+    if model in LINE_MODELS and settings.method == "moments":
+        raise InputError(f"the {model} model of several lines cannot be fitted by moments")
     shares, total, scores = fit_shares(claims, np.ones(len(claims), bool)), None, None
     compares = model == "auto" and _comparable(spec, settings)
     if compares or model in LINE_MODELS:
@@ -87,11 +90,11 @@ def fit_account(spec: Specification, settings: Settings, keywords: dict[str, Any
             marks = excitation.pools_of(claims).argmax(axis=1)[claims.line]
             if model != SHARED and spec._found and unmatched_reason(data, model, mode, marks):
                 total = _as_one(spec, settings)
-        else:
-            settings.check_priors([data.parameterisation(model), *spec.sizes.parameterisations()])
         if model != SHARED and not (total and total.model == "storms"):
+            settings.check_priors([data.parameterisation(model), *spec.sizes.parameterisations()])
             sizes = fit_sizes(claims, spec.sizes, settings)
             fit = excitation.fit_excitation(data, model, sizes, settings, keywords)
+            fit = without_storms(fit, None, ["--largest-storm"] * (spec.largest_storm is not None))
             return _by_line(spec, fit, model, shares, settings, scores)
     total = total or _as_one(spec, settings)
     if total.storm_of is None:
@@ -100,8 +103,7 @@ def fit_account(spec: Specification, settings: Settings, keywords: dict[str, Any
 
 
 def _as_one(spec: Specification, settings: Settings) -> Fit:
-    options = {key: value for key, value in vars(settings).items() if key != "priors"}
-    return replace(spec, as_one=True).fit(**options)
+    return replace(spec, as_one=True)._fit(settings)
 
 
 def _comparable(spec: Specification, settings: Settings) -> bool:
