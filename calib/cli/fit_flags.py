@@ -104,7 +104,8 @@ class FitFlags(SamplingFlags):
         str | None, _flag("TABLE", "Factors to ultimate by age: a file, or such as 1.8,1.3,1.1.")
     ] = None
     development_spread: Annotated[
-        float | None, _flag("X", "With them, an open claim's coefficient of variation, as 0.5.")
+        float | None,
+        _flag("X", "With factors, an open claim's coefficient of variation, such as 0.5."),
     ] = None
     development_from: Annotated[
         str | None, _flag("FILE", "Another loss run, whose valuations develop these claims.")

@@ -24,7 +24,7 @@ class PathFlags:
         None
     )
     paths: Annotated[int | None, _flag("N", "How many. By default 1,000.")] = None
-    steps: Annotated[int | None, _flag("N", "The steps at which each is read. By default 250.")] = (
+    steps: Annotated[int | None, _flag("N", "The number of steps in a path. By default 250.")] = (
         None
     )
     level: Annotated[

@@ -8,6 +8,7 @@ import typer
 from calib.cli.command import Draws
 from calib.cli.contract_flags import ContractFlags, items, term
 from calib.cli.curve_flags import CurveFlags
+from calib.cli.esscher_flags import Form, Loadings, esscher_flag, esscher_measure
 from calib.cli.quote_tables import quote_tables
 from likelihoods.errors import InputError
 
@@ -64,21 +65,21 @@ class PriceFlags(CurveFlags, ContractFlags):
     principle: PrincipleFlag = None
     minimum_rate_on_line: MinimumRate = 0.0
     capital_level: Annotated[
-        float | None, _loading("LEVEL", "Of the capital shared among lines. By default 0.995.")
+        float | None,
+        _loading("LEVEL", "The level of the capital that lines share. By default 0.995."),
     ] = None
     offered: Annotated[
         list[str] | None, _loading("AMOUNT", "A gross premium to test. Give one for each layer.")
     ] = None
-    esscher: Annotated[
-        str | None, _loading("LOADINGS", "Such as theta=1.25,psi=1.25,nu=-0.05,b=0,cap=100.")
-    ] = None
-    esscher_form: Annotated[str, _loading("FORM", "exact, or published as in the paper.")] = "exact"
+    esscher: Loadings = None
+    esscher_form: Form = "exact"
     market: Annotated[
         str | None,
-        _loading("LAYER=X", "A layer's market premium, such as 20xs10=95, to imply the loading."),
+        esscher_flag("LAYER=X", "A market premium, such as 20xs10=95, that implies the loading."),
     ] = None
     solve_for: Annotated[
-        str | None, _loading("NAME", "The loading that --market sets: theta (default), psi or nu.")
+        str | None,
+        esscher_flag("NAME", "The loading that --market sets: theta (default), psi or nu."),
     ] = None
     brokerage: Annotated[float, _loading("SHARE", "The broker's share of the gross premium.")] = 0.0
     expenses: Annotated[float, _loading("SHARE", "The expenses' share of the gross premium.")] = 0.0
@@ -95,15 +96,17 @@ class PriceFlags(CurveFlags, ContractFlags):
         str | None, _interest("SOURCE", "A saved fit of rates, or a file with a rate model.")
     ] = None
     market_price_of_risk: Annotated[
-        float | None, _interest("X", "Makes that model's real-world dynamics risk-neutral.")
+        float | None, _interest("X", "Makes the rate model's real-world dynamics risk-neutral.")
     ] = None
     payment_pattern: Annotated[
         str | None,
         _interest("SHARES", "Paid 0, 1, 2… years after a claim: 0.2,0.5,0.3, or paid, or none."),
     ] = None
-    index_clause: Annotated[str | None, term("KIND", "full, franchise=0.1 or severe=0.1.")] = None
+    index_clause: Annotated[
+        str | None, term("KIND", "The index clause: full, franchise=0.1 or severe=0.1.")
+    ] = None
     clause_inflation: Annotated[
-        float | None, term("RATE", "Its index's yearly growth. By default the claims' inflation.")
+        float | None, term("RATE", "The index's yearly growth. By default, claims inflation.")
     ] = None
     stress: Annotated[
         list[str] | None,
@@ -125,15 +128,9 @@ class PriceFlags(CurveFlags, ContractFlags):
 
     def options(self) -> dict[str, Any]:
         """The keywords of `calib.price`, but for the seed."""
-        from pricing.esscher.measure import Esscher
-
         if self.solve_for and not self.market:
             raise InputError("--solve-for needs a market premium, given with --market")
-        esscher = Esscher(form=self.esscher_form)
-        if self.esscher is not None:
-            esscher = Esscher.parse(self.esscher, form=self.esscher_form)
-        elif self.esscher_form != "exact" and not self.market:
-            raise InputError("--esscher-form needs loadings, given with --esscher")
+        esscher = esscher_measure(self.esscher, self.esscher_form, implied=bool(self.market))
         options = {name: getattr(self, name) for name in _AS_GIVEN} | self.curve_options()
         options["offered"] = self._offered()
         if self.programme is not None:
@@ -141,7 +138,7 @@ class PriceFlags(CurveFlags, ContractFlags):
 
             options |= read_programme(self.programme).terms_beside(options)
         return options | {
-            "esscher": esscher if self.esscher or self.market else None,
+            "esscher": esscher,
             "stress": items(self.stress),
             "market": self._market(),
             "solve_for": self.solve_for or "theta",

@@ -66,7 +66,14 @@ def compared(caption: str, quotes: Mapping[str, Quote]) -> ReportTable:
         )
         for label, quote in quotes.items()
     ]
-    header = ["", "Premium", "90% interval", "Expected loss", "Probability hit", "1-in-200 loss"]
+    header = [
+        "",
+        "Premium",
+        "90% interval",
+        "Expected loss",
+        "Probability of a loss",
+        "1-in-200 loss",
+    ]
     return without_blank_columns(ReportTable(caption, header, rows))
 
 

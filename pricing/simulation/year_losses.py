@@ -108,7 +108,10 @@ def lumped_if_large(risks: Risks, tower: Sequence[Contract], scenario: Scenario)
         return risks
     if np.median([rough_count(risk, 1.0) for risk in risks.thinned(9)]) < _FEWEST_TO_LUMP:
         return risks
-    return risks.with_draws(replace(r, arrivals=replace(r.arrivals, lumped=True)) for r in risks)
+    lumped = (replace(each, lumped=True) for each in processes)
+    return risks.with_draws(
+        replace(risk, arrivals=each) for risk, each in zip(risks, lumped, strict=True)
+    )
 
 
 def rough_count(risk: Risk, horizon: float) -> float:

@@ -22,7 +22,10 @@ def run(
     cover: ContractFlags,
     horizon: Annotated[float, typer.Option(metavar="YEARS", help="A period's length.")] = 1.0,
     periods: Annotated[
-        int | None, typer.Option(metavar="N", help="How many. By default, the last two thirds.")
+        int | None,
+        typer.Option(
+            metavar="N", help="How many periods to forecast. By default, the last two thirds."
+        ),
     ] = None,
     inception: Annotated[
         str | None, term("DATE", "A date on which the cover renews. By default, the data's end.")

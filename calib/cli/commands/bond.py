@@ -40,7 +40,7 @@ def run(
     market_price_of_risk: MarketPriceOfRisk = None,
     at: Annotated[float | None, _later("YEARS", "Also price the bonds this many years on.")] = None,
     confidence: Annotated[
-        float | None, _later("LEVEL", "Of VaR and TVaR. By default 0.995.")
+        float | None, _later("LEVEL", "The level of VaR and TVaR. By default 0.995.")
     ] = None,
     paths: Annotated[int | None, _later("N", "Paths of the rate. By default 100,000.")] = None,
     plot: Annotated[str | None, _later("FILE", "Draw those prices, as PNG, SVG or PDF.")] = None,

@@ -11,9 +11,9 @@ from calib.cli.command import Draws, Output, Seed, SourcePath
 from calib.cli.contract_flags import Inception
 from calib.cli.curve_flags import CurveFlags
 from calib.cli.display import estimates_table
+from calib.cli.esscher_flags import Form, Loadings, esscher_measure
 from calib.cli.price_flags import Level, MinimumRate, PrincipleFlag
 from calib.wording import figure, percent, slip
-from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
     from calib.quoting.catbonds.catbond import CatbondQuote
@@ -62,13 +62,8 @@ def run(
     ] = None,
     rates: RatesPath = None,
     market_price_of_risk: MarketPriceOfRisk = None,
-    esscher: Annotated[
-        str | None,
-        typer.Option(metavar="TILTS", help="A loading, as theta=1.25,psi=1.25,nu=-0.05."),
-    ] = None,
-    esscher_form: Annotated[
-        str, typer.Option(metavar="FORM", help="exact or published.")
-    ] = "exact",
+    esscher: Loadings = None,
+    esscher_form: Form = "exact",
     inception: Inception = None,
     level: Level = None,
     principle: PrincipleFlag = None,
@@ -81,10 +76,7 @@ def run(
 ) -> Output:
     """Price a catastrophe bond, whose principal and coupons a layer of claims erodes."""
     from calib.quoting.catbonds.catbond import catbond
-    from pricing.esscher.measure import Esscher
 
-    if esscher is None and esscher_form != "exact":
-        raise InputError("--esscher-form needs loadings, given with --esscher")
     quote = catbond(
         source,
         maturity,
@@ -100,7 +92,7 @@ def run(
         rates=rates,
         market_price_of_risk=market_price_of_risk,
         **today.curve_options(),
-        esscher=None if esscher is None else Esscher.parse(esscher, form=esscher_form),
+        esscher=esscher_measure(esscher, esscher_form),
         draws=draws,
         seed=seed,
         inception=inception,

@@ -24,7 +24,8 @@ def run(
         float | None, typer.Option(help="Find the capital that holds ruin to this probability.")
     ] = None,
     paths: Annotated[
-        int | None, typer.Option(help="Paths to simulate, over all draws. Default: a few seconds.")
+        int | None,
+        typer.Option(help="Paths to simulate, over all draws. By default, a few seconds' worth."),
     ] = None,
     output: Annotated[
         str | None,

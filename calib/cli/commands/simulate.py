@@ -9,6 +9,7 @@ from rich.console import RenderableType
 from calib.cli import display
 from calib.cli.command import Draws, Output, Seed, SourcePath, StartLevel
 from calib.cli.contract_flags import Annual, ContractFlags, Inception, items
+from calib.cli.esscher_flags import Form, Loadings, esscher_measure
 from calib.cli.path_flags import PathFlags
 from calib.wording import span
 
@@ -42,10 +43,8 @@ def run(
     inception: Inception = None,
     start_level: StartLevel = None,
     annual: Annual = False,
-    esscher: Annotated[
-        str | None, typer.Option(metavar="LOADINGS", help="Simulate under this Esscher measure.")
-    ] = None,
-    esscher_form: Annotated[str, typer.Option(help="exact, or published.")] = "exact",
+    esscher: Loadings = None,
+    esscher_form: Form = "exact",
     stress: Annotated[
         list[str] | None,
         typer.Option(metavar="DATES", help="Force claims at these dates or times."),
@@ -57,13 +56,10 @@ def run(
     from calib.files.atomic import check_writable
     from calib.quoting.simulation.simulate import simulate
     from calib.sources.loading import load
-    from likelihoods.errors import InputError
-    from pricing.esscher.measure import Esscher
 
     if output is not None:
         check_writable(output, source, *filter(None, [terms.programme, walks.rates]))
-    if esscher is None and esscher_form != "exact":
-        raise InputError("--esscher-form needs --esscher")
+    measure = esscher_measure(esscher, esscher_form)
     cover = {"horizon": horizon, "inception": inception, "annual": annual}
     options: dict[str, Any] = {"table": table, "dated": dated, "start": start, **cover}
     loaded = load(source)
@@ -84,7 +80,7 @@ def run(
         loaded,
         years,
         contract=terms.contract() if terms.given else None,
-        esscher=None if esscher is None else Esscher.parse(esscher, form=esscher_form),
+        esscher=measure,
         stress=items(stress) or None,
         draws=draws,
         seed=seed,

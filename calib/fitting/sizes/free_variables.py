@@ -33,9 +33,9 @@ def free_variables(
     if isinstance(model, AveragedModel):
         return with_dims(_of_averaged(model, draws, rng, prior))
     variables, total = {}, np.zeros(draws[VALUES].shape[:2])
-    for name, (at, prior) in band_priors(model).items():
+    for name, (at, band_prior) in band_priors(model).items():
         variables[name] = draws[VALUES][..., at] - model.least[at]
-        total += prior.log_density(variables[name])
+        total += band_prior.log_density(variables[name])
     return with_dims(variables | {WITNESS: total})
 
 
