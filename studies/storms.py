@@ -2,6 +2,7 @@
 
 python -m studies.storms real FOLDER      the tornado, flood and French files in that folder
 python -m studies.storms backtests FOLDER their event covers, forecast a year at a time
+python -m studies.storms reshuffled FOLDER
 python -m studies.storms simulated [--books 40] [--forms NAME ...]
 python -m studies.storms poisson [--books 30]
 python -m studies.storms example FOLDER   write the bundled book of simulated storms there
@@ -21,6 +22,7 @@ import numpy as np
 import calib
 from calib.backtesting.rolling import backtest_each, held_out
 from calib.fitting.sizes.threshold import settle_threshold
+from calib.fitting.storms.finding import find_storms
 from calib.quoting.forecast.forecast import Forecast
 from calib.sources.estimate import Estimate
 from calib.wording import figure
@@ -96,6 +98,18 @@ def real(folder: Path) -> None:
             print_row(
                 fit.model, cover, hit, *cells, f"{figure(found.q05, 2)} to {figure(found.q95, 2)}"
             )
+
+
+def reshuffled(folder: Path) -> None:
+    """The tornadoes' remote aggregate cover, had their storms fallen in other years by chance."""
+    claims, covers = next(_real_books(folder))
+    cover, rng, years = covers[5], np.random.default_rng(0), round(claims.years)
+    storm, losses = find_storms(claims).members, cover.per_claim.pay(claims.amounts)
+    totals = np.append(np.bincount(storm[storm >= 0], losses[storm >= 0]), losses[storm < 0])
+    dealt = (np.bincount(rng.integers(0, years, totals.size), totals) for _ in range(10_000))
+    costs = np.array([cover.aggregate.pay(each).mean() for each in dealt])
+    reached = np.mean(costs >= yearly(claims, cover).mean())
+    print(f"{cover}: mean {figure(costs.mean(), 3)}, as much as happened in {reached:.1%}")
 
 
 def _background(rng: np.random.Generator, rate: float, years: int) -> Book:
@@ -222,13 +236,14 @@ def example(folder: Path) -> None:
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("study", choices=["real", "backtests", "simulated", "poisson", "example"])
+    on_folder = {each.__name__: each for each in (real, backtests, reshuffled, example)}
+    parser.add_argument("study", choices=[*on_folder, "simulated", "poisson"])
     parser.add_argument("folder", nargs="?", type=Path, default=Path())
     parser.add_argument("--books", type=int, default=40)
     parser.add_argument("--forms", nargs="+", choices=FORMS, default=list(FORMS))
     flags = parser.parse_args()
-    if on_folder := {"real": real, "backtests": backtests, "example": example}.get(flags.study):
-        on_folder(flags.folder)
+    if flags.study in on_folder:
+        on_folder[flags.study](flags.folder)
     elif flags.study == "poisson":
         poisson(flags.books)
     else:

@@ -128,7 +128,8 @@ class StormParts:
         )
         unused = tuple(name for name in priors if name not in known)
         for name in unused:
-            others = [n for each in MODELS for n in calm.parameterisation(each).names]
+            tried = [each for each, kind in MODELS.items() if kind.automatic]
+            others = [free for each in tried for free in calm.parameterisation(each).names]
             if name not in others:  # Else "auto" might have had a use for it.
                 one_of("parameter for a prior:", name, dict.fromkeys(known))
         bound = largest or BOUND_FACTOR * float(found.counts.max())
