@@ -68,10 +68,13 @@ def after(moments: Moments, last: Moment | None) -> NDArray[np.bool_]:
 
 def plainest(instant: np.datetime64) -> np.datetime64:
     """The same instant in the coarsest unit that holds it, down to days, which is how it prints."""
-    for unit in ("D", "s", "ms"):
-        if (coarse := instant.astype(f"datetime64[{unit}]")) == instant:
-            return coarse
-    return instant
+    coarser = (instant.astype(f"datetime64[{unit}]") for unit in ("D", "s", "ms"))
+    return next((each for each in coarser if each == instant), instant)
+
+
+def day_or_number(moment: Moment) -> Any:
+    """The day of an instant. A plain number of years stays as it is."""
+    return moment.astype("datetime64[D]") if isinstance(moment, np.datetime64) else float(moment)
 
 
 def calendar_phases(moment: Moment) -> tuple[float, float]:

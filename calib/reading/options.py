@@ -3,6 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+from calib.reading.cells.dates import parse_bound
+from calib.reading.clock import Moment, Moments
 from calib.reading.tables.sources import TableSource
 from likelihoods.errors import InputError
 
@@ -98,6 +100,12 @@ class Reading:
     def tables(self) -> list[TableSource]:
         """Those that are read beside the claims."""
         return [each for each in (self.exposure, self.index, self.covariates) if each is not None]
+
+    def bound(self, name: str, like: Moments) -> Moment | None:
+        """The "start", "end" or "valuation", if given, as a moment of the kind of `like`."""
+        if (value := getattr(self, name)) is None:
+            return None
+        return parse_bound(value, flag_of(name), like, self.date_format, closing=name != "start")
 
 
 def flag_of(keyword: str) -> str:

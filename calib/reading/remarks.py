@@ -19,6 +19,12 @@ class Remarks:
     def copy(self) -> "Remarks":
         return Remarks(list(self.notes), list(self.warnings))
 
+    def note(self, text: str) -> None:
+        self.notes.append(text)
+
+    def warn(self, text: str) -> None:
+        self.warnings.append(text)
+
 
 class Question(InputError):
     """A file could mean several things. Each of the `answers` holds keywords that settle it."""

@@ -1,9 +1,10 @@
 """A table as its file holds it: named columns of text, numbers or dates, not yet interpreted."""
 
 import datetime
+import difflib
 import re
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from numbers import Real
@@ -14,7 +15,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
-from calib.reading.remarks import quoted
+from calib.reading.remarks import listed, quoted
+from calib.reading.vocabulary import words
 from likelihoods.checks import IntArray
 from likelihoods.errors import InputError
 
@@ -34,9 +36,9 @@ _SAMPLE = 200
 class BadCells(InputError):
     """A refusal of some cells, which knows the numbers of their `rows`."""
 
-    def __init__(self, message: str, rows: IntArray | None = None) -> None:
+    def __init__(self, message: str, rows: IntArray) -> None:
         super().__init__(message)
-        self.rows = np.zeros(0, np.int64) if rows is None else rows
+        self.rows = rows
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,26 +95,37 @@ class Column:
             return self.empty()
         return mask(pc.is_in(pc.ascii_lower(self.cells), pa.array(MISSING, TEXT)))
 
-    def text(self, position: int) -> str:
+    def text(self, position: int | np.integer) -> str:
         return cell_text(self.cells.slice(int(position), 1).to_pandas().iloc[0])
 
-    def thinned(self) -> "Column":
+    def sample(self) -> list[str]:
         """A few cells that are not missing, from all along the column."""
         some = self.take(_spread(len(self.cells), 20 * _SAMPLE))
         some = some.take(~some.missing())
-        return some.take(_spread(len(some.cells), _SAMPLE))
+        return list(map(cell_text, some.cells.take(_spread(len(some.cells), _SAMPLE)).to_pandas()))
 
-    def sample(self) -> list[str]:
-        return [cell_text(cell) for cell in self.thinned().cells.to_pandas()]
+    def mostly(self, test: Callable[[str], object]) -> bool:
+        """Whether half of a sample of its cells, or more, pass this test."""
+        passes = [bool(test(cell)) for cell in self.sample()]
+        return 2 * sum(passes) >= len(passes) > 0
 
     def place(self, position: int) -> str:
         return f"{quoted(self.text(position))} in row {self.rows[position]}"
 
-    def refusal(self, bad: Mask, problem: str) -> InputError:
-        """An error that shows the first of the `bad` cells, with its row."""
-        others = f" (one of {bad.sum():,} such cells)" if bad.sum() > 1 else ""
-        place = f"{self.place(int(bad.argmax()))} of column {quoted(self.name)}{others}"
-        return BadCells(f"{place} {problem}", self.rows[bad])
+    @property
+    def words(self) -> str:
+        return words(self.name)
+
+    def says(self, *patterns: re.Pattern[str] | str) -> bool:
+        """Whether the words of its name hold any of these."""
+        return any(re.search(pattern, self.words) for pattern in patterns)
+
+    def refuse(self, bad: Mask, problem: str) -> None:
+        """Stop if any cells are `bad`, and show the first of them with its row."""
+        if bad.any():
+            others = f" (one of {bad.sum():,} such cells)" if bad.sum() > 1 else ""
+            place = f"{self.place(int(bad.argmax()))} of column {quoted(self.name)}{others}"
+            raise BadCells(f"{place} {problem}", self.rows[bad])
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,21 +160,34 @@ class Table:
             return self
         return replace(self, columns=tuple(column.take(chosen) for column in self.columns))
 
-    def above(self, other: "Table") -> "Table":
-        """These rows, and then those of another part of the same table."""
-        columns = []
-        for own, more in zip(self.columns, other.columns, strict=True):
-            native = None if own.native is None else np.append(own.native, more.native)  # type: ignore[arg-type]
-            cells = pa.concat_arrays([own.cells, more.cells])
-            columns.append(Column(own.name, cells, np.append(own.rows, more.rows), native))
-        return replace(self, columns=tuple(columns))
-
     def thinned(self) -> "Table":
         """A few rows from all along the table."""
         return self.take(_spread(len(self), 3 * _SAMPLE // 2))
 
-    def row(self, position: int) -> list[str]:
+    def row(self, position: int | np.integer) -> list[str]:
         return [column.text(position) for column in self.columns]
+
+    def named(self, wanted: object, flag: str) -> Column:
+        return self.columns[match_name(wanted, self.names, flag)]
+
+    def each_named(self, wanted: str | Sequence[str], flag: str) -> list[Column]:
+        """The columns in a list, or in a text with commas."""
+        split = isinstance(wanted, str) and wanted not in self.names
+        names = str(wanted).split(",") if split else np.ravel(wanted).tolist() or [""]
+        return list(dict.fromkeys(self.named(str(name).strip(), flag) for name in names))
+
+    def meeting(self, condition: str, flag: str) -> Mask:
+        """The rows that meet a condition such as "Type=A,B" or "Type!=A"."""
+        if not (found := re.fullmatch(r"(.+?)(!?)==?(.*)", condition, re.DOTALL)):
+            raise InputError(f"{flag} takes COLUMN=A,B or COLUMN!=A, not {quoted(condition)}")
+        column = self.named(found[1].strip(), flag)
+        labels, which = column.labels()
+        cells = list(map(_plain, labels))
+        wanted = [found[3]] if _plain(found[3]) in cells else found[3].split(",")
+        if absent := [value for value in wanted if _plain(value) not in cells]:
+            held = f"the column {quoted(column.name)} holds only {listed(labels)}"
+            raise InputError(f"{flag} names {listed(absent)}, but {held}")
+        return np.isin(cells, list(map(_plain, wanted)))[which] != bool(found[2])
 
 
 def mask(flags: pa.Array) -> Mask:
@@ -197,44 +223,54 @@ def cell_text(cell: object) -> str:
     return str(cell)
 
 
-def text_column(name: str, cells: pa.Array | pa.ChunkedArray, rows: IntArray) -> Column:
-    trimmed = pc.utf8_trim(pc.fill_null(cells.cast(TEXT), ""), PADDING)
-    return Column(name, _whole(trimmed), rows)
-
-
 def object_column(name: str, cells: Sequence[object], rows: IntArray) -> Column:
     """A column from Python objects of any mix of types."""
-    texts = [
-        re.sub("[\ud800-\udfff]", "?", t) if not t.isascii() else t for t in map(cell_text, cells)
-    ]
+    texts = [cell_text(cell).encode(errors="replace") for cell in cells]
     native = np.array([isinstance(cell, float | Real | Decimal) for cell in cells], dtype=bool)
     return Column(name, pa.array(texts, TEXT), rows, native)
 
 
 def arrow_column(name: str, cells: pa.Array | pa.ChunkedArray, rows: IntArray) -> Column:
-    """A column from typed data, as Parquet and DataFrames hold it."""
-    cells, types = _whole(cells), pa.types
-    if types.is_dictionary(cells.type):
-        cells = cells.dictionary_decode()
-    kind = cells.type
+    """A column from typed data, as Parquet, DataFrames and the reader of CSV hold it."""
+    cells = cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+    cells = cells.dictionary_decode() if pa.types.is_dictionary(cells.type) else cells
+    kind, types = cells.type, pa.types
+    exact = types.is_integer(kind) and (pc.max(pc.abs(cells)).as_py() or 0) <= 2**53
     if types.is_timestamp(kind) or types.is_date(kind):
-        zone = getattr(kind, "tz", None)
-        return Column(name, cells.cast(pa.timestamp("us", zone), safe=False), rows)
-    if types.is_float64(kind):
-        return Column(name, cells, rows)
-    if types.is_integer(kind) and (pc.max(pc.abs(cells)).as_py() or 0) <= 2**53:
-        return Column(name, cells.cast(pa.float64(), safe=False), rows)
-    if types.is_float32(kind) or types.is_decimal(kind):
-        # Through text, so that 0.1 stays 0.1.
-        return Column(name, cells.cast(TEXT).cast(pa.float64()), rows)
-    if types.is_string(kind) or types.is_large_string(kind) or types.is_string_view(kind):
-        return text_column(name, cells, rows)
-    return object_column(name, cells.to_pylist(), rows)
-
-
-def _whole(cells: pa.Array | pa.ChunkedArray) -> pa.Array:
-    return cells.combine_chunks() if isinstance(cells, pa.ChunkedArray) else cells
+        cells = cells.cast(pa.timestamp("us", getattr(kind, "tz", None)), safe=False)
+    elif exact or types.is_float64(kind):
+        cells = cells.cast(pa.float64(), safe=False)
+    elif types.is_float32(kind) or types.is_decimal(kind):
+        cells = cells.cast(TEXT).cast(pa.float64())  # Through text, so that 0.1 stays 0.1.
+    elif kind in (pa.string(), TEXT, pa.string_view()):
+        cells = pc.utf8_trim(pc.fill_null(cells.cast(TEXT), ""), PADDING)
+    else:
+        return object_column(name, cells.to_pylist(), rows)
+    return Column(name, cells, rows)
 
 
 def _spread(size: int, most: int) -> IntArray:
     return np.linspace(0, size - 1, min(size, most)).astype(np.int64)
+
+
+def _plain(value: str) -> str:
+    """Case, spacing and the zeros after a decimal point make no difference."""
+    return re.sub(r"^(-?\d+)\.0+$", r"\1", " ".join(value.casefold().split())) or BLANK
+
+
+def match_name(wanted: object, names: Sequence[str], flag: str) -> int:
+    """The position of a name, whatever its case, accents and spacing. Numbers count from 1.
+
+    A long name may be cut short with an ellipsis, as messages print it.
+    """
+    text = str(wanted)
+    opening, forms = re.sub(r"(?:…|\.\.\.)$", "", text), (str, str.casefold, words)
+    alike = [[form(name) == form(text) for name in names] for form in forms if form(text)]
+    for same in (*alike, [opening != text and name.startswith(opening) for name in names]):
+        if same.count(True) == 1:
+            return same.index(True)
+    if re.fullmatch("[0-9]{1,4}", text) and 1 <= int(text) <= len(names):
+        return int(text) - 1
+    nearest = difflib.get_close_matches(text, names, n=1)
+    hint = f" (did you mean {quoted(nearest[0])}?)" if nearest else ""
+    raise InputError(f"{flag} names {quoted(text)}{hint}, but there are only {listed(names)}")

@@ -6,14 +6,24 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calib.reading.cells.periods import RESOLUTIONS, Periods, coarsened, resolution_of
-from calib.reading.clock import ONE_DAY, Moment, Moments, closing_of, plainest, years_since
+from calib.reading.clock import (
+    ONE_DAY,
+    Moment,
+    Moments,
+    after,
+    closing_of,
+    day_or_number,
+    years_since,
+)
 from calib.reading.limits import MAX_DATED_YEARS, MAX_PERIODS, MAX_WINDOW_YEARS
 from calib.reading.remarks import Remarks, counted
-from likelihoods.checks import FloatArray, one_of
+from likelihoods.checks import FloatArray, IntArray, one_of
 from likelihoods.errors import InputError
+from likelihoods.observations import Bins, Days, Observed, Times
 
 _MOST_TIES = 0.01
 _MOST_MIDNIGHTS = 0.1
+_Bound = Moment | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -35,9 +45,17 @@ class Window:
         middles = (self.edges[:-1] + self.edges[1:]) / 2
         return middles[np.clip(self.places, 0, middles.size - 1).astype(np.intp)]
 
+    def observed(self, rows: IntArray, counts: FloatArray | None) -> Observed:
+        """The arrivals of these rows, in order. Each is one claim, or so many `counts`."""
+        if self.edges is None:
+            return Times(self.places[rows].astype(np.float64), self.years)
+        bins, weights = self.places[rows].astype(np.intp), None if counts is None else counts[rows]
+        binned = np.bincount(bins, weights, self.edges.size - 1).astype(float)
+        return Days(binned) if self.resolution == "day" else Bins(binned, self.edges)
+
 
 def settle_resolution(
-    moments: Moments, given: str | None, stated: str | None, remarks: Remarks, *, counts: bool
+    moments: Moments, given: str | None, stated: str | None, remarks: Remarks, counts: bool
 ) -> str:
     """What a date tells: as `given`, as the dates' text has `stated`, or as their pattern shows."""
     if given is not None:
@@ -49,57 +67,31 @@ def settle_resolution(
     if stated is not None and given is None:
         stated = coarsened(stated, np.unique(moments.astype("datetime64[D]")))
     if stated is not None and not counts:
-        remarks.warnings.append(
-            f"The dates are only {stated}s, so faster contagion cannot be seen."
-        )
+        remarks.warn(f"The dates are only {stated}s, so faster contagion cannot be seen.")
     resolution = given or stated or _find_resolution(moments, counts, remarks)
     if resolution == "time" and counts:
         raise InputError("counts belong to days or longer periods, not to exact times")
     if counts and given is None:
-        remarks.notes.append(f"Each count is for one {resolution}. --resolution overrides that.")
+        remarks.note(f"Each count is for one {resolution}. --resolution overrides that.")
     return resolution
 
 
 def open_window(
-    moments: Moments,
-    start: Moment | None,
-    end: Moment | None,
-    resolution: str,
-    remarks: Remarks,
-    *,
-    counts: bool = False,
-    valuation: Moment | None = None,
+    moments: Moments, start: _Bound, end: _Bound, resolution: str, remarks: Remarks, counts: bool
 ) -> Window:
-    """Place `moments` in the window from `start` to `end`, by default the first and the last.
-
-    With a `valuation`, the window ends there at the latest, and by default.
-    """
-    if valuation is not None and (end is None or closing_of(end) > closing_of(valuation)):
-        remarks.notes.append(f"The window ends at the valuation, {valuation}.")
-        end = valuation
-    if start is not None and end is not None and end < _day_or_number(start):
+    """Place `moments` in the window from `start` to `end`, by default the first and the last."""
+    if start is not None and end is not None and end < day_or_number(start):
         raise InputError(f"the window ends ({end}) before it starts ({start})")
-    if moments.dtype.kind != "M":
-        window = (_counted_years if counts else _plain_years)(moments, start, end, remarks)
-    elif resolution == "time":
-        window = _instants(moments, start, end, remarks)
-    else:
+    if resolution != "time":
         window = _periods(moments.astype("datetime64[D]"), start, end, resolution, remarks)
-    if start is None or end is None:
-        opens = "the file's first claim" if start is None else str(start)
-        closes = "the file's last claim" if end is None else str(end)
-        flags = " and ".join(
-            f for f, given in (("--start", start), ("--end", end)) if given is None
-        )
-        remarks.notes.append(
-            f"The window runs from {opens} to {closes}. If claims were recorded for "
-            f"longer, give {flags}."
-        )
+    else:
+        window = (_counted_years if counts else _exact)(moments, start, end, remarks)
+    if flags := [flag for flag, given in (("--start", start), ("--end", end)) if given is None]:
+        opens = "the file's first claim" if start is None else start
+        closes = "the file's last claim" if end is None else end
+        advice = f"If claims were recorded for longer, give {' and '.join(flags)}."
+        remarks.note(f"The window runs from {opens} to {closes}. {advice}")
     return window
-
-
-def _day_or_number(moment: Moment) -> Moment:
-    return moment.astype("datetime64[D]") if isinstance(moment, np.datetime64) else moment
 
 
 def _ties(moments: Moments) -> int:
@@ -121,13 +113,13 @@ def _find_resolution(moments: Moments, counts: bool, remarks: Remarks) -> str:
             doubt = f"are rounded or copied ({counted(ties, 'claim')} repeat another's)"
         else:
             return "time"
-        remarks.notes.append(
+        remarks.note(
             f"The times of day {doubt}, so only the dates are used. --resolution time keeps them."
         )
     distinct = np.unique(days)
     resolution = resolution_of(distinct, shared=counts or distinct.size < days.size)
     if resolution != "day" and not counts:
-        remarks.warnings.append(
+        remarks.warn(
             f"The dates are really {resolution}s: every claim of a {resolution} has the same one. "
             f"Taken as days they would fake contagion, so they are read as counts by {resolution}. "
             "If they are true dates, give --resolution day."
@@ -135,94 +127,62 @@ def _find_resolution(moments: Moments, counts: bool, remarks: Remarks) -> str:
     return resolution
 
 
-def _check_length(years: float, limit: int, start: Moment, end: Moment) -> None:
+def _check_length(years: float, start: Moment, end: Moment) -> None:
+    limit = MAX_DATED_YEARS if isinstance(start, np.datetime64) else MAX_WINDOW_YEARS
+    window = f"the window from {start} to {end}"
     if not years > 0:
-        raise InputError(
-            f"the window from {start} to {end} has no length: give --start and --end"
-            if years == 0
-            else f"the window from {start} to {end} is empty: check --start and --end"
-        )
+        problem = "has no length: give" if years == 0 else "is empty: check"
+        raise InputError(f"{window} {problem} --start and --end")
     if years > limit:
-        raise InputError(
-            f"the window from {start} to {end} is longer than the limit of {limit:,} years: "
-            "correct the claim that is far from the rest, or give --start and --end"
-        )
+        cure = "correct the claim that is far from the rest, or give --start and --end"
+        raise InputError(f"{window} is longer than the limit of {limit:,} years: {cure}")
 
 
-def _exact(
-    times: FloatArray, start: Moment, years: float, inside: Moments, remarks: Remarks
-) -> Window:
+def _exact(moments: Moments, start: _Bound, end: _Bound, remarks: Remarks) -> Window:
+    opens = day_or_number(moments.min()) if start is None else start
+    last = day_or_number(moments.max()) if end is None else end
+    years = float(years_since(opens, closing_of(last)))
+    _check_length(years, opens, last)
+    inside = (moments >= opens) & ~after(moments, last)
+    times = np.clip(years_since(opens, moments), 0.0, years)
     if ties := _ties(times[inside]):
-        remarks.warnings.append(
+        remarks.warn(
             f"Exact times are shared: {counted(ties, 'claim')} at the same instant as another. If "
             "the times were rounded, that fakes very fast contagion; give dates instead."
         )
-    return Window(start, years, "time", None, np.clip(times, 0.0, years), inside)
-
-
-def _plain_years(
-    times: FloatArray, start: Moment | None, end: Moment | None, remarks: Remarks
-) -> Window:
-    opens = float(times.min() if start is None else start)
-    closes = float(times.max() if end is None else end)
-    _check_length(closes - opens, MAX_WINDOW_YEARS, opens, closes)
-    inside = (times >= opens) & (times <= closes)
-    return _exact(np.clip(times, opens, closes) - opens, opens, closes - opens, inside, remarks)
-
-
-def _instants(
-    moments: Moments, start: Moment | None, end: Moment | None, remarks: Remarks
-) -> Window:
-    opens = moments.min().astype("datetime64[D]") if start is None else start
-    last = moments.max().astype("datetime64[D]") if end is None else end
-    assert isinstance(opens, np.datetime64) and isinstance(last, np.datetime64)
-    whole_day = last.dtype == "datetime64[D]"
-    closes = last + ONE_DAY if whole_day else last
-    years = float(years_since(opens, closes))
-    _check_length(years, MAX_DATED_YEARS, opens, last)
-    inside = (moments >= opens) & (moments < closes if whole_day else moments <= closes)
-    return _exact(years_since(opens, moments), plainest(opens), years, inside, remarks)
+    return Window(opens, years, "time", None, times, inside)
 
 
 def _periods(
-    days: Moments, start: Moment | None, end: Moment | None, resolution: str, remarks: Remarks
+    days: Moments, start: _Bound, end: _Bound, resolution: str, remarks: Remarks
 ) -> Window:
     distinct = np.unique(days)
     periods = Periods.labelled_by(resolution, distinct)
-    opens = distinct[0] if start is None else _day_or_number(start)
-    last = distinct[-1] if end is None else _day_or_number(end)
-    assert isinstance(opens, np.datetime64) and isinstance(last, np.datetime64)
-    first, final = int(periods.index(opens)), int(periods.index(last))
-    length = float(years_since(opens, last + ONE_DAY)) if final >= first and last >= opens else -1.0
-    _check_length(length, MAX_DATED_YEARS, opens, last)
-    edges = periods.opening(np.arange(first, final + 2))
-    places = periods.index(days) - first
+    opens = distinct[0] if start is None else day_or_number(start)
+    last = distinct[-1] if end is None else day_or_number(end)
+    first, final, closes = int(periods.index(opens)), int(periods.index(last)), last + ONE_DAY
+    _check_length(float(years_since(opens, closes)) if last >= opens else -1.0, opens, last)
+    edges, places = periods.opening(np.arange(first, final + 2)), periods.index(days) - first
     # A bound beyond the file's own periods, or within its outermost, says when recording began or
     # ceased. One that cuts into the file cannot split a period's claims.
     if places.min() >= 0 and opens != distinct[0]:
         edges[0] = opens
     if places.max() <= final - first and last != distinct[-1]:
-        edges[-1] = last + ONE_DAY
-    if (start is not None and edges[0] != opens) or (
-        end is not None and edges[-1] != last + ONE_DAY
-    ):
-        remarks.notes.append(
-            f"The window is widened to whole {resolution}s: {edges[0]} to {edges[-1] - ONE_DAY}."
-        )
-    years = years_since(edges[0], edges)
-    inside = (places >= 0) & (places <= final - first)
+        edges[-1] = closes
+    if (start is not None and edges[0] != opens) or (end is not None and edges[-1] != closes):
+        widened = f"{edges[0]} to {edges[-1] - ONE_DAY}"
+        remarks.note(f"The window is widened to whole {resolution}s: {widened}.")
+    years, inside = years_since(edges[0], edges), (places >= 0) & (places <= final - first)
     return Window(edges[0], float(years[-1]), resolution, years, places, inside)
 
 
-def _counted_years(
-    times: FloatArray, start: Moment | None, end: Moment | None, remarks: Remarks
-) -> Window:
+def _counted_years(times: FloatArray, start: _Bound, end: _Bound, remarks: Remarks) -> Window:
     """Each time opens a period, and the periods are equal."""
     distinct = np.unique(times)
     origin, span = float(distinct[0]), float(distinct[-1]) - float(distinct[0])
     if distinct.size < 2:
         raise InputError("counts need at least two different times, to tell a period's length")
-    _check_length(span, MAX_WINDOW_YEARS, origin, origin + span)
+    _check_length(span, origin, origin + span)
     gaps = np.diff(distinct)
     if gaps.min() < span / MAX_PERIODS:
         raise InputError(f"the times of the counts make more than {MAX_PERIODS:,} periods")
@@ -232,13 +192,13 @@ def _counted_years(
         raise InputError("the times of the counts must be evenly spaced: each opens a period")
     opens = origin if start is None else float(start)
     closes = origin + span + width if end is None else float(end)
-    _check_length(closes - opens, MAX_WINDOW_YEARS, opens, closes)
+    _check_length(closes - opens, opens, closes)
     if max(abs(opens - origin), abs(closes - origin)) > MAX_PERIODS * width:
         raise InputError(f"the window spans more than the limit of {MAX_PERIODS:,} periods")
     first = round((opens - origin) / width)
     size = max(round((closes - origin) / width) - first, 1)
     places = np.rint(steps).astype(np.int64) - first
-    remarks.notes.append(f"Each count covers the {width:.6g} years that begin at its time.")
+    remarks.note(f"Each count covers the {width:.6g} years that begin at its time.")
     edges = np.linspace(0.0, size * width, size + 1)
     inside = (places >= 0) & (places < size)
     return Window(origin + first * width, float(edges[-1]), "period", edges, places, inside)

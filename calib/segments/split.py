@@ -5,11 +5,10 @@ from collections import defaultdict
 import numpy as np
 
 from calib.reading.claims import Claims
-from calib.reading.claims.book import read_ledger
+from calib.reading.claims.claims_file import read_ledger
 from calib.reading.options import Reading
 from calib.reading.remarks import listed, quoted
 from calib.reading.table import BLANK
-from calib.reading.tables.columns import named_column
 from calib.reading.tables.sources import TableSource, naming
 from calib.reading.vocabulary import words
 from likelihoods.errors import InputError
@@ -22,7 +21,7 @@ def split_claims(
 ) -> tuple[Claims, dict[str, Claims], list[str]]:
     """The whole file's claims, each segment's in order of name, and any doubts about the names."""
     ledger = read_ledger(source, reading, by)
-    column = named_column(ledger.rows.table, by, "--by")
+    column = ledger.rows.table.named(by, "--by")
     with naming(source):
         whole = ledger.all_claims()
         names, segment_of = column.labels()

@@ -34,7 +34,7 @@ def fit_loss(
     force of `interest`, and the rest of the growth is theirs. Without it there are none. Returns a
     fit of `draws` draws, fixed by `seed`, which `price` and `simulate_paths` take.
     """
-    from calib.reading.rates.loss_series import read_loss_series
+    from calib.reading.rates.rates_file import read_loss_series
 
     settings = Settings("mle", seed, draws)
     if interest is not None:

@@ -1,11 +1,18 @@
-"""One date, in the ways that people write it."""
+"""Dates as people write them: in one cell, in parts across columns, or as financial years."""
 
 import datetime
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import lru_cache
 
-from calib.reading.vocabulary import words
+import numpy as np
+import pyarrow.compute as pc
+
+from calib.reading.clock import Moments
+from calib.reading.remarks import Remarks, quoted
+from calib.reading.table import MISSING, Column, Table, cell_text, matches, object_column
+from calib.reading.vocabulary import CONTRACT_YEAR, FINANCIAL, words
+from likelihoods.errors import InputError
 
 _MONTHS = (
     "january jan janvier janv januar janner",
@@ -35,6 +42,15 @@ STAMP = rf"^(?P<date>.*?)(?:{CLOCK})?$"
 _STAMP = re.compile(STAMP, re.DOTALL)
 _SPLIT = r" ?[-/. ] ?"
 _LONGEST = 64
+_YEAR = "year|yr|yyyy|annee|jahr"
+_MONTH = "month|mo|mon|mth|mm|mois|monat"
+_QUARTER = "quarter|qtr|trimestre|quartal"
+_HALF = "half|half year|halfyear|semester|semestre|halbjahr"
+_DAY = "day|dy|dd|jour|tag"
+_YEAR_AND_MONTH = "year ?month|yyyymm"
+_NO_DAY = r"(?i)\d{4}[-/]\d\d?(?:[-/](?:0+|xx|\?+)?)?"
+_ANY_DAY = r"^(\d{4}[-/]\d\d?)[-/].*"
+_MARKS = {_QUARTER: "q", _HALF: "h"}
 
 
 @dataclass(frozen=True)
@@ -148,3 +164,131 @@ def looks_like_date(cell: str) -> bool:
     written = read_date(found["date"])
     # "2020-17" is a reference, not a month.
     return written is not None and (written.resolution is None or written.date() is not None)
+
+
+def date_parts(table: Table, first: Column) -> list[Column]:
+    """The column of years, and those of months and days that are named like it."""
+    name = first.words
+    if found := _find(_YEAR_AND_MONTH, name):
+        steps: list[tuple[str, ...]] = [(_DAY,)]
+    elif found := _find(_YEAR, name):
+        steps = [(_MONTH, _QUARTER, _HALF), (_DAY,)]
+    else:
+        return [first]
+    before, after = (re.escape(side) for side in (name[: found.start()], name[found.end() :]))
+    parts = [first]
+    for units in steps:
+        alike = [
+            column
+            for unit in units
+            for column in table.columns
+            if re.fullmatch(f"{before}(?:{unit}){after}", column.words)
+        ]
+        if not alike:
+            break
+        parts.append(alike[0])
+    return parts
+
+
+def _find(units: str, name: str) -> re.Match[str] | None:
+    return re.search(rf"\b(?:{units})\b|(?<=schaden)(?:{units})$", name)
+
+
+def joined(parts: list[Column], *, by_month: bool = False) -> Column:
+    """The parts as one column of text. A date that lacks its month or its day is missing.
+
+    But if dates are wanted only `by_month`, and some have no day, then the days are dropped.
+    """
+    last = parts[-1]
+    if by_month and _find(_DAY, last.words) and len(parts) > 1:
+        parts = parts[:-1] if last.missing().any() or "0" in last.labels()[0] else parts
+    elif by_month and last.is_text and matches(last.cells, _NO_DAY).any():
+        parts = [replace(last, cells=pc.replace_substring_regex(last.cells, _ANY_DAY, r"\1"))]
+    if len(parts) == 1:
+        return parts[0]
+    texts = [list(map(cell_text, part.cells.to_pylist())) for part in parts]
+    if _find(_YEAR_AND_MONTH, words(parts[0].name)):
+        texts[0] = [re.sub(r"^(\d{4})(\d\d)$", r"\1-\2", text) for text in texts[0]]
+    for units, mark in _MARKS.items():
+        if _find(units, words(parts[1].name)):
+            texts[1] = [f"{mark}{text}" if text.isdecimal() else text for text in texts[1]]
+    cells = [
+        "" if any(text.lower() in MISSING for text in row) else "-".join(row)
+        for row in zip(*texts, strict=True)
+    ]
+    return object_column(", ".join(part.name for part in parts), cells, parts[0].rows)
+
+
+def month_number(year_start: object) -> int:
+    """The month that `--year-start` names.
+
+    >>> month_number("April"), month_number(7), month_number("1 Oct")
+    (4, 7, 10)
+    """
+    text = words(cell_text(year_start))
+    if re.fullmatch("0?[1-9]|1[012]", text):
+        return int(text)
+    if (name := re.sub(r"^0?1(?:st|er)? | 0?1(?:st)?$", "", text)) in MONTH_NUMBERS:
+        return MONTH_NUMBERS[name]
+    raise InputError(f"--year-start must be a month, such as april or 4, not {quoted(year_start)}")
+
+
+def read_financial_years(column: Column, year_start: object, remarks: Remarks) -> Moments | None:
+    """The first day of each cell's financial year, or None if the column holds something else."""
+    if column.is_dates or not (sample := column.sample()):
+        return None
+    name = column.words
+    if all(re.fullmatch(r"[12]\d{3}", cell) for cell in sample):
+        if not (FINANCIAL.search(name) or CONTRACT_YEAR.search(name)):
+            return None
+        if year_start is None:
+            remarks.warn(
+                f"The years of {quoted(column.name)} are taken to begin in January. If they do "
+                "not, give --year-start MONTH."
+            )
+            return None
+    elif not _are_financial(sample, name):
+        return None
+    elif year_start is None:
+        raise InputError(
+            f"the column {quoted(column.name)} holds financial years, such as {quoted(sample[0])}. "
+            "In which month do they begin? Give --year-start, such as --year-start april"
+        )
+    return _first_days(column, month_number(year_start), remarks)
+
+
+def _are_financial(sample: list[str], name: str) -> bool:
+    """2006/07 alone may be July, but months do not keep step with their years."""
+    years = {cell: financial_year(cell.lower()) for cell in sample}
+    found = [cell for cell, year in years.items() if year is not None]
+    if len(found) < 0.8 * len(years):
+        return False
+    could_be_month = re.fullmatch(r"\d{4}[-/](?:0\d|1[012])", found[0])
+    return len(found) > 1 or not could_be_month or bool(FINANCIAL.search(name))
+
+
+def _first_days(column: Column, month: int, remarks: Remarks) -> Moments:
+    labels, which = column.labels()
+    named_by_end = bool(column.says(FINANCIAL))
+    months, guessed = [], False
+    for position, cell in enumerate(labels):
+        plain = (int(cell), named_by_end) if re.fullmatch(r"[12]\d{3}", cell) else None
+        if (found := plain or financial_year(cell.lower())) is None:
+            column.refuse(
+                (which == position) & ~column.missing(),
+                "is not a financial year, as the others are",
+            )
+            months.append("NaT")
+            continue
+        year, ends_then = found
+        guessed |= month > 1 and (ends_then or plain is not None)
+        months.append(f"{year - (ends_then and month > 1):04}-{month:02}")
+    openings = np.array(months, dtype="datetime64[M]")[which]
+    first = int(np.isnat(openings).argmin())
+    opens = openings[first].astype("datetime64[D]")
+    said = f"The year {quoted(column.text(first))} is taken to begin on {opens}."
+    if guessed:
+        remarks.warn(f"{said} If that is a year out, write the years like 2006/07.")
+    else:
+        remarks.note(said)
+    return openings.astype("datetime64[us]")

@@ -3,7 +3,7 @@
 import datetime
 import re
 from collections import Counter
-from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -21,7 +21,6 @@ from calib.reading.cells.periods import MONTHS_IN
 from calib.reading.clock import ONE_DAY, Moment, Moments, plainest
 from calib.reading.remarks import Remarks, quoted
 from calib.reading.table import Column, Mask, Table, cell_text, mask, normalised, object_column
-from calib.reading.vocabulary import words
 from likelihoods.checks import FloatArray, number
 from likelihoods.errors import InputError
 
@@ -37,8 +36,7 @@ _ZONES |= {"est": -5, "edt": -4, "cst": -6, "cdt": -5, "mst": -7, "mdt": -6, "ps
 _MOST_MIDNIGHTS = 0.1
 
 
-@dataclass(frozen=True, eq=False)
-class Dates:
+class Dates(NamedTuple):
     """Instants (NaT if missing) or plain years (NaN), and any period that the text names."""
 
     moments: Moments
@@ -70,7 +68,7 @@ def read_dates(
 
 
 def parse_bound(
-    value: object, what: str, like: Moments, *, closing: bool, date_format: str | None = None
+    value: object, what: str, like: Moments, date_format: str | None = None, *, closing: bool
 ) -> Moment:
     """One end of a window, of the same kind as `like`. A year or month means all of it."""
     text = cell_text(value)
@@ -132,8 +130,7 @@ def _from_timestamps(column: Column, remarks: Remarks) -> Moments:
 
 def _check_years(column: Column, moments: Moments) -> None:
     wild = (moments < np.datetime64("1000-01-01")) | (moments >= np.datetime64("9000-01-01"))
-    if wild.any():
-        raise column.refusal(wild, "is not a real date: correct it, or leave the cell empty")
+    column.refuse(wild, "is not a real date: correct it, or leave the cell empty")
 
 
 def _from_numbers(
@@ -141,32 +138,34 @@ def _from_numbers(
 ) -> Dates:
     middle, whole = float(np.median(values)), not (values % 1).any()
     name = quoted(column.name)
-    if form == "years" or (form not in _NUMERIC and words(column.name) == "time"):
-        if (far := np.abs(values) >= 1e12).any():
-            raise column.refusal(far, "is too large to be a number of years: see --date-format")
+    if form == "years" or (form not in _NUMERIC and column.words == "time"):
+        column.refuse(
+            np.abs(values) >= 1e12, "is too large to be a number of years: see --date-format"
+        )
         if form is None and values.min() > 10_000:
             raise InputError(
                 f"a column named {name} holds years, but {column.place(0)} looks like a date in "
                 "code: give --date-format years, excel, unix or %Y%m%d"
             )
         if form is None:
-            remarks.notes.append(f"The column {name} holds years, as plain numbers.")
+            remarks.note(f"The column {name} holds years, as plain numbers.")
         return Dates(values)
     if form == "unix":
-        if (far := np.abs(values) > 1e11).any():
-            raise column.refusal(far, "is not a number of seconds since 1970")
+        column.refuse(np.abs(values) > 1e11, "is not a number of seconds since 1970")
         return Dates(np.rint(values * 1e3).astype("datetime64[ms]").astype("datetime64[us]"))
     if form == "excel" or 10_000 <= middle < 80_000:
-        if (far := (values < (61 if form else 3_000)) | (values > 110_000)).any():
-            raise column.refusal(far, "is not a spreadsheet's serial date, as the others are")
+        column.refuse(
+            (values < (61 if form else 3_000)) | (values > 110_000),
+            "is not a spreadsheet's serial date, as the others are",
+        )
         moments = np.datetime64(epoch, "us") + np.rint(values * 86_400).astype("timedelta64[s]")
-        remarks.notes.append(
+        remarks.note(
             f"The column {name} holds spreadsheet serial dates: {column.text(0)} is "
             f"{moments[0].astype('datetime64[D]')}."
         )
         return Dates(moments)
     if 1_500 <= middle < 2_500 and not whole:
-        remarks.notes.append(f"The column {name} holds years, as plain numbers.")
+        remarks.note(f"The column {name} holds years, as plain numbers.")
         return _from_numbers(column, values, "years", epoch, remarks)
     for low, high, pattern in (
         (15e2, 25e2, "%Y"),
@@ -175,8 +174,7 @@ def _from_numbers(
         (15e12, 25e12, "%Y%m%d%H%M%S"),
     ):
         if whole and low <= middle < high:
-            if (odd := (values < low) | (values >= high)).any():
-                raise column.refusal(odd, _NOT_A_DATE)
+            column.refuse((values < low) | (values >= high), _NOT_A_DATE)
             digits = pa.array(values.astype(np.int64)).cast(pa.large_string())
             return _from_text(Column(column.name, digits, column.rows), pattern, remarks)
     raise InputError(
@@ -204,8 +202,7 @@ def _from_text(column: Column, form: str | None, remarks: Remarks) -> Dates:
         dates = _by_pattern(days.dictionary.to_pylist(), of_day)
         if np.isnat(dates).all():  # The pattern may have its own way with the time of day.
             dates, day_of, parts = _by_pattern(texts.to_pylist(), form), cell_of, None
-        if np.isnat(dates).any():
-            raise column.refusal(np.isnat(dates)[day_of], f"is not a real date of the form {form}")
+        column.refuse(np.isnat(dates)[day_of], f"is not a real date of the form {form}")
     moments = dates[day_of]
     _check_years(column, moments)
     if parts is not None:
@@ -236,26 +233,26 @@ def _recognised(
     """The date of each distinct text. `which` says which text each row holds."""
     written = [parts for text in texts if (parts := read_date(text))]
     if len(written) < len(texts):
-        raise column.refusal(np.array([not read_date(text) for text in texts])[which], _NOT_A_DATE)
+        column.refuse(np.array([not read_date(text) for text in texts])[which], _NOT_A_DATE)
     layout = Counter(each.layout for each in written).most_common(1)[0][0]
-    if (odd := np.array([each.layout != layout for each in written])[which]).any():
-        raise column.refusal(
-            odd,
-            f"is not written like {column.place(int(odd.argmin()))}. A column is read one way "
-            "throughout, because a spreadsheet may have swapped day and month in some cells",
-        )
+    odd = np.array([each.layout != layout for each in written])[which]
+    column.refuse(
+        odd,
+        f"is not written like {column.place(int(odd.argmin()))}. A column is read one way "
+        "throughout, because a spreadsheet may have swapped day and month in some cells",
+    )
     if layout == "either":
         order = order or _find_order(column, written, which)
         if order == "year-first" and not all(each.short_year for each in written):
-            raise column.refusal(np.ones(which.size, bool), "does not have the year first")
-        remarks.notes.append(f"Dates are read {order.replace('-', ' ')}.")
+            column.refuse(np.ones(which.size, bool), "does not have the year first")
+        remarks.note(f"Dates are read {order.replace('-', ' ')}.")
     dates = _in_order(written, order or "day-first")
     if np.isnat(dates).any():
         how = f" when read {order}" if layout == "either" else ""
-        raise column.refusal(np.isnat(dates)[which], f"is not a real date{how}")
+        column.refuse(np.isnat(dates)[which], f"is not a real date{how}")
     if any(each.short_year for each in written):
         last = latest_short_year()
-        remarks.notes.append(f"Years of two digits are taken to lie from {last - 99} to {last}.")
+        remarks.note(f"Years of two digits are taken to lie from {last - 99} to {last}.")
     return dates, written[0].resolution
 
 
@@ -306,8 +303,7 @@ def add_time_of_day(
     twelve = morning | evening
     clock = np.where(twelve, hour % 12 + 12 * evening, hour) * 3600 + minute * 60 + second
     wrong = (minute > 59) | (second >= 61) | (clock > 86_400) | (twelve & (hour > 12))
-    if wrong.any():
-        raise column.refusal(wrong[which], "has no real time of day")
+    column.refuse(wrong[which], "has no real time of day")
     # 24:00 and a leap second still belong to the date that is written.
     ticks = np.minimum(np.rint(clock * 1e6), 86_400e6 - 1).astype("timedelta64[us]")
     local = days + ticks[which]
@@ -315,11 +311,12 @@ def add_time_of_day(
     names, zone_of = zones.dictionary.to_pylist(), zones.indices.to_numpy()
     if np.ptp(zone_of[timed]) == 0:
         if names[zone_of[timed][0]]:
-            remarks.notes.append("Times are kept in the zone in which they are written.")
+            remarks.note("Times are kept in the zone in which they are written.")
         return local
     hours = np.array([_hours_ahead(name) for name in names])[zone_of]
-    if (unknown := np.isnan(hours) & timed).any():
-        raise column.refusal(unknown[which], "has no known time zone, while other rows have one")
+    column.refuse(
+        (np.isnan(hours) & timed)[which], "has no known time zone, while other rows have one"
+    )
     offsets = np.rint(np.nan_to_num(hours) * 60).astype("timedelta64[m]")
     return local_or_universal(local, offsets[which], remarks)
 
@@ -329,12 +326,12 @@ def local_or_universal(local: Moments, offsets: Moments, remarks: Remarks) -> Mo
     known = ~np.isnat(local)
     clock = (local - local.astype("datetime64[D]"))[known]
     if not known.any() or not np.ptp(offsets[known]) or not np.ptp(clock):
-        remarks.notes.append("Times are kept in the zone in which they are written.")
+        remarks.note("Times are kept in the zone in which they are written.")
         return local
     if np.mean(~clock.astype(bool)) > _MOST_MIDNIGHTS:
-        remarks.notes.append("Many times are midnight, so each keeps the date of its own zone.")
+        remarks.note("Many times are midnight, so each keeps the date of its own zone.")
         return local
-    remarks.notes.append("The times have several offsets from UTC, and are converted to UTC.")
+    remarks.note("The times have several offsets from UTC, and are converted to UTC.")
     return local - offsets
 
 

@@ -2,8 +2,8 @@
 
 import re
 import unicodedata
-from dataclasses import dataclass
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -41,8 +41,7 @@ _MOST_UNITS = 64
 _LONGEST = 48
 
 
-@dataclass(frozen=True, eq=False)
-class Numbers:
+class Numbers(NamedTuple):
     """A column's values, NaN where missing, and the unit that was written beside them."""
 
     values: FloatArray
@@ -93,8 +92,7 @@ def read_numbers(column: Column, table: Table, decimal: str | None, remarks: Rem
             values[written], unit = _from_text(text, table, decimal, bare, remarks)
     else:
         values = np.array(column.cells.to_numpy(zero_copy_only=False))
-    if (huge := np.abs(values) > 1e100).any():
-        raise column.refusal(huge, "is infinite, or too large to be meant")
+    column.refuse(np.abs(values) > 1e100, "is infinite, or too large to be meant")
     return Numbers(values, unit)
 
 
@@ -110,18 +108,15 @@ def _from_text(
             return _floats(cells), ""
     parts = pc.extract_regex(cells, _PARTS)
     if parts.null_count:
-        raise column.refusal(mask(parts.is_null()), "is not a number")
+        column.refuse(mask(parts.is_null()), "is not a number")
     body = parts.field("body")
     signs, units, which = _signs_and_units(column, parts)
     fits = {mark: matches(body, style) for mark, style in _STYLES.items()}
-    if (neither := ~fits["point"] & ~fits["comma"]).any():
-        raise column.refusal(neither, "is not a number")
+    column.refuse(~fits["point"] & ~fits["comma"], "is not a number")
     if decimal is None:
         decimal = _decimal_mark(column, body, fits, table, remarks)
     if not fits[decimal].all():
-        raise column.refusal(
-            ~fits[decimal], f"is not a number with a decimal {decimal}: see --decimal"
-        )
+        column.refuse(~fits[decimal], f"is not a number with a decimal {decimal}: see --decimal")
     digits = pc.replace_substring_regex(body, "[ '’,]" if decimal == "point" else "[ '’.]", "")
     digits = pc.replace_substring(digits, ",", ".")
     text = pc.binary_join_element_wise(digits, parts.field("power"), pa.scalar("", digits.type))
@@ -149,12 +144,12 @@ def _multiplied(
         )
     # Beside 1.5m, a bare 900 may as well have lost its letter. Beside 1.5K it needs none.
     if 3 not in powers and ((powers == 0) & (values != 0) & (np.abs(values) < 1000)).any():
-        raise column.refusal(powers > 0, "has a word or unit that other cells lack")
+        column.refuse(powers > 0, "has a word or unit that other cells lack")
     # Through text, so that 15.03K is 15030 exactly.
     distinct, place = np.unique(values * 10.0**powers, return_inverse=True)
     full = np.array([float(f"{value:.15g}") for value in distinct])[place]
     first = int(powers.argmax())
-    remarks.notes.append(
+    remarks.note(
         f"In column {quoted(column.name)}, {column.place(first)} is read as {full[first]:,.15g}."
     )
     return full
@@ -173,7 +168,7 @@ def _decimal_mark(
     if point.all():
         return "point"
     if comma.all():
-        remarks.notes.append(f"The column {quoted(column.name)} has decimal commas.")
+        remarks.note(f"The column {quoted(column.name)} has decimal commas.")
         return "comma"
     raise InputError(
         f"the column {quoted(column.name)} mixes decimal marks: "
@@ -199,7 +194,7 @@ def _settle(column: Column, marked: Mask, table: Table, remarks: Remarks) -> str
             ({"decimal": mark} for mark in _STYLES),
         )
     usual = mark == "point" and marked.all() and "," not in column.text(0)
-    (remarks.notes if usual else remarks.warnings).append(
+    (remarks.note if usual else remarks.warn)(
         f"In column {quoted(column.name)}, {example} is read with the decimal mark taken to be a "
         f"{mark}, {reason}. If that is wrong, give --decimal."
     )
@@ -228,11 +223,11 @@ def _signs_and_units(column: Column, parts: pa.Array) -> tuple[FloatArray, list[
     encoded = pc.dictionary_encode(joint)
     which = encoded.indices.to_numpy()
     if len(encoded.dictionary) > _MOST_UNITS:
-        raise column.refusal(~matches(joint, r"[-+( )$€£¥]*0[-+( )$€£¥]*"), "is not a number")
+        column.refuse(~matches(joint, r"[-+( )$€£¥]*0[-+( )$€£¥]*"), "is not a number")
     affixes = [_affix(*around.split("0")) for around in encoded.dictionary.to_pylist()]
     known = [affix for affix in affixes if affix is not None]
     if len(known) < len(affixes):
-        raise column.refusal(np.array([a is None for a in affixes])[which], "is not a number")
+        column.refuse(np.array([a is None for a in affixes])[which], "is not a number")
     return np.array([sign for sign, _ in known])[which], [unit for _, unit in known], which
 
 
@@ -246,7 +241,7 @@ def _one_unit(column: Column, written: list[str], which: IntArray, bare: bool) -
             "convert them to one"
         )
     if named and (bare or "" in units) and not _is_currency(named[0]):
-        raise column.refusal((units != "")[which], "has a word or unit that other cells lack")
+        column.refuse((units != "")[which], "has a word or unit that other cells lack")
     return named[0] if named else ""
 
 
@@ -288,3 +283,16 @@ def split_multiple(unit: str) -> tuple[str, int, str]:
         if found := re.fullmatch(pattern, trail, re.IGNORECASE):
             return found[1].lower(), power, f"{lead} {found[2] or ''}".strip()
     return "", 0, unit
+
+
+def holds_numbers(column: Column) -> bool:
+    return column.mostly(looks_like_number)
+
+
+def numbers_the_rows(column: Column) -> bool:
+    """A saved index counts up in ones, in whatever order the rows now are."""
+    cells = [cell for cell in column.sample() if re.fullmatch("[0-9]{1,15}", cell)]
+    values = np.array(cells, dtype=np.int64)
+    unnamed = bool(re.fullmatch(r"column 1|unnamed \d+", column.words))
+    distinct = np.unique(values).size == values.size >= min(len(column.cells), 100) - 1 > 0
+    return distinct and (unnamed or (values.size > 3 and int(np.ptp(values)) < len(column.cells)))

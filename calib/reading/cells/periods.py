@@ -120,3 +120,14 @@ def coarsened(stated: str, days: Moments) -> str:
     found = resolution_of(days, shared=True)
     longer = np.dot(length_of(found), (30, 1)) > np.dot(length_of(stated), (30, 1))
     return found if longer and days.size > 3 else stated
+
+
+def period_bounds(moments: Moments, resolution: str) -> tuple[Moments, Moments]:
+    """When the day, month or other period of each moment opens and closes."""
+    if moments.dtype.kind != "M" or resolution == "time":
+        return moments, moments
+    days = moments.astype("datetime64[D]")
+    periods = Periods.labelled_by(resolution, np.unique(days))
+    index = periods.index(days)
+    opens, closes = (periods.opening(at).astype("datetime64[us]") for at in (index, index + 1))
+    return opens, closes

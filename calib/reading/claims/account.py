@@ -75,7 +75,7 @@ def weigh(kept: Fate, others: Iterable[Fate], noun: str, remarks: Remarks) -> No
         said = f"Left out: {counted(rows, noun if of_claims else 'row')} {reason}"
         said = said.replace("left out by", "by")
         if reason in _ASKED:
-            remarks.notes.append(Remark(f"{said}.", "left_out", money=0))
+            remarks.note(Remark(f"{said}.", "left_out", money=0))
         tallest = largest > kept.largest and reason in (*_LOST, "outside the window")
         if reason not in _LOST and not tallest:
             continue
@@ -99,4 +99,4 @@ def weigh(kept: Fate, others: Iterable[Fate], noun: str, remarks: Remarks) -> No
                 share=size / kept.amount,
             )
         grave = reason in _FAULTS or tallest or amount > _MUCH * whole
-        (remarks.warnings if grave else remarks.notes).append(remark)
+        (remarks.warn if grave else remarks.note)(remark)

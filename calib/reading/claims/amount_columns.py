@@ -3,22 +3,17 @@
 import itertools
 import re
 from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import IntEnum
 
 import numpy as np
 
 from calib.reading import vocabulary
-from calib.reading.cells.numbers import read_numbers
+from calib.reading.cells.numbers import holds_numbers, numbers_the_rows, read_numbers
 from calib.reading.remarks import Question, Remarks, listed, quoted
 from calib.reading.table import Column, Table
-from calib.reading.tables.columns import (
-    date_candidates,
-    holds_numbers,
-    match_name,
-    named_column,
-    numbers_the_rows,
-)
+from calib.reading.tables.dated_table import DatedTable, date_columns
 from calib.reading.vocabulary import words
 from calib.remark import Remark
 from likelihoods.checks import FloatArray
@@ -49,14 +44,11 @@ class _Rank(IntEnum):
 
 @dataclass(eq=False)
 class _Candidate:
-    column: Column
+    """A column with its `values` in a sample of rows, and 0 where it has none."""
+
+    name: str
     rank: _Rank
     values: FloatArray
-    """Those of a sample of rows, with 0 where there is none."""
-
-    @property
-    def name(self) -> str:
-        return self.column.name
 
     def says(self, pattern: re.Pattern[str]) -> bool:
         return bool(pattern.search(words(self.name)))
@@ -68,45 +60,45 @@ class _Candidate:
 
 def named_amounts(table: Table, wanted: str) -> list[Column]:
     """The column that `--amount-column` names, several joined by "+", or none."""
-    text = str(wanted)
-    if text.lower() == "none" and "none" not in map(str.lower, table.names):
+    if wanted.lower() == "none" and "none" not in map(str.lower, table.names):
         return []
-    try:
-        return [table.columns[match_name(text, table.names, "--amount-column")]]
-    except InputError:
-        if "+" not in text:
-            raise
-    return [named_column(table, name.strip(), "--amount-column") for name in text.split("+")]
+    with suppress(InputError):
+        return [table.named(wanted, "--amount-column")]
+    return [table.named(name.strip(), "--amount-column") for name in wanted.split("+")]
 
 
-def choose_amounts(
-    table: Table, taken: Sequence[str], decimal: str | None, remarks: Remarks, *, nominal: bool
-) -> tuple[list[Column], bool]:
+def choose_amounts(dated: DatedTable, taken: Sequence[str]) -> tuple[list[Column], bool]:
     """The columns that hold each row's cost, and whether as valuations or as parts that add up.
 
-    Developed amounts come before those paid to date. Indexed ones come first, unless `nominal`
-    says that an index is still to be applied.
+    Developed amounts come before those paid to date. Indexed ones come first, unless an index is
+    still to be applied.
     """
-    dated = [column.name for rank, column in date_candidates(table) if rank > -3]
-    free = [column for column in table.columns if column.name not in (*taken, *dated)]
-    counts = [column for column in free if _holds_counts(column)]
-    some = table.thinned()
+    table, some, remarks, reading = dated.table, dated.table.thinned(), dated.remarks, dated.reading
+    dates = date_columns(table, -3)
+    free = [column for column in table.columns if column.name not in taken and column not in dates]
+    counts = [column.name for column in free if _holds_counts(column)]
     candidates = [
-        _Candidate(column, rank, _sample(some, column.name, decimal))
+        _Candidate(column.name, rank, _sample(some, column.name, reading.decimal))
         for column in free
-        if column not in counts and (rank := _rank(column, nominal))
+        if column.name not in counts and (rank := _rank(column, reading.restates))
     ]
-    if series := _series(some, taken, candidates, decimal):
-        return [table[column.name] for column in series], True
-    _settle_counts(counts, bool(candidates), remarks)
-    if not candidates:
-        remarks.warnings.append(
-            "No column of amounts was found, so only arrivals can be fitted. If there is one, "
-            "give --amount-column."
+    if series := _series(some, taken, candidates, reading.decimal):
+        return [table[name] for name in series], True
+    if counts and not candidates:
+        raise Question(
+            f"the column {(name := quoted(counts[0]))} may count each row's claims, or be their "
+            f"size: give --count-column {name} or --amount-column {name} (or --amount-column none)",
+            [{"count_column": counts[0]}, {"amount_column": counts[0]}],
         )
+    if counts:
+        advice = f"If {quoted(counts[0])} counts a row's claims, give --count-column."
+        remarks.warn(f"Each row is read as one claim. {advice}")
+    if not candidates:
+        advice = "If there is one, give --amount-column."
+        remarks.warn(f"No column of amounts was found, so only arrivals can be fitted. {advice}")
         return [], False
     candidates = _without_parts(_without_lookalikes(candidates), remarks)
-    chosen = _paid_and_reserved(candidates) or [_best(candidates)]
+    chosen = _best(candidates)
     if others := [each for each in candidates if each not in chosen]:
         said = (
             f"The amounts are those of {listed(each.name for each in chosen)}, not of "
@@ -115,47 +107,34 @@ def choose_amounts(
         rival = max(each.rank for each in others)
         usual = rival <= _Rank.PARTIAL and chosen[0].says(vocabulary.DEVELOPED)
         remark = Remark(said, "amount_column", share=0 if usual else None)
-        (remarks.warnings if rival > _Rank.UNKNOWN else remarks.notes).append(remark)
-    return [each.column for each in chosen], False
+        (remarks.warn if rival > _Rank.UNKNOWN else remarks.note)(remark)
+    return [table[each.name] for each in chosen], False
 
 
 def _series(
     some: Table, taken: Sequence[str], candidates: list[_Candidate], decimal: str | None
-) -> list[Column]:
+) -> list[str]:
     """Columns whose names differ only in an age or a date, if no other holds the cost."""
-    stems: dict[str, list[Column]] = {}
+    stems: dict[str, list[str]] = {}
     for column in some.columns:
         numbered = column.name not in taken and vocabulary.FIGURES.search(column.name)
         if numbered and (holds_numbers(column) or column.missing().all()):
             stem = words(vocabulary.FIGURES.sub(" ", column.name, 1)).removesuffix("s")
-            stems.setdefault(stem, []).append(column)
-    within = [column.name for each in stems.values() if len(each) > 1 for column in each]
+            stems.setdefault(stem, []).append(column.name)
+    within = [name for names in stems.values() if len(names) > 1 for name in names]
     rival = max((each.rank for each in candidates if each.name not in within), default=0)
     stems = {
-        stem: sorted(columns, key=_age)
-        for stem, columns in stems.items()
-        if len(columns) > (1 if _VALUED.search(stem) else 2)
+        stem: sorted(names, key=_age)
+        for stem, names in stems.items()
+        if len(names) > (1 if _VALUED.search(stem) else 2)
         and rival < (_Rank.COST if _VALUED.search(stem) else _Rank.VAGUE)
     }
     stems = {stem: stems[stem] for stem in stems if vocabulary.DEVELOPED.search(stem)} or stems
     answers: list[dict[str, str]] = []
-    for stem, columns in stems.items():
-        cells = np.column_stack([_sample(some, column.name, decimal) for column in columns])
-        steps = np.diff(cells)[(cells[:, 1:] > 0) & (cells[:, :-1] > 0)]
-        # A valuation stays near the highest before it. What is paid in one period does not.
-        held = (cells >= 0.5 * np.maximum.accumulate(cells, axis=1))[:, 1:][cells[:, 1:] != 0]
-        whole = vocabulary.RUNNING.search(stem) or (
-            steps.size > 2
-            and not (vocabulary.MOVEMENT.search(stem) or vocabulary.PART.search(stem))
-            and (
-                held.mean() > 0.7
-                if vocabulary.DEVELOPED.search(stem)
-                else len(columns) > 2 and np.mean(steps >= 0) >= 0.9
-            )
-        )
+    for stem, names in stems.items():
+        whole = _are_valuations(stem, np.column_stack([_sample(some, n, decimal) for n in names]))
         if whole and len(stems) == 1:
-            return columns
-        names = [column.name for column in columns]
+            return names
         answers.append({"valuation_columns": ",".join(names)})
         answers += [] if whole else [{"amount_column": "+".join(names)}]
     if answers:
@@ -167,66 +146,55 @@ def _series(
     return []
 
 
-def _age(column: Column) -> int:
-    return int((re.findall(r"\d{4}", column.name) or re.findall(r"\d+", column.name))[-1])
+def _are_valuations(stem: str, cells: FloatArray) -> bool:
+    """A valuation stays near the highest before it. What is paid in one period does not."""
+    if vocabulary.RUNNING.search(stem):
+        return True
+    steps = np.diff(cells)[(cells[:, 1:] > 0) & (cells[:, :-1] > 0)]
+    if steps.size <= 2 or vocabulary.MOVEMENT.search(stem) or vocabulary.PART.search(stem):
+        return False
+    held = (cells >= 0.5 * np.maximum.accumulate(cells, axis=1))[:, 1:][cells[:, 1:] != 0]
+    rising = cells.shape[1] > 2 and np.mean(steps >= 0) >= 0.9
+    return bool(held.mean() > 0.7 if vocabulary.DEVELOPED.search(stem) else rising)
+
+
+def _age(name: str) -> int:
+    return int((re.findall(r"\d{4}", name) or re.findall(r"\d+", name))[-1])
 
 
 def _sample(some: Table, name: str, decimal: str | None) -> FloatArray:
-    column = some[name]
     for mark in (decimal, "point"):
-        try:
-            return np.nan_to_num(read_numbers(column, some, mark, Remarks()).values)
-        except InputError:
-            continue
+        with suppress(InputError):
+            return np.nan_to_num(read_numbers(some[name], some, mark, Remarks()).values)
     return np.full(len(some), np.nan)
 
 
-def _settle_counts(counts: list[Column], has_amounts: bool, remarks: Remarks) -> None:
-    if not counts:
-        return
-    name = quoted(counts[0].name)
-    if not has_amounts:
-        raise Question(
-            f"the column {name} may count each row's claims, or be their size: give "
-            f"--count-column {name} or --amount-column {name} (or --amount-column none)",
-            [{"count_column": counts[0].name}, {"amount_column": counts[0].name}],
-        )
-    remarks.warnings.append(
-        f"Each row is read as one claim. If {name} counts a row's claims, give --count-column."
-    )
-
-
 def _without_lookalikes(candidates: list[_Candidate]) -> list[_Candidate]:
-    """Less the copies of another column, the empty ones, and sums insured under any name."""
+    """Less the copies of another column, the empty ones, codes, and sums insured under any name."""
     kept: list[_Candidate] = []
     for each in sorted(candidates, key=lambda each: -each.rank):
         copy = any(np.array_equal(each.values, other.values) for other in kept)
-        ceiling = each.rank < _Rank.PLAIN and any(_is_ceiling(each, other) for other in candidates)
-        code = each.rank < _Rank.PLAIN and _is_code(each, candidates)
-        if not (copy or ceiling or code) and (each.values.any() or each.rank == _Rank.PLAIN):
+        false = any(_is_ceiling(each, other) or _is_code(each, other) for other in candidates)
+        if not copy and (each.rank == _Rank.PLAIN or (each.values.any() and not false)):
             kept.append(each)
     return [each for each in candidates if each in kept] or candidates[:1]
 
 
-def _is_code(small: _Candidate, candidates: list[_Candidate]) -> bool:
+def _is_code(small: _Candidate, large: _Candidate) -> bool:
     """A few small whole numbers that repeat, beside figures that are hundreds of times as large."""
-    codes = not (small.values % 1).any() and 2 * np.unique(small.values).size <= small.values.size
-    beside = any(each.rank > _Rank.UNKNOWN and each.size > 300 * small.size for each in candidates)
-    return codes and beside and np.abs(small.values).max() < 100
+    if large.rank <= _Rank.UNKNOWN or (small.values % 1).any() or np.abs(small.values).max() >= 100:
+        return False
+    return 2 * np.unique(small.values).size <= small.values.size and large.size > 300 * small.size
 
 
 def _is_ceiling(upper: _Candidate, lower: _Candidate) -> bool:
     """Round figures that repeat, and that an irregular column never passes."""
     high, low = upper.values[upper.values > 0], lower.values[lower.values > 0]
-    if min(high.size, low.size) < 8 or lower.rank < _Rank.PARTIAL:
+    estimate = upper.says(vocabulary.RESERVE) or upper.rank == _Rank.DEVELOPED
+    if estimate or min(high.size, low.size) < 8 or lower.rank < _Rank.PARTIAL:
         return False
-    if upper.says(vocabulary.RESERVE) or upper.rank == _Rank.DEVELOPED:
-        return False
-    return bool(
-        np.mean(high % 500 == 0) > 0.9
-        and np.unique(high).size < 0.7 * np.unique(low).size
-        and np.mean(upper.values >= lower.values) > 0.95
-    )
+    regular = np.mean(high % 500 == 0) > 0.9 and np.unique(high).size < 0.7 * np.unique(low).size
+    return bool(regular and np.mean(upper.values >= lower.values) > 0.95)
 
 
 def _without_parts(candidates: list[_Candidate], remarks: Remarks) -> list[_Candidate]:
@@ -241,7 +209,7 @@ def _without_parts(candidates: list[_Candidate], remarks: Remarks) -> list[_Cand
                 total.rank = max(total.rank, *(each.rank for each in terms))
             if any(each.says(vocabulary.RESERVE) for each in terms):
                 total.rank = max(total.rank, _Rank.DEVELOPED)
-            remarks.notes.append(
+            remarks.note(
                 f"{quoted(total.name)} is the sum of {listed(each.name for each in terms)}."
             )
     return [each for each in candidates if each not in parts] or candidates
@@ -262,46 +230,36 @@ def _terms_of(total: _Candidate, others: list[_Candidate]) -> tuple[_Candidate, 
     return ()
 
 
-def _paid_and_reserved(candidates: list[_Candidate]) -> list[_Candidate]:
-    """What is paid and what is still to pay, if no column holds them both."""
-    if max(each.rank for each in candidates) > _Rank.PARTIAL:
-        return []
-    parts = [each for each in candidates if not each.says(vocabulary.RECOVERY)]
+def _paid_and_reserved(parts: list[_Candidate]) -> tuple[list[_Candidate], list[_Candidate]]:
     reserved = [each for each in parts if each.says(vocabulary.RESERVE)]
-    paid = [each for each in parts if each.says(vocabulary.PAID) and each not in reserved]
-    if not reserved or not paid:
-        return []
-    if len(paid) > 1 or len(reserved) > 1:
-        raise _question(paid + reserved, candidates)
-    return paid + reserved
+    return [each for each in parts if each.says(vocabulary.PAID) and each not in reserved], reserved
 
 
-def _best(candidates: list[_Candidate]) -> _Candidate:
+def _best(candidates: list[_Candidate]) -> list[_Candidate]:
+    """The whole cost or, if no column holds that, what is paid and what is still to pay."""
     top = max(each.rank for each in candidates)
+    costs = [each for each in candidates if not each.says(vocabulary.RECOVERY)]
+    paid, reserved = _paid_and_reserved(costs)
+    if top <= _Rank.PARTIAL and paid and reserved:
+        if len(paid + reserved) > 2:
+            raise _question(paid + reserved, candidates)
+        return paid + reserved
     best = [each for each in candidates if each.rank == top]
     best = [each for each in best if each.says(vocabulary.WHOLE)] or best
+    # A name that says little, or names only a part, does not outweigh like figures beside it.
+    unsure = top == _Rank.VAGUE or (top == _Rank.PARTIAL and best[0].says(vocabulary.PAID))
+    if unsure and len(best) == 1:
+        best += [e for e in costs if e not in best and e.size * _LIKE_IN_SIZE > best[0].size]
     if len(best) > 1:
         raise _question(best, candidates)
-    [chosen] = best
-    # A name that says little, or names only a part, does not outweigh like figures beside it.
-    unsure = top == _Rank.VAGUE or (top == _Rank.PARTIAL and chosen.says(vocabulary.PAID))
-    rivals = [
-        each
-        for each in candidates
-        if each is chosen
-        or (each.size * _LIKE_IN_SIZE > chosen.size and not each.says(vocabulary.RECOVERY))
-    ]
-    if unsure and len(rivals) > 1:
-        raise _question(rivals, candidates)
-    return chosen
+    return best
 
 
 def _question(rivals: list[_Candidate], candidates: list[_Candidate]) -> Question:
     """Sums are offered only of columns that could be parts of one thing."""
     rivals = [each for each in candidates if each in rivals or each.rank >= _Rank.PARTIAL]
     parts = [each for each in rivals if not each.says(_NO_PART)]
-    reserved = [each for each in parts if each.says(vocabulary.RESERVE)]
-    paid = [each for each in parts if each.says(vocabulary.PAID) and each not in reserved]
+    paid, reserved = _paid_and_reserved(parts)
     rest = [each for each in parts if each not in paid + reserved]
     unknown = [each for each in rest if each.rank == _Rank.UNKNOWN]
     sums = [paid + reserved, paid, rest, paid + unknown * (len(rivals) == 2)]
@@ -318,7 +276,7 @@ def _question(rivals: list[_Candidate], candidates: list[_Candidate]) -> Questio
 
 
 def _holds_counts(column: Column) -> bool:
-    name, sample = words(column.name), column.sample()
+    name, sample = column.words, column.sample()
     if not vocabulary.COUNT.search(name) or not sample or re.search("amount|cost|paid|total", name):
         return False
     whole = sum(bool(re.fullmatch(r"\d{1,3}(?:\D?\d{3})*(?:\.0+)?", cell)) for cell in sample)
@@ -326,18 +284,17 @@ def _holds_counts(column: Column) -> bool:
 
 
 def _rank(column: Column, nominal: bool) -> _Rank:
-    name = words(column.name)
-    if name in _PLAIN_AMOUNTS and not column.is_dates:
+    if column.words in _PLAIN_AMOUNTS and not column.is_dates:
         return _Rank.PLAIN
     if not holds_numbers(column):
         # A few unreadable cells, or many, must end in a refusal and not in another column.
-        digits = any(any(map(str.isdigit, cell)) for cell in column.sample())
-        named = re.search("amount|montant|betrag|^loss$|^cost$", name)
+        digits = any(map(str.isdigit, "".join(column.sample())))
+        named = column.says("amount|montant|betrag|^loss$|^cost$")
         return _Rank.PARTIAL if named and digits else _Rank.NEVER
-    if vocabulary.COVER.search(name) and not vocabulary.PAID_OR_INCURRED.search(name):
+    if column.says(vocabulary.COVER) and not column.says(vocabulary.PAID_OR_INCURRED):
         return _Rank.NEVER
     # "damage_num" is the damage as a number, but "loss_num" numbers the losses.
-    name = re.sub(r"(?<!claim)(?<!loss) (?:num|numeric)$", "", name)
+    name = re.sub(r"(?<!claim)(?<!loss) (?:num|numeric)$", "", column.words)
     if vocabulary.NOT_AMOUNT.search(name):
         if not re.search("amount|montant|betrag|cost|incurred", name):
             return _Rank.NEVER
@@ -346,15 +303,9 @@ def _rank(column: Column, nominal: bool) -> _Rank:
         if numbers_the_rows(column):
             return _Rank.NEVER
         return _Rank.COST if vocabulary.AMOUNT.search(name) else _Rank.UNKNOWN
-    return _rank_of_cost(name, nominal)
-
-
-def _rank_of_cost(name: str, nominal: bool) -> _Rank:
     if vocabulary.NOMINAL.search(name):
         return _Rank.DEVELOPED if nominal else _Rank.PARTIAL
-    if vocabulary.INDEXED.search(name) and nominal:
-        return _Rank.PARTIAL
-    if vocabulary.PARTIAL.search(name):
+    if vocabulary.PARTIAL.search(name) or (nominal and vocabulary.INDEXED.search(name)):
         return _Rank.PARTIAL
     if vocabulary.DEVELOPED.search(name) or vocabulary.INDEXED.search(name):
         return _Rank.DEVELOPED

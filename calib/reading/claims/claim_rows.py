@@ -1,60 +1,72 @@
-"""Making one row of each claim: by adding its rows up, or by taking its latest valuation."""
+"""Making one row of each claim, by its sum or its latest valuation, and keeping its history."""
 
+from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from calib.reading.claims.claim_keys import ask_of_keys, claim_references, find_claim_key, snapshots
-from calib.reading.claims.histories import stages_of, with_paid
-from calib.reading.claims.row_kinds import kind_of_rows
-from calib.reading.claims.rows import Rows
-from calib.reading.claims.stamps import Stamps, named_valuations, orders_within, stamps_in
-from calib.reading.clock import Moment, Moments, after, plainest
-from calib.reading.options import Reading
+from calib.reading import vocabulary
+from calib.reading.cells.numbers import holds_numbers
+from calib.reading.claims import evidence
+from calib.reading.claims.account import Fate
+from calib.reading.claims.rows import Rows, distinct_within
+from calib.reading.claims.stamps import (
+    Stamps,
+    named_valuations,
+    orders_within,
+    stamps_across,
+    stamps_in,
+)
+from calib.reading.claims.valuations import OF_CLAIMS, Valuations
+from calib.reading.clock import ONE_DAY, Moment, Moments, after, closing_of, plainest, years_since
 from calib.reading.remarks import Remarks, counted, quoted, rows_named
-from calib.reading.table import Mask
+from calib.reading.table import Column, Mask
+from calib.reading.window import Window
 from calib.remark import Remark
 from likelihoods.checks import IntArray, one_of
 from likelihoods.errors import InputError
 
 _KINDS = ("payments", "valuations")
-_ADDED = "added to their claims"
+_STAGES = {"history": "claim", "valued": "valued", "amounts": "incurred", "paid": "paid"}
+_STAGES |= {"is_open": "is_open"}
+"""What `Valuations` calls the values of a row."""
 
 
-def one_row_a_claim(
-    rows: Rows, reading: Reading, named: dict[str, str], valuation: Moment | None, remarks: Remarks
-) -> tuple[Rows, Moment | None]:
+def one_row_a_claim(rows: Rows, valuation: Moment | None) -> tuple[Rows, Moment | None]:
     """The claims, and the date at which the file says that they were valued, if it does."""
+    rows, drawn = _from_rows(rows, valuation)
+    return _from_columns(rows, valuation) if "across" in rows.values else (rows, drawn)
+
+
+def _from_rows(rows: Rows, valuation: Moment | None) -> tuple[Rows, Moment | None]:
+    reading, key, stamps = rows.reading, rows.given("claim_column"), named_valuations(rows)
     kind = reading.claim_rows and one_of("kind of row", reading.claim_rows, _KINDS)
-    stamps, guessing = named_valuations(rows), reading.claim_column is None
-    if age := named.get("age_column"):
-        kind, stamps = "valuations", stamps_in(rows, rows.table[age], sure=True)
+    if age := rows.given("age_column"):
+        kind, stamps = "valuations", stamps_in(rows, age, sure=True)
         if stamps is None:
-            raise InputError(f"the column {quoted(age)} holds neither ages nor dates")
-    key = rows.table[named["claim_column"]] if "claim_column" in named else None
-    if guessing and (key := find_claim_key(rows, remarks)) is None:
-        if kind != "payments" and (by := snapshots(rows, stamps, sure=bool(kind))):
-            return _by_date(rows, by, valuation, remarks)
+            raise InputError(f"the column {quoted(age.name)} holds neither ages nor dates")
+    if reading.claim_column is None and (key := evidence.find_claim_key(rows)) is None:
+        if kind != "payments" and (by := evidence.snapshots(rows, stamps, sure=bool(kind))):
+            return _by_date(rows, by, valuation)
         if not age:
-            ask_of_keys(rows, remarks, copies_only=reading.by_event or stamps is not None)
+            evidence.ask_of_keys(rows, copies_only=reading.by_event or stamps is not None)
     if key is not None and (groups := rows.groups(key.codes())).max() + 1 < len(rows):
         rows = replace(rows, used=(*rows.used, key.name))
         orders = [stamps] if age and stamps else orders_within(rows, groups)
-        kind = kind or kind_of_rows(rows, groups, orders, remarks, key_given=not guessing)
-        said = f"{counted(len(rows), 'row')} make {counted(groups.max() + 1, 'claim')} by "
-        said += quoted(key.name)
-        if kind == "valuations":
-            remarks.notes.append(f"{said}, each at its latest valuation.")
-            return _by_key(rows, groups, next(iter(orders), None), valuation, remarks)
-        remarks.notes.append(f"{said}, whose rows are added up.")
+        said = f"{counted(len(rows), 'row')} make {counted(groups.max() + 1, 'claim')}"
+        if (kind or evidence.kind_of_rows(rows, groups, orders)) == "valuations":
+            rows.remarks.note(f"{said} by {quoted(key.name)}, each at its latest valuation.")
+            return _by_key(rows, groups, orders, valuation)
+        rows.remarks.note(f"{said} by {quoted(key.name)}, whose rows are added up.")
         if orders and "is_open" in rows.values:
             latest = _latest(orders[0].moments, groups)
             rows = rows.with_values(is_open=rows.values["is_open"] & latest)
-        return _added(rows, groups, remarks), _drawn(stamps)
+        return _added(rows, groups), _drawn(stamps)
     if age and stamps and stamps.are_ages:
-        remarks.notes.append("--age-column changes nothing here, since each claim has one row.")
-    if key is None and kind is not None and not age and not claim_references(rows.table):
+        rows.remarks.note("--age-column changes nothing here, since each claim has one row.")
+    if key is None and kind is not None and not age and not evidence.claim_references(rows.table):
         raise InputError("--claim-rows needs to know each row's claim: give --claim-column")
     return rows, _drawn(stamps)
 
@@ -70,46 +82,43 @@ def _latest(moments: Moments, groups: IntArray) -> Mask:
     return (moments == last) | np.isnan(last)
 
 
-def _added(rows: Rows, groups: IntArray, remarks: Remarks) -> Rows:
+def _added(rows: Rows, groups: IntArray) -> Rows:
     if (repeats := rows.values["repeats"] > 0).any():
-        said = (
-            "Added to their claims, though alike in every cell to another: "
-            f"{rows_named(rows.dated.rows[repeats])}. If they are duplicates, delete them."
+        said = "Added to their claims, though alike in every cell to another: "
+        said += f"{rows_named(rows.table.rows[repeats])}. If they are duplicates, delete them."
+        money = rows.fate("", repeats).amount if "amounts" in rows.values else None
+        rows.remarks.warn(Remark(said, "repeated_rows", money=money))
+    if (differ := distinct_within(groups, rows.moments) > 1).any():
+        rows.remarks.warn(
+            f"The rows of {counted(differ.sum(), 'claim')} differ in their date, and the earliest "
+            f"is taken: {rows_named(rows.table.rows[differ[groups]])}."
         )
-        remarks.warnings.append(Remark(said, "repeated_rows", money=rows.money(repeats)))
-    dates = pd.Series(rows.moments).groupby(groups).transform("nunique").to_numpy()
-    if (differ := dates > 1).any():
-        remarks.warnings.append(
-            f"The rows of {counted(np.unique(groups[differ]).size, 'claim')} differ in their date, "
-            f"and the earliest is taken: {rows_named(rows.dated.rows[differ])}."
-        )
-    return rows.with_values(repeats=np.zeros(len(rows), np.int64)).merged(groups, _ADDED)[0]
+    rows = rows.with_values(repeats=np.zeros(len(rows), np.int64))
+    return rows.merged(groups, "added to their claims")[0]
 
 
 def _by_key(
-    rows: Rows, groups: IntArray, stamps: Stamps | None, valuation: Moment | None, remarks: Remarks
+    rows: Rows, groups: IntArray, orders: list[Stamps], valuation: Moment | None
 ) -> tuple[Rows, Moment | None]:
-    if stamps is None:
-        remarks.warnings.append("No dates order a claim's rows, so its last row is taken.")
-        return rows.leave(~_latest(rows.dated.rows, groups), "earlier valuations"), None
-    rows, drawn = _valued(rows.with_values(history=groups), stamps, valuation, remarks)
+    if not orders:
+        rows.remarks.warn("No dates order a claim's rows, so its last row is taken.")
+        return rows.leave(~_latest(rows.table.rows, groups), "earlier valuations"), None
+    rows, drawn = _valued(rows.with_values(history=groups), orders[0], valuation)
     own = pd.MultiIndex.from_arrays([rows.values["history"], rows.values["valued"]])
     if own.has_duplicates:  # A valuation may come in parts.
-        rows = _added(rows, pd.factorize(own)[0], remarks)
+        rows = _added(rows, pd.factorize(own)[0])
     return _at_latest(rows, rows.values["history"]), drawn
 
 
-def _by_date(
-    rows: Rows, stamps: Stamps, valuation: Moment | None, remarks: Remarks
-) -> tuple[Rows, Moment | None]:
-    size, (rows, drawn) = len(rows), _valued(rows, stamps, valuation, remarks)
+def _by_date(rows: Rows, stamps: Stamps, valuation: Moment | None) -> tuple[Rows, Moment | None]:
+    size, (rows, drawn) = len(rows), _valued(rows, stamps, valuation)
     days = rows.groups(pd.factorize(rows.moments)[0])
     # With no number to follow, the claims of one day are taken to keep their order of size.
     sizes = pd.Series(rows.values.get("amounts", days)).groupby([days, rows.values["valued"]])
     ranks = sizes.rank(method="first", ascending=False, na_option="bottom")
     claims = pd.factorize(pd.MultiIndex.from_arrays([days, ranks]))[0]
     rows = _at_latest(rows.with_values(history=claims), days)
-    remarks.notes.append(
+    rows.remarks.note(
         f"The same dates of loss come again under each {quoted(stamps.name)}, so "
         f"{counted(size, 'row')} are read as valuations of {counted(len(rows), 'claim')}, "
         "each at its latest. If each row is a claim, give --claim-column none."
@@ -117,27 +126,91 @@ def _by_date(
     return rows, drawn
 
 
-def _valued(
-    rows: Rows, stamps: Stamps, valuation: Moment | None, remarks: Remarks
-) -> tuple[Rows, Moment | None]:
+def _valued(rows: Rows, stamps: Stamps, valuation: Moment | None) -> tuple[Rows, Moment | None]:
     """The rows valued by `valuation`, with their dates and payments, and the last such date."""
-    if (undated := np.isnan(stamps.moments) & ~rows.dated.undated).any():
-        raise rows.refusal(undated, f"a valuation has no {quoted(stamps.name)}")
+    name, first = quoted(stamps.name), rows.undated.argmin()
+    rows.refuse(np.isnan(stamps.moments) & ~rows.undated, f"a valuation has no {name}")
     if stamps.are_ages:
-        first = int(rows.dated.undated.argmin())
-        remarks.notes.append(
-            f"{quoted(stamps.name)} is the age of development, so the claim in row "
-            f"{rows.dated.rows[first]} was valued at {str(stamps.moments[first])[:10]}."
+        rows.remarks.note(
+            f"{name} is the age of development, so the claim in row {rows.table.rows[first]} was "
+            f"valued at {str(stamps.moments[first])[:10]}."
         )
-    late = after(stamps.moments, valuation)
-    if late.all():
-        raise InputError(f"every {quoted(stamps.name)} is after the valuation, {valuation}")
-    rows = with_paid(rows).with_values(valued=stamps.moments)
+    if (late := after(stamps.moments, valuation)).all():
+        raise InputError(f"every {name} is after the valuation, {valuation}")
+    rows = _with_paid(rows).with_values(valued=stamps.moments)
     rows = rows.leave(late, "valued after the valuation")
     return rows, _drawn(replace(stamps, moments=rows.values["valued"]))
 
 
 def _at_latest(rows: Rows, groups: IntArray) -> Rows:
-    if "amounts" in rows.values:
-        rows = replace(rows, stages=stages_of(rows))
+    rows = replace(rows, stages=_stages(rows)) if "amounts" in rows.values else rows
     return rows.leave(~_latest(rows.values["valued"], groups), "earlier valuations")
+
+
+def _from_columns(rows: Rows, valuation: Moment | None) -> tuple[Rows, Moment | None]:
+    """The claims as last valued by `valuation`, and the last such date if columns have dates."""
+    valued = stamps_across(rows)
+    cells = np.where(after(valued, valuation), np.nan, rows.values["across"])
+    if np.isnan(cells).all():
+        raise InputError(f"every valuation in the file is after {valuation}")
+    claim, at = np.nonzero(~np.isnan(cells) & ((valued >= rows.moments[:, None]) | (cells != 0)))
+    stages = {"claim": claim, "valued": valued[claim, at], "incurred": cells[claim, at]}
+    rows = replace(rows.with_values(history=np.arange(len(rows))), stages=stages)
+    if valuation is not None:
+        amounts, later = pd.DataFrame(cells).ffill(axis=1).to_numpy()[:, -1], rows.values["amounts"]
+        gone = np.isnan(amounts) & ~np.isnan(later)
+        since = Fate("changes since the valuation", 0, float(np.nansum(later - amounts)))
+        rows = rows.with_values(amounts=np.where(gone, later, amounts)).entering(since)
+        rows = rows.leave(gone, "valued after the valuation")
+    shared = valued.strides[0] == 0 and claim.size
+    return rows, plainest(stages["valued"].max()) if shared else None
+
+
+def valuations_of(rows: Rows, window: Window, valuation: Moment | None) -> Valuations | None:
+    """The valuations of each row's claim, if any has several or is open."""
+    if rows.stages is None:
+        if not np.any(rows.values.get("is_open", False)) or "amounts" not in rows.values:
+            return None
+        last = rows.moments.max() if valuation is None else closing_of(valuation)
+        when = np.full(len(rows), max(float(years_since(window.start, last)), window.years))
+        rows = _with_paid(rows).with_values(history=np.arange(len(rows)), valued=when)
+        stages = pd.DataFrame(_stages(rows))
+    else:
+        ends = rows.stages["valued"]
+        ends = ends.astype("datetime64[D]") + ONE_DAY if ends.dtype.kind == "M" else ends
+        stages = pd.DataFrame(rows.stages | {"valued": years_since(window.start, ends)})
+    stages["claim"] = pd.Index(rows.values["history"]).get_indexer(pd.Index(stages["claim"]))
+    stages = stages[(stages["claim"] >= 0) & stages["incurred"].notna()]
+    stages = stages.sort_values(["claim", "valued"])
+    claims = stages.groupby("claim")
+    changes = "is_open" in stages and claims["is_open"].nunique().max() > 1
+    if rows.stages is not None and "is_open" in rows.values and not changes:
+        # The status is today's, on every row. A claim was also open until its amount last moved.
+        moves = claims["incurred"].diff(-1).fillna(0) != 0
+        will_move = moves[::-1].groupby(stages["claim"]).cummax().to_numpy()[::-1]
+        stages["is_open"] = will_move | rows.values["is_open"][stages["claim"]]
+    fields: dict[str, Any] = {name: stages[name].to_numpy() for name in stages}
+    fields |= {name: rows.values[name] for name in OF_CLAIMS if name in rows.values}
+    return Valuations(window.times, np.ones(len(rows)), **fields)
+
+
+def _stages(rows: Rows) -> dict[str, Any]:
+    return {new: rows.values[old] for old, new in _STAGES.items() if old in rows.values}
+
+
+def _with_paid(rows: Rows) -> Rows:
+    """With what was paid to date, if one column beside the incurred amounts plainly says so."""
+    found = [column for column in rows.table.columns if _is_paid(column)]
+    found = [column for column in found if column.says(vocabulary.WHOLE)] or found
+    if len(found) == 1 and (found[0].name,) != rows.sources and "amounts" in rows.values:
+        with suppress(InputError):
+            paid = rows.numbers(found[0], Remarks()).in_full().values / rows.scale
+            return rows.with_values(paid=np.nan_to_num(paid))
+    return rows
+
+
+def _is_paid(column: Column) -> bool:
+    name = column.words.replace("to date", "")
+    others = (vocabulary.RESERVE, vocabulary.RECOVERY, vocabulary.MOVEMENT, vocabulary.DATE)
+    said = vocabulary.PAID.search(name) and not any(each.search(name) for each in others)
+    return bool(said) and holds_numbers(column)

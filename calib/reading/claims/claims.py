@@ -143,10 +143,10 @@ class Claims:
         name: str = "claims",
     ) -> Claims:
         """Claims at exact times in years. The window runs from the first to the last by default."""
-        from calib.reading.claims.claims_file import Reading, claims_from_arrays
+        from calib.reading.claims.claims_file import claims_from_arrays
 
-        reading = Reading(date_format="years", start=start, end=end, threshold=threshold)
-        return claims_from_arrays("time", times, amounts, reading, name)
+        options = {"date_format": "years", "start": start, "end": end, "threshold": threshold}
+        return claims_from_arrays("time", times, amounts, name, **options)
 
     @classmethod
     def from_dates(
@@ -161,10 +161,10 @@ class Claims:
         name: str = "claims",
     ) -> Claims:
         """Claims on dates, given as text or as date objects. The window includes both its ends."""
-        from calib.reading.claims.claims_file import Reading, claims_from_arrays
+        from calib.reading.claims.claims_file import claims_from_arrays
 
-        reading = Reading(start=start, end=end, threshold=threshold, resolution=resolution)
-        return claims_from_arrays("date", dates, amounts, reading, name)
+        options = {"start": start, "end": end, "threshold": threshold, "resolution": resolution}
+        return claims_from_arrays("date", dates, amounts, name, **options)
 
     def __len__(self) -> int:
         return self.observations.claims

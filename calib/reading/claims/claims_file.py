@@ -1,21 +1,43 @@
-"""Reading claims from a file or a DataFrame."""
+"""The steps from a file to its claims: rows, claims, window, events, money, side tables."""
 
 import inspect
-from collections.abc import Callable
+import shlex
+from collections.abc import Callable, Iterator
 from dataclasses import replace
+from itertools import islice
 from typing import Any, Concatenate, ParamSpec
 
 import numpy as np
 import pandas as pd
+import pyarrow as pa
 from numpy.typing import ArrayLike
 
-from calib.reading.claims.book import read_ledger
+from calib.reading.cells.date_text import month_number
+from calib.reading.cells.numbers import read_numbers
+from calib.reading.claims.claim_rows import one_row_a_claim, valuations_of
 from calib.reading.claims.claims import Claims
-from calib.reading.options import Reading
-from calib.reading.tables.sources import TableSource, naming
+from calib.reading.claims.events import as_events
+from calib.reading.claims.ledger import Ledger
+from calib.reading.claims.row_values import read_rows, with_amounts_checked
+from calib.reading.claims.rows import Rows
+from calib.reading.claims.unsettled import known_by, with_reports
+from calib.reading.clock import closing_of, years_since
+from calib.reading.money import PriceIndex
+from calib.reading.options import Reading, flag_of, several
+from calib.reading.remarks import Question, Remarks, counted
+from calib.reading.side_tables.drivers import read_covariates, read_exposure, read_line_exposures
+from calib.reading.side_tables.inflation import force_of, read_index
+from calib.reading.side_tables.side_table import side_table
+from calib.reading.table import Column, Table
+from calib.reading.tables.dated_table import DatedTable
+from calib.reading.tables.sources import TableSource, name_of, naming, read_table
+from calib.reading.window import open_window, settle_resolution
 from likelihoods.errors import InputError
+from likelihoods.observations import DAY
 
 _Keywords = ParamSpec("_Keywords")
+_MOST_ANSWERS = 8
+_YEARS_IN = {"period": 1, "month": 1 / 12, "day": DAY, "hour": DAY / 24, "minute": DAY / 1440}
 
 
 def _taking(
@@ -94,19 +116,174 @@ def read_claims(source: TableSource, **options: Any) -> Claims:
 
 
 def claims_from_arrays(
-    column: str, moments: ArrayLike, amounts: ArrayLike | None, reading: Reading, name: str
+    column: str, moments: ArrayLike, amounts: ArrayLike | None, name: str, **options: Any
 ) -> Claims:
     """Claims from times or dates and their amounts, held to the same checks as a file."""
     arrays = {column: moments} | ({} if amounts is None else {"amount": amounts})
     if any(np.ndim(each) != 1 or np.size(each) != np.size(moments) for each in arrays.values()):
         raise InputError(f"give a list of {column}s, and one amount for each or none at all")
-    frame = pd.DataFrame(
-        {key: pd.Series(each).reset_index(drop=True) for key, each in arrays.items()}
-    )
-    reading = replace(
-        reading, date_column=column, amount_column="none" if amounts is None else "amount"
-    )
+    frame = pd.DataFrame({k: pd.Series(each).reset_index(drop=True) for k, each in arrays.items()})
     if frame[column].isna().any():
         raise InputError(f"a {column} is missing")
-    ledger = read_ledger(frame, reading, name_columns=False)
-    return replace(ledger, name=name).all_claims()
+    options |= {"date_column": column, "amount_column": "none" if amounts is None else "amount"}
+    claims = read_claims(frame, **options)
+    return replace(claims, name=name, notes=claims.notes[1:])  # The first note names the columns.
+
+
+def read_ledger(source: TableSource, reading: Reading, by: str | None = None) -> Ledger:
+    """The claims or events of a file in their window. Rows that differ in `by` are kept apart."""
+    remarks = Remarks()
+    with naming(source):
+        table = read_table(source, remarks, sheet=reading.sheet, encoding=reading.encoding)
+        if not len(table):
+            raise InputError("no claims: there are no rows below the header")
+        try:
+            ledger = _from_table(table, reading, by, remarks)
+        except Question as question:
+            tried = list(islice(_answers(question, table, reading, by, {}), _MOST_ANSWERS))
+            lead = f"{question}. These give:" if tried else str(question)
+            raise InputError("\n".join([lead, *tried])) from None
+    ledger.about["name"] = name_of(source, "claims")
+    _add_side_tables(ledger)
+    return ledger
+
+
+def _answers(
+    question: Question, table: Table, reading: Reading, by: str | None, given: dict[str, Any]
+) -> Iterator[str]:
+    """Each set of flags that settles the question, and any that follow it, with what it gives."""
+    for answer in question.answers[:_MOST_ANSWERS]:
+        more = {k: [*several(getattr(reading, k)), v] for k, v in answer.items() if "where" in k}
+        keywords: dict[str, Any] = answer | more
+        flags = given | {f"{flag_of(k)} {shlex.quote(v)}": None for k, v in answer.items()}
+        try:
+            tried = replace(reading, **keywords)
+            claims = _from_table(table, tried, by, Remarks()).all_claims()
+        except Question as another:
+            if len(flags) < 4 and flags != given:
+                yield from _answers(another, table, tried, by, flags)
+        except InputError:
+            continue
+        else:
+            total = "" if claims.total is None else f", total {claims.total:,.10g}"
+            noun = "claim" if claims.members is None else "event"
+            since = f", from {claims.start}" * ("date_column" in answer)
+            yield f"  {' '.join(flags)}  ({counted(len(claims), noun)}{total}{since})"
+
+
+def _from_table(table: Table, reading: Reading, by: str | None, remarks: Remarks) -> Ledger:
+    table, reading = _in_simulated_years(table, reading, remarks)
+    rows = read_rows(table, reading, by, remarks)
+    valuation, counts = reading.bound("valuation", rows.moments), "counts" in rows.values
+    rows, of_reports = with_reports(rows)
+    rows, drawn = (rows, None) if counts else one_row_a_claim(rows, valuation)
+    rows = _within_record(rows)
+    resolution = settle_resolution(
+        rows.moments, reading.resolution, rows.resolution, remarks, counts
+    )
+    rows, valuation = known_by(rows, valuation, drawn, resolution, of_reports)
+    start, end = (reading.bound(name, rows.moments) for name in ("start", "end"))
+    if valuation is not None and (end is None or closing_of(end) > closing_of(valuation)):
+        remarks.note(f"The window ends at the valuation, {valuation}.")
+        end = valuation
+    window = open_window(rows.moments, start, end, resolution, remarks, counts)
+    rows = with_amounts_checked(rows, resolution)
+    if reading.by_event:
+        rows, window = as_events(rows, window)
+    if (parts := rows.values.get("parts")) is not None:
+        rows.refuse(
+            rows.are_claims & (parts < 0).any(axis=1), "a claim's part on one line is negative"
+        )
+        parts = np.where((parts > 0).any(axis=1, keepdims=True), np.maximum(parts, 0), 1.0)
+        rows = rows.with_values(line_shares=parts / parts.sum(axis=1, keepdims=True))
+    closes = None
+    if "reported" in rows.values and valuation is not None:
+        closes = max(float(years_since(window.start, closing_of(valuation))), window.years)
+        reported = years_since(window.start, rows.values["reported"])
+        rows = rows.with_values(reported=np.minimum(reported, closes))
+    valued = None if reading.by_event else valuations_of(rows, window, valuation or drawn)
+    ledger = Ledger(rows, window, valued)
+    ledger.about["valuation"] = closes
+    if "exposure_column" in rows.named:
+        _add_exposure(ledger, rows)
+    return ledger
+
+
+def _within_record(rows: Rows) -> Rows:
+    """Less the rows with no date, and those with no amount that would stretch the window."""
+    if not len(rows := rows.leave(rows.undated, "with no date")):
+        raise InputError("no claims: no row has a date")
+    if "amounts" not in rows.values or np.isnan(rows.values["amounts"]).all():
+        return rows
+    known = rows.moments[~np.isnan(rows.values["amounts"])]
+    early = (rows.moments < known.min()) & (rows.reading.start is None)
+    late = (rows.moments > known.max()) & (rows.reading.end is None)
+    return rows.leave(early | late, "with a missing amount")
+
+
+def _add_exposure(ledger: Ledger, dated: DatedTable) -> None:
+    rows, window, sizes = (
+        ledger.rows,
+        ledger.window,
+        ledger.rows.values.get("counts", ledger.amounts),
+    )
+    claimed = window.inside & (sizes is None or (sizes > 0) & (sizes >= ledger.threshold))
+    line, wanted = ledger.columns.get("line"), rows.reading.exposure_column
+    if line is not None and not wanted and set(rows.lines) & set(dated.table.names):
+        claims = {name: window.times[claimed & (line == at)] for at, name in enumerate(rows.lines)}
+        mix, own = read_line_exposures(dated, window, claims)
+        ledger.about |= {"exposure": mix, "line_exposures": own}
+    else:
+        exposure, unit = read_exposure(dated, wanted, window, window.times[claimed])
+        ledger.about |= {"exposure": exposure, "exposure_unit": unit}
+
+
+def _add_side_tables(ledger: Ledger) -> None:
+    rows, window, reading = ledger.rows, ledger.window, ledger.rows.reading
+    if reading.index is None and reading.inflation is not None:
+        ledger.restate(PriceIndex(np.zeros(1), np.ones(1), force_of(reading.inflation)))
+    sources = {
+        "index": reading.index,
+        "exposure": reading.exposure,
+        "covariate": reading.covariates,
+    }
+    financial = rows.financial
+    for what, source in sources.items():
+        if source is None:
+            continue
+        with side_table(source, what, rows, window.start) as dated:
+            financial |= dated.financial
+            if what == "index":
+                used = window.inside & rows.are_claims
+                ledger.restate(read_index(dated, window, rows.table.rows[used], window.times[used]))
+            elif what == "exposure":
+                _add_exposure(ledger, dated)
+            else:
+                ledger.about["covariates"] = read_covariates(dated, window)
+    if reading.year_start is not None and month_number(reading.year_start) and not financial:
+        reason = "no table is dated by financial years, such as 2006/07"
+        rows.remarks.warn(f"--year-start is not used: {reason}.")
+
+
+def _in_simulated_years(table: Table, reading: Reading, remarks: Remarks) -> tuple[Table, Reading]:
+    """A period loss table with a column of times, in as many years as its weights imply."""
+    found = {column.words.replace(" ", ""): column for column in table.columns}
+    if not {"period", "periodweight"} <= found.keys():
+        return table, reading
+    weights = read_numbers(found["periodweight"], table, reading.decimal, remarks).values
+    weight = np.fmax.reduce(weights)
+    if not weight > 0 or (weights < weight).any():
+        raise InputError("every period must have the same PeriodWeight, above zero")
+    years, used, columns = round(1 / weight), ["periodweight"], []
+    if reading.date_column is None:
+        times = np.full(len(table), DAY / 2880)
+        for name in [name for name in _YEARS_IN if name in found]:
+            steps = read_numbers(found[name], table, reading.decimal, remarks).values
+            times += (steps - (name not in ("hour", "minute"))) * _YEARS_IN[name]
+        columns, used = [Column("time", pa.array(times), table.rows)], [*used, *_YEARS_IN, "year"]
+        reading = replace(reading, date_column="time")
+    columns += [each for name, each in found.items() if name not in used]
+    table = replace(table, columns=tuple(columns))
+    remarks.note(f"By its PeriodWeight, the table holds {years:,} simulated years.")
+    end, form = reading.end or years, reading.date_format or "years"
+    return table, replace(reading, date_format=form, start=reading.start or 0, end=end)

@@ -3,11 +3,12 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
 
-from calib.reading.claims.rows import Rows, spread_within
+from calib.reading.claims.rows import Rows
 from calib.reading.clock import years_since
-from calib.reading.remarks import Remarks, counted, quoted
-from calib.reading.table import Column, matches
+from calib.reading.remarks import counted, quoted
+from calib.reading.table import TEXT, Column, matches
 from calib.reading.window import Window
 from likelihoods.checks import FloatArray, IntArray, number
 from likelihoods.errors import InputError
@@ -19,52 +20,45 @@ _LONG_YEARS = 0.5
 _CROWDED = 0.7
 
 
-def as_events(
-    rows: Rows, window: Window, key: str | None, hours: float | None, remarks: Remarks
-) -> tuple[Rows, Window]:
+def as_events(rows: Rows, window: Window) -> tuple[Rows, Window]:
     """A row for each event, dated by its first claim. An event is in the window if that claim is.
 
-    With both `key` and `hours`, each named event is cut into periods of that many hours. With
+    With both a column and hours, each named event is cut into periods of that many hours. With
     neither, each row is an event already.
     """
+    key, hours = rows.given("event_column"), rows.reading.event_hours
     times = years_since(window.start, rows.moments)
-    codes = (
-        np.full(len(rows), -1 if hours is None else 0) if key is None else _codes(rows.table[key])
-    )
+    codes = np.full(len(rows), -1 if hours is None else 0)
+    if key is not None:  # A claim that names no event is an event of its own.
+        codes = np.where(matches(key.cells.cast(TEXT).fill_null(""), _NO_EVENT), -1, key.codes())
     groups = rows.groups(np.where(rows.are_claims, codes, -1))
     if hours is not None:
+        from pricing.contracts.windows import costliest_windows
+
         weights = rows.values.get("amounts", np.ones(len(rows)))
         ticks, length = _ticks(rows, window, times, hours)
-        groups = _within_hours(groups, ticks, length, weights)
+        order = np.lexsort((weights, ticks, groups))
+        weights = np.nan_to_num(weights[order])
+        groups[order] = costliest_windows(ticks[order], weights, groups[order], length)
     elif key is not None:
-        _check_lengths(rows, rows.table[key], spread_within(groups, times), remarks)
+        _check_lengths(rows, key, groups, times)
     rows = rows.with_values(members=np.ones(len(rows), np.int64))
     events, first = rows.merged(groups, "added to their events")
     window = replace(window, places=window.places[first], inside=window.inside[first])
-    _describe(events, window, key, hours, remarks)
+    _describe(events, window, key, hours)
     return events, window
 
 
-def _codes(column: Column) -> IntArray:
-    """A claim that names no event is an event of its own."""
-    if column.is_text:
-        return np.where(matches(column.cells, _NO_EVENT), -1, column.codes())
-    if column.is_dates:
-        return column.codes()
-    return np.where(column.cells.to_numpy(zero_copy_only=False) == 0, -1, column.codes())
-
-
-def _check_lengths(rows: Rows, column: Column, lengths: FloatArray, remarks: Remarks) -> None:
-    longest = int(lengths.argmax())
+def _check_lengths(rows: Rows, column: Column, groups: IntArray, times: FloatArray) -> None:
+    grouped = pd.Series(times).groupby(groups)
+    lengths = (grouped.max() - grouped.min()).to_numpy()[groups]
+    longest, codes = int(lengths.argmax()), column.codes()
     said = f"the event {quoted(column.text(longest))} lasts {lengths[longest] / DAY:,.0f} days"
     cure = "give each event its own name and other claims none, or add --event-hours"
     if lengths[longest] > _LONGEST_YEARS:
-        codes = column.codes()
-        raise rows.refusal(
-            codes == codes[longest], f"{said}, so it is several: {cure}. It is named"
-        )
+        rows.refuse(codes == codes[longest], f"{said}, so it is several: {cure}. It is named")
     if lengths[longest] > _LONG_YEARS:
-        remarks.warnings.append(f"In {quoted(column.name)}, {said}. If it is several, {cure}.")
+        rows.remarks.warn(f"In {quoted(column.name)}, {said}. If it is several, {cure}.")
 
 
 def _ticks(rows: Rows, window: Window, times: FloatArray, hours: float) -> tuple[FloatArray, float]:
@@ -87,41 +81,25 @@ def _ticks(rows: Rows, window: Window, times: FloatArray, hours: float) -> tuple
     return window.places.astype(np.float64), hours / 24
 
 
-def _within_hours(
-    groups: IntArray, ticks: FloatArray, length: float, weights: FloatArray
-) -> IntArray:
-    """Each group cut into events that are shorter than `length`, the costliest placed first."""
-    from pricing.contracts.windows import costliest_windows
-
-    order = np.lexsort((weights, ticks, groups))
-    events = np.empty(order.size, np.int64)
-    events[order] = costliest_windows(
-        ticks[order], np.nan_to_num(weights[order]), groups[order], length
-    )
-    return events
-
-
-def _describe(
-    events: Rows, window: Window, key: str | None, hours: float | None, remarks: Remarks
-) -> None:
-    members = events.values["members"][window.inside & events.are_claims]
+def _describe(events: Rows, window: Window, key: Column | None, hours: float | None) -> None:
+    members, remarks = events.values["members"][window.inside & events.are_claims], events.remarks
     if not members.size or (key is None and hours is None):
         return
-    rules = [f"by {quoted(key)}"] if key is not None else []
+    rules = [f"by {quoted(key.name)}"] if key is not None else []
     rules += [] if hours is None else [f"within {hours:g} hours"]
-    remarks.notes.append(
+    remarks.note(
         f"{counted(members.sum(), 'claim')} make {counted(members.size, 'event')} "
         f"{' and '.join(rules)}, the largest in number having {members.max():,}. Each event is "
         "read as one claim, on its first date: the threshold, counts and per-claim layers all "
         "apply to events."
     )
     if "reported" in events.values:
-        remarks.notes.append(
+        remarks.note(
             "An event is reported with its first report. Its claims that are yet to be reported "
             "are missing from its total."
         )
     if key is None and hours and members.size * hours / 24 * DAY > _CROWDED * window.years:
-        remarks.warnings.append(
+        remarks.warn(
             f"Claims come so often that periods of {hours:g} hours fill most of the window, so "
             "most events are chance groupings. Name the true ones with --event-column, or fit the "
             "claims and price them with --per-event."

@@ -9,9 +9,8 @@ import pyarrow as pa
 from numpy.typing import NDArray
 
 from calib.reading.claims.account import Fate
-from calib.reading.clock import Moments
 from calib.reading.remarks import rows_named
-from calib.reading.table import Mask, Table
+from calib.reading.table import Column, Mask
 from calib.reading.tables.dated_table import DatedTable
 from likelihoods.checks import IntArray
 from likelihoods.errors import InputError
@@ -21,21 +20,21 @@ _MONEY = ("amounts", "paid_amounts", "paid", "parts", "across")
 _COMBINED = {"members": np.add, "repeats": np.add, "reported": np.fmin, "is_open": np.logical_or}
 
 
-@dataclass(frozen=True, eq=False)
-class Rows:
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rows(DatedTable):
     """`values` has an entry for each row under "counts", a name in `COLUMNS`, or one of these.
 
     "repeats" counts the rows that copy an earlier one, and "segments" numbers the portfolios, whose
     rows are never put together. "parts" has a column of money for each of the `lines`, and "across"
-    one for each valuation. `sources` names the columns of the amounts, and `used` all those that
-    have a meaning already. `scale` is 1,000 if every amount is written in thousands. `stages` are
-    the valuations of the claims that "history" numbers.
+    one for each valuation. `sources` names the columns of the amounts, `named` those that keywords
+    give, and `used` all that have a meaning already. `scale` is 1,000 if every amount is written
+    in thousands. `stages` are the valuations of the claims that "history" numbers.
 
     A row goes only by `leave` or `merged`, which enter it in the `account`.
     """
 
-    dated: DatedTable
     values: dict[str, NDArray[Any]]
+    named: dict[str, str]
     sources: tuple[str, ...] = ()
     used: tuple[str, ...] = ()
     scale: float = 1.0
@@ -44,33 +43,32 @@ class Rows:
     account: tuple[Fate, ...] = ()
 
     def __len__(self) -> int:
-        return self.dated.moments.size
+        return self.moments.size
 
     @property
-    def table(self) -> Table:
-        return self.dated.table
-
-    @property
-    def moments(self) -> Moments:
-        return self.dated.moments
+    def unused(self) -> list[Column]:
+        return [column for column in self.table.columns if column.name not in self.used]
 
     @property
     def are_claims(self) -> Mask:
         """Which rows have a date, and an amount above zero if there are amounts."""
-        amounts = self.values.get("amounts")
-        return ~self.dated.undated & (True if amounts is None else amounts > 0)
+        return ~self.undated & (self.values.get("amounts", 1) > 0)
 
-    def money(self, chosen: Mask) -> float | None:
-        amounts = self.values.get("amounts")
-        return None if amounts is None else float(np.nansum(amounts[chosen]))
+    def given(self, keyword: str) -> Column | None:
+        return self.table[self.named[keyword]] if keyword in self.named else None
+
+    def fate(self, reason: str, chosen: Mask | IntArray) -> Fate:
+        amounts = self.values["amounts"][chosen] if "amounts" in self.values else None
+        return Fate.of(reason, self.table.rows[chosen], amounts)
 
     def leave(self, gone: Mask, reason: str) -> "Rows":
         if not gone.any():
             return self
-        amounts = self.values.get("amounts")
-        fate = Fate.of(reason, self.dated.rows[gone], None if amounts is None else amounts[gone])
         values = {name: each[~gone] for name, each in self.values.items()}
-        return replace(self.entering(fate), dated=self.dated.take(~gone), values=values)
+        return self._only(~gone, values).entering(self.fate(reason, gone))
+
+    def _only(self, kept: Mask | IntArray, values: dict[str, NDArray[Any]]) -> "Rows":
+        return replace(self, table=self.table.take(kept), moments=self.moments[kept], values=values)
 
     def entering(self, *fates: Fate) -> "Rows":
         return replace(self, account=(*self.account, *fates))
@@ -78,13 +76,14 @@ class Rows:
     def with_values(self, **values: NDArray[Any]) -> "Rows":
         return replace(self, values=self.values | values)
 
-    def refusal(self, bad: Mask, problem: str) -> InputError:
-        return InputError(f"{problem}, in {rows_named(self.dated.rows[bad])}")
+    def refuse(self, bad: Mask, problem: str) -> None:
+        """Stop at the `bad` rows, if there are any."""
+        if bad.any():
+            raise InputError(f"{problem}, in {rows_named(self.table.rows[bad])}")
 
     def groups(self, codes: IntArray) -> IntArray:
         """Number the rows that share a code and a segment. A row with a code of -1 stays alone."""
-        alone = codes.max(initial=0) + 1 + np.arange(codes.size)
-        keys = np.where(codes < 0, alone, codes)
+        keys = np.where(codes < 0, codes.max(initial=0) + 1 + np.arange(codes.size), codes)
         if "segments" in self.values:
             keys = keys * (self.values["segments"].max() + 1) + self.values["segments"]
         return pd.factorize(keys)[0].astype(np.int64)
@@ -94,8 +93,8 @@ class Rows:
         # Amounts are added in rising order, so that no total depends on the file's order.
         order = np.lexsort((self.values.get("amounts", groups), self.moments, groups))
         opens = np.flatnonzero(np.diff(groups[order], prepend=-1))
-        values = dict(self.values)
-        if "line" in values and spread_within(groups, values["line"]).any():
+        values, first = dict(self.values), order[opens]
+        if "line" in values and distinct_within(groups, values["line"]).max() > 1:
             sizes = np.nan_to_num(values.get("amounts", np.ones(len(self))))
             values["parts"] = np.eye(len(self.lines))[values.pop("line")] * sizes[:, None]
         for name, each in values.items():
@@ -107,9 +106,8 @@ class Rows:
             elif name in _COMBINED:
                 values[name] = _COMBINED[name].reduceat(each[order], opens)
             else:
-                values[name] = each[order[opens]]
-        whole = self.entering(Fate(reason, len(self) - opens.size))
-        return replace(whole, dated=self.dated.take(order[opens]), values=values), order[opens]
+                values[name] = each[first]
+        return self._only(first, values).entering(Fate(reason, len(self) - opens.size)), first
 
 
 def _totals(amounts: NDArray[np.float64], opens: IntArray) -> NDArray[np.float64]:
@@ -119,10 +117,9 @@ def _totals(amounts: NDArray[np.float64], opens: IntArray) -> NDArray[np.float64
     return np.where(np.isnan(largest), np.nan, np.where(np.abs(sums) < 1e-12 * largest, 0.0, sums))
 
 
-def spread_within(groups: IntArray, values: NDArray[Any]) -> NDArray[Any]:
-    """For each row, the range of the values in its group."""
-    grouped = pd.Series(values).groupby(groups)
-    return (grouped.transform("max") - grouped.transform("min")).to_numpy()
+def distinct_within(groups: IntArray, values: NDArray[Any]) -> IntArray:
+    """How many different values each group has."""
+    return pd.Series(values).groupby(groups).nunique().to_numpy()
 
 
 def repeated(dated: DatedTable, values: NDArray[np.float64] | None) -> Mask:

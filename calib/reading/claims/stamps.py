@@ -1,7 +1,7 @@
 """The dates or ages of development that put a claim's rows, or its columns, in order."""
 
 import re
-from collections.abc import Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,12 +9,12 @@ import pandas as pd
 
 from calib.reading import vocabulary
 from calib.reading.cells.dates import last_days, read_dates
-from calib.reading.cells.numbers import looks_like_number
-from calib.reading.claims.rows import Rows
+from calib.reading.cells.numbers import holds_numbers, looks_like_number
+from calib.reading.claims.rows import Rows, distinct_within
 from calib.reading.clock import ONE_DAY, Moments
 from calib.reading.remarks import Remarks, listed
 from calib.reading.table import Column, object_column
-from calib.reading.tables.columns import date_candidates, holds_numbers
+from calib.reading.tables.dated_table import date_columns
 from calib.reading.vocabulary import words
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
@@ -45,69 +45,44 @@ class Stamps:
 
 def stamps_in(rows: Rows, column: Column, *, sure: bool = False) -> Stamps | None:
     """The column's dates or ages, if it holds either. `sure` says that they are of valuations."""
-    name, sample = words(column.name), column.sample()
-    named = sure or bool(vocabulary.VALUATION.search(name))
-    try:
-        small = all(re.fullmatch(r"\d{1,3}(?:\.\d+)?\D{0,8}", cell) for cell in sample)
-        aged = holds_numbers(column) and (small or "days" in name)
-        if not aged or (rows.moments.dtype.kind != "M" and not vocabulary.AGE.search(name)):
-            return Stamps(column.name, last_days(rows.dated.other_dates(column)), named)
-        ages = rows.dated.numbers(column, Remarks())
-    except InputError:
-        if sure:
-            raise
-        return None
-    if not 0 <= np.nanmin(ages.values) <= np.nanmax(ages.values) < _OLDEST:
-        return None
-    return Stamps(
-        column.name, _dated(ages.values, f"{name} {ages.unit}", rows.moments), named, True
-    )
-
-
-def named_valuations(rows: Rows) -> Stamps | None:
-    for column in rows.table.columns:
-        name = words(column.name)
-        if column.name in rows.used or vocabulary.AMOUNT.search(name):
-            continue
-        if vocabulary.VALUATION.search(name) and (stamps := stamps_in(rows, column)):
-            return stamps
+    named = sure or column.says(vocabulary.VALUATION)
+    small = all(re.fullmatch(r"\d{1,3}(?:\.\d+)?\D{0,8}", cell) for cell in column.sample())
+    aged = holds_numbers(column) and (small or column.says("days"))
+    with suppress(*[] if sure else [InputError]):
+        if not aged or (rows.moments.dtype.kind != "M" and not column.says(vocabulary.AGE)):
+            return Stamps(column.name, last_days(rows.other_dates(column)), named)
+        ages, unit = rows.numbers(column, Remarks())
+        if 0 <= np.nanmin(ages) <= np.nanmax(ages) < _OLDEST:
+            days = _dated(ages, f"{column.words} {unit}", rows.moments)
+            return Stamps(column.name, days, named, are_ages=True)
     return None
 
 
-def other_dates(rows: Rows) -> list[Stamps]:
-    columns = [c for rank, c in date_candidates(rows.table) if rank > -4]
-    return [s for c in columns if c.name not in rows.used and (s := stamps_in(rows, c))]
+def named_valuations(rows: Rows) -> Stamps | None:
+    named = [
+        c for c in rows.unused if c.says(vocabulary.VALUATION) and not c.says(vocabulary.AMOUNT)
+    ]
+    return next(filter(None, (stamps_in(rows, column) for column in named)), None)
 
 
 def orders_within(rows: Rows, groups: IntArray) -> list[Stamps]:
     """The columns that could put each claim's rows in order, the likeliest first."""
-    found = {each.name: each for each in [named_valuations(rows), *other_dates(rows)] if each}
-    for column in rows.table.columns:
-        name = words(column.name)
-        counts = all(
-            re.fullmatch(r"\d{1,4}(?:\.0)?(?: ?[a-z]+)?", cell) for cell in column.sample()
-        )
-        if (
-            counts
-            and column.name not in (*rows.used, *found)
-            and not vocabulary.AMOUNT.search(name)
-        ):
-            rungs = pd.DataFrame({"claim": groups, "rung": _rungs(column)}).drop_duplicates()
+    dates = [stamps_in(rows, each) for each in date_columns(rows.table, -4) if each in rows.unused]
+    found = {each.name: each for each in [named_valuations(rows), *dates] if each}
+    for column in rows.unused:
+        counts = all(re.fullmatch(r"\d{1,4}(?:\.0)?(?: ?[a-z]+)?", c) for c in column.sample())
+        if counts and column.name not in found and not column.says(vocabulary.AMOUNT):
+            labels, which = column.labels()
+            figures = [int(age[0]) if (age := re.match(r"\d+", each)) else -1 for each in labels]
+            rung = np.unique(figures, return_inverse=True)[1][which]
+            rungs = pd.DataFrame({"claim": groups, "rung": rung}).drop_duplicates()
             gaps = rungs.sort_values("rung").groupby("claim")["rung"].diff().dropna()
             in_step = bool(gaps.size > 2 and (gaps == 1).mean() >= 0.9)
-            aged = in_step and bool(vocabulary.AGE.search(name))
+            aged = in_step and column.says(vocabulary.AGE)
             if gaps.size and (stamps := stamps_in(rows, column, sure=aged)):
                 found[column.name] = replace(stamps, in_step=in_step)
-    varying = [
-        s for s in found.values() if pd.Series(s.moments).groupby(groups).nunique().max() > 1
-    ]
+    varying = [each for each in found.values() if distinct_within(groups, each.moments).max() > 1]
     return sorted(varying, key=lambda each: not each.are_valuations)
-
-
-def _rungs(column: Column) -> IntArray:
-    labels, which = column.labels()
-    figures = [int(found[0]) if (found := re.match(r"\d+", each)) else -1 for each in labels]
-    return np.unique(figures, return_inverse=True)[1][which]
 
 
 def recurring(keys: Moments, stamps: Moments) -> float:
@@ -120,13 +95,13 @@ def recurring(keys: Moments, stamps: Moments) -> float:
     return float(again.sum() / tally[at < at.max()].sum())
 
 
-def stamps_across(rows: Rows, names: Sequence[str]) -> Moments:
-    """The day of each row's valuation in each of the columns with these names.
+def stamps_across(rows: Rows) -> Moments:
+    """The day of each row's valuation in each of its `sources`.
 
     Names that state neither a date nor an age are taken for the ends of successive years.
     """
-    figures = [vocabulary.FIGURES.search(name) for name in names]
-    cells = [found[0] for found in figures if found]
+    names = rows.sources
+    cells = [found[0] for name in names if (found := vocabulary.FIGURES.search(name))]
     if len(set(cells)) < len(names):
         cells = [str(age + 1) for age in range(len(names))]
     if all(looks_like_number(cell) and len(cell) < 4 for cell in cells):

@@ -1,16 +1,31 @@
-"""What quoted rates mean: their unit, kind and compounding, and the zero yields they stand for."""
+"""What quoted rates mean: their maturity, unit, kind and compounding, and their zero yields."""
 
 import re
 
 import numpy as np
 
-from calib.reading.cells.numbers import Numbers
+from calib.reading import vocabulary
+from calib.reading.cells.numbers import Numbers, holds_numbers, read_numbers
 from calib.reading.remarks import Remarks, listed, quoted
-from calib.reading.table import Column
+from calib.reading.table import Column, Table, cell_text
+from calib.reading.tables.dated_table import date_columns
 from calib.reading.vocabulary import words
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
+from likelihoods.observations import DAY
 
+_TERMS = {
+    "d|days?|jours?|tage?": DAY,
+    "w|wks?|weeks?|semaines?|wochen?": 7 * DAY,
+    "m|mos?|mths?|months?|mois|monate?": 1 / 12,
+    "y|yrs?|years?|a|ans?|j|jahre?": 1.0,
+}
+_BILL = re.compile(r"[dw]?tb(3|6|4wk|1yr)(?:ms|s)?")
+_OVERNIGHT = r"o/?n|overnight|dff|fedfunds|effr|sofr|sonia|eonia|estr|€str|saron|tonar?"
+_DERIVED = re.compile(
+    r"\d ?(?:d|days?) (?:average|avg|moving|rolling|compounded|ma)\b"
+    r"|\b(?:percentile|volume|target|intra ?day)\b|^\w+ index$"
+)
 KINDS = {
     "zero": r"\b(?:zero|spot)\b(?!.*\b(?:price|factor))|^(?:sr |zc|sveny)\d",
     "par": r"\bpar\b(?! an)|^(?:py |svenpy)\d",
@@ -26,6 +41,108 @@ _SURELY_DECIMAL = 0.25
 _LOWEST_DECIMAL = -0.05
 _LARGEST_DECIMAL_STEP = 0.006
 _HIGHEST = 3.0
+
+
+def maturity_in(text: str) -> float:
+    """The years that a name such as "3 Mo", "rate_12m" or "10 Yr" states, or NaN.
+
+    >>> maturity_in("1.5 Month"), maturity_in("rate_120m"), maturity_in("DTB3")
+    (0.125, 10.0, 0.25)
+    >>> maturity_in("BC_1_5MONTH"), maturity_in("SR_1Y6M"), maturity_in("ZC1000YR")
+    (0.125, 1.5, 10.0)
+    """
+    lower = text.lower()
+    if is_derived(text):
+        return np.nan
+    if bill := _BILL.fullmatch(lower):
+        return {"4wk": 28 * DAY, "1yr": 1.0}.get(bill[1]) or int(bill[1]) / 12
+    if coded := re.fullmatch(r"zc(\d{3,4})yr|[dw]?gs(\d\d?)|(?:sven(?:y|py|f)|tipsy)(\d\d)", lower):
+        return int(coded[1]) / 100 if coded[1] else float(coded[2] or coded[3])
+    figure = r"(?<![0-9])([0-9]{1,4}(?:[.,][0-9]+|(?<![a-z0-9]\d)_(?:5|25|75))?)"
+    found = [
+        float(re.sub("[,_]", ".", amount)) * years
+        for units, years in _TERMS.items()
+        for amount in re.findall(rf"{figure}[ _-]?(?:{units})(?![a-z])", lower)
+    ]
+    if re.fullmatch(_OVERNIGHT, lower):
+        return DAY
+    if len(found) == 2 and re.search(r"\d ?y(?:ears?|rs?)?[ _]?\d\d?[ -]?m", lower):
+        return sum(found)
+    return found[0] if len(set(found)) == 1 else np.nan
+
+
+def is_derived(name: str) -> bool:
+    """Whether a column is a statistic published beside a rate, such as its 30-day average."""
+    return bool(_DERIVED.search(words(name)))
+
+
+def is_discount_quote(name: str) -> bool:
+    """Whether a column quotes a bill by its discount from par, over a year of 360 days."""
+    said = _BILL.fullmatch(name.lower()) or re.search("bank discount|discount basis", words(name))
+    return bool(said) and maturity_in(name) <= 1
+
+
+def has_parameters(column: Column) -> bool:
+    """EIOPA lists its ultimate forward rate and other parameters above the maturities."""
+    return "UFR" in column.sample()
+
+
+def maturity_column(table: Table) -> Column | None:
+    for column in table.columns:
+        sample = column.sample()
+        stated = 2 * sum(not np.isnan(maturity_in(cell)) for cell in sample) > len(sample)
+        # A column that says "SOFR" in every row names the rate. Maturities have figures.
+        if (
+            has_parameters(column)
+            or (stated and any(map(str.isdigit, "".join(sample))))
+            or (
+                column.says(vocabulary.MATURITY)
+                and np.isnan(maturity_in(column.name))
+                and not column.says(vocabulary.RATE)
+            )
+        ):
+            return column
+    first = table.columns[0]
+    if first.words in ("years", "months", "t") and not date_columns(table, -1):
+        return first
+    return None
+
+
+def maturities_in_names(columns: list[Column], key: str, remarks: Remarks) -> FloatArray:
+    """`key` is the name beside theirs, which may say that bare figures are years or months."""
+    if len(columns) > 1 and all(
+        re.fullmatch(r"[0-9]{1,3}(?:[.,][0-9]+)?", c.name) for c in columns
+    ):
+        if (unit := {"years": 1.0, "months": 1 / 12}.get(words(key))) is None:
+            remarks.warn(
+                "The columns' names are taken to be maturities in years. If they are not, write "
+                "them like '3 Mo'."
+            )
+        return np.array([float(each.name.replace(",", ".")) for each in columns]) * (unit or 1.0)
+    return np.array([maturity_in(column.name) for column in columns])
+
+
+def maturities_in_cells(
+    terms: Column, table: Table, decimal: str | None, remarks: Remarks, *, from_zero: bool
+) -> FloatArray:
+    if len(table) > 100_000:
+        raise InputError("a yield curve may have 100,000 maturities at most")
+    years = np.array([maturity_in(cell) for cell in map(cell_text, terms.cells.to_pandas())])
+    if np.isnan(years).all() and holds_numbers(terms):
+        header = terms.words.split()
+        per = [
+            y
+            for units, y in _TERMS.items()
+            if any(len(w) > 1 and re.fullmatch(units, w) for w in header)
+        ]
+        years = read_numbers(terms, table, decimal, remarks).values * (per[0] if per else 1.0)
+        if not per:
+            remarks.note("Maturities are taken to be in years.")
+    terms.refuse(
+        ~(((years > 0) | (from_zero & (years == 0))) & (years <= 150)),
+        "is not a maturity of up to 150 years, such as 0.5, '6M' or '10 Yr'",
+    )
+    return years
 
 
 def kind_named(name: str) -> str | None:
@@ -50,7 +167,7 @@ def settle_kind(asked: str | None, stated: str | None, names: str, remarks: Rema
     said = f"the file calls its quotes {stated} {'factors' if stated == 'discount' else 'rates'}"
     if {stated, asked} != {"zero", "par"}:
         raise InputError(f"{said}: give --curve {stated}, or choose another column or sheet")
-    remarks.warnings.append(f"They are read as {asked} yields, though {said}.")
+    remarks.warn(f"They are read as {asked} yields, though {said}.")
     return asked
 
 
@@ -82,18 +199,18 @@ def as_zero_yields(
     if kind == "discount":
         if ((quotes <= 0) | (quotes > 1.5)).any():
             raise InputError("discount factors lie above 0, and at most a little above 1")
-        remarks.notes.append("The quotes are discount factors, and are converted to zero yields.")
+        remarks.note("The quotes are discount factors, and are converted to zero yields.")
         return -np.log(quotes) / np.where(years > 0, years, np.nan)
     if times := COMPOUNDINGS[how or "continuous"]:
         if (quotes <= -times).any():
             raise InputError(f"a rate with {how} compounding must be above {-times:.0%}")
         quotes = times * np.log1p(quotes / times)
-        remarks.notes.append(f"The quotes have {how} compounding, and are converted to continuous.")
+        remarks.note(f"The quotes have {how} compounding, and are converted to continuous.")
     if kind != "forward":
         return quotes
     stepped = bool(times) and not _INSTANTANEOUS.search(words(names))
     holds = "from the maturity before" if stepped else "at an instant, with straight lines between"
-    remarks.notes.append(f"Forward rates, each holding {holds}, are integrated to zero yields.")
+    remarks.note(f"Forward rates, each holding {holds}, are integrated to zero yields.")
     zero, order = np.full(quotes.shape, np.nan), np.argsort(years)
     for row, forwards in zip(zero, quotes, strict=True):
         at = order[~np.isnan((years + forwards)[order])]
@@ -122,19 +239,18 @@ def in_decimals(
         if unit is None:
             unit, reason = _unit_by_size(columns, values), "to judge by their size"
         how = {"percent": "percent", "decimal": "decimals", "bp": "basis points"}[unit]
-        remarks.notes.append(f"Rates are read as {how} a year, {reason}. --unit overrides that.")
+        remarks.note(f"Rates are read as {how} a year, {reason}. --unit overrides that.")
     values = values / UNITS[unit]
     for column, wild in zip(columns, (np.abs(values) > _HIGHEST).T, strict=True):
-        if wild.any():
-            raise column.refusal(
-                wild,
-                f"is beyond {_HIGHEST:.0%} a year. Check --unit, or empty the cell if it is a code",
-            )
+        column.refuse(
+            wild,
+            f"is beyond {_HIGHEST:.0%} a year. Check --unit, or empty the cell if it is a code",
+        )
     return values
 
 
 def _unit_stated(column: Column, numbers: Numbers) -> str | None:
-    name = words(column.name)
+    name = column.words
     if numbers.unit.lower() in ("bp", "bps") or re.search(r"\bbps?\b|basis points", name):
         return "bp"
     if numbers.unit == "%":

@@ -1,13 +1,14 @@
-"""Reading interest rates: a history with one column or several, or a curve listed by maturity."""
+"""Reading a history of interest rates, a curve listed by maturity, or a running total of losses."""
 
 import re
+from typing import Any
 
 import numpy as np
 
 from calib.reading import vocabulary
-from calib.reading.cells.dates import parse_bound
-from calib.reading.cells.numbers import read_numbers
-from calib.reading.clock import ONE_DAY, Moments
+from calib.reading.cells.numbers import holds_numbers, read_numbers
+from calib.reading.clock import Moments, years_since
+from calib.reading.options import Reading
 from calib.reading.rates.conventions import (
     COMPOUNDINGS,
     KINDS,
@@ -15,27 +16,23 @@ from calib.reading.rates.conventions import (
     as_zero_yields,
     check_not_factors,
     compounding_named,
-    in_decimals,
-    kind_named,
-    settle_kind,
-)
-from calib.reading.rates.maturities import (
     has_parameters,
+    in_decimals,
     is_derived,
     is_discount_quote,
+    kind_named,
     maturities_in_cells,
     maturities_in_names,
     maturity_column,
     maturity_in,
+    settle_kind,
 )
-from calib.reading.rates.series import Rates
+from calib.reading.rates.series import History, Rates
 from calib.reading.remarks import Remarks, counted, listed, quoted
-from calib.reading.table import Column, Table, matches
-from calib.reading.tables.columns import date_candidates, holds_numbers, named_column
-from calib.reading.tables.dated_table import DatedTable, with_dates
-from calib.reading.tables.footer import data_rows
+from calib.reading.table import Column, Mask, Table, matches
+from calib.reading.tables.dated_table import DatedTable, date_columns, with_dates
+from calib.reading.tables.layout import data_rows
 from calib.reading.tables.sources import TableSource, name_of, naming, read_table
-from calib.reading.vocabulary import words
 from likelihoods.checks import FloatArray, IntArray, one_of
 from likelihoods.errors import InputError
 from likelihoods.observations import DAY
@@ -85,13 +82,17 @@ def read_rates(
             raise InputError("no rates: there are no rows below the header")
         terms, dated = maturity_column(table) if date_column is None else None, None
         if terms is None:
-            dated = with_dates(
-                table, remarks, date_column=date_column, date_format=date_format, decimal=decimal
-            )
+            reading = Reading(date_column=date_column, date_format=date_format, decimal=decimal)
+            dated = with_dates(table, reading, remarks)
             table, keys = dated.table, dated.keys
         else:
-            compounding = compounding or ("annual" if has_parameters(terms) else None)
-            table, keys = _by_maturity(table, terms, remarks), (terms.name,)
+            if has_parameters(terms):
+                remarks.note("The rows of parameters above the maturities are passed over.")
+                table = table.take(matches(terms.cells, r"[0-9]+(?:[.,][0-9]+)?"))
+                compounding = compounding or "annual"
+            table, keys = table.take(data_rows(table, table[terms.name], remarks)), (terms.name,)
+            if not len(table):
+                raise InputError("no rates: there are no rows of data below the header")
         columns = _rate_columns(table, keys, column, curve, remarks)
         names = " ".join([*(each.name for each in columns), table.title])
         is_curve = dated is None or len(columns) > 1
@@ -128,24 +129,11 @@ def read_rates(
             fields = _one_curve(table[keys[0]], columns[0], years, values, remarks)
         else:
             values = _from_discounts(columns, values, remarks)
-            keep, moments = _between(dated, _rows_in_order(dated, values, remarks), start, end)
-            fields = tuple(c.name for c in columns), years, values[keep], moments, dated.rows[keep]
+            keep, moments = _history(dated, values, Reading(start=start, end=end))
+            fields = tuple(c.name for c in columns), years, values[keep], moments, table.rows[keep]
     said = tuple(remarks.notes), tuple(remarks.warnings)
     kind = kind if kind in (None, "par") else "zero"
     return Rates(name_of(source, "rates"), *fields, *said, kind)
-
-
-def _between(
-    dated: DatedTable, keep: IntArray, start: object, end: object
-) -> tuple[IntArray, Moments]:
-    moments, inside = _as_days(dated.moments[keep]), np.ones(keep.size, dtype=bool)
-    if start is not None:
-        inside &= moments >= parse_bound(start, "--start", moments, closing=False)
-    if end is not None:
-        inside &= moments <= parse_bound(end, "--end", moments, closing=True)
-    if not inside.any():
-        raise InputError("no rates lie between --start and --end")
-    return keep[inside], moments[inside]
 
 
 def _rate_columns(
@@ -153,29 +141,27 @@ def _rate_columns(
 ) -> list[Column]:
     """The columns of nominal rates of one kind. Other columns of numbers are named in a note."""
     if wanted is not None:
-        chosen = named_column(table, wanted, "--column")
+        chosen = table.named(wanted, "--column")
         if chosen.name in keys:
             raise InputError(f"--column names {quoted(chosen.name)}, which does not hold the rates")
         return [chosen]
-    dated = [column.name for rank, column in date_candidates(table) if rank > -2]
-    every = [c for c in table.columns if c.name not in (*keys, *dated) and holds_numbers(c)]
+    dates = date_columns(table, -2)
+    every = [c for c in table.columns if c.name not in keys and c not in dates and holds_numbers(c)]
     if not every:
         raise InputError(f"no column of rates was found among {listed(table.names)}: see --column")
     rates = [c for c in every if not is_derived(c.name)] or every
-    rates = [c for c in rates if not _REAL.search(words(c.name))] or rates
+    rates = [c for c in rates if not c.says(_REAL)] or rates
     if len({kind_named(c.name) for c in rates}) > 1:
         of_kind = [c for c in rates if kind_named(c.name) == (kind or "zero")]
         plain = [c for c in rates if kind_named(c.name) in (None, kind or "zero")]
         rates = (of_kind if 2 * len(of_kind) >= len(plain) else plain) or rates
     termed = [c for c in rates if not np.isnan(maturity_in(c.name))]
-    named = [c for c in rates if c in termed or vocabulary.RATE.search(words(c.name))]
+    named = [c for c in rates if c in termed or c.says(vocabulary.RATE)]
     # A code that states no maturity may be the short rate, if no name states a short one.
     if not termed or min(maturity_in(c.name) for c in termed) <= 1:
         rates = termed if len(termed) > 1 else named or rates
     if dropped := [column.name for column in every if column not in rates]:
-        remarks.notes.append(
-            f"These columns are not read, and --column takes one: {listed(dropped)}."
-        )
+        remarks.note(f"These columns are not read, and --column takes one: {listed(dropped)}.")
     return rates
 
 
@@ -185,63 +171,85 @@ def _from_discounts(columns: list[Column], values: FloatArray, remarks: Remarks)
         if not is_discount_quote(column.name):
             continue
         days = 7 * round(52 * maturity_in(column.name))
-        if (free := values[:, at] * days >= 360).any():
-            raise column.refusal(free, "is a discount of the bill's whole value: check --unit")
+        column.refuse(
+            values[:, at] * days >= 360, "is a discount of the bill's whole value: check --unit"
+        )
         values[:, at] = -np.log1p(-values[:, at] * days / 360) / (days * DAY)
-        remarks.notes.append(
+        remarks.note(
             f"{quoted(column.name)} is quoted as a discount on a {days}-day bill, and is converted "
             "to a continuously compounded rate."
         )
     return values
 
 
-def _rows_in_order(dated: DatedTable, values: FloatArray, remarks: Remarks) -> IntArray:
-    """The positions of the rows, oldest first, with one for each date."""
-    if (lost := dated.undated & ~np.isnan(values).all(axis=1)).any():
-        remarks.warnings.append(
-            f"Left out: {counted(lost.sum(), 'row')} with no date, from row "
-            f"{dated.rows[lost.argmax()]}."
-        )
-    order = np.flatnonzero(~dated.undated)
-    order = order[np.argsort(dated.moments[order], kind="stable")]
-    repeat = np.flatnonzero(dated.moments[order][1:] == dated.moments[order][:-1])
-    before, after = order[repeat], order[repeat + 1]
-    if (
-        clash := ~np.isclose(values[before], values[after], 0, 0, equal_nan=True).all(axis=1)
-    ).any():
-        first, second = dated.rows[before[clash][0]], dated.rows[after[clash][0]]
-        raise InputError(f"rows {first} and {second} give different rates for the same date")
-    if repeat.size:
-        remarks.warnings.append(f"Left out: {counted(repeat.size, 'repeated row')}.")
-    return np.delete(order, repeat + 1)
-
-
-def _as_days(moments: Moments) -> Moments:
-    """A rate's time of day is of no use unless there are several a day."""
-    if moments.dtype.kind != "M":
-        return moments
-    days = moments.astype("datetime64[D]")
-    return days if (np.diff(days) >= ONE_DAY).all() else moments
-
-
-def _by_maturity(table: Table, terms: Column, remarks: Remarks) -> Table:
-    if has_parameters(terms):
-        remarks.notes.append("The rows of parameters above the maturities are passed over.")
-        table = table.take(matches(terms.cells, r"[0-9]+(?:[.,][0-9]+)?"))
-    if not len(table := data_rows(table, table[terms.name], remarks)):
-        raise InputError("no rates: there are no rows of data below the header")
-    return table
-
-
 def _one_curve(
     terms: Column, quotes: Column, years: FloatArray, values: FloatArray, remarks: Remarks
 ) -> tuple[tuple[str, ...], FloatArray, FloatArray, Moments | None, IntArray]:
     order = np.argsort(years, kind="stable")[(years == 0).sum() :]
-    if (twice := np.isin(years, years[order][1:][np.diff(years[order]) == 0])).any():
-        raise terms.refusal(twice, "comes twice: for a history, give each maturity its own column")
-    if blank := np.isnan(values[:, order]).sum():
-        remarks.warnings.append(f"Left out: {counted(blank, 'row')} with no yield.")
-    remarks.notes.append(
-        f"The file is a yield curve: {quoted(quotes.name)} by {quoted(terms.name)}."
+    terms.refuse(
+        np.isin(years, years[order][1:][np.diff(years[order]) == 0]),
+        "comes twice: for a history, give each maturity its own column",
     )
+    if blank := np.isnan(values[:, order]).sum():
+        remarks.warn(f"Left out: {counted(blank, 'row')} with no yield.")
+    remarks.note(f"The file is a yield curve: {quoted(quotes.name)} by {quoted(terms.name)}.")
     return tuple(map(terms.text, order)), years[order], values[:, order], None, terms.rows[:1]
+
+
+def read_loss_series(source: TableSource, *, column: str | None = None, **options: Any) -> History:
+    """The accumulated loss at each date, oldest first. The keywords are those of `read_rates`."""
+    for name in options.keys() - {"date_column", "date_format", "decimal", "sheet", "encoding"}:
+        raise TypeError(f"read_loss_series() got an unexpected keyword argument {name!r}")
+    reading, remarks = Reading(**options), Remarks()
+    with naming(source):
+        table = read_table(source, remarks, sheet=reading.sheet, encoding=reading.encoding)
+        dated = with_dates(table, reading, remarks)
+        chosen = dated.column(column, "--column", "the accumulated loss")
+        values = dated.numbers(chosen).values
+        chosen.refuse(values < 0, "cannot be an accumulated loss")
+        if (missing := dated.undated | np.isnan(values)).all():
+            raise InputError("no row has both a date and an amount")
+        _warn_of(dated, missing, "no date or no amount")
+        order, twice = _oldest_first(dated, ~missing)
+        dates, rows = dated.moments[order], dated.table.rows[order]
+        if twice.size:
+            raise InputError(
+                f"rows {rows[twice[0]]} and {rows[twice[0] + 1]} share a date, but a running total "
+                "has one row for each. To fit single claims, use calib fit"
+            )
+    times, said = years_since(dates[0], dates), (tuple(remarks.notes), tuple(remarks.warnings))
+    return History(chosen.name, None, dates, times, values[order], rows, *said)
+
+
+def _warn_of(dated: DatedTable, lost: Mask, lacking: str) -> None:
+    if (rows := dated.table.rows[lost]).size:
+        dated.remarks.warn(
+            f"Left out: {counted(rows.size, 'row')} with {lacking}, from row {rows[0]}."
+        )
+
+
+def _oldest_first(dated: DatedTable, usable: Mask) -> tuple[IntArray, IntArray]:
+    """The positions of these rows in order, and the places there of those whose date recurs."""
+    order = np.flatnonzero(usable)[np.argsort(dated.moments[usable], kind="stable")]
+    return order, np.flatnonzero(dated.moments[order][1:] == dated.moments[order][:-1])
+
+
+def _history(dated: DatedTable, values: FloatArray, window: Reading) -> tuple[IntArray, Moments]:
+    """The positions of the rows in the window, oldest first with one for each date, and those."""
+    _warn_of(dated, dated.undated & ~np.isnan(values).all(axis=1), "no date")
+    order, twice = _oldest_first(dated, ~dated.undated)
+    same = np.isclose(values[order[twice]], values[order[twice + 1]], 0, 0, equal_nan=True)
+    for at in twice[~same.all(axis=1)]:
+        first, second = dated.table.rows[order[at : at + 2]]
+        raise InputError(f"rows {first} and {second} give different rates for the same date")
+    if twice.size:
+        dated.remarks.warn(f"Left out: {counted(twice.size, 'repeated row')}.")
+    moments = dated.moments[order := np.delete(order, twice + 1)]
+    if moments.dtype.kind == "M" and np.diff(days := moments.astype("datetime64[D]")).all():
+        moments = days  # A rate's time of day is of no use unless there are several a day.
+    start, end = (window.bound(name, moments) for name in ("start", "end"))
+    inside = moments >= (moments[:1] if start is None else start)
+    inside &= end is None or moments <= end
+    if not inside.any():
+        raise InputError("no rates lie between --start and --end")
+    return order[inside], moments[inside]

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from calib.reading.clock import Moments
+from calib.reading.clock import Moments, years_since
 from calib.reading.remarks import Remarks, listed, quoted
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
@@ -69,8 +69,7 @@ class Rates:
 
     def history(self, column: str | None = None) -> History:
         """The history of `column`: by default the only one, or the shortest maturity."""
-        from calib.reading.clock import years_since
-        from calib.reading.tables.columns import match_name
+        from calib.reading.table import match_name
 
         if self.dates is None or not self.is_history:
             raise InputError("this file holds one yield curve, not a history of rates")
@@ -83,7 +82,7 @@ class Rates:
         if not known.any():
             raise InputError(f"the column {quoted(self.columns[index])} holds no rates")
         if not known.all():
-            remarks.notes.append(
+            remarks.note(
                 f"Dates without a rate ({(~known).sum():,}, such as holidays) are passed over."
             )
         dates, maturity = self.dates[known], float(self.maturities[index])
@@ -104,7 +103,7 @@ class Rates:
         Among the par yields of bonds with so many `coupons` a year, a bill's rate becomes one too.
         """
         from calib.reading.cells.dates import parse_bound
-        from calib.reading.rates.maturities import is_discount_quote
+        from calib.reading.rates.conventions import is_discount_quote
 
         known: NDArray[np.bool_] = ~np.isnan(self.values) & ~np.isnan(self.maturities)
         usable = known.sum(axis=1) >= 2
@@ -142,7 +141,7 @@ class Rates:
         # A maturity that was issued only lately would throw away most of the history.
         patchy = present < 0.75 * present[~np.isnan(self.maturities)].max()
         index = int(np.nanargmin(np.where(patchy, np.nan, self.maturities)))
-        remarks.notes.append(
+        remarks.note(
             f"The short rate is the column {quoted(self.columns[index])}, the shortest maturity "
             "with a full history. --column chooses another."
         )

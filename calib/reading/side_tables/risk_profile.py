@@ -8,9 +8,8 @@ import numpy as np
 from calib.reading.cells.numbers import read_numbers
 from calib.reading.remarks import Remarks, counted, listed, quoted
 from calib.reading.table import Column, Table
-from calib.reading.tables.footer import is_total
+from calib.reading.tables.layout import is_total
 from calib.reading.tables.sources import TableSource, naming, read_table
-from calib.reading.vocabulary import words
 from calib.wording import money
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
@@ -54,12 +53,12 @@ def read_profile(source: TableSource) -> RiskProfile:
         c = bands.values("c") if "c" in bands.roles else None
         if not premiums.any() or not np.all(sizes[premiums > 0] > 0):
             raise InputError("a band with premium needs a size above zero, and some band a premium")
-    remarks.notes.append(
+    remarks.note(
         f"The risk profile has {counted(len(table), 'band')}, and {money(premiums.sum())} of "
         f"premium a year in {bands.name('premium')}. A band's size is {how}."
     )
     if unused := [name for name in table.names if name not in bands.used]:
-        remarks.notes.append(f"Not used from the risk profile: {listed(unused)}.")
+        remarks.note(f"Not used from the risk profile: {listed(unused)}.")
     paid = premiums > 0
     return RiskProfile(sizes[paid], premiums[paid], None if c is None else c[paid], remarks)
 
@@ -72,7 +71,7 @@ class _Bands:
         self.roles: dict[str, list[Column]] = {}
         self.used: set[str] = set()
         for column in table.columns:
-            fits = (r for r, pattern in _ROLES.items() if re.fullmatch(pattern, words(column.name)))
+            fits = (r for r, pattern in _ROLES.items() if re.fullmatch(pattern, column.words))
             self.roles.setdefault(next(fits, ""), []).append(column)
 
     def name(self, role: str) -> str:
@@ -84,8 +83,7 @@ class _Bands:
             names = listed(each.name for each in self.roles[role])
             raise InputError(f"each of {names} could be the bands' {role}: keep only one")
         values = read_numbers(column, self.table, None, self.remarks).in_full().values
-        if (bad := ~(values >= 0)).any():
-            raise column.refusal(bad, "must be a number, and not negative")
+        column.refuse(~(values >= 0), "must be a number, and not negative")
         self.used.add(column.name)
         return values
 

@@ -2,20 +2,20 @@
 
 import re
 from collections.abc import Iterator
-from contextlib import contextmanager
-from dataclasses import dataclass, replace
-from functools import partial
+from contextlib import contextmanager, suppress
+from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
 from calib.reading.cells.date_text import read_date
-from calib.reading.cells.periods import MONTHS_IN, Periods, coarsened, resolution_of
+from calib.reading.cells.numbers import holds_numbers
+from calib.reading.cells.periods import MONTHS_IN, coarsened, period_bounds, resolution_of
 from calib.reading.clock import ONE_DAY, Moment, Moments, moments_at, years_since
 from calib.reading.options import Reading
 from calib.reading.remarks import Remarks
 from calib.reading.table import Column, Table
-from calib.reading.tables.columns import choose_dates, holds_numbers
-from calib.reading.tables.dated_table import DatedTable, with_dates
+from calib.reading.tables.dated_table import DatedTable, choose_dates, with_dates
 from calib.reading.tables.sources import TableSource, naming, read_table
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
@@ -25,34 +25,31 @@ _LONG_WEEKEND = 5
 
 @contextmanager
 def side_table(
-    source: TableSource, what: str, reading: Reading, start: Moment, remarks: Remarks
+    source: TableSource, what: str, claims: DatedTable, start: Moment
 ) -> Iterator[DatedTable]:
     """The table, dated as the claims' `start` is. Refusals within the block name its file."""
-    own = Remarks()
+    own, reading, remarks = Remarks(), claims.reading, claims.remarks
     with naming(source, f"the {what} table"):
         dated = _dated(read_table(source, own), reading, isinstance(start, np.datetime64), own)
         remarks.notes += [f"{what.title()} table: {note}" for note in own.notes]
         remarks.warnings += [f"{what.title()} table: {warning}" for warning in own.warnings]
-        yield _like_the_claims(dated, start, what)
+        yield replace(_like_the_claims(dated, start, what), reading=reading, remarks=remarks)
 
 
 def _dated(table: Table, reading: Reading, on_calendar: bool, remarks: Remarks) -> DatedTable:
     """The claims file's date format is used only if the table's own dates need one."""
-    try:
-        name = choose_dates(table, None, Remarks()).name if len(table) else None
-    except InputError as error:
-        raise InputError(f"{str(error).rpartition(': ')[0]}: head the dates 'date'") from None
-    table = table if name is None else _finest(table, table[name], remarks)
-    plain = not on_calendar and name is not None and holds_numbers(table[name])
-    read = partial(
-        with_dates, table, remarks, decimal=reading.decimal, year_start=reading.year_start
-    )
-    try:
-        return read(date_format="years" if plain else None)
-    except InputError:
-        if plain or reading.date_format is None:
-            raise
-    return read(date_format=reading.date_format)
+    own = Reading(decimal=reading.decimal, year_start=reading.year_start)
+    if len(table):
+        try:
+            dates = choose_dates(table, Remarks())
+        except InputError as error:
+            raise InputError(f"{str(error).rpartition(': ')[0]}: head the dates 'date'") from None
+        table = _finest(table, dates, remarks)
+        if not on_calendar and holds_numbers(table[dates.name]):
+            return with_dates(table, replace(own, date_format="years"), remarks)
+    with suppress(*[InputError] if reading.date_format else []):
+        return with_dates(table, own, remarks)
+    return with_dates(table, replace(own, date_format=reading.date_format), remarks)
 
 
 def _finest(table: Table, dates: Column, remarks: Remarks) -> Table:
@@ -63,7 +60,7 @@ def _finest(table: Table, dates: Column, remarks: Remarks) -> Table:
     found = [period for period in MONTHS_IN if periods.count(period) > 1]
     if len(found) < 2:
         return table
-    remarks.notes.append(f"It is given by {' and by '.join(found)}, and is read by {found[0]}.")
+    remarks.note(f"It is given by {' and by '.join(found)}, and is read by {found[0]}.")
     return table.take(np.array([period not in found[1:] for period in periods])[which])
 
 
@@ -88,24 +85,20 @@ def _like_the_claims(dated: DatedTable, start: Moment, what: str) -> DatedTable:
 
 
 def one_row_a_date(
-    dated: DatedTable, columns: list[Column], remarks: Remarks, *, rounding: float = 0.0
+    dated: DatedTable, columns: list[Column], rounding: float = 0.0
 ) -> tuple[Moments, FloatArray]:
     """The distinct dates in order, and their values in a column for each of `columns`."""
-    values = np.column_stack([dated.numbers(column, remarks).values for column in columns])
-    if (lost := dated.undated & ~np.isnan(values).all(axis=1)).any():
-        raise columns[0].refusal(lost, "has no date")
-    keep = ~dated.undated
+    values, keep = np.column_stack([dated.numbers(each).values for each in columns]), ~dated.undated
+    columns[0].refuse(~keep & ~np.isnan(values).all(axis=1), "has no date")
     moments, first, step = np.unique(dated.moments[keep], return_index=True, return_inverse=True)
     values = values[keep]
     same = np.isclose(values, values[first][step], rounding, 0, equal_nan=True)
     for column, clash in zip(columns, ~same.T, strict=True):
-        if clash.any():
-            raise column.take(keep).refusal(clash, "differs from another value on the same date")
+        column.take(keep).refuse(clash, "differs from another value on the same date")
     return moments, values[first]
 
 
-@dataclass(frozen=True, eq=False)
-class Spans:
+class Spans(NamedTuple):
     """The time for which each row of a table speaks, in years from the window's start.
 
     If the table has a regular `period`, such as "month", a row that is absent leaves a gap.
@@ -127,16 +120,14 @@ def spans_of(moments: Moments, stated: str | None, start: Moment) -> Spans:
         if not usual or np.mean(np.abs(steps / usual - 1) < 0.15) < 0.6:
             return Spans(opens, until_next, None)
         usual = min(usual, float(np.quantile(steps, 0.25)) * 1.15)
-        return Spans(
-            opens, np.where(until_next - opens < 1.5 * usual, until_next, opens + usual), "step"
-        )
+        closes = np.where(until_next - opens < 1.5 * usual, until_next, opens + usual)
+        return Spans(opens, closes, "step")
     days = moments.astype("datetime64[D]")
     period = resolution_of(days, shared=True) if stated is None else coarsened(stated, days)
-    periods = Periods.labelled_by(period, days)
-    index = periods.index(days)
-    if stated is None and (days.size < 2 or np.mean(np.diff(index) == 1) < 0.5):
+    first, last = period_bounds(days, period)
+    if stated is None and (days.size < 2 or np.mean(first[1:] == last[:-1]) < 0.5):
         return Spans(opens, until_next, None)
-    opens, closes = (years_since(start, periods.opening(at)) for at in (index, index + 1))
+    opens, closes = years_since(start, first), years_since(start, last)
     if period == "day":  # Markets and offices close for a few days.
         bridged = np.append(np.diff(days) <= _LONG_WEEKEND * ONE_DAY, False)
         closes = np.where(bridged, until_next, closes)

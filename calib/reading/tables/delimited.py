@@ -14,8 +14,8 @@ import pyarrow.csv
 from calib.reading.cells.date_text import looks_like_date
 from calib.reading.limits import MAX_ROWS
 from calib.reading.remarks import Remarks, quoted
-from calib.reading.table import PADDING, TEXT, Table, mask, matches, text_column
-from calib.reading.tables.header import HEAD_ROWS, Header, find_header, is_comment
+from calib.reading.table import PADDING, TEXT, Table, arrow_column, mask, matches
+from calib.reading.tables.layout import HEAD_ROWS, Header, find_header, is_comment
 from likelihoods.checks import IntArray
 from likelihoods.errors import InputError
 
@@ -43,7 +43,7 @@ def read_delimited(content: bytes, remarks: Remarks) -> Table:
     width = widths.most_common(1)[0][0] if widths else len(header.names)
     columns, rows = _body(content, separator, header, width)
     labels = header.labels(len(columns))
-    cells = tuple(map(text_column, labels, columns, itertools.repeat(rows)))
+    cells = tuple(map(arrow_column, labels, columns, itertools.repeat(rows)))
     table = Table(cells, separator, title=header.title)
     if b'"' in content:
         _check_quotes(table)

@@ -45,7 +45,7 @@ def as_utf8(content: bytes, encoding: str | None, remarks: Remarks) -> bytes:
         if found is None:
             raise InputError("the file is not text in Unicode or cp1252: name its --encoding")
         if (encoding := found.encoding) == "cp1252":
-            remarks.notes.append("The text is not UTF-8, and is read as cp1252 (see --encoding).")
+            remarks.note("The text is not UTF-8, and is read as cp1252 (see --encoding).")
     try:
         return content.decode(encoding).lstrip("\ufeff").encode()
     except UnicodeError:

@@ -1,21 +1,28 @@
-"""Finding a table's header among the titles and export details above it."""
+"""Telling the data from what stands around them: titles, the header, totals and footnotes."""
 
 import re
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import numpy as np
+import pyarrow.compute as pc
+
 from calib.reading.cells.date_text import looks_like_date
 from calib.reading.cells.numbers import looks_like_number
 from calib.reading.limits import MAX_COLUMNS
 from calib.reading.remarks import Remarks, counted, quoted
-from calib.reading.vocabulary import AMOUNT, DATE, KNOWN, MATURITY, RATE, words
+from calib.reading.table import Column, Mask, Table, mask, matches
+from calib.reading.vocabulary import AMOUNT, DATE, KNOWN, MATURITY, RATE, TOTAL, words
 from likelihoods.errors import InputError
 
 HEAD_ROWS = 200
 _MOST_UNIT_ROWS = 2
 _TERMS = ("years", "months", "maturity")
 _UNIT = re.compile(r"(?:^| )(?:units?|unite|einheit)$")
+_MOST_ODD_ROWS = 5_000
+_MOST_FOOTNOTES = 30
+_TOTAL_LIKE = r"(?i).*(?:total|sum|somme|gesamt|ergebnis|average|mean|moyenne|mittelwert).*"
 
 
 @dataclass(frozen=True)
@@ -72,13 +79,13 @@ def find_header(head: Sequence[Sequence[str]], remarks: Remarks) -> Header:
     scores = {at: _score(head[at], kinds[at], valued) for at in filled if at < begins}
     best = max(scores, key=lambda at: scores[at], default=-1)
     if best < 0 or not scores[best][0]:
-        remarks.notes.append("The file has no header, so its columns are known by number.")
+        remarks.note("The file has no header, so its columns are known by number.")
         return Header([], 0)
     if described := _described_series(head, kinds, valued, best):
-        remarks.notes.append(f"The {described.skip} rows above the first date describe the series.")
+        remarks.note(f"The {described.skip} rows above the first date describe the series.")
         return described
     if above := filled.index(best):
-        remarks.notes.append(
+        remarks.note(
             f"The header is row {best + 1}. Passed over above it: {counted(above, 'line')}, from "
             f"{quoted(' '.join(head[filled[0]]).strip())}."
         )
@@ -87,7 +94,7 @@ def find_header(head: Sequence[Sequence[str]], remarks: Remarks) -> Header:
         if any(any(map(str.isdigit, _at(head[at], column))) for column in valued):
             break
         text = quoted(" ".join(filter(None, head[at])))
-        remarks.notes.append(f"Row {at + 1}, {text}, is taken to be part of the header.")
+        remarks.note(f"Row {at + 1}, {text}, is taken to be part of the header.")
         skip = at + 1
     return Header(list(head[best]), skip, " ".join(" ".join(row) for row in head[:best])[:500])
 
@@ -155,3 +162,56 @@ def _score(row: Sequence[str], kinds: list[str], valued: dict[int, str]) -> tupl
         numeric += 1
     known = sum(any(pattern.search(name) for pattern in KNOWN) for name in names)
     return len(names) + numeric, known, sum(map(bool, kinds))
+
+
+def data_rows(table: Table, key: Column, remarks: Remarks) -> Mask:
+    """All but the rows that plainly are not data. `key` is the column of dates or terms.
+
+    A row with a date is never dropped here, and nor is one with values and a faulty date: the
+    reader of dates refuses that.
+    """
+    below: list[int] = []
+    for position in range(len(table) - 1, max(len(table) - 1 - _MOST_FOOTNOTES, 0), -1):
+        cells, date = table.row(position), key.text(position)
+        if is_total(cells) and kind_of(date) in ("", "text"):
+            continue
+        # A totals row may add up dates that are written as numbers, too.
+        codes = [int(c) for c in (date, key.text(position - 1)) if c.isdecimal() and len(c) < 20]
+        summed = is_total(cells) and len(codes) == 2 and codes[0] > 1.5 * codes[1] > 1000
+        if not summed and not _is_footnote(cells, date):
+            break
+        below.insert(0, position)
+    suspects, keep = key.missing(), np.ones(len(table), dtype=bool)
+    if key.is_text:
+        distinct = pc.dictionary_encode(key.cells)
+        wordy = matches(distinct.dictionary, rf"{_TOTAL_LIKE}|#.*|\D*")
+        suspects |= (wordy | mask(pc.equal(distinct.dictionary, key.name)))[distinct.indices]
+    found = {"below the table": below, "as totals": [], "as repeated headers or remarks": []}
+    for position in np.setdiff1d(np.flatnonzero(suspects), below)[-_MOST_ODD_ROWS:]:
+        cells = table.row(position)
+        if key.text(position) == key.name or is_comment(cells):
+            found["as repeated headers or remarks"].append(position)
+        elif is_total(cells) or TOTAL.search(words(key.text(position))):
+            found["as totals"].append(position)
+    for reason, rows in found.items():
+        if rows:
+            keep[rows] = False
+            first = f"{table.rows[rows[0]]}, {quoted(' '.join(filter(None, table.row(rows[0]))))}"
+            remarks.note(f"Passed over {reason}: {counted(len(rows), 'row')}, from row {first}.")
+    return keep
+
+
+def is_total(cells: list[str]) -> bool:
+    """Whether a row's first words call it a total. A total loss is a claim."""
+    label = words(next((cell for cell in cells if kind_of(cell) == "text"), ""))
+    return bool(TOTAL.search(label)) and not any(w in label for w in ("total loss", "schaden"))
+
+
+def _is_footnote(cells: list[str], key: str) -> bool:
+    """Words with no figure beside them, or one figure after a label such as "Exported:"."""
+    filled = [cell for cell in cells if cell]
+    if kind_of(filled[0]) != "text" or filled[0][0].isdigit():
+        return False
+    if filled[0].endswith(":") and len(filled) <= 2:
+        return True
+    return not key[:1].isdigit() and all(kind_of(cell) == "text" for cell in filled)
