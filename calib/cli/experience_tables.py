@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING
 from rich.console import RenderableType
 
 from calib.cli.display import table
-from calib.quoting.premium.summary import layer_names
 from calib.wording import figure, money, percent
 
 if TYPE_CHECKING:
@@ -19,6 +18,8 @@ _PERIODS_SHOWN, _MOST_LAYERS = 12, 3
 
 def bridge_table(quote: Quote) -> RenderableType:
     """From the burning cost to the technical premium, with a column for each layer of a few."""
+    from calib.quoting.premium.summary import layer_names
+
     quotes = [*quote.layers, quote] if len(quote.layers) <= _MOST_LAYERS else [quote]
     bridges = [q.experience.bridge for q in quotes if q.experience and q.experience.bridge]
     first, *steps = bridges[-1].steps

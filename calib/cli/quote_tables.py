@@ -13,7 +13,6 @@ from calib.cli.event_tables import event_tables
 from calib.cli.experience_tables import as_if_table, bridge_table
 from calib.cli.line_tables import account_tables
 from calib.console import plain
-from calib.quoting.premium.summary import heading, summary_cells
 from calib.wording import figure, money, percent
 
 if TYPE_CHECKING:
@@ -24,6 +23,8 @@ _LAYERS_ABREAST = 4
 
 def quote_tables(quote: Quote, verbose: bool = False) -> list[RenderableType]:
     """The figures to sign, and the bridge to them. If `verbose`, also all that stands behind."""
+    from calib.quoting.premium.summary import heading
+
     shown: list[RenderableType] = [plain(heading(quote), "bold"), *_summary(quote)]
     if quote.technical_words != "the expected loss":
         shown.append(plain(f"The technical premium is {quote.technical_words}.\n"))
@@ -47,6 +48,8 @@ def quote_tables(quote: Quote, verbose: bool = False) -> list[RenderableType]:
 
 
 def _summary(quote: Quote) -> Iterator[RenderableType]:
+    from calib.quoting.premium.summary import summary_cells
+
     header, rows = summary_cells(quote)
     for first in range(1, len(header), _LAYERS_ABREAST):
         part = slice(first, first + _LAYERS_ABREAST)

@@ -87,7 +87,8 @@ def run(
         **{name: value for name, value in (options | written).items() if value is not None},
     )
     where = "Give -o FILE.csv to keep them." if output is None else f"Wrote {result.save(output)}."
-    unit = "years" if result.horizon == 1 else f"periods of {span(result.horizon)}"
+    plural = "s" * (years != 1)
+    unit = f"year{plural}" if result.horizon == 1 else f"period{plural} of {span(result.horizon)}"
     shown = [
         f"Simulated {result.claims:,} claims in {years:,.10g} {unit}. {where}",
         *_tables(result),

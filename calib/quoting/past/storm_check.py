@@ -113,6 +113,8 @@ def check_of_totals(
     claims, past = forecast.source.claims, forecast.past(Scenario())
     if past is None or claims is None or claims.members is not None:
         return None
+    if not forecast.source.processes(1):  # Draws that were given have no window to make again.
+        return None
     if claims.resolution not in ("time", "day") or not forecast.risks.has_sizes:
         return None
     by_day = claims.resolution == "day"
