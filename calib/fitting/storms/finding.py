@@ -120,7 +120,7 @@ def find_storms(claims: Claims) -> FoundStorms:
 def _background(counts: FloatArray, known: FloatArray, calm: Mask) -> FloatArray:
     """Each day's mean: the `known` factor, times a weekday, a season and a smooth level."""
     seen, days = counts * calm, np.arange(counts.size)
-    means = known * (seen.sum() + 0.5) / max(known @ calm, 1e-12)
+    means = known * (seen.sum() + 0.5) / max(float(known @ calm), 1e-12)
     weekdays = days % 7
     means = (
         means * _ratio(np.bincount(weekdays, seen), np.bincount(weekdays, means * calm))[weekdays]
