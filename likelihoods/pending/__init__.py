@@ -1,4 +1,4 @@
-"""Exact likelihoods through the chain of pending claims. See docs/exact-likelihood.md."""
+"""Exact likelihoods through the chain of pending claims. See docs/likelihoods.md."""
 
 from likelihoods.pending.chain import Chain
 
