@@ -189,7 +189,7 @@ def test_a_truncated_likelihood_is_warned_of():
     [(Hawkes(2000, 20, 0.5), "spread times"), (Hawkes(500, 600, 0.5), "daily counts")],
 )
 def test_claims_are_spread_only_where_that_is_needed_and_harmless(process, basis):
-    fit = calib.fit(simulated(process, 4, dated=True), model="hawkes", severity=None, **MLE)
+    fit = calib.fit(simulated(process, 6, dated=True), model="hawkes", severity=None, **MLE)
     assert fit.basis == basis
     assert any(("harmless" if basis == "spread times" else "exact") in note for note in fit.notes)
     assert_recovered(fit, process)
