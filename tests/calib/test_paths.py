@@ -97,7 +97,7 @@ def test_a_degenerate_maximum_of_rates_is_not_the_headline():
     quote = calib.bond(fit, 30)
     price = quote.bonds[0].price
     assert price.q05 <= price.mean <= min(price.q95, 1)
-    assert any("peak" in each for each in quote.warnings)
+    assert any("posterior's mode" in each for each in quote.warnings)
 
 
 @pytest.mark.parametrize(
