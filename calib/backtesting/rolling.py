@@ -102,7 +102,7 @@ def backtest_each(
     options: Mapping[str, Any],
 ) -> list[Backtest]:
     """A backtest of each contract, from the same fits. For counts alone, give `[None]`."""
-    scored, doubted = [], []
+    scored, doubted, foreseen = [], [], 0
     written = [each for each in contracts if each]
     contract_notes = suited_to(claims, written)[1] + annual_notes(written, cover)
     console = Console(stderr=True)
@@ -115,17 +115,32 @@ def backtest_each(
         except InputError as error:
             raise InputError(f"with the claims up to {split.past.end}, {error}") from None
         doubted.append([each for each in fitted.warnings if each not in claims.warnings])
+        foreseen += _valued_later(claims, split.past)
         if claims.is_developed and not fitted.claims.is_developed:
             doubted[-1].insert(0, "Too few valuations had been made to develop the open claims.")
     contract_notes += [each for each in fitted.notes if kind_of(each) == IDLE]
     notes = (*claims.notes, *contract_notes, *hindsight_notes(claims))
+    warnings = claims.warnings
+    if foreseen:
+        warnings += (
+            "Some fits see ahead, which flatters them: a claim that had come in, but was not yet "
+            f"valued, has the amount of its first valuation ({foreseen:,} in all the fits).",
+        )
     looking_back = hindsight(claims, suited_to(claims, written)[0] or [Contract()])
     return [
-        Backtest(periods, each, notes, (*claims.warnings, *_doubts(periods, doubted)), tuple(rows))
+        Backtest(periods, each, notes, (*warnings, *_doubts(periods, doubted)), tuple(rows))
         for each, periods, rows in zip(
             contracts, zip(*scored, strict=True), looking_back, strict=True
         )
     ]
+
+
+def _valued_later(claims: Claims, past: Claims) -> int:
+    """How many claims of the `past` have a later amount, in a file of several valuations."""
+    whole, then = claims.valuations, past.valuations
+    if whole is None or then is None or whole.claim.size == whole.times.size:
+        return 0
+    return int((then.valued[then.latest[past.history]] > past.years + 2 * DAY).sum())
 
 
 def held_out(

@@ -97,9 +97,10 @@ class Reading:
         return self.gives("inflation") or self.gives("index")
 
     @property
-    def tables(self) -> list[TableSource]:
-        """Those that are read beside the claims."""
-        return [each for each in (self.exposure, self.index, self.covariates) if each is not None]
+    def side_tables(self) -> dict[str, TableSource]:
+        """Those that are read beside the claims, by what each holds."""
+        given = {"index": self.index, "exposure": self.exposure, "covariate": self.covariates}
+        return {what: source for what, source in given.items() if source is not None}
 
     def bound(self, name: str, like: Moments) -> Moment | None:
         """The "start", "end" or "valuation", if given, as a moment of the kind of `like`."""

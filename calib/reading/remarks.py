@@ -16,14 +16,15 @@ class Remarks:
     notes: list[str] = field(default_factory=list)
     warnings: list[str] = field(default_factory=list)
 
-    def copy(self) -> "Remarks":
-        return Remarks(list(self.notes), list(self.warnings))
-
     def note(self, text: str) -> None:
         self.notes.append(text)
 
     def warn(self, text: str) -> None:
         self.warnings.append(text)
+
+    def said(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
+        """The notes and the warnings, as a result holds them."""
+        return tuple(self.notes), tuple(self.warnings)
 
 
 class Question(InputError):

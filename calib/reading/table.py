@@ -54,6 +54,9 @@ class Column:
     rows: IntArray
     native: Mask | None = None
 
+    def __str__(self) -> str:
+        return quoted(self.name)
+
     @property
     def is_text(self) -> bool:
         return bool(self.cells.type == TEXT)
@@ -63,9 +66,11 @@ class Column:
         return bool(pa.types.is_timestamp(self.cells.type))
 
     def take(self, chosen: Mask | IntArray) -> "Column":
+        if chosen.dtype == bool and chosen.all():
+            return self
         cells = self.cells.filter(chosen) if chosen.dtype == bool else self.cells.take(chosen)
         native = None if self.native is None else self.native[chosen]
-        return replace(self, cells=cells, rows=self.rows[chosen], native=native)
+        return Column(self.name, cells, self.rows[chosen], native)
 
     def codes(self) -> IntArray:
         """A number for each distinct cell, whatever its case, and -1 where it is missing."""
@@ -85,9 +90,8 @@ class Column:
         return list(position), places[encoded.indices.to_numpy()]
 
     def empty(self) -> Mask:
-        return mask(
-            pc.equal(self.cells, "") if self.is_text else pc.is_null(self.cells, nan_is_null=True)
-        )
+        cells = self.cells
+        return mask(pc.equal(cells, "") if self.is_text else pc.is_null(cells, nan_is_null=True))
 
     def missing(self) -> Mask:
         """Empty, or holding one of the ways in which people and spreadsheets say so."""
@@ -109,8 +113,9 @@ class Column:
         passes = [bool(test(cell)) for cell in self.sample()]
         return 2 * sum(passes) >= len(passes) > 0
 
-    def place(self, position: int) -> str:
-        return f"{quoted(self.text(position))} in row {self.rows[position]}"
+    def place(self, among: Mask | bool = True) -> str:
+        """The first of these cells, and its row."""
+        return f"{quoted(self.text(np.argmax(among)))} in row {self.rows[np.argmax(among)]}"
 
     @property
     def words(self) -> str:
@@ -121,11 +126,10 @@ class Column:
         return any(re.search(pattern, self.words) for pattern in patterns)
 
     def refuse(self, bad: Mask, problem: str) -> None:
-        """Stop if any cells are `bad`, and show the first of them with its row."""
+        """Stop if any cells are `bad`, and show the first of them."""
         if bad.any():
             others = f" (one of {bad.sum():,} such cells)" if bad.sum() > 1 else ""
-            place = f"{self.place(int(bad.argmax()))} of column {quoted(self.name)}{others}"
-            raise BadCells(f"{place} {problem}", self.rows[bad])
+            raise BadCells(f"{self.place(bad)} of column {self}{others} {problem}", self.rows[bad])
 
 
 @dataclass(frozen=True, eq=False)
@@ -156,8 +160,6 @@ class Table:
         return self.columns[0].rows
 
     def take(self, chosen: Mask | IntArray) -> "Table":
-        if chosen.dtype == bool and chosen.all():
-            return self
         return replace(self, columns=tuple(column.take(chosen) for column in self.columns))
 
     def thinned(self) -> "Table":
@@ -185,7 +187,7 @@ class Table:
         cells = list(map(_plain, labels))
         wanted = [found[3]] if _plain(found[3]) in cells else found[3].split(",")
         if absent := [value for value in wanted if _plain(value) not in cells]:
-            held = f"the column {quoted(column.name)} holds only {listed(labels)}"
+            held = f"the column {column} holds only {listed(labels)}"
             raise InputError(f"{flag} names {listed(absent)}, but {held}")
         return np.isin(cells, list(map(_plain, wanted)))[which] != bool(found[2])
 

@@ -5,16 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from calib.reading.cells.periods import RESOLUTIONS, Periods, coarsened, resolution_of
-from calib.reading.clock import (
-    ONE_DAY,
-    Moment,
-    Moments,
-    after,
-    closing_of,
-    day_or_number,
-    years_since,
-)
+from calib.reading import clock
+from calib.reading.clock import ONE_DAY, Moment, Moments, day_or_number, years_since
 from calib.reading.limits import MAX_DATED_YEARS, MAX_PERIODS, MAX_WINDOW_YEARS
 from calib.reading.remarks import Remarks, counted
 from likelihoods.checks import FloatArray, IntArray, one_of
@@ -59,13 +51,13 @@ def settle_resolution(
 ) -> str:
     """What a date tells: as `given`, as the dates' text has `stated`, or as their pattern shows."""
     if given is not None:
-        one_of("resolution", given, RESOLUTIONS)
+        one_of("resolution", given, clock.RESOLUTIONS)
     if moments.dtype.kind != "M":
         if given not in (None, "time"):
             raise InputError(f"a resolution of a {given} needs dates, not plain years")
         return "time"
     if stated is not None and given is None:
-        stated = coarsened(stated, np.unique(moments.astype("datetime64[D]")))
+        stated = clock.coarsened(stated, np.unique(moments.astype("datetime64[D]")))
     if stated is not None and not counts:
         remarks.warn(f"The dates are only {stated}s, so faster contagion cannot be seen.")
     resolution = given or stated or _find_resolution(moments, counts, remarks)
@@ -94,18 +86,11 @@ def open_window(
     return window
 
 
-def _ties(moments: Moments) -> int:
-    ordered = np.sort(moments)
-    return int(np.count_nonzero(ordered[1:] == ordered[:-1]))
-
-
 def _find_resolution(moments: Moments, counts: bool, remarks: Remarks) -> str:
     days = moments.astype("datetime64[D]")
-    clock = moments - days
-    if clock.any() and not counts:
-        ties = _ties(moments)
-        midnights = moments.size - np.count_nonzero(clock)
-        if clock.min() == clock.max() and moments.size > 1:
+    if (hours := moments - days).any() and not counts:
+        ties, midnights = moments.size - np.unique(moments).size, np.sum(~hours.astype(bool))
+        if hours.min() == hours.max() and moments.size > 1:
             doubt = "are all the same"
         elif midnights > max(1, _MOST_MIDNIGHTS * moments.size):
             doubt = f"are missing or midnight for {counted(midnights, 'claim')}"
@@ -113,11 +98,10 @@ def _find_resolution(moments: Moments, counts: bool, remarks: Remarks) -> str:
             doubt = f"are rounded or copied ({counted(ties, 'claim')} repeat another's)"
         else:
             return "time"
-        remarks.note(
-            f"The times of day {doubt}, so only the dates are used. --resolution time keeps them."
-        )
+        advice = "--resolution time keeps them."
+        remarks.note(f"The times of day {doubt}, so only the dates are used. {advice}")
     distinct = np.unique(days)
-    resolution = resolution_of(distinct, shared=counts or distinct.size < days.size)
+    resolution = clock.resolution_of(distinct, shared=counts or distinct.size < days.size)
     if resolution != "day" and not counts:
         remarks.warn(
             f"The dates are really {resolution}s: every claim of a {resolution} has the same one. "
@@ -141,11 +125,11 @@ def _check_length(years: float, start: Moment, end: Moment) -> None:
 def _exact(moments: Moments, start: _Bound, end: _Bound, remarks: Remarks) -> Window:
     opens = day_or_number(moments.min()) if start is None else start
     last = day_or_number(moments.max()) if end is None else end
-    years = float(years_since(opens, closing_of(last)))
+    years = float(years_since(opens, clock.closing_of(last)))
     _check_length(years, opens, last)
-    inside = (moments >= opens) & ~after(moments, last)
+    inside = (moments >= opens) & ~clock.after(moments, last)
     times = np.clip(years_since(opens, moments), 0.0, years)
-    if ties := _ties(times[inside]):
+    if ties := inside.sum() - np.unique(times[inside]).size:
         remarks.warn(
             f"Exact times are shared: {counted(ties, 'claim')} at the same instant as another. If "
             "the times were rounded, that fakes very fast contagion; give dates instead."
@@ -153,11 +137,8 @@ def _exact(moments: Moments, start: _Bound, end: _Bound, remarks: Remarks) -> Wi
     return Window(opens, years, "time", None, times, inside)
 
 
-def _periods(
-    days: Moments, start: _Bound, end: _Bound, resolution: str, remarks: Remarks
-) -> Window:
-    distinct = np.unique(days)
-    periods = Periods.labelled_by(resolution, distinct)
+def _periods(days: Moments, start: _Bound, end: _Bound, period: str, remarks: Remarks) -> Window:
+    periods = clock.Periods.labelled_by(period, distinct := np.unique(days))
     opens = distinct[0] if start is None else day_or_number(start)
     last = distinct[-1] if end is None else day_or_number(end)
     first, final, closes = int(periods.index(opens)), int(periods.index(last)), last + ONE_DAY
@@ -171,9 +152,9 @@ def _periods(
         edges[-1] = closes
     if (start is not None and edges[0] != opens) or (end is not None and edges[-1] != closes):
         widened = f"{edges[0]} to {edges[-1] - ONE_DAY}"
-        remarks.note(f"The window is widened to whole {resolution}s: {widened}.")
+        remarks.note(f"The window is widened to whole {period}s: {widened}.")
     years, inside = years_since(edges[0], edges), (places >= 0) & (places <= final - first)
-    return Window(edges[0], float(years[-1]), resolution, years, places, inside)
+    return Window(edges[0], float(years[-1]), period, years, places, inside)
 
 
 def _counted_years(times: FloatArray, start: _Bound, end: _Bound, remarks: Remarks) -> Window:
@@ -183,8 +164,7 @@ def _counted_years(times: FloatArray, start: _Bound, end: _Bound, remarks: Remar
     if distinct.size < 2:
         raise InputError("counts need at least two different times, to tell a period's length")
     _check_length(span, origin, origin + span)
-    gaps = np.diff(distinct)
-    if gaps.min() < span / MAX_PERIODS:
+    if (gaps := np.diff(distinct)).min() < span / MAX_PERIODS:
         raise InputError(f"the times of the counts make more than {MAX_PERIODS:,} periods")
     width = span / float(np.rint(gaps / gaps.min()).sum())
     steps = (times - origin) / width

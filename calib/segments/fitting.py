@@ -63,7 +63,8 @@ def fit_segments(
     everything, segments, doubts = split_claims(source, by, reading)
     if contract is not None:
         suited_to(everything, (contract,))  # Refuse now what no segment's fit could price.
-    inputs = [each for each in (source, *reading.tables) if isinstance(each, str | os.PathLike)]
+    tables = (source, *reading.side_tables.values())
+    inputs = [each for each in tables if isinstance(each, str | os.PathLike)]
     store = None if folder is None else Folder.prepare(folder, *inputs)
 
     jobs = [Job(claims, fitting, pricing) for claims in segments.values()]

@@ -2,13 +2,14 @@
 
 import datetime
 import re
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 import pyarrow.compute as pc
 
-from calib.reading.clock import Moments
+from calib.reading.clock import MONTHS_IN, Moments
 from calib.reading.remarks import Remarks, quoted
 from calib.reading.table import MISSING, Column, Table, cell_text, matches, object_column
 from calib.reading.vocabulary import CONTRACT_YEAR, FINANCIAL, words
@@ -39,8 +40,19 @@ CLOCK = (
     r"(?P<zone>(?:utc|gmt)? ?[+-]\d\d?(?::?\d\d)?|[a-z]{1,5})?"
 )
 STAMP = rf"^(?P<date>.*?)(?:{CLOCK})?$"
-_STAMP = re.compile(STAMP, re.DOTALL)
 _SPLIT = r" ?[-/. ] ?"
+_LAYOUTS = {
+    rf"(?P<y>\d{{4}})(?:{_SPLIT}|年)(?P<m>\d\d?)(?:{_SPLIT}|月)(?P<d>\d\d?)[.日z]?": "year first",
+    r"(?P<y>[12]\d{3})(?P<m>\d\d)(?P<d>\d\d)": "year first",
+    rf"(?P<d>\d\d?){_SPLIT}(?P<m>\d\d?){_SPLIT}(?P<y>\d{{4}}|\d\d)\.?": "either",
+    r"(?P<y>[12]\d{3})[-/m](?P<m>\d\d?)": "month",
+    r"(?P<m>\d\d?)[-/](?P<y>[12]\d{3})": "month",
+    r"(?P<y>\d{4})[-/ :]?[qt](?P<m>\d)": "quarter",
+    r"[qt](?P<m>\d)[-/ ]?(?P<y>\d{4})": "quarter",
+    r"(?P<y>\d{4})[-/ :]?[hsb](?P<m>[12])": "half-year",
+    r"(?=[hs][12]|[12]h)[hs]?(?P<m>[12])h?[-/ ]?(?P<y>\d{4})": "half-year",
+    r"(?P<y>\d{4})-?w(?P<d>\d\d)": "week",
+}
 _LONGEST = 64
 _YEAR = "year|yr|yyyy|annee|jahr"
 _MONTH = "month|mo|mon|mth|mm|mois|monat"
@@ -53,15 +65,14 @@ _ANY_DAY = r"^(\d{4}[-/]\d\d?)[-/].*"
 _MARKS = {_QUARTER: "q", _HALF: "h"}
 
 
-@dataclass(frozen=True)
-class Written:
+class Written(NamedTuple):
     """The numbers in a date's text. In the layout "either", `month` and `day` may be swapped."""
 
     layout: str
     year: int
-    month: int = 1
-    day: int = 1
-    short_year: bool = False
+    month: int
+    day: int
+    short_year: bool
 
     @property
     def resolution(self) -> str | None:
@@ -97,29 +108,21 @@ def read_date(text: str) -> Written | None:
     """
     if len(text) > _LONGEST:
         return None
-    if found := re.fullmatch(
-        rf"(\d{{4}})(?:{_SPLIT}|年)(\d\d?)(?:{_SPLIT}|月)(\d\d?)[.日z]?", text
-    ):
-        return Written("year first", int(found[1]), int(found[2]), int(found[3]))
-    if found := re.fullmatch(r"([12]\d{3})(\d\d)(\d\d)", text):
-        return Written("year first", int(found[1]), int(found[2]), int(found[3]))
-    if found := re.fullmatch(rf"(\d\d?){_SPLIT}(\d\d?){_SPLIT}(\d{{4}}|\d\d)\.?", text):
-        return Written("either", int(found[3]), int(found[2]), int(found[1]), len(found[3]) == 2)
-    if found := re.fullmatch(r"(?P<y>[12]\d{3})[-/m](?P<m>\d\d?)", text) or re.fullmatch(
-        r"(?P<m>\d\d?)[-/](?P<y>[12]\d{3})", text
-    ):
-        return Written("month", int(found["y"]), int(found["m"]))
-    if found := re.fullmatch(r"(?P<y>\d{4})[-/ :]?[qt](?P<q>\d)", text) or re.fullmatch(
-        r"[qt](?P<q>\d)[-/ ]?(?P<y>\d{4})", text
-    ):
-        return Written("quarter", int(found["y"]), 3 * int(found["q"]) - 2)
-    if found := re.fullmatch(r"(?P<y>\d{4})[-/ :]?[hsb](?P<h>[12])", text) or re.fullmatch(
-        r"(?=[hs][12]|[12]h)[hs]?(?P<h>[12])h?[-/ ]?(?P<y>\d{4})", text
-    ):
-        return Written("half-year", int(found["y"]), 6 * int(found["h"]) - 5)
-    if found := re.fullmatch(r"(\d{4})-?w(\d\d)", text):
-        return Written("week", int(found[1]), day=int(found[2]))
-    return _with_month_name(text)
+    for pattern, layout in _LAYOUTS.items():
+        if found := re.fullmatch(pattern, text):
+            year, period, day = (int(found.groupdict().get(part, 1)) for part in "ymd")
+            month = (period - 1) * MONTHS_IN.get(layout, 1) + 1
+            return Written(layout, year, month, day, len(found["y"]) == 2)
+    tokens = [t for t in re.findall(r"\d+|[^\W\d]+", words(text)) if not _FILLERS.fullmatch(t)]
+    months = [MONTH_NUMBERS[token] for token in tokens if token in MONTH_NUMBERS]
+    digits = [token for token in tokens if token.isdecimal()]
+    if len(months) != 1 or len(digits) != len(tokens) - 1 or len(digits) not in (1, 2):
+        return None
+    *days, last = digits[::-1] if len(digits[0]) == 4 else digits
+    if len(last) not in (2, 4) or (days and len(days[0]) > 2):
+        return None
+    layout, day = ("month name", int(days[0])) if days else ("month", 1)
+    return Written(layout, int(last), months[0], day, len(last) == 2)
 
 
 def financial_year(text: str) -> tuple[int, bool] | None:
@@ -129,34 +132,19 @@ def financial_year(text: str) -> tuple[int, bool] | None:
     ((1999, False), (2007, True), None)
     """
     year = r"([12]\d{3}|\d\d)"
-    found = re.fullmatch(rf"(fy ?'?)?{year}(?: ?[-/–] ?{year})?", text)
-    if found is None:
+    if not (found := re.fullmatch(rf"(fy ?'?)?{year}(?: ?[-/–] ?{year})?", text)):
         return None
-    first = int(found[2])
-    if first < 100:
+    if (first := int(found[2])) < 100:
         first += 2000 if first <= (latest_short_year() + 10) % 100 else 1900
     if found[3] is None:
         return (first, True) if found[1] else None
     return (first, False) if int(found[3]) in (first + 1, (first + 1) % 100) else None
 
 
-def _with_month_name(text: str) -> Written | None:
-    tokens = [t for t in re.findall(r"\d+|[^\W\d]+", words(text)) if not _FILLERS.fullmatch(t)]
-    months = [MONTH_NUMBERS[token] for token in tokens if token in MONTH_NUMBERS]
-    digits = [token for token in tokens if token.isdecimal()]
-    if len(months) != 1 or len(digits) != len(tokens) - 1 or len(digits) not in (1, 2):
-        return None
-    *day, year = digits[::-1] if len(digits[0]) == 4 else digits
-    if len(year) not in (2, 4) or (day and len(day[0]) > 2):
-        return None
-    layout = "month name" if day else "month"
-    return Written(layout, int(year), months[0], int(day[0]) if day else 1, len(year) == 2)
-
-
 @lru_cache(4096)
 def looks_like_date(cell: str) -> bool:
     """Whether a cell has the shape of a date that could not be a plain number."""
-    found = _STAMP.match(cell.lower()) if len(cell) <= 2 * _LONGEST else None
+    found = re.match(STAMP, cell.lower(), re.DOTALL) if len(cell) <= 2 * _LONGEST else None
     if found is None or cell.isdecimal():
         return False
     if financial_year(found["date"]):
@@ -168,23 +156,13 @@ def looks_like_date(cell: str) -> bool:
 
 def date_parts(table: Table, first: Column) -> list[Column]:
     """The column of years, and those of months and days that are named like it."""
-    name = first.words
-    if found := _find(_YEAR_AND_MONTH, name):
-        steps: list[tuple[str, ...]] = [(_DAY,)]
-    elif found := _find(_YEAR, name):
-        steps = [(_MONTH, _QUARTER, _HALF), (_DAY,)]
-    else:
-        return [first]
+    name, parts = first.words, [first]
+    if not (found := (monthly := _find(_YEAR_AND_MONTH, name)) or _find(_YEAR, name)):
+        return parts
     before, after = (re.escape(side) for side in (name[: found.start()], name[found.end() :]))
-    parts = [first]
-    for units in steps:
-        alike = [
-            column
-            for unit in units
-            for column in table.columns
-            if re.fullmatch(f"{before}(?:{unit}){after}", column.words)
-        ]
-        if not alike:
+    for units in [(_DAY,)] if monthly else [(_MONTH, _QUARTER, _HALF), (_DAY,)]:
+        patterns = [f"^{before}(?:{unit}){after}$" for unit in units]
+        if not (alike := [c for pattern in patterns for c in table.columns if c.says(pattern)]):
             break
         parts.append(alike[0])
     return parts
@@ -212,10 +190,8 @@ def joined(parts: list[Column], *, by_month: bool = False) -> Column:
     for units, mark in _MARKS.items():
         if _find(units, words(parts[1].name)):
             texts[1] = [f"{mark}{text}" if text.isdecimal() else text for text in texts[1]]
-    cells = [
-        "" if any(text.lower() in MISSING for text in row) else "-".join(row)
-        for row in zip(*texts, strict=True)
-    ]
+    rows = zip(*texts, strict=True)
+    cells = ["" if any(text.lower() in MISSING for text in row) else "-".join(row) for row in rows]
     return object_column(", ".join(part.name for part in parts), cells, parts[0].rows)
 
 
@@ -237,58 +213,38 @@ def read_financial_years(column: Column, year_start: object, remarks: Remarks) -
     """The first day of each cell's financial year, or None if the column holds something else."""
     if column.is_dates or not (sample := column.sample()):
         return None
-    name = column.words
     if all(re.fullmatch(r"[12]\d{3}", cell) for cell in sample):
-        if not (FINANCIAL.search(name) or CONTRACT_YEAR.search(name)):
+        if not column.says(FINANCIAL, CONTRACT_YEAR):
             return None
         if year_start is None:
-            remarks.warn(
-                f"The years of {quoted(column.name)} are taken to begin in January. If they do "
-                "not, give --year-start MONTH."
-            )
+            advice = "If they do not, give --year-start MONTH."
+            remarks.warn(f"The years of {column} are taken to begin in January. {advice}")
             return None
-    elif not _are_financial(sample, name):
-        return None
-    elif year_start is None:
-        raise InputError(
-            f"the column {quoted(column.name)} holds financial years, such as {quoted(sample[0])}. "
-            "In which month do they begin? Give --year-start, such as --year-start april"
-        )
+    else:
+        found = [cell for cell in set(sample) if financial_year(cell.lower())]
+        # 2006/07 alone may be July, but months do not keep step with their years.
+        month = len(found) == 1 and re.fullmatch(r"\d{4}[-/](?:0\d|1[012])", found[0])
+        if len(found) < 0.8 * len(set(sample)) or (month and not column.says(FINANCIAL)):
+            return None
+        if year_start is None:
+            raise InputError(
+                f"the column {column} holds financial years, such as {quoted(sample[0])}. In which "
+                "month do they begin? Give --year-start, such as --year-start april"
+            )
     return _first_days(column, month_number(year_start), remarks)
 
 
-def _are_financial(sample: list[str], name: str) -> bool:
-    """2006/07 alone may be July, but months do not keep step with their years."""
-    years = {cell: financial_year(cell.lower()) for cell in sample}
-    found = [cell for cell, year in years.items() if year is not None]
-    if len(found) < 0.8 * len(years):
-        return False
-    could_be_month = re.fullmatch(r"\d{4}[-/](?:0\d|1[012])", found[0])
-    return len(found) > 1 or not could_be_month or bool(FINANCIAL.search(name))
-
-
 def _first_days(column: Column, month: int, remarks: Remarks) -> Moments:
-    labels, which = column.labels()
-    named_by_end = bool(column.says(FINANCIAL))
-    months, guessed = [], False
-    for position, cell in enumerate(labels):
-        plain = (int(cell), named_by_end) if re.fullmatch(r"[12]\d{3}", cell) else None
-        if (found := plain or financial_year(cell.lower())) is None:
-            column.refuse(
-                (which == position) & ~column.missing(),
-                "is not a financial year, as the others are",
-            )
-            months.append("NaT")
-            continue
-        year, ends_then = found
+    (labels, which), months, guessed = column.labels(), [], False
+    for cell in labels:
+        plain = (int(cell), column.says(FINANCIAL)) if re.fullmatch(r"[12]\d{3}", cell) else None
+        year, ends_then = plain or financial_year(cell.lower()) or (0, False)
         guessed |= month > 1 and (ends_then or plain is not None)
-        months.append(f"{year - (ends_then and month > 1):04}-{month:02}")
-    openings = np.array(months, dtype="datetime64[M]")[which]
-    first = int(np.isnat(openings).argmin())
-    opens = openings[first].astype("datetime64[D]")
-    said = f"The year {quoted(column.text(first))} is taken to begin on {opens}."
-    if guessed:
-        remarks.warn(f"{said} If that is a year out, write the years like 2006/07.")
-    else:
-        remarks.note(said)
+        months.append(f"{year - (ends_then and month > 1):04}-{month:02}" if year else "NaT")
+    openings = np.array(months, dtype="datetime64[D]")[which]
+    bad, first = np.isnat(openings) & ~column.missing(), np.isnat(openings).argmin()
+    column.refuse(bad, "is not a financial year, as the others are")
+    said = f"The year {quoted(column.text(first))} is taken to begin on {openings[first]}."
+    said += " If that is a year out, write the years like 2006/07." if guessed else ""
+    (remarks.warn if guessed else remarks.note)(said)
     return openings.astype("datetime64[us]")

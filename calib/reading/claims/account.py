@@ -57,11 +57,10 @@ def by_reason(fates: Iterable[Fate]) -> tuple[Fate, ...]:
     """One entry for each reason that took anything, after the first."""
     found: dict[str, Fate] = {}
     for new in fates:
-        if old := found.get(new.reason):
-            if new.rows:
-                sums = old.rows + new.rows, old.amount + new.amount, max(old.largest, new.largest)
-                found[new.reason] = Fate(new.reason, *sums, min(old.first, new.first))
-        elif new.rows or new.amount or not found:
+        if (old := found.get(new.reason)) and new.rows:
+            sums = old.rows + new.rows, old.amount + new.amount, max(old.largest, new.largest)
+            found[new.reason] = Fate(new.reason, *sums, min(old.first, new.first))
+        elif not old and (new.rows or new.amount or not found):
             found[new.reason] = new
     return tuple(found.values())
 
@@ -92,11 +91,8 @@ def weigh(kept: Fate, others: Iterable[Fate], noun: str, remarks: Remarks) -> No
         if reason == "with a missing amount" or not kept.amount:
             remark = Remark(said, "left_out", share=rows / max(kept.rows, 1))
         else:
+            kind = "small_claims" if "threshold" in reason else "left_out"
             size = abs(amount) if reason in _LOST else largest
-            remark = Remark(
-                said,
-                "small_claims" if "threshold" in reason else "left_out",
-                share=size / kept.amount,
-            )
+            remark = Remark(said, kind, share=size / kept.amount)
         grave = reason in _FAULTS or tallest or amount > _MUCH * whole
         (remarks.warn if grave else remarks.note)(remark)

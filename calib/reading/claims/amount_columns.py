@@ -209,9 +209,7 @@ def _without_parts(candidates: list[_Candidate], remarks: Remarks) -> list[_Cand
                 total.rank = max(total.rank, *(each.rank for each in terms))
             if any(each.says(vocabulary.RESERVE) for each in terms):
                 total.rank = max(total.rank, _Rank.DEVELOPED)
-            remarks.note(
-                f"{quoted(total.name)} is the sum of {listed(each.name for each in terms)}."
-            )
+            remarks.note(f"{quoted(total.name)} is the sum of {listed(t.name for t in terms)}.")
     return [each for each in candidates if each not in parts] or candidates
 
 
@@ -276,11 +274,11 @@ def _question(rivals: list[_Candidate], candidates: list[_Candidate]) -> Questio
 
 
 def _holds_counts(column: Column) -> bool:
-    name, sample = column.words, column.sample()
-    if not vocabulary.COUNT.search(name) or not sample or re.search("amount|cost|paid|total", name):
+    if not column.says(vocabulary.COUNT) or column.says("amount|cost|paid|total"):
         return False
+    sample, name = column.sample(), column.words
     whole = sum(bool(re.fullmatch(r"\d{1,3}(?:\D?\d{3})*(?:\.0+)?", cell)) for cell in sample)
-    return whole >= 0.8 * len(sample) and not vocabulary.CLAIM_REFERENCE.fullmatch(name)
+    return whole >= 0.8 * len(sample) > 0 and not vocabulary.CLAIM_REFERENCE.fullmatch(name)
 
 
 def _rank(column: Column, nominal: bool) -> _Rank:

@@ -5,12 +5,13 @@ from __future__ import annotations
 from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from calib.reading.claims.account import Fate
+from calib.reading.claims.saved_claims import COLUMNS, saved_fields, to_dataset, to_frame
 from calib.reading.claims.valuations import Valuations
 from calib.reading.clock import Moment, calendar_phases, last_moment, moments_at, shifted
 from calib.reading.limits import MAX_ROWS
@@ -25,28 +26,6 @@ if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
 
-
-class ColumnKind(NamedTuple):
-    """How a column of claims is named in tables and saved fits, and what it holds."""
-
-    label: str
-    dtype: type = np.float64
-    on_clock: bool = False
-
-
-COLUMNS = {
-    "amounts": ColumnKind("amount"),
-    "reported": ColumnKind("reported", on_clock=True),
-    "limits": ColumnKind("limit"),
-    "is_open": ColumnKind("open", np.bool_),
-    "members": ColumnKind("members", np.int64),
-    "thresholds": ColumnKind("threshold"),
-    "paid_amounts": ColumnKind("paid_amount"),
-    "line": ColumnKind("line", np.int64),
-    "line_shares": ColumnKind("line_share"),
-    "history": ColumnKind("history", np.int64),
-}
-"""The fields of `Claims` that hold a value for each claim. They are cut and saved together."""
 
 AT_LIMIT = 1 - 1e-9
 """The share of its limit from which an amount has reached it, since restating rounds both."""
@@ -241,10 +220,9 @@ class Claims:
 
     def calendar(self, terms: Iterable[str] = ()) -> Calendar:
         """The calendar factor on this window's clock, with its exposure and zero coefficients."""
-        terms = tuple(terms)
+        terms, (year_phase, week_phase) = tuple(terms), calendar_phases(self.start)
         given: list[DataTerm] = [self.covariates.centred(self.years)] if self.covariates else []
         given += [Level.over(self.years)] if "level" in terms else []
-        year_phase, week_phase = calendar_phases(self.start)
         calendar = Calendar(
             terms,
             trend_origin=self.years / 2,
@@ -269,28 +247,25 @@ class Claims:
         """
         opens = max(number("the start", start_years), 0.0)
         closes = min(number("the end", end_years, infinite=True), self.years)
-        whole = self.observations
-        part: Observed
-        if isinstance(whole, Bins):
+        if isinstance(whole := self.observations, Bins):
             left, right = (int(np.abs(whole.edges - t).argmin()) for t in (opens, closes))
             opens, closes = float(whole.edges[left]), float(whole.edges[right])
         if closes <= opens:
             raise InputError("that part of the window is empty")
         if isinstance(whole, Bins):
             counts, edges = whole.counts[left:right], whole.edges[left : right + 1] - opens
-            part = Days(counts) if isinstance(whole, Days) else Bins(counts, edges)
+            part: Observed = Days(counts) if isinstance(whole, Days) else Bins(counts, edges)
             first = int(whole.counts[:left].sum())
         else:
             first, last = np.searchsorted(whole.times, [opens, closes]).tolist()
             chosen = whole.times[first : None if closes == self.years else last]
             part = Times(chosen - opens, closes - opens)
-        columns: dict[str, Any] = {
-            name: values[first : first + part.claims] for name, values in self.columns.items()
-        }
+        kept = slice(first, first + part.claims)
+        columns: dict[str, Any] = {name: values[kept] for name, values in self.columns.items()}
         columns |= {name: columns[name] - opens for name in columns if COLUMNS[name].on_clock}
         if (valued := self.valuations) is not None:
             inside = (valued.times >= opens) & ((valued.times < closes) | (closes == self.years))
-            columns |= _valued(valued.shifted(opens), inside, columns["history"])
+            columns |= valued.shifted(opens).keeping(inside, columns["history"])
         return replace(
             self,
             observations=part,
@@ -308,23 +283,20 @@ class Claims:
         gone = np.asarray(mask)
         if gone.dtype != np.bool_ or gone.shape != (len(self),):
             raise InputError(f"give true or false for each of the {len(self):,} claims")
-        rest = self._only(~gone)
         if self.valuations is None or self.history is None:
-            return rest
-        others = np.ones(self.valuations.times.size, bool)
-        others[self.history[gone]] = False
-        return replace(rest, **_valued(self.valuations, others, self.history[~gone]))
+            return self._only(~gone)
+        others = ~np.isin(np.arange(self.valuations.times.size), self.history[gone])
+        return self._only(~gone, others)
 
     def of_line(self, line: int) -> Claims:
         """The claims of the line at this place among `lines`, for claims that each have one."""
-        kept = np.asarray(self.line == line)
-        if self.valuations is None or self.history is None:
-            return self._only(kept)
-        own = _valued(self.valuations, np.asarray(self.valuations.line == line), self.history[kept])
-        return replace(self._only(kept), **own)
+        valued = None if self.valuations is None else np.asarray(self.valuations.line == line)
+        return self._only(np.asarray(self.line == line), valued)
 
-    def _only(self, kept: NDArray[np.bool_]) -> Claims:
+    def _only(self, kept: NDArray[np.bool_], valued: NDArray[np.bool_] | None = None) -> Claims:
         columns: dict[str, Any] = {name: values[kept] for name, values in self.columns.items()}
+        if self.valuations is not None and valued is not None:
+            columns |= self.valuations.keeping(valued, columns["history"])
         return replace(self, observations=self._arrivals(self.times[kept]), **columns)
 
     def _arrivals(self, times: FloatArray) -> Observed:
@@ -349,9 +321,8 @@ class Claims:
         if (valued := self.valuations) is None or np.shape(amounts) != valued.times.shape:
             raise InputError("give an amount for each claim of these claims' valuations")
         columns = valued.arrays("reported", "line", "line_shares")
-        columns |= {
-            k: v * valued.factors for k, v in valued.arrays("limits", "paid_amounts").items()
-        }
+        money = valued.arrays("limits", "paid_amounts")
+        columns |= {name: each * valued.factors for name, each in money.items()}
         columns |= {name: each[valued.latest] for name, each in valued.arrays("is_open").items()}
         columns["amounts"] = sizes = np.minimum(amounts, columns.get("limits", np.inf))
         kept = np.flatnonzero((sizes > 0) & (sizes >= self.threshold))
@@ -382,19 +353,17 @@ class Claims:
         """The book as it stood at `years` from the start: as reported, and as valued, by then.
 
         Amounts stay in the money of the whole book and the index is dropped, so that a forecast
-        from here compares with the claims that followed.
+        from here compares with the claims that followed. A claim that came after the last valuation
+        by then has the amount of its first, which was not yet known.
         """
         past = replace(self.between(0.0, years), index=None)
         when = past.years if years <= self.years else years
         if self.valuation is not None:
             past = replace(past, valuation=min(when, self.valuation))
-        if past.valuations is not None:
-            valued = past.valuations.known_at(when)
-            past = replace(past, valuations=valued)
-            return past.revalued(
-                past.ultimates[0] if past.is_developed else valued.reported_amounts
-            )
-        return past if past.reported is None else past.without(past.reported > when)
+        if past.valuations is None:
+            return past if past.reported is None else past.without(past.reported > when)
+        past = replace(past, valuations=(valued := past.valuations.known_at(when)))
+        return past.revalued(past.ultimates[0] if past.is_developed else valued.reported_amounts)
 
     def to_dict(self) -> dict[str, Any]:
         """What was read, as `calib inspect --json` gives it."""
@@ -416,24 +385,16 @@ class Claims:
 
     def to_frame(self) -> pd.DataFrame:
         """A row for each claim: its `time`, or the `date` that opens its bin, and its columns."""
-        from calib.reading.claims.saved_claims import to_frame
-
         return to_frame(self)
 
     def to_dataset(self) -> xr.Dataset:
         """Everything here as plain numbers and text, as a saved fit holds it."""
-        from calib.reading.claims.saved_claims import to_dataset
-
         return to_dataset(self)
 
     @classmethod
     def from_dataset(cls, dataset: xr.Dataset) -> Claims:
         """The inverse of `to_dataset`."""
-        from calib.reading.claims.saved_claims import from_dataset
-
-        return from_dataset(dataset)
-
-
-def _valued(valuations: Valuations, kept: NDArray[np.bool_], history: IntArray) -> dict[str, Any]:
-    """The fields of `Claims` that change when only these of the valued claims are kept."""
-    return {"valuations": valuations.take(kept), "history": (kept.cumsum() - 1)[history]}
+        try:
+            return cls(**saved_fields(dataset))
+        except (KeyError, TypeError, ValueError) as error:
+            raise InputError(f"the saved claims are damaged ({error})") from None

@@ -14,20 +14,16 @@ from numpy.typing import ArrayLike
 
 from calib.reading.cells.date_text import month_number
 from calib.reading.cells.numbers import read_numbers
-from calib.reading.claims.claim_rows import one_row_a_claim, valuations_of
 from calib.reading.claims.claims import Claims
-from calib.reading.claims.events import as_events
-from calib.reading.claims.ledger import Ledger
+from calib.reading.claims.ledger import Ledger, Rows
+from calib.reading.claims.merging import as_events, one_row_a_claim, valuations_of
 from calib.reading.claims.row_values import read_rows, with_amounts_checked
-from calib.reading.claims.rows import Rows
-from calib.reading.claims.unsettled import known_by, with_reports
+from calib.reading.claims.timeline import known_by, with_reports
 from calib.reading.clock import closing_of, years_since
 from calib.reading.money import PriceIndex
 from calib.reading.options import Reading, flag_of, several
 from calib.reading.remarks import Question, Remarks, counted
-from calib.reading.side_tables.drivers import read_covariates, read_exposure, read_line_exposures
-from calib.reading.side_tables.inflation import force_of, read_index
-from calib.reading.side_tables.side_table import side_table
+from calib.reading.side_tables import series
 from calib.reading.table import Column, Table
 from calib.reading.tables.dated_table import DatedTable
 from calib.reading.tables.sources import TableSource, name_of, naming, read_table
@@ -36,13 +32,12 @@ from likelihoods.errors import InputError
 from likelihoods.observations import DAY
 
 _Keywords = ParamSpec("_Keywords")
+_Reader = Callable[Concatenate[TableSource, _Keywords], Claims]
 _MOST_ANSWERS = 8
 _YEARS_IN = {"period": 1, "month": 1 / 12, "day": DAY, "hour": DAY / 24, "minute": DAY / 1440}
 
 
-def _taking(
-    fields: Callable[_Keywords, Reading],
-) -> Callable[[Any], Callable[Concatenate[TableSource, _Keywords], Claims]]:
+def _taking(fields: Callable[_Keywords, Reading]) -> Callable[[Any], _Reader[_Keywords]]:
     """Show a dataclass's fields as a function's keywords, to `help` and to type checkers."""
 
     def signed(function: Any) -> Any:
@@ -176,12 +171,10 @@ def _from_table(table: Table, reading: Reading, by: str | None, remarks: Remarks
     rows = read_rows(table, reading, by, remarks)
     valuation, counts = reading.bound("valuation", rows.moments), "counts" in rows.values
     rows, of_reports = with_reports(rows)
-    rows, drawn = (rows, None) if counts else one_row_a_claim(rows, valuation)
-    rows = _within_record(rows)
-    resolution = settle_resolution(
-        rows.moments, reading.resolution, rows.resolution, remarks, counts
-    )
-    rows, valuation = known_by(rows, valuation, drawn, resolution, of_reports)
+    rows = _within_record(rows if counts else one_row_a_claim(rows, valuation))
+    given, stated = reading.resolution, rows.resolution
+    resolution = settle_resolution(rows.moments, given, stated, remarks, counts)
+    rows, valuation = known_by(rows, valuation, resolution, of_reports)
     start, end = (reading.bound(name, rows.moments) for name in ("start", "end"))
     if valuation is not None and (end is None or closing_of(end) > closing_of(valuation)):
         remarks.note(f"The window ends at the valuation, {valuation}.")
@@ -191,9 +184,8 @@ def _from_table(table: Table, reading: Reading, by: str | None, remarks: Remarks
     if reading.by_event:
         rows, window = as_events(rows, window)
     if (parts := rows.values.get("parts")) is not None:
-        rows.refuse(
-            rows.are_claims & (parts < 0).any(axis=1), "a claim's part on one line is negative"
-        )
+        negative = rows.are_claims & (parts < 0).any(axis=1)
+        rows.refuse(negative, "a claim's part on one line is negative")
         parts = np.where((parts > 0).any(axis=1, keepdims=True), np.maximum(parts, 0), 1.0)
         rows = rows.with_values(line_shares=parts / parts.sum(axis=1, keepdims=True))
     closes = None
@@ -201,7 +193,7 @@ def _from_table(table: Table, reading: Reading, by: str | None, remarks: Remarks
         closes = max(float(years_since(window.start, closing_of(valuation))), window.years)
         reported = years_since(window.start, rows.values["reported"])
         rows = rows.with_values(reported=np.minimum(reported, closes))
-    valued = None if reading.by_event else valuations_of(rows, window, valuation or drawn)
+    valued = None if reading.by_event else valuations_of(rows, window, valuation or rows.drawn)
     ledger = Ledger(rows, window, valued)
     ledger.about["valuation"] = closes
     if "exposure_column" in rows.named:
@@ -222,44 +214,32 @@ def _within_record(rows: Rows) -> Rows:
 
 
 def _add_exposure(ledger: Ledger, dated: DatedTable) -> None:
-    rows, window, sizes = (
-        ledger.rows,
-        ledger.window,
-        ledger.rows.values.get("counts", ledger.amounts),
-    )
+    rows, window = ledger.rows, ledger.window
+    sizes = rows.values.get("counts", ledger.amounts)
     claimed = window.inside & (sizes is None or (sizes > 0) & (sizes >= ledger.threshold))
     line, wanted = ledger.columns.get("line"), rows.reading.exposure_column
     if line is not None and not wanted and set(rows.lines) & set(dated.table.names):
         claims = {name: window.times[claimed & (line == at)] for at, name in enumerate(rows.lines)}
-        mix, own = read_line_exposures(dated, window, claims)
-        ledger.about |= {"exposure": mix, "line_exposures": own}
+        ledger.about |= series.read_line_exposures(dated, window, claims)
     else:
-        exposure, unit = read_exposure(dated, wanted, window, window.times[claimed])
-        ledger.about |= {"exposure": exposure, "exposure_unit": unit}
+        ledger.about |= series.read_exposure(dated, wanted, window, window.times[claimed])
 
 
 def _add_side_tables(ledger: Ledger) -> None:
     rows, window, reading = ledger.rows, ledger.window, ledger.rows.reading
     if reading.index is None and reading.inflation is not None:
-        ledger.restate(PriceIndex(np.zeros(1), np.ones(1), force_of(reading.inflation)))
-    sources = {
-        "index": reading.index,
-        "exposure": reading.exposure,
-        "covariate": reading.covariates,
-    }
+        ledger.restate(PriceIndex(np.zeros(1), np.ones(1), series.force_of(reading.inflation)))
     financial = rows.financial
-    for what, source in sources.items():
-        if source is None:
-            continue
-        with side_table(source, what, rows, window.start) as dated:
+    for what, source in reading.side_tables.items():
+        with series.opened(source, what, rows, window.start) as dated:
             financial |= dated.financial
             if what == "index":
                 used = window.inside & rows.are_claims
-                ledger.restate(read_index(dated, window, rows.table.rows[used], window.times[used]))
+                ledger.restate(series.read_index(dated, window, rows.table.rows, used))
             elif what == "exposure":
                 _add_exposure(ledger, dated)
             else:
-                ledger.about["covariates"] = read_covariates(dated, window)
+                ledger.about["covariates"] = series.read_covariates(dated, window)
     if reading.year_start is not None and month_number(reading.year_start) and not financial:
         reason = "no table is dated by financial years, such as 2006/07"
         rows.remarks.warn(f"--year-start is not used: {reason}.")
@@ -271,8 +251,7 @@ def _in_simulated_years(table: Table, reading: Reading, remarks: Remarks) -> tup
     if not {"period", "periodweight"} <= found.keys():
         return table, reading
     weights = read_numbers(found["periodweight"], table, reading.decimal, remarks).values
-    weight = np.fmax.reduce(weights)
-    if not weight > 0 or (weights < weight).any():
+    if not (weight := np.fmax.reduce(weights)) > 0 or (weights < weight).any():
         raise InputError("every period must have the same PeriodWeight, above zero")
     years, used, columns = round(1 / weight), ["periodweight"], []
     if reading.date_column is None:

@@ -13,8 +13,8 @@ import pandas as pd
 
 from calib.reading import vocabulary
 from calib.reading.cells.numbers import holds_numbers
-from calib.reading.claims.rows import NEGATED, Rows, distinct_within
-from calib.reading.claims.stamps import Stamps, orders_within, recurring
+from calib.reading.claims.ledger import NEGATED, Rows, distinct_within
+from calib.reading.claims.timeline import Stamps, orders_within, recurring
 from calib.reading.remarks import Question, counted, listed, quoted
 from calib.reading.table import Column, Table
 from calib.reading.tables.dated_table import date_columns
@@ -137,9 +137,8 @@ def _sharing(rows: Rows, column: Column) -> tuple[int, int]:
     """How many values several rows share, and how many of those keep to one date."""
     groups = rows.groups(column.codes())
     shared = np.bincount(groups[rows.values["repeats"] == 0], minlength=groups.max() + 1) > 1
-    if not shared.any():
-        return 0, 0
-    return int(shared.sum()), int((shared & (distinct_within(groups, rows.moments) <= 1)).sum())
+    one_date = shared.any() and shared & (distinct_within(groups, rows.moments) <= 1)
+    return int(shared.sum()), int(np.sum(one_date))
 
 
 def _ask_of_other_keys(rows: Rows) -> None:
@@ -171,7 +170,7 @@ def _warn_of_twins(rows: Rows) -> None:
         if twins >= max(_LEAST_SHARED, _MANY_TWINS * len(rows), _MOSTLY * same_day):
             rows.remarks.warn(
                 f"{counted(twins, 'row')} of {len(rows):,} share both their date and their "
-                f"{quoted(column.name)} with an earlier one. If they are payments on one claim, "
+                f"{column} with an earlier one. If they are payments on one claim, "
                 "they fake contagion and understate sizes: add a column of claim numbers."
             )
             return
@@ -219,9 +218,8 @@ def kind_of_rows(rows: Rows, groups: IntArray, orders: list[Stamps]) -> str:
         doubt = rising or (bool(orders) and not booked and (steps[0] >= 0).all())
         if not doubt or (level and booked):
             return "payments"
-    if _hardly_in_doubt(
-        rows, groups, vouched="claim_column" in rows.named and not (estimate or orders)
-    ):
+    vouched = "claim_column" in rows.named and not (estimate or orders)
+    if _hardly_in_doubt(rows, groups, vouched=vouched):
         return "payments"
     latest = [{"age_column": each.name} for each in orders[:3]] or [{"claim_rows": "valuations"}]
     raise Question(
@@ -278,12 +276,12 @@ def _ask_of_measures(rows: Rows, groups: IntArray, kind: str | None) -> None:
     only days, and then most of them must show the sign.
     """
     amounts, others = rows.values["amounts"], set(rows.table.names) - set(rows.sources)
-    booked = any(vocabulary.TRANSACTION.search(words(name)) for name in others)
+    booked = any(rows.table[name].says(vocabulary.TRANSACTION) for name in others)
     for column, labels, which in _labelling(rows):
         name, mixed = column.words, np.mean(distinct_within(groups, which) > 1)
         if mixed <= (0 if kind else 0.5) or "statu" in name:
             continue
-        of = _measures(amounts, groups, labels, which)
+        of = _measures(labels, _tally(groups, which, np.nan_to_num(amounts)))
         paid = re.search(_MEASURES["paid"], f"{name} {words(' '.join(rows.sources))}")
         sorting = kind == "payments" and mixed > 0.5 and column.says(_SORT)
         obscure, payments = bool(sorting and of["unknown"] and not paid), of["paid"] + of["unknown"]
@@ -304,18 +302,15 @@ def _ask_of_measures(rows: Rows, groups: IntArray, kind: str | None) -> None:
             adding = sums if len(kept) > 1 or not kind else {}
             answers.append({"where": f"{column.name}={','.join(kept)}", **adding})
         raise Question(
-            f"the column {quoted(column.name)} sorts a claim's rows into {listed(labels)}, which "
+            f"the column {column} sorts a claim's rows into {listed(labels)}, which "
             "may not add up to its cost: choose with --where, and take recoveries off with "
             f"--negate-where{'. If all are payments, give --claim-rows payments' * obscure}",
             answers,
         )
 
 
-def _measures(
-    amounts: FloatArray, groups: IntArray, labels: list[str], which: IntArray
-) -> dict[str, list[str]]:
+def _measures(labels: list[str], sums: FloatArray) -> dict[str, list[str]]:
     """The labels by what they measure. One that is the sum of the others needs no telling name."""
-    sums = _tally(groups, which, np.nan_to_num(amounts))
     found: dict[str, list[str]] = {kind: [] for kind in _MEASURES}
     for label, own in zip(labels, sums.T, strict=True):
         kind = next(kind for kind, says in _MEASURES.items() if re.search(says, words(label)))

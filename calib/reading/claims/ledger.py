@@ -1,20 +1,24 @@
-"""From the rows of a file to the claims that a model sees: restated, sorted and accounted for."""
+"""A file's rows on their way to being claims, with the account of every one that goes."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+import pandas as pd
+import pyarrow as pa
 from numpy.typing import NDArray
 
 from calib.reading.claims.account import Fate, by_reason, weigh
-from calib.reading.claims.claims import COLUMNS, Claims
+from calib.reading.claims.claims import Claims
 from calib.reading.claims.patterns import pattern_notes, pattern_warnings
-from calib.reading.claims.rows import Rows
+from calib.reading.claims.saved_claims import COLUMNS
 from calib.reading.claims.valuations import Valuations
-from calib.reading.clock import shifted
+from calib.reading.clock import Moment, shifted
 from calib.reading.money import PriceIndex
-from calib.reading.remarks import counted, listed
+from calib.reading.remarks import Remarks, counted, listed, rows_named
+from calib.reading.table import Column, Mask
+from calib.reading.tables.dated_table import DatedTable
 from calib.reading.vocabulary import INDEXED, words
 from calib.reading.window import Window
 from calib.remark import Remark
@@ -22,9 +26,131 @@ from calib.wording import figure
 from likelihoods.checks import FloatArray, IntArray, number
 from likelihoods.errors import InputError
 
-_MONEY = ("amounts", "limits", "paid_amounts")
+NEGATED = "negated, and as much that they cancel"
+_MONEY = ("amounts", "paid_amounts", "paid", "parts", "across")
+_COMBINED = {"members": np.add, "repeats": np.add, "reported": np.fmin, "is_open": np.logical_or}
+_RESTATED = ("amounts", "limits", "paid_amounts")
 _HAIR = 1e-7
 _FEW_LOST = 0.01
+
+
+@dataclass(frozen=True, eq=False, kw_only=True)
+class Rows(DatedTable):
+    """`values` has an entry for each row under "counts", a name in `COLUMNS`, or one of these.
+
+    "repeats" counts the rows that copy an earlier one, and "segments" numbers the portfolios, whose
+    rows are never put together. "parts" has a column of money for each of the `lines`, and "across"
+    one for each valuation. `sources` names the columns of the amounts, `named` those that keywords
+    give, and `used` all that have a meaning already. `scale` is 1,000 if every amount is written
+    in thousands. `stages` are the valuations of the claims that "history" numbers, and `drawn` is
+    the last date of valuation that the file states.
+
+    A row goes only by `leave` or `merged`, which enter it in the `account`.
+    """
+
+    values: dict[str, NDArray[Any]]
+    named: dict[str, str]
+    sources: tuple[str, ...] = ()
+    used: tuple[str, ...] = ()
+    scale: float = 1.0
+    lines: tuple[str, ...] = ()
+    stages: dict[str, NDArray[Any]] | None = None
+    drawn: Moment | None = None
+    account: tuple[Fate, ...] = ()
+
+    def __len__(self) -> int:
+        return self.moments.size
+
+    @property
+    def unused(self) -> list[Column]:
+        return [column for column in self.table.columns if column.name not in self.used]
+
+    @property
+    def are_claims(self) -> Mask:
+        """Which rows have a date, and an amount above zero if there are amounts."""
+        return ~self.undated & (self.values.get("amounts", 1) > 0)
+
+    def given(self, keyword: str) -> Column | None:
+        return self.table[self.named[keyword]] if keyword in self.named else None
+
+    def fate(self, reason: str, chosen: Mask | IntArray) -> Fate:
+        amounts = self.values["amounts"][chosen] if "amounts" in self.values else None
+        return Fate.of(reason, self.table.rows[chosen], amounts)
+
+    def leave(self, gone: Mask, reason: str) -> "Rows":
+        if not gone.any():
+            return self
+        values = {name: each[~gone] for name, each in self.values.items()}
+        return self._only(~gone, values).entering(self.fate(reason, gone))
+
+    def _only(self, kept: Mask | IntArray, values: dict[str, NDArray[Any]]) -> "Rows":
+        return replace(self, table=self.table.take(kept), moments=self.moments[kept], values=values)
+
+    def entering(self, *fates: Fate) -> "Rows":
+        return replace(self, account=(*self.account, *fates))
+
+    def with_values(self, **values: NDArray[Any]) -> "Rows":
+        return replace(self, values=self.values | values)
+
+    def refuse(self, bad: Mask, problem: str) -> None:
+        """Stop at the `bad` rows, if there are any."""
+        if bad.any():
+            raise InputError(f"{problem}, in {rows_named(self.table.rows[bad])}")
+
+    def groups(self, codes: IntArray) -> IntArray:
+        """Number the rows that share a code and a segment. A row with a code of -1 stays alone."""
+        keys = np.where(codes < 0, codes.max(initial=0) + 1 + np.arange(codes.size), codes)
+        if "segments" in self.values:
+            keys = keys * (self.values["segments"].max() + 1) + self.values["segments"]
+        return pd.factorize(keys)[0].astype(np.int64)
+
+    def merged(self, groups: IntArray, reason: str) -> tuple["Rows", IntArray]:
+        """One row for each group, and the position of the earliest, whose date and cells it has."""
+        # Amounts are added in rising order, so that no total depends on the file's order.
+        order = np.lexsort((self.values.get("amounts", groups), self.moments, groups))
+        opens = np.flatnonzero(np.diff(groups[order], prepend=-1))
+        values, first = dict(self.values), order[opens]
+        if "line" in values and distinct_within(groups, values["line"]).max() > 1:
+            sizes = np.nan_to_num(values.get("amounts", np.ones(len(self))))
+            values["parts"] = np.eye(len(self.lines))[values.pop("line")] * sizes[:, None]
+        for name, each in values.items():
+            if name in _MONEY:
+                values[name] = _totals(each[order], opens)
+            elif name == "limits":  # A limit may be written in just one of a claim's rows.
+                stated = np.fmax.reduceat(np.where(np.isinf(each), np.nan, each)[order], opens)
+                values[name] = np.where(np.isnan(stated), np.inf, stated)
+            elif name in _COMBINED:
+                values[name] = _COMBINED[name].reduceat(each[order], opens)
+            else:
+                values[name] = each[first]
+        return self._only(first, values).entering(Fate(reason, len(self) - opens.size)), first
+
+
+def _totals(amounts: NDArray[np.float64], opens: IntArray) -> NDArray[np.float64]:
+    """Sums that are missing only if every term is, and zero if the terms cancel."""
+    known = np.nan_to_num(amounts)
+    sums, largest = np.add.reduceat(known, opens), np.fmax.reduceat(np.abs(amounts), opens)
+    return np.where(np.isnan(largest), np.nan, np.where(np.abs(sums) < 1e-12 * largest, 0.0, sums))
+
+
+def distinct_within(groups: IntArray, values: NDArray[Any]) -> IntArray:
+    """How many different values each group has."""
+    return pd.Series(values).groupby(groups).nunique().to_numpy()
+
+
+def repeated(dated: DatedTable, values: NDArray[np.float64] | None) -> Mask:
+    """Which rows repeat an earlier one in every cell."""
+    if len(dated.table.columns) == len(dated.keys):
+        return np.zeros(dated.moments.size, bool)  # With only dates, a repeat is a shared day.
+    # A cheap key first, so that few rows need their cells compared.
+    keys = dated.moments.view(np.uint64) * np.uint64(0x9E3779B97F4A7C15)
+    repeats = pd.Index(keys if values is None else keys ^ values.view(np.uint64)).duplicated(False)
+    if not repeats.any():
+        return repeats
+    cells = {str(at): column.cells for at, column in enumerate(dated.table.take(repeats).columns)}
+    groups = pa.table({**cells, "row": np.flatnonzero(repeats)}).group_by(list(cells))
+    repeats[groups.aggregate([("row", "min")])["row_min"].to_numpy()] = False
+    return repeats
 
 
 class Ledger:
@@ -61,7 +187,7 @@ class Ledger:
         window, remarks, columns = self.window, self.rows.remarks, self.columns
         self.about["index"] = index = index.based_at(window.years + 0.5)
         factors = 1 / index.at(window.times)
-        columns |= {name: columns[name] * factors for name in _MONEY if name in columns}
+        columns |= {name: columns[name] * factors for name in _RESTATED if name in columns}
         columns["thresholds"] = self.threshold * factors
         self.valuations = self.valuations and replace(self.valuations, factors=factors)
         if not (usable := window.inside & (columns["amounts"] > 0)).any():
@@ -93,7 +219,8 @@ class Ledger:
 
     def claims(self, among: IntArray | None = None, name: str | None = None) -> Claims:
         """The claims among these rows, or in all. There may be none."""
-        remarks, noun = self.rows.remarks.copy(), "event" if "members" in self.columns else "claim"
+        remarks = Remarks(*map(list, self.rows.remarks.said()))
+        noun = "event" if "members" in self.columns else "claim"
         everything = np.arange(len(self.rows)) if among is None else among
         kept, account = self._sorted(everything)
         if among is None:
@@ -102,10 +229,8 @@ class Ledger:
             weigh(self._all_kept, by_reason(self.rows.account), noun, remarks)
         weigh(account[0], account[1:], noun, remarks)
         if (repeats := self.rows.values["repeats"][kept]).any():
-            said = (
-                f"Kept: {counted(repeats.sum(), 'repeated row')}, alike in every cell to another."
-            )
-            said += " If they are duplicates they fake contagion, so delete them."
+            said = f"Kept: {counted(repeats.sum(), 'repeated row')}, alike in every cell to "
+            said += "another. If they are duplicates they fake contagion, so delete them."
             money = None if self.amounts is None else self.amounts[kept[repeats > 0]].sum()
             remarks.warn(Remark(said, "repeated_rows", money=money))
         values = [self.columns[key][kept] for key in sorted(self.columns)]
@@ -171,10 +296,7 @@ def _order_of_arrival(places: NDArray[Any], columns: list[NDArray[Any]]) -> IntA
     """
     keys = [key for each in reversed(columns) for key in np.atleast_2d(each.T)]
     order = np.lexsort((*keys, places))
-    tied = np.diff(places[order]) == 0
-    if not tied.any():
-        return order
-    group = np.concatenate([[0], np.cumsum(~tied)])
+    group = np.unique(places[order], return_inverse=True)[1]
     # PCG64's raw stream is the same in every NumPy.
     noise = (np.random.PCG64(0).random_raw(order.size) >> np.uint64(32)).astype(np.int64)
     return order[np.argsort(group << 32 | noise, kind="stable")]

@@ -1,13 +1,12 @@
 """Marks that bookkeeping leaves on dates, and that a model would take for contagion."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
 from numpy.typing import NDArray
 
 from calib.reading.claims.claims import Claims
-from calib.reading.clock import ONE_DAY, day_of_month, day_of_week, shifted
+from calib.reading.clock import ONE_DAY, day_of_month, day_of_week, day_or_number, shifted
 from calib.reading.remarks import counted
 from calib.remark import Remark
 from calib.wording import figure
@@ -21,6 +20,7 @@ _SHORTFALL = 0.7
 _NEIGHBOURS = 3
 _LEAST_MISSED = 30
 _LARGEST = 20
+_ENDS = ("first", "before", "--start"), ("last", "from", "--end")
 
 
 def pattern_warnings(claims: Claims) -> list[str]:
@@ -30,14 +30,12 @@ def pattern_warnings(claims: Claims) -> list[str]:
     claims = replace(claims, covariates=None)
     # With report dates, a thin last year is expected, and a fit allows for it.
     ends = (False, True) if claims.reported is None else (False,)
-    warnings = [warning for last in ends if (warning := _thin_end(claims, last))]
-    warnings += _long_silence(claims)
-    if isinstance(claims.start, np.datetime64) and claims.resolution in ("time", "day"):
-        size = round(claims.years * DAYS_PER_YEAR)
-        if size >= 28:
-            counts = claims.observed().counts_between(np.linspace(0.0, size * DAY, size + 1))
-            days = claims.start.astype("datetime64[D]") + np.arange(size) * ONE_DAY
-            warnings += _date_heaps(counts, days) + _weekday_heap(counts, day_of_week(days))
+    warnings = [said for last in ends if (said := _thin_end(claims, last))] + _long_silence(claims)
+    size, fine = round(claims.years * DAYS_PER_YEAR), claims.resolution in ("time", "day")
+    if claims.dated and fine and size >= 28:
+        counts = claims.observed().counts_between(np.linspace(0.0, size * DAY, size + 1))
+        days = day_or_number(claims.start) + np.arange(size) * ONE_DAY
+        warnings += _date_heaps(counts, days) + _weekday_heap(counts, day_of_week(days))
     return warnings
 
 
@@ -74,19 +72,17 @@ def _stands_out(counts: FloatArray, chosen: NDArray[np.bool_], ratio: float) -> 
         return False
     # Square roots steady the variance of counts.
     roots = np.sqrt(counts)
-    rest = roots[~chosen]
-    error = roots.std() * math.sqrt(1 / chosen.sum() + 1 / rest.size)
-    return bool(roots[chosen].mean() - rest.mean() > _STANDARD_ERRORS * error)
+    error = roots.std() * np.sqrt(1 / chosen.sum() + 1 / (~chosen).sum())
+    return bool(roots[chosen].mean() - roots[~chosen].mean() > _STANDARD_ERRORS * error)
 
 
 def _date_heaps(counts: FloatArray, days: NDArray[np.datetime64]) -> list[str]:
     day = day_of_month(days)
-    new_year = days == days.astype("datetime64[Y]")
     heaps = {
         "the first of a month": day == 1,
         "the 15th of a month": day == 15,
         "the last day of a month": day_of_month(days + ONE_DAY) == 1,
-        "the first of January": new_year,
+        "the first of January": days == days.astype("datetime64[Y]"),
     }
     return [
         f"Dates heap on {name}: {counted(counts[chosen].sum(), 'claim')}, where about "
@@ -98,9 +94,8 @@ def _date_heaps(counts: FloatArray, days: NDArray[np.datetime64]) -> list[str]:
 
 
 def _weekday_heap(counts: FloatArray, weekday: NDArray[np.int64]) -> list[str]:
-    if not any(_stands_out(counts, weekday == day, 1.3) for day in range(7)) and not _stands_out(
-        counts, weekday < 5, 1.1
-    ):
+    one_day = any(_stands_out(counts, weekday == day, 1.3) for day in range(7))
+    if not one_day and not _stands_out(counts, weekday < 5, 1.1):
         return []
     shares = np.bincount(weekday, counts, 7) / counts.sum()
     return [
@@ -116,13 +111,10 @@ def _long_silence(claims: Claims) -> list[str]:
     times = observed.middles[observed.counts > 0] if isinstance(observed, Bins) else observed.times
     if times.size < 2:
         return []
-    at = int(np.diff(times).argmax())
-    bounds = times[at : at + 2]
+    bounds = times[np.diff(times).argmax() :][:2]
     before, after, whole = claims.calendar().integral([*bounds, claims.years])
-    least = 1.5 if claims.resolution == "year" else 1.0
-    if np.ptp(bounds) < least or len(claims) * (after - before) < _LEAST_MISSED * (
-        whole - after + before
-    ):
+    short = np.ptp(bounds) < (1.5 if claims.resolution == "year" else 1.0)
+    if short or len(claims) * (after - before) < _LEAST_MISSED * (whole - after + before):
         return []
     opens, closes = (str(shifted(claims.start, bound))[:10] for bound in bounds)
     return [
@@ -144,20 +136,15 @@ def _thin_end(claims: Claims, last: bool) -> str | None:
         exposed = np.diff(edges if calendar.is_flat else calendar.integral(edges))
         if not (exposed > 0).all():
             continue
-        counts = observed.counts_between(edges)
-        outer = -1 if last else 0
+        counts, outer = observed.counts_between(edges), -1 if last else 0
         beside = np.delete(counts / exposed, outer) * exposed[outer]
         found, expected = counts[outer], float(np.median(beside))
         # Within a year, anything short of a near stop may be the season.
         if found > (0.9 if length == 1 else 0.2) * beside.min():
             continue
         if found < _SHORTFALL * expected and expected - found > _STANDARD_ERRORS * expected**0.5:
-            bound = shifted(claims.start, float(edges[-2] if last else edges[1]))
-            if isinstance(bound, np.datetime64):
-                bound = bound.astype("datetime64[D]")
-            which, side, flag = (
-                ("last", "from", "--end") if last else ("first", "before", "--start")
-            )
+            bound = day_or_number(shifted(claims.start, float(edges[-2] if last else edges[1])))
+            which, side, flag = _ENDS[last]
             return (
                 f"The {which} part of the window may be incomplete: {counted(found, 'claim')} "
                 f"{side} {bound}, against about {figure(expected, 2)} in like periods beside it. "

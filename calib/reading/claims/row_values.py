@@ -14,9 +14,8 @@ from calib.reading.claims.account import Fate
 from calib.reading.claims.amount_columns import choose_amounts, named_amounts
 from calib.reading.claims.claims import AT_LIMIT
 from calib.reading.claims.evidence import claim_references
-from calib.reading.claims.rows import NEGATED, Rows, repeated
-from calib.reading.claims.stamps import stamps_across
-from calib.reading.claims.unsettled import read_status
+from calib.reading.claims.ledger import NEGATED, Rows, repeated
+from calib.reading.claims.timeline import read_status, stamps_across
 from calib.reading.limits import MAX_COUNTED
 from calib.reading.options import Reading, flag_of, several
 from calib.reading.remarks import Remarks, counted, listed, quoted
@@ -38,13 +37,10 @@ _FILLER = re.compile(r"9{6,}(?:\.9+|\.0)")
 
 def read_rows(table: Table, reading: Reading, by: str | None, remarks: Remarks) -> Rows:
     """The rows that are wanted, with their values. The first note names the columns taken."""
-    keywords = [f"{kind}_column" for kind in _NAMED] + ["exposure_column"] * (
-        reading.exposure is None
-    )
-    wanted = {key: getattr(reading, key) for key in keywords if reading.gives(key)} | {"by": by}
-    named = {
-        k: table.named(name, flag_of(k)).name for k, name in wanted.items() if name is not None
-    }
+    kinds = _NAMED if reading.gives("exposure") else (*_NAMED, "exposure")
+    wanted = {k: getattr(reading, k) for kind in kinds if reading.gives(k := f"{kind}_column")}
+    wanted |= {} if by is None else {"by": by}
+    named = {key: table.named(name, flag_of(key)).name for key, name in wanted.items()}
     taken = [named[key] for key in ("report_column", "status_column", "age_column") if key in named]
     dated = with_dates(table, reading, remarks, *taken)
     if dated.undated.all():
@@ -101,9 +97,7 @@ def _sources(dated: DatedTable, taken: list[str]) -> tuple[tuple[str, ...], bool
 
 def _cells(rows: Rows, table: Table, remarks: Remarks) -> tuple[FloatArray, str, float]:
     """The figures in the sources, side by side, with their one unit and what it multiplies by."""
-    read = [
-        read_numbers(table[name], table, rows.reading.decimal, remarks) for name in rows.sources
-    ]
+    read = [read_numbers(table[n], table, rows.reading.decimal, remarks) for n in rows.sources]
     if len({each.scale for each in read}) > 1:
         read = [each.in_full() for each in read]
     units = list(dict.fromkeys(each.unit for each in read if each.unit))
@@ -200,7 +194,7 @@ def _with_further(rows: Rows) -> Rows:
         rows = rows.with_values(limits=_limits(column, rows, rows.remarks))
     if column := rows.given("paid_column"):
         rows = rows.with_values(paid_amounts=rows.numbers(column).values)
-        said = f"The amounts in {quoted(column.name)} are what a claim pays in calib trigger"
+        said = f"The amounts in {column} are what a claim pays in calib trigger"
         rows.remarks.note(f"{said}, and play no other part.")
     wanted = rows.reading.status_column is None or "status_column" in rows.named
     if wanted and (status := read_status(rows)):
@@ -248,7 +242,7 @@ def _warn_of_amounts(rows: Rows, amounts: FloatArray, resolution: str) -> None:
             found = sorted(filter(None, pc.unique(pc.utf8_upper(column.cells)).to_pylist()))
             if len(found) > 1:
                 rows.remarks.warn(
-                    f"The column {quoted(column.name)} names several currencies ({listed(found)}), "
+                    f"The column {column} names several currencies ({listed(found)}), "
                     "but amounts are taken as they stand. Convert them to one, if they are not."
                 )
     if _FILLER.fullmatch(str(largest := float(np.fmax.reduce(amounts)))):
@@ -274,7 +268,7 @@ def _warn_of_caps(rows: Rows, amounts: FloatArray) -> None:
         if capped := _capped_by(column, rows):
             rows.remarks.warn(
                 f"{counted(capped, 'amount')} {'equal' if capped > 1 else 'equals'} the limit in "
-                f"{quoted(column.name)}. {effect}: give --limit-column {quoted(column.name)}."
+                f"{column}. {effect}: give --limit-column {column}."
             )
             return
     values, ties = np.unique(np.sort(amounts[amounts > 0])[-500:], return_counts=True)

@@ -3,23 +3,53 @@
 from __future__ import annotations
 
 import json
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
 
 from calib.reading.claims.account import Fate
-from calib.reading.claims.claims import COLUMNS, Claims
 from calib.reading.claims.valuations import OF_CLAIMS, OF_VALUATIONS, Valuations
 from calib.reading.money import PriceIndex
 from calib.remark import packed, unpacked
 from likelihoods.calendar import Covariates, Exposure
 from likelihoods.checks import FloatArray
-from likelihoods.errors import InputError
-from likelihoods.observations import Bins, Days, Observed, Times
+from likelihoods.observations import Bins, Days, Times
 
 if TYPE_CHECKING:
     import pandas as pd
     import xarray as xr
+
+    from calib.reading.claims.claims import Claims
+
+
+class ColumnKind(NamedTuple):
+    """How a column of claims is named in tables and saved fits, and what it holds."""
+
+    label: str
+    dtype: type = np.float64
+    on_clock: bool = False
+
+
+COLUMNS = {
+    "amounts": ColumnKind("amount"),
+    "reported": ColumnKind("reported", on_clock=True),
+    "limits": ColumnKind("limit"),
+    "is_open": ColumnKind("open", np.bool_),
+    "members": ColumnKind("members", np.int64),
+    "thresholds": ColumnKind("threshold"),
+    "paid_amounts": ColumnKind("paid_amount"),
+    "line": ColumnKind("line", np.int64),
+    "line_shares": ColumnKind("line_share"),
+    "history": ColumnKind("history", np.int64),
+}
+"""The fields of `Claims` that hold a value for each claim. They are cut and saved together."""
+
+
+_PLAIN: dict[str, Any] = {"name": str, "resolution": str, "threshold": float, "notes": tuple}
+_PLAIN |= {"exposure_unit": float, "warnings": tuple}
+_OPTIONAL: dict[str, Any] = {"valuation": float, "event_hours": float, "lines": tuple}
+_OPTIONAL |= {"threshold_given": bool, "account": lambda rows: tuple(Fate(*row) for row in rows)}
+"""The fields that are saved as JSON, with what restores each. Older formats lack the optional."""
 
 
 def to_frame(claims: Claims) -> pd.DataFrame:
@@ -44,12 +74,13 @@ def to_frame(claims: Claims) -> pd.DataFrame:
 def to_dataset(claims: Claims) -> xr.Dataset:
     import xarray as xr
 
-    arrays: dict[str, Any] = {}
-    if isinstance(claims.observations, Times):
-        arrays["time"] = ("claim", claims.observations.times)
+    observed, arrays = claims.observations, dict[str, Any]()
+    about = {name: getattr(claims, name) for name in _PLAIN | _OPTIONAL}
+    about |= {"start": str(claims.start) if claims.dated else claims.start, "years": claims.years}
+    if isinstance(observed, Times):
+        arrays["time"] = ("claim", observed.times)
     else:
-        arrays["count"] = ("bin", claims.observations.counts)
-        arrays["edge"] = ("bin_edge", claims.observations.edges)
+        arrays |= {"count": ("bin", observed.counts), "edge": ("bin_edge", observed.edges)}
     for name, values in claims.columns.items():
         arrays[COLUMNS[name].label] = _variable("claim", name, values)
     for along, names in (("valued_claim", OF_CLAIMS), ("valuation", OF_VALUATIONS)):
@@ -61,22 +92,6 @@ def to_dataset(claims: Claims) -> xr.Dataset:
     if own := claims.line_exposures:
         arrays["line_exposure_start"] = ("line_exposure_step", own[0].starts)
         arrays["line_exposure"] = (("exposed_line", "line_exposure_step"), [e.values for e in own])
-    # One JSON text, because netCDF attributes mangle empty lists, lone items and NUL.
-    about = {
-        "name": claims.name,
-        "start": str(claims.start) if claims.dated else claims.start,
-        "years": claims.years,
-        "resolution": claims.resolution,
-        "threshold": claims.threshold,
-        "exposure_unit": claims.exposure_unit,
-        "notes": claims.notes,
-        "warnings": claims.warnings,
-        "threshold_given": claims.threshold_given,
-        "valuation": claims.valuation,
-        "event_hours": claims.event_hours,
-        "lines": claims.lines,
-        "account": claims.account,
-    }
     if claims.index is not None:
         arrays["index_time"] = ("index_step", claims.index.times)
         arrays["index"] = ("index_step", claims.index.values)
@@ -85,6 +100,7 @@ def to_dataset(claims: Claims) -> xr.Dataset:
         arrays["covariate_start"] = ("covariate_step", claims.covariates.starts)
         arrays["covariate_value"] = (("covariate_step", "covariate"), claims.covariates.values)
         about |= {"covariates": claims.covariates.labels, "covariates_end": claims.covariates.end}
+    # One JSON text, because netCDF attributes mangle empty lists, lone items and NUL.
     return xr.Dataset(arrays, attrs={"claims": json.dumps(packed(about))})
 
 
@@ -92,58 +108,29 @@ def _variable(along: str, name: str, values: Any) -> tuple[tuple[str, ...], Floa
     return (along, f"{name}_column")[: values.ndim], np.asarray(values, dtype=np.float64)
 
 
-def from_dataset(dataset: xr.Dataset) -> Claims:
-    try:
-        about = json.loads(dataset.attrs["claims"], object_hook=unpacked)
-        arrays = {str(key): np.array(dataset[key], dtype=np.float64) for key in dataset.data_vars}
-        return _claims(about, arrays)
-    except (KeyError, TypeError, ValueError) as error:
-        raise InputError(f"the saved claims are damaged ({error})") from None
-
-
-def _claims(about: dict[str, Any], arrays: dict[str, FloatArray]) -> Claims:
-    parts: dict[str, Any] = {
-        name: arrays[kind.label] for name, kind in COLUMNS.items() if kind.label in arrays
-    }
+def saved_fields(dataset: xr.Dataset) -> dict[str, Any]:
+    """The fields of the claims that `to_dataset` saved."""
+    about = json.loads(dataset.attrs["claims"], object_hook=unpacked)
+    arrays: dict[str, Any] = {str(key): np.array(dataset[key], float) for key in dataset.data_vars}
+    known = _PLAIN | {name: kind for name, kind in _OPTIONAL.items() if about.get(name) is not None}
+    fields = {name: restore(about[name]) for name, restore in known.items()}
+    fields |= {name: arrays[kind.label] for name, kind in COLUMNS.items() if kind.label in arrays}
+    fields["start"] = (np.datetime64 if isinstance(about["start"], str) else float)(about["start"])
+    if "time" in arrays:
+        fields["observations"] = Times(arrays["time"], about["years"])
+    else:
+        counts, by_day = arrays["count"], about["resolution"] == "day"
+        fields["observations"] = Days(counts) if by_day else Bins(counts, arrays["edge"])
     if valued := {k.partition("_")[2]: v for k, v in arrays.items() if k.startswith("valuations_")}:
-        parts["valuations"] = Valuations(**valued)  # type: ignore[arg-type]
+        fields["valuations"] = Valuations(**valued)
     if "exposure" in arrays:
-        parts["exposure"] = Exposure(arrays["exposure_start"], arrays["exposure"])
+        fields["exposure"] = Exposure(arrays["exposure_start"], arrays["exposure"])
     own = arrays.get("line_exposure", ())
-    parts["line_exposures"] = tuple(Exposure(arrays["line_exposure_start"], row) for row in own)
+    fields["line_exposures"] = tuple(Exposure(arrays["line_exposure_start"], row) for row in own)
     if "index" in arrays:
         growth = float(about["index_growth"])
-        parts["index"] = PriceIndex(arrays["index_time"], arrays["index"], growth)
+        fields["index"] = PriceIndex(arrays["index_time"], arrays["index"], growth)
     if "covariates" in about:
-        parts["covariates"] = Covariates(
-            tuple(map(str, about["covariates"])),
-            arrays["covariate_start"],
-            arrays["covariate_value"],
-            float(about["covariates_end"]),
-        )
-    for name in ("valuation", "event_hours"):
-        if about.get(name) is not None:
-            parts[name] = float(about[name])
-    start = about["start"]
-    return Claims(
-        _observed(about, arrays),
-        start=np.datetime64(start) if isinstance(start, str) else float(start),
-        resolution=str(about["resolution"]),
-        threshold=float(about["threshold"]),
-        name=str(about["name"]),
-        exposure_unit=float(about["exposure_unit"]),
-        notes=tuple(about["notes"]),
-        warnings=tuple(about["warnings"]),
-        lines=tuple(map(str, about.get("lines", ()))),
-        account=tuple(Fate(*each) for each in about.get("account", ())),
-        threshold_given=bool(about.get("threshold_given", False)),
-        **parts,
-    )
-
-
-def _observed(about: dict[str, Any], arrays: dict[str, FloatArray]) -> Observed:
-    if "time" in arrays:
-        return Times(arrays["time"], about["years"])
-    if about["resolution"] == "day":
-        return Days(arrays["count"])
-    return Bins(arrays["count"], arrays["edge"])
+        steps = arrays["covariate_start"], arrays["covariate_value"], float(about["covariates_end"])
+        fields["covariates"] = Covariates(tuple(map(str, about["covariates"])), *steps)
+    return fields

@@ -98,3 +98,7 @@ class Valuations:
         if not (made | first).all():  # The ultimates rest on valuations that were not yet made.
             fields["ultimates"] = None
         return replace(self, **fields).take(known & (came <= years))
+
+    def keeping(self, kept: NDArray[np.bool_], history: IntArray) -> dict[str, Any]:
+        """The fields of `Claims` that change when only these claims are kept here."""
+        return {"valuations": self.take(kept), "history": (kept.cumsum() - 1)[history]}

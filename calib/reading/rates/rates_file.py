@@ -1,6 +1,5 @@
 """Reading a history of interest rates, a curve listed by maturity, or a running total of losses."""
 
-import re
 from typing import Any
 
 import numpy as np
@@ -9,26 +8,10 @@ from calib.reading import vocabulary
 from calib.reading.cells.numbers import holds_numbers, read_numbers
 from calib.reading.clock import Moments, years_since
 from calib.reading.options import Reading
-from calib.reading.rates.conventions import (
-    COMPOUNDINGS,
-    KINDS,
-    UNITS,
-    as_zero_yields,
-    check_not_factors,
-    compounding_named,
-    has_parameters,
-    in_decimals,
-    is_derived,
-    is_discount_quote,
-    kind_named,
-    maturities_in_cells,
-    maturities_in_names,
-    maturity_column,
-    maturity_in,
-    settle_kind,
-)
+from calib.reading.rates import conventions
+from calib.reading.rates.conventions import kind_named, maturity_in
 from calib.reading.rates.series import History, Rates
-from calib.reading.remarks import Remarks, counted, listed, quoted
+from calib.reading.remarks import Remarks, counted, listed
 from calib.reading.table import Column, Mask, Table, matches
 from calib.reading.tables.dated_table import DatedTable, date_columns, with_dates
 from calib.reading.tables.layout import data_rows
@@ -37,9 +20,8 @@ from likelihoods.checks import FloatArray, IntArray, one_of
 from likelihoods.errors import InputError
 from likelihoods.observations import DAY
 
-_REAL = re.compile(
-    r"\b(?:real|rrb|reel|linked|indexed|inflation)\b|^(?:tips|dfii|bkeven)|break ?even"
-)
+_REAL = r"\b(?:real|rrb|reel|linked|indexed|inflation)\b|^(?:tips|dfii|bkeven)|break ?even"
+_ALIASES = {"%": "percent", "decimals": "decimal"}
 
 
 def read_rates(
@@ -72,21 +54,21 @@ def read_rates(
     >>> read_rates(pd.DataFrame({"tenor": ["6M", "10Y"], "yield": [4.5, 4.0]})).curve().yields
     array([0.045, 0.04 ])
     """
-    unit = unit and one_of("unit", {"%": "percent", "decimals": "decimal"}.get(unit, unit), UNITS)
-    curve = curve and one_of("kind of curve", curve, KINDS)
-    compounding = compounding and one_of("compounding", compounding, COMPOUNDINGS)
+    unit = unit and one_of("unit", _ALIASES.get(unit, unit), conventions.UNITS)
+    curve = curve and one_of("kind of curve", curve, conventions.KINDS)
+    compounding = compounding and one_of("compounding", compounding, conventions.COMPOUNDINGS)
     remarks = Remarks()
     with naming(source):
         table = read_table(source, remarks, sheet=sheet, encoding=encoding)
         if not len(table):
             raise InputError("no rates: there are no rows below the header")
-        terms, dated = maturity_column(table) if date_column is None else None, None
+        terms, dated = conventions.maturity_column(table) if date_column is None else None, None
         if terms is None:
             reading = Reading(date_column=date_column, date_format=date_format, decimal=decimal)
             dated = with_dates(table, reading, remarks)
             table, keys = dated.table, dated.keys
         else:
-            if has_parameters(terms):
+            if conventions.has_parameters(terms):
                 remarks.note("The rows of parameters above the maturities are passed over.")
                 table = table.take(matches(terms.cells, r"[0-9]+(?:[.,][0-9]+)?"))
                 compounding = compounding or "annual"
@@ -97,43 +79,38 @@ def read_rates(
         names = " ".join([*(each.name for each in columns), table.title])
         is_curve = dated is None or len(columns) > 1
         stated = is_curve and (kind_named(columns[-1].name) or kind_named(table.title))
-        kind = settle_kind(curve, stated or None, names, remarks)
+        kind = conventions.settle_kind(curve, stated or None, names, remarks)
         if compounding and kind in ("par", "discount"):
             raise InputError(f"--compounding is for zero and forward rates, not --curve {kind}")
         numbers = [read_numbers(each, table, decimal, remarks) for each in columns]
         if dated is not None:
-            years = maturities_in_names(columns, keys[0], remarks)
+            years = conventions.maturities_in_names(columns, keys[0], remarks)
             values = np.column_stack([each.values for each in numbers])
         elif len(columns) > 1:
-            raise InputError(
-                f"which yields? Give --column, one of {listed(c.name for c in columns)}"
-            )
+            rivals = listed(each.name for each in columns)
+            raise InputError(f"which yields? Give --column, one of {rivals}")
         else:
-            from_zero = kind in ("discount", "forward")
-            years = maturities_in_cells(
-                table[keys[0]], table, decimal, remarks, from_zero=from_zero
-            )
+            years = conventions.maturities_in_cells(table[keys[0]], table, decimal, kind, remarks)
             values = numbers[0].values[None, :]
         if kind == "discount":
             values = values / (par := 100 if np.fmax.reduce(values, None) > 50 else 1)
-            if unit and UNITS[unit] != par:
+            if unit and conventions.UNITS[unit] != par:
                 raise InputError(f"these discount factors are per {par}: leave out --unit")
         else:
             if unit is None and "%" not in names + numbers[0].unit:
-                check_not_factors(years, values[(~np.isnan(values)).sum(axis=1).argmax()])
-            values = in_decimals(columns, numbers, unit, remarks).reshape(values.shape)
+                conventions.check_not_factors(years, values)
+            values = conventions.in_decimals(columns, numbers, unit, remarks).reshape(values.shape)
         if kind != "par":
-            how = compounding or compounding_named(columns[-1].name)
-            values = as_zero_yields(years, values, kind, how, names, remarks)
+            how = compounding or conventions.compounding_named(columns[-1].name)
+            values = conventions.as_zero_yields(years, values, kind, how, names, remarks)
         if dated is None:
             fields = _one_curve(table[keys[0]], columns[0], years, values, remarks)
         else:
             values = _from_discounts(columns, values, remarks)
             keep, moments = _history(dated, values, Reading(start=start, end=end))
             fields = tuple(c.name for c in columns), years, values[keep], moments, table.rows[keep]
-    said = tuple(remarks.notes), tuple(remarks.warnings)
     kind = kind if kind in (None, "par") else "zero"
-    return Rates(name_of(source, "rates"), *fields, *said, kind)
+    return Rates(name_of(source, "rates"), *fields, *remarks.said(), kind)
 
 
 def _rate_columns(
@@ -143,13 +120,13 @@ def _rate_columns(
     if wanted is not None:
         chosen = table.named(wanted, "--column")
         if chosen.name in keys:
-            raise InputError(f"--column names {quoted(chosen.name)}, which does not hold the rates")
+            raise InputError(f"--column names {chosen}, which does not hold the rates")
         return [chosen]
     dates = date_columns(table, -2)
     every = [c for c in table.columns if c.name not in keys and c not in dates and holds_numbers(c)]
     if not every:
         raise InputError(f"no column of rates was found among {listed(table.names)}: see --column")
-    rates = [c for c in every if not is_derived(c.name)] or every
+    rates = [c for c in every if not c.says(conventions.DERIVED)] or every
     rates = [c for c in rates if not c.says(_REAL)] or rates
     if len({kind_named(c.name) for c in rates}) > 1:
         of_kind = [c for c in rates if kind_named(c.name) == (kind or "zero")]
@@ -168,17 +145,13 @@ def _rate_columns(
 def _from_discounts(columns: list[Column], values: FloatArray, remarks: Remarks) -> FloatArray:
     """A bill's discount d stands for a price of 1 - d * days / 360, and so for a higher rate."""
     for at, column in enumerate(columns):
-        if not is_discount_quote(column.name):
-            continue
-        days = 7 * round(52 * maturity_in(column.name))
-        column.refuse(
-            values[:, at] * days >= 360, "is a discount of the bill's whole value: check --unit"
-        )
-        values[:, at] = -np.log1p(-values[:, at] * days / 360) / (days * DAY)
-        remarks.note(
-            f"{quoted(column.name)} is quoted as a discount on a {days}-day bill, and is converted "
-            "to a continuously compounded rate."
-        )
+        if conventions.is_discount_quote(column.name):
+            days = 7 * round(52 * maturity_in(column.name))
+            discounts = values[:, at] * days / 360
+            column.refuse(discounts >= 1, "is a discount of the bill's whole value: check --unit")
+            values[:, at] = -np.log1p(-discounts) / (days * DAY)
+            said = f"{column} is quoted as a discount on a {days}-day bill"
+            remarks.note(f"{said}, and is converted to a continuously compounded rate.")
     return values
 
 
@@ -186,13 +159,11 @@ def _one_curve(
     terms: Column, quotes: Column, years: FloatArray, values: FloatArray, remarks: Remarks
 ) -> tuple[tuple[str, ...], FloatArray, FloatArray, Moments | None, IntArray]:
     order = np.argsort(years, kind="stable")[(years == 0).sum() :]
-    terms.refuse(
-        np.isin(years, years[order][1:][np.diff(years[order]) == 0]),
-        "comes twice: for a history, give each maturity its own column",
-    )
+    twice = np.isin(years, years[order][1:][np.diff(years[order]) == 0])
+    terms.refuse(twice, "comes twice: for a history, give each maturity its own column")
     if blank := np.isnan(values[:, order]).sum():
         remarks.warn(f"Left out: {counted(blank, 'row')} with no yield.")
-    remarks.note(f"The file is a yield curve: {quoted(quotes.name)} by {quoted(terms.name)}.")
+    remarks.note(f"The file is a yield curve: {quotes} by {terms}.")
     return tuple(map(terms.text, order)), years[order], values[:, order], None, terms.rows[:1]
 
 
@@ -217,15 +188,14 @@ def read_loss_series(source: TableSource, *, column: str | None = None, **option
                 f"rows {rows[twice[0]]} and {rows[twice[0] + 1]} share a date, but a running total "
                 "has one row for each. To fit single claims, use calib fit"
             )
-    times, said = years_since(dates[0], dates), (tuple(remarks.notes), tuple(remarks.warnings))
-    return History(chosen.name, None, dates, times, values[order], rows, *said)
+    times = years_since(dates[0], dates)
+    return History(chosen.name, None, dates, times, values[order], rows, *remarks.said())
 
 
 def _warn_of(dated: DatedTable, lost: Mask, lacking: str) -> None:
     if (rows := dated.table.rows[lost]).size:
-        dated.remarks.warn(
-            f"Left out: {counted(rows.size, 'row')} with {lacking}, from row {rows[0]}."
-        )
+        said = f"{counted(rows.size, 'row')} with {lacking}, from row {rows[0]}"
+        dated.remarks.warn(f"Left out: {said}.")
 
 
 def _oldest_first(dated: DatedTable, usable: Mask) -> tuple[IntArray, IntArray]:

@@ -77,25 +77,17 @@ class Rates:
         if column is not None:
             index = match_name(column, self.columns, "--column")
         else:
-            index = self._shortest(remarks)
+            index = self._shortest(remarks) if len(self.columns) > 1 else 0
         known = ~np.isnan(self.values[:, index])
         if not known.any():
             raise InputError(f"the column {quoted(self.columns[index])} holds no rates")
         if not known.all():
-            remarks.note(
-                f"Dates without a rate ({(~known).sum():,}, such as holidays) are passed over."
-            )
+            gaps = f"{(~known).sum():,}, such as holidays"
+            remarks.note(f"Dates without a rate ({gaps}) are passed over.")
         dates, maturity = self.dates[known], float(self.maturities[index])
-        return History(
-            self.columns[index],
-            None if np.isnan(maturity) else maturity,
-            dates,
-            years_since(dates[0], dates),
-            self.values[known, index],
-            self.rows[known],
-            tuple(remarks.notes),
-            tuple(remarks.warnings),
-        )
+        series = dates, years_since(dates[0], dates), self.values[known, index], self.rows[known]
+        term = None if np.isnan(maturity) else maturity
+        return History(self.columns[index], term, *series, *remarks.said())
 
     def curve(self, date: object = None, *, coupons: int | None = None) -> Curve:
         """The yield curve on `date`, or on the last day before it that has one; else the latest.
@@ -124,16 +116,12 @@ class Rates:
             notes += (f"Not in the curve, for lack of a maturity or a quote: {listed(unused)}.",)
         years, yields = self.maturities[order], self.values[row, order]
         if coupons is not None:
-            bills, period = (
-                [is_discount_quote(self.columns[at]) for at in order],
-                np.minimum(years, 1 / coupons),
-            )
+            bills = [is_discount_quote(self.columns[at]) for at in order]
+            period = np.minimum(years, 1 / coupons)
             yields = np.where(bills, np.expm1(yields * period) / period, yields)
         return Curve(day, years, yields, notes, self.warnings)
 
     def _shortest(self, remarks: Remarks) -> int:
-        if len(self.columns) == 1:
-            return 0
         unknown = np.isnan(self.maturities)
         if unknown.all() or (unknown.any() and np.nanmin(self.maturities) > 1):
             raise InputError(f"which rate? Give --column, one of {listed(self.columns)}")

@@ -2,11 +2,12 @@
 
 import re
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from calib.reading.cells.numbers import read_numbers
-from calib.reading.remarks import Remarks, counted, listed, quoted
+from calib.reading.remarks import Remarks, counted, listed
 from calib.reading.table import Column, Table
 from calib.reading.tables.layout import is_total
 from calib.reading.tables.sources import TableSource, naming, read_table
@@ -40,71 +41,55 @@ class RiskProfile:
 
 def read_profile(source: TableSource) -> RiskProfile:
     """Read a table with a row for each band."""
-    remarks = Remarks()
+    remarks, roles, used = Remarks(), dict[str, list[Column]](), set[str]()
+
+    def values(role: str) -> FloatArray:
+        column, *others = roles[role]
+        if others:
+            names = listed(each.name for each in roles[role])
+            raise InputError(f"each of {names} could be the bands' {role}: keep only one")
+        found = read_numbers(column, table, None, remarks).in_full().values
+        column.refuse(~(found >= 0), "must be a number, and not negative")
+        used.add(column.name)
+        return found
+
     with naming(source, "the risk profile"):
         table = read_table(source, remarks)
-        table = table.take(
-            np.array([not is_total(table.row(at)) for at in range(len(table))], bool)
-        )
-        bands = _Bands(table, remarks)
-        if not len(table) or "premium" not in bands.roles:
+        table = table.take(np.flatnonzero([not is_total(table.row(k)) for k in range(len(table))]))
+        for column in table.columns:
+            fits = (role for role, pattern in _ROLES.items() if re.fullmatch(pattern, column.words))
+            roles.setdefault(next(fits, ""), []).append(column)
+        if not len(table) or "premium" not in roles:
             raise InputError("a risk profile has a row for each band, and a column headed premium")
-        premiums, (sizes, how) = bands.values("premium"), _sizes(bands)
-        c = bands.values("c") if "c" in bands.roles else None
-        if not premiums.any() or not np.all(sizes[premiums > 0] > 0):
+        premiums, first = values("premium"), {role: each[0] for role, each in roles.items()}
+        (sizes, how), paid = _sizes(table, first, values), premiums > 0
+        c = values("c")[paid] if "c" in roles else None
+        if not paid.any() or not np.all(sizes[paid] > 0):
             raise InputError("a band with premium needs a size above zero, and some band a premium")
     remarks.note(
         f"The risk profile has {counted(len(table), 'band')}, and {money(premiums.sum())} of "
-        f"premium a year in {bands.name('premium')}. A band's size is {how}."
+        f"premium a year in {first['premium']}. A band's size is {how}."
     )
-    if unused := [name for name in table.names if name not in bands.used]:
+    if unused := [name for name in table.names if name not in used]:
         remarks.note(f"Not used from the risk profile: {listed(unused)}.")
-    paid = premiums > 0
-    return RiskProfile(sizes[paid], premiums[paid], None if c is None else c[paid], remarks)
+    return RiskProfile(sizes[paid], premiums[paid], c, remarks)
 
 
-class _Bands:
-    """The table's columns, by their roles."""
-
-    def __init__(self, table: Table, remarks: Remarks) -> None:
-        self.table, self.remarks = table, remarks
-        self.roles: dict[str, list[Column]] = {}
-        self.used: set[str] = set()
-        for column in table.columns:
-            fits = (r for r, pattern in _ROLES.items() if re.fullmatch(pattern, column.words))
-            self.roles.setdefault(next(fits, ""), []).append(column)
-
-    def name(self, role: str) -> str:
-        return quoted(self.roles[role][0].name)
-
-    def values(self, role: str) -> FloatArray:
-        column, *others = self.roles[role]
-        if others:
-            names = listed(each.name for each in self.roles[role])
-            raise InputError(f"each of {names} could be the bands' {role}: keep only one")
-        values = read_numbers(column, self.table, None, self.remarks).in_full().values
-        column.refuse(~(values >= 0), "must be a number, and not negative")
-        self.used.add(column.name)
-        return values
-
-
-def _sizes(bands: _Bands) -> tuple[FloatArray, str]:
-    """Each band's size, from the best that the table gives, and how it was found."""
-    roles = bands.roles.keys()
+def _sizes(table: Table, roles: dict[str, Column], values: Any) -> tuple[FloatArray, str]:
+    """Each band's size, from the best role whose `values` the table gives, and how it was found."""
     if "mean" in roles:
-        return bands.values("mean"), bands.name("mean")
-    if {"total", "count"} <= roles:
-        sizes = bands.values("total") / np.maximum(bands.values("count"), 1)
-        return sizes, f"{bands.name('total')} ÷ {bands.name('count')}"
+        return values("mean"), str(roles["mean"])
+    if "total" in roles and "count" in roles:
+        sizes = values("total") / np.maximum(values("count"), 1)
+        return sizes, f"{roles['total']} ÷ {roles['count']}"
     if "upper" in roles:
-        upper = bands.values("upper")
-        edges = np.unique(np.append(0.0, upper))
-        lower = bands.values("lower") if "lower" in roles else edges[edges.searchsorted(upper) - 1]
-        return (lower + upper) / 2, f"the middle of its range, up to {bands.name('upper')}"
+        edges = np.unique(np.append(0.0, upper := values("upper")))
+        lower = values("lower") if "lower" in roles else edges[edges.searchsorted(upper) - 1]
+        return (lower + upper) / 2, f"the middle of its range, up to {roles['upper']}"
     # Beside a number of risks, a sum insured may be each one's or the band's. A limit cannot.
-    if "size" in roles and ("count" not in roles or "limit" in bands.name("size").lower()):
-        return bands.values("size"), bands.name("size")
+    if "size" in roles and ("count" not in roles or roles["size"].says("limit")):
+        return values("size"), str(roles["size"])
     raise InputError(
-        f"which of {listed(bands.table.names)} is the size of a band's typical risk? Head it "
+        f"which of {listed(table.names)} is the size of a band's typical risk? Head it "
         "'mean size', or give 'total sum insured' and 'number of risks', or 'from' and 'to'"
     )

@@ -11,8 +11,7 @@ from calib.reading import vocabulary
 from calib.reading.cells import date_text
 from calib.reading.cells.dates import Dates, read_dates
 from calib.reading.cells.numbers import Numbers, holds_numbers, read_numbers
-from calib.reading.cells.periods import MONTHS_IN
-from calib.reading.clock import Moments
+from calib.reading.clock import MONTHS_IN, Moments
 from calib.reading.options import Reading, several
 from calib.reading.remarks import Question, Remarks, listed, quoted
 from calib.reading.table import BadCells, Column, Mask, Table, cell_text
@@ -60,10 +59,8 @@ def choose_dates(table: Table, remarks: Remarks, taken: Sequence[str] = ()) -> C
         # Beside a date of loss, these are plainly something else.
         later = (vocabulary.NOTIFIED, vocabulary.VALUATION, vocabulary.TRANSACTION)
         rivals = [c for c in ranks if ranks[c] > 0 and not (top > _IN_PARTS and c.says(*later))]
-        (remarks.warn if rivals and best.words not in _PLAIN_DATES else remarks.note)(
-            f"The dates are those of {quoted(best.name)}, not of {listed(others)}. "
-            "--date-column chooses."
-        )
+        said = f"The dates are those of {best}, not of {listed(others)}. --date-column chooses."
+        (remarks.warn if rivals and best.words not in _PLAIN_DATES else remarks.note)(said)
     return best
 
 
@@ -161,7 +158,7 @@ class DatedTable:
                 raise
             dates = read_dates(column, self.table, None, decimal, Remarks())
         if dates.moments.dtype.kind != self.moments.dtype.kind:
-            both = f"the columns {quoted(self.keys[0])} and {quoted(column.name)}"
+            both = f"the columns {quoted(self.keys[0])} and {column}"
             raise InputError(f"{both} must both hold dates, or both plain years")
         return dates
 
@@ -176,10 +173,8 @@ def with_dates(whole: Table, reading: Reading, remarks: Remarks, *taken: str) ->
     wanted = np.all([whole.meeting(each, "--where") for each in several(reading.where)], axis=0)
     if not wanted.any():
         raise InputError("no claims: no row meets every --where")
-    name = reading.date_column
-    key = (
-        choose_dates(whole, remarks, taken) if name is None else whole.named(name, "--date-column")
-    )
+    name, flag = reading.date_column, "--date-column"
+    key = choose_dates(whole, remarks, taken) if name is None else whole.named(name, flag)
     data, outside = data_rows(whole, key, remarks), np.zeros(len(whole), bool)
     passed = {NOT_DATA: ~data, "left out by --where": data & ~wanted, "outside the window": outside}
     while len(table := whole.take(data & wanted & ~outside)):

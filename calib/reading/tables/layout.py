@@ -1,19 +1,26 @@
-"""Telling the data from what stands around them: titles, the header, totals and footnotes."""
+"""How a table is laid out: the titles, header and totals around its data, and its separator."""
 
+import csv
+import io
+import itertools
 import re
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import replace
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
+import pyarrow.csv
 
 from calib.reading.cells.date_text import looks_like_date
 from calib.reading.cells.numbers import looks_like_number
-from calib.reading.limits import MAX_COLUMNS
+from calib.reading.limits import MAX_COLUMNS, check_size
 from calib.reading.remarks import Remarks, counted, quoted
-from calib.reading.table import Column, Mask, Table, mask, matches
+from calib.reading.table import PADDING, TEXT, Column, Mask, Table, arrow_column, mask, matches
 from calib.reading.vocabulary import AMOUNT, DATE, KNOWN, MATURITY, RATE, TOTAL, words
+from likelihoods.checks import IntArray
 from likelihoods.errors import InputError
 
 HEAD_ROWS = 200
@@ -23,34 +30,25 @@ _UNIT = re.compile(r"(?:^| )(?:units?|unite|einheit)$")
 _MOST_ODD_ROWS = 5_000
 _MOST_FOOTNOTES = 30
 _TOTAL_LIKE = r"(?i).*(?:total|sum|somme|gesamt|ergebnis|average|mean|moyenne|mittelwert).*"
+# In order of preference: a comma is also a decimal mark.
+_SEPARATORS = "\t;|,"
+_HEAD_BYTES = 2**20
+_BLOCK_BYTES = 2**24
+_QUOTE_IT = "Put quotes around a number or text that contains the separator"
+_CODED_DATE = re.compile(r"(?:19|20)\d{6}|[34]\d{4}|\d+[.,]\d+")
 
 
-@dataclass(frozen=True)
-class Header:
+class Header(NamedTuple):
     """The columns' names, empty where there is none, and the number of rows before the data."""
 
     names: list[str]
     skip: int
     title: str = ""
 
-    def labels(self, width: int) -> list[str]:
-        """A distinct name for each of `width` columns."""
-        if width > MAX_COLUMNS:
-            raise InputError(f"the table has more than the limit of {MAX_COLUMNS:,} columns")
-        labels: dict[str, None] = {}
-        for position, name in enumerate([*self.names, *[""] * width][:width], start=1):
-            label = " ".join(name.split()) or f"column {position}"
-            while label in labels:
-                label += f" ({position})"
-            labels[label] = None
-        return list(labels)
-
 
 def kind_of(cell: str) -> str:
-    if not cell:
-        return ""
     if not any(map(str.isdigit, cell)):
-        return "text"
+        return "text" if cell else ""
     return "date" if looks_like_date(cell) else "number" if looks_like_number(cell) else "text"
 
 
@@ -85,10 +83,8 @@ def find_header(head: Sequence[Sequence[str]], remarks: Remarks) -> Header:
         remarks.note(f"The {described.skip} rows above the first date describe the series.")
         return described
     if above := filled.index(best):
-        remarks.note(
-            f"The header is row {best + 1}. Passed over above it: {counted(above, 'line')}, from "
-            f"{quoted(' '.join(head[filled[0]]).strip())}."
-        )
+        lines = f"{counted(above, 'line')}, from {quoted(' '.join(head[filled[0]]).strip())}"
+        remarks.note(f"The header is row {best + 1}. Passed over above it: {lines}.")
     skip = best + 1
     for at in [at for at in filled if at > best][:_MOST_UNIT_ROWS]:
         if any(any(map(str.isdigit, _at(head[at], column))) for column in valued):
@@ -117,12 +113,9 @@ def _described_series(
     labelled = head[best][0].endswith(":") or not head[best][0] or (units and coded)
     if len(worded) < 2 or not (len(below) > _MOST_UNIT_ROWS or (labelled and len(block) > 2)):
         return None
-
-    def merit(at: int) -> tuple[int, int]:
-        cells = [head[at][column] for column in series]
-        return len(set(cells)), sum(len(cell.split()) for cell in cells)
-
-    names = ["date", *head[max(worded, key=merit)][1:]]
+    cells = {at: [head[at][column] for column in series] for at in worded}
+    fullest = max(worded, key=lambda at: (len(set(cells[at])), len(" ".join(cells[at]).split())))
+    names = ["date", *head[fullest][1:]]
     for at in units[:1]:
         for column in series:
             names[column] += f" ({head[at][column]})"
@@ -142,11 +135,8 @@ def _columns_of_values(rows: list[list[str]]) -> dict[int, str]:
     holding = [row for row in rows if "date" in row or "number" in row]
     later = holding[(len(holding) - 1) // 2 :]
     votes = Counter((at, kind) for row in later for at, kind in enumerate(row))
-    return {
-        at: kind
-        for (at, kind), count in votes.items()
-        if kind in ("date", "number") and 2 * count >= len(later)
-    }
+    usual = [cell for cell, count in votes.items() if 2 * count >= len(later)]
+    return {at: kind for at, kind in usual if kind in ("date", "number")}
 
 
 def _score(row: Sequence[str], kinds: list[str], valued: dict[int, str]) -> tuple[int, int, int]:
@@ -215,3 +205,147 @@ def _is_footnote(cells: list[str], key: str) -> bool:
     if filled[0].endswith(":") and len(filled) <= 2:
         return True
     return not key[:1].isdigit() and all(kind_of(cell) == "text" for cell in filled)
+
+
+def table_of(names: list[str], cells: Sequence[Any], rows: IntArray, make: Any) -> Table:
+    """The table whose columns `make` makes from these `cells`, each with a name of its own."""
+    check_size(rows.size, len(cells))
+    columns: dict[str, Column] = {}
+    for position, (name, own) in enumerate(zip([*names, *[""] * len(cells)], cells, strict=False)):
+        label = " ".join(name.split()) or f"column {position + 1}"
+        while label in columns:
+            label += f" ({position + 1})"
+        columns[label] = make(label, own, rows)
+    return Table(tuple(columns.values()))
+
+
+def read_delimited(content: bytes, remarks: Remarks) -> Table:
+    """Read UTF-8 text as a table. No row is ever passed over for having too many cells or few."""
+    if b"\r" in content:
+        content = content.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+    check_size(content.count(b"\n") - HEAD_ROWS)
+    content = content.replace(b"\0", b"")
+    separator = _find_separator(_head(content))
+    if (spaced := f'{separator} "'.encode()) in content or spaced[:2] + b' "' in content:
+        content = re.sub(re.escape(spaced[:1]) + b' +"', spaced[:1] + b'"', content)
+    head = _rows(_head(content), separator)
+    header = find_header(head, remarks)
+    widths = Counter(len(row) for row in head[header.skip :] if any(row))
+    check_size(0, width := widths.most_common(1)[0][0] if widths else len(header.names))
+    table = table_of(header.names, *_body(content, separator, header, width), arrow_column)
+    table = replace(table, separator=separator, title=header.title)
+    if b'"' in content:
+        _check_quotes(table)
+    _check_overflow(table, header)
+    return table
+
+
+def _head(content: bytes) -> str:
+    head = content[:_HEAD_BYTES]
+    return (head if len(head) == len(content) else head.rpartition(b"\n")[0]).decode()
+
+
+def _rows(text: str, separator: str, first: int = 1) -> list[list[str]]:
+    rows: list[list[str]] = []
+    try:
+        for row in itertools.islice(csv.reader(io.StringIO(text), delimiter=separator), HEAD_ROWS):
+            rows.append([cell.strip(PADDING) for cell in row])
+    except csv.Error:
+        problem = "has an enormous cell, or opens a quote that is never closed"
+        raise InputError(f"row {first + len(rows)} {problem}") from None
+    return rows
+
+
+def _find_separator(head: str) -> str:
+    """The one that sets dates apart in the most rows, and then splits the most rows alike."""
+    if stated := re.match(r'"?sep=([\t -!#-/:-@|~^])"?\W*\n', head, re.IGNORECASE):
+        return stated[1]
+    # Quotes hide a separator, so what they hold matters only if it is a date.
+    head = "\n".join(head.split("\n", HEAD_ROWS)[:HEAD_ROWS])
+    lines = re.sub('"([^"\\n]*)"', lambda c: "2000-01-01" * looks_like_date(c[1]), head).split("\n")
+
+    def merit(separator: str) -> tuple[int, int]:
+        split = [line.split(separator) for line in lines if separator in line]
+        dated = sum(any(looks_like_date(c.strip(PADDING)) for c in row[:20]) for row in split[-20:])
+        widths = Counter(map(len, split))
+        return dated, max(widths.values(), default=0) + widths.total()
+
+    best = max(_SEPARATORS, key=merit)
+    return best if any(merit(best)) else ","
+
+
+def _body(
+    content: bytes, separator: str, header: Header, width: int
+) -> tuple[list[pa.ChunkedArray], IntArray]:
+    """The cells below the header, with their row numbers. Most rows have `width` cells."""
+    uneven: dict[int, str] = {}
+
+    def set_aside(row: pyarrow.csv.InvalidRow) -> str:
+        uneven[row.number] = row.text
+        return "skip"
+
+    names = [str(position) for position in range(width)]
+    try:
+        even = pyarrow.csv.read_csv(
+            pa.py_buffer(content if content.endswith(b"\n") else content + b"\n"),
+            pyarrow.csv.ReadOptions(column_names=names, use_threads=False, block_size=_BLOCK_BYTES),
+            pyarrow.csv.ParseOptions(
+                delimiter=separator,
+                newlines_in_values=True,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            pyarrow.csv.ConvertOptions(column_types=dict.fromkeys(names, TEXT)),
+        )
+    except pa.ArrowException:
+        raise InputError("the file opens a quote that is never closed, or is not a table") from None
+    rows = np.delete(np.arange(1, even.num_rows + len(uneven) + 1), np.array([*uneven], int) - 1)
+    above = int(np.searchsorted(rows, header.skip, side="right"))
+    columns, rows = even.slice(above).columns, rows[above:]
+    columns += [pa.chunked_array([pa.nulls(rows.size, TEXT)])] * (len(header.names) - width)
+    mended = {n: _mend(n, uneven[n], separator, len(columns)) for n in uneven if n > header.skip}
+    if not mended:
+        return columns, rows
+    rows = np.concatenate([rows, list(mended)])
+    order = np.argsort(rows, kind="stable")
+    extra = (pa.array(cells, TEXT) for cells in zip(*mended.values(), strict=True))
+    whole = (pa.chunked_array([*a.chunks, b]) for a, b in zip(columns, extra, strict=True))
+    return [column.take(order) for column in whole], rows[order]
+
+
+def _mend(number: int, text: str, separator: str, width: int) -> list[str]:
+    """Pad a short row, and trim a long one only if that cannot have moved a number."""
+    cells = next(iter(_rows(text, separator, number)), [])
+    if len(cells) > width:
+        split_number = separator == "," and re.search(r"(?:^|,)\W{0,2}\d+,\d[\d.]*,", text)
+        if not re.search(r"\d", text) or is_comment(cells):
+            return [text, *[""] * (width - 1)]  # A remark, which is judged with the others.
+        if split_number or any(cells[width:]):
+            problem = f"has {len(cells)} cells instead of {width}"
+            raise InputError(f"row {number}, {quoted(text)}, {problem}. {_QUOTE_IT}")
+    return [*cells, *[""] * width][:width]
+
+
+def _check_quotes(table: Table) -> None:
+    """A stray quote swallows the rows up to the next one, and with them their claims."""
+    for column in table.columns:
+        broken = column.take(mask(pc.match_substring(column.cells, "\n")))
+        for row, cell in zip(broken.rows, broken.cells.to_pylist(), strict=True):
+            if cell.count(table.separator) >= len(table.columns) - 1:
+                later = cell.partition("\n")[2].replace(table.separator, "\n").split("\n")
+                pieces = (piece.strip(' "') for piece in later)
+                if any(looks_like_date(piece) or _CODED_DATE.fullmatch(piece) for piece in pieces):
+                    raise InputError(f"row {row} opens a quote that is not closed, and hides rows")
+
+
+def _check_overflow(table: Table, header: Header) -> None:
+    """Digits beyond the last named column are the end of a number that a comma cut in two."""
+    named = max((at + 1 for at, name in enumerate(header.names) if name), default=0)
+    if table.separator == "," and 0 < named < len(table.columns):
+        spilt = matches(table.columns[named].cells, r"[0-9]+(?:\.[0-9]+)?\D{0,4}")
+        if len(header.names) > named:
+            spilt &= matches(table.columns[named - 1].cells, r"\D{0,4}[0-9]+")
+        if spilt.any():
+            row = f"{table.rows[spilt.argmax()]}, {quoted(','.join(table.row(spilt.argmax())))}"
+            problem = "has more cells than the header has names"
+            raise InputError(f"row {row}, {problem}. {_QUOTE_IT}, or name every column")

@@ -1,12 +1,12 @@
 """The one way in for every table: a text file, a workbook, Parquet or a DataFrame."""
 
 import io
-import itertools
 import os
 import re
 import zipfile
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -15,11 +15,10 @@ import pandas as pd
 import pyarrow as pa
 from python_calamine import CalamineWorkbook
 
-from calib.reading.limits import MAX_COLUMNS, MAX_FILE_BYTES, MAX_ROWS, MAX_WORKBOOK_BYTES
+from calib.reading.limits import MAX_FILE_BYTES, MAX_WORKBOOK_BYTES, check_size
 from calib.reading.remarks import Remarks, listed, quoted
 from calib.reading.table import Column, Table, arrow_column, cell_text, match_name, object_column
-from calib.reading.tables.delimited import read_delimited
-from calib.reading.tables.layout import HEAD_ROWS, Header, find_header, kind_of
+from calib.reading.tables.layout import HEAD_ROWS, find_header, kind_of, read_delimited, table_of
 from calib.reading.tables.text import as_utf8, read_bytes
 from likelihoods.checks import IntArray
 from likelihoods.errors import InputError
@@ -44,7 +43,6 @@ _TOO_LARGE = (
     f"has more than the limit of {_MOST_CELLS:,} cells, counted from A1 to the last one in use: "
     "delete any stray cell far from the table, or save as CSV"
 )
-Grid = list[list[Any]]
 
 
 def name_of(source: object, default: str) -> str:
@@ -85,11 +83,7 @@ def read_table(
 
 def _from_bytes(content: bytes, sheet: str | None, encoding: str | None, remarks: Remarks) -> Table:
     if content.startswith(_WORKBOOKS):
-        if len(content) > MAX_WORKBOOK_BYTES:
-            raise InputError(
-                f"a workbook may be {MAX_WORKBOOK_BYTES >> 20} MiB at most: save as CSV"
-            )
-        return read_workbook(content, sheet, remarks)
+        return _from_workbook(content, sheet, remarks)
     if sheet is not None:
         raise InputError("--sheet is for workbooks, and this is not one")
     if content.startswith(b"PAR1"):
@@ -105,61 +99,37 @@ def _from_parquet(content: bytes) -> Table:
 
     try:
         file = pyarrow.parquet.ParquetFile(pa.BufferReader(content))
-        _check_size(file.metadata)
+        # Parquet is compressed, so a small file can hold a table beyond the limits.
+        check_size(file.metadata.num_rows, file.metadata.num_columns)
+        groups = map(file.metadata.row_group, range(file.num_row_groups))
+        if sum(group.total_byte_size for group in groups) > MAX_FILE_BYTES:
+            raise InputError(f"unpacked, it passes the limit of {MAX_FILE_BYTES >> 20:,} MiB")
         data = file.read()
         data.validate(full=True)
         # pandas stores periods as bare integers, which only it can turn back.
-        if b"period[" in (data.schema.metadata or {}).get(b"pandas", b""):
-            return _from_frame(data.to_pandas())
-        return _from_arrow(data)
+        periods = b"period[" in (data.schema.metadata or {}).get(b"pandas", b"")
+        return _from_frame(data.to_pandas()) if periods else _from_arrow(data)
     except InputError:
         raise
     except (MemoryError, pa.ArrowCapacityError):
         raise InputError("this Parquet file is too large for memory: keep fewer columns") from None
     except (pa.ArrowException, OSError, ValueError, OverflowError) as error:
-        if "size limit" in str(error):
-            raise InputError(
-                "this Parquet file's list of columns and row groups passes the limit of a million "
-                "entries or 100 MB (or it is damaged): save it with fewer"
-            ) from None
-        raise InputError(f"this Parquet file is damaged ({str(error).strip()})") from None
-
-
-def _check_size(metadata: Any) -> None:
-    """Parquet is compressed, so a small file can hold a table beyond the limits."""
-    _row_numbers(metadata.num_rows)
-    if metadata.num_columns > MAX_COLUMNS:
-        raise InputError(f"the table has more than the limit of {MAX_COLUMNS:,} columns")
-    groups = map(metadata.row_group, range(metadata.num_row_groups))
-    if sum(group.total_byte_size for group in groups) > MAX_FILE_BYTES:
-        raise InputError(f"unpacked, it is larger than the limit of {MAX_FILE_BYTES >> 20:,} MiB")
-
-
-def _row_numbers(size: int) -> IntArray:
-    if size > MAX_ROWS:
-        raise InputError(f"the table has more than the limit of {MAX_ROWS:,} rows")
-    return np.arange(1, size + 1)
+        huge = "passes the limit of a million columns and row groups, or is damaged"
+        problem = huge if "size limit" in str(error) else f"is damaged ({str(error).strip()})"
+        raise InputError(f"this Parquet file {problem}") from None
 
 
 def _from_arrow(data: pa.Table) -> Table:
-    rows = _row_numbers(data.num_rows)
-    labels = Header(data.column_names, 0).labels(data.num_columns)
-    return Table(
-        tuple(arrow_column(*pair, rows) for pair in zip(labels, data.columns, strict=True))
-    )
+    return table_of(data.column_names, data.columns, np.arange(data.num_rows) + 1, arrow_column)
 
 
 def _from_frame(frame: pd.DataFrame) -> Table:
-    rows = _row_numbers(len(frame))
     index = frame.index
     if any(index.names) or index.inferred_type in ("datetime64", "datetime", "date", "period"):
         frame = frame.reset_index(names=None if any(index.names) else "date", allow_duplicates=True)
-    names = [
-        "" if isinstance(name, int) and not name else cell_text(name) for name in frame.columns
-    ]
-    labels = Header(names, 0).labels(len(names))
-    columns = (_from_series(label, frame.iloc[:, at], rows) for at, label in enumerate(labels))
-    return Table(tuple(columns))
+    names = ["" if isinstance(name, int) and not name else cell_text(name) for name in frame]
+    series = [each for _, each in frame.items()]
+    return table_of(names, series, np.arange(len(frame)) + 1, _from_series)
 
 
 def _from_series(label: str, series: Any, rows: IntArray) -> Column:
@@ -167,80 +137,68 @@ def _from_series(label: str, series: Any, rows: IntArray) -> Column:
         series = series.astype(str).where(series.notna())
     # Arrow would cut a mix of dates and times, or of zones, down to the first one's type.
     if series.dtype != object or pd.api.types.infer_dtype(series) in ("string", "floating"):
-        try:
+        with suppress(pa.ArrowException, ValueError, TypeError, OverflowError):
             return arrow_column(label, pa.array(series, from_pandas=True), rows)
-        except (pa.ArrowException, ValueError, TypeError, OverflowError):
-            pass
     return object_column(label, series.tolist(), rows)
 
 
-def read_workbook(content: bytes, sheet: str | None, remarks: Remarks) -> Table:
+def _from_workbook(content: bytes, sheet: str | None, remarks: Remarks) -> Table:
     """The table on `sheet` or, by default, on the only sheet that holds one."""
+    if len(content) > MAX_WORKBOOK_BYTES:
+        raise InputError(f"a workbook may be {MAX_WORKBOOK_BYTES >> 20} MiB at most: save as CSV")
     names, grids = _open(content, sheet)
-    if len(grids) > 1:
-        grids = {name: grid for name, grid in grids.items() if _holds_table(grid)}
-    if len(grids) > 1:
-        raise InputError(f"several sheets hold tables: give --sheet, one of {listed(grids)}")
-    if not grids:
+    heads = {k: [list(map(cell_text, row)) for row in v[:HEAD_ROWS]] for k, v in grids.items()}
+    found = [name for name in grids if len(grids) == 1 or _holds_table(heads[name])]
+    if len(found) > 1:
+        raise InputError(f"several sheets hold tables: give --sheet, one of {listed(found)}")
+    if not found:
         raise InputError(f"no sheet holds a table of dates or numbers: there are {listed(names)}")
-    [(name, grid)] = grids.items()
+    name, grid = found[0], grids[found[0]]
     if len(names) > 1:
         remarks.note(f"The sheet read is {quoted(name)}. --sheet chooses another.")
-    header = find_header(_head(grid), remarks)
-    rows = np.arange(header.skip, len(grid)) + 1
-    labels = header.labels(len(grid[0]))
-    columns = list(zip(*grid[header.skip :], strict=True)) or [()] * len(labels)
+    header = find_header(heads[name], remarks)
+    columns = list(zip(*grid[header.skip :], strict=True)) or [()] * len(grid[0])
+    table = table_of(header.names, columns, np.arange(header.skip, len(grid)) + 1, object_column)
     epoch = "1904-01-01" if _counts_from_1904(content) else Table.serial_epoch
-    cells = tuple(map(object_column, labels, columns, itertools.repeat(rows)))
-    return Table(cells, "", epoch, f"{name} {header.title}")
+    return replace(table, serial_epoch=epoch, title=f"{name} {header.title}")
 
 
 def _counts_from_1904(content: bytes) -> bool:
     """Whether the workbook declares the old Macintosh dates, which bare serials do not show."""
     if not content.startswith(b"PK"):
         return _XLS_1904.search(content) is not None
-    try:
-        with zipfile.ZipFile(io.BytesIO(content)) as archive:
-            for part in _DECLARATIONS.keys() & archive.namelist():
-                with archive.open(part) as stream:
-                    if re.search(_DECLARATIONS[part], stream.read(2**20), re.DOTALL):
-                        return True
-    except (zipfile.BadZipFile, NotImplementedError, OSError):
-        pass  # The cells were read, so the part that is damaged does not matter.
+    # The cells were read, so a part that is damaged does not matter.
+    damage = suppress(zipfile.BadZipFile, NotImplementedError, OSError)
+    with damage, zipfile.ZipFile(io.BytesIO(content)) as archive:
+        for part in _DECLARATIONS.keys() & archive.namelist():
+            with archive.open(part) as stream:
+                return bool(re.search(_DECLARATIONS[part], stream.read(2**20), re.DOTALL))
     return False
 
 
-def _open(content: bytes, sheet: str | None) -> tuple[list[str], dict[str, Grid]]:
+def _open(content: bytes, sheet: str | None) -> tuple[list[str], dict[str, list[list[Any]]]]:
+    """The names of all the sheets, and the cells of those that may be meant."""
     try:
         with CalamineWorkbook.from_filelike(io.BytesIO(content)) as book:
-            names = book.sheet_names
-            wanted = names if sheet is None else [names[match_name(sheet, names, "--sheet")]]
-            return names, {name: _grid(book.get_sheet_by_name(name)) for name in wanted}
+            names, grids = book.sheet_names, {}
+            for name in names if sheet is None else [names[match_name(sheet, names, "--sheet")]]:
+                last_row, last_column = (cells := book.get_sheet_by_name(name)).end or (0, 0)
+                if (last_row + 1) * (last_column + 1) > _MOST_CELLS:
+                    raise InputError(f"the sheet {quoted(name)} {_TOO_LARGE}")
+                grids[name] = cells.to_python(skip_empty_area=False)
+            return names, grids
     except (InputError, KeyboardInterrupt, MemoryError):
         raise
     except BaseException as error:  # A panic in the Rust reader is not an Exception.
         if re.search("limit exceeded|capacity overflow", str(error), re.IGNORECASE):
             raise InputError(f"a sheet {_TOO_LARGE}") from None
-        raise InputError(
-            f"this is a damaged or protected workbook, or an archive to unpack first ({error})"
-        ) from None
+        what = "a damaged or protected workbook, or an archive to unpack first"
+        raise InputError(f"this is {what} ({error})") from None
 
 
-def _grid(sheet: Any) -> Grid:
-    last_row, last_column = sheet.end or (0, 0)
-    if (last_row + 1) * (last_column + 1) > _MOST_CELLS:
-        raise InputError(f"the sheet {quoted(sheet.name)} {_TOO_LARGE}")
-    return sheet.to_python(skip_empty_area=False)
-
-
-def _head(grid: Grid) -> list[list[str]]:
-    return [[cell_text(cell) for cell in row] for row in grid[:HEAD_ROWS]]
-
-
-def _holds_table(grid: Grid) -> bool:
+def _holds_table(head: list[list[str]]) -> bool:
     """A cover sheet has a date or a figure here and there, but no row or column of them."""
-    kinds = [[kind_of(cell) for cell in row] for row in _head(grid)]
-    if any(row.count("date") + row.count("number") > 1 for row in kinds):
-        return True
-    columns = zip(*kinds, strict=True)
-    return any(max(column.count("date"), column.count("number")) > 2 for column in columns)
+    kinds = np.array([list(map(kind_of, row)) for row in head], str, ndmin=2)
+    dates, numbers = kinds == "date", kinds == "number"
+    down = np.maximum(dates.sum(axis=0), numbers.sum(axis=0))
+    return bool(((dates | numbers).sum(axis=1) > 1).any() or (down > 2).any())

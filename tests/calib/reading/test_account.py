@@ -6,7 +6,7 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from calib import InputError, datasets, fit, price, read_claims
+from calib import InputError, datasets, fit, load, price, read_claims, report
 from calib.cli.reading_flags import ReadingFlags
 from pricing import Contract
 
@@ -192,6 +192,22 @@ def test_money_lost_to_a_moving_threshold_follows_the_fit_into_its_price():
     lost = claims.total - fitted.claims.total
     warnings = " ".join(price(fitted, Contract(aggregate="200xs900"), draws=5).warnings)
     assert f"moving threshold, worth {lost:.6g}" in warnings and "restated threshold" in warnings
+
+
+def test_money_left_out_follows_a_saved_fit_into_its_report(tmp_path):
+    frame = datasets.danish_fire().to_frame()[:300]
+    frame.loc[300] = [pd.NaT, 9000]
+    fitted = fit(read_claims(frame), model="poisson", severity="lognormal", method="mle", draws=20)
+    fitted.save(tmp_path / "fit.nc")
+    page = report(
+        load(tmp_path / "fit.nc"),
+        Contract("10xs10"),
+        output=tmp_path / "report.html",
+        sensitivity="none",
+        draws=10,
+    ).path.read_text(encoding="utf-8")
+    assert "1 row with no date, from row 301, worth 9000 in all" in page
+    assert "larger than any claim that was kept" in page
 
 
 def test_a_yearly_table_of_events_has_return_periods():

@@ -75,6 +75,29 @@ def test_encoding(saved, encoding):
     assert "Schadenhöhe" in claims.notes[0]
 
 
+@pytest.mark.parametrize(
+    ("encoding", "header", "cause"),
+    [
+        ("cp1251", "Дата,Сумма убытка,Причина", "Пожар"),
+        ("utf-16-le", "Дата,Сумма убытка,Причина", "Пожар"),
+        ("cp1253", "Ημερομηνία,Ποσό,Αιτία", "Πυρκαγιά"),
+        ("cp932", "事故日,支払保険金,原因", "火災"),
+        ("gbk", "出险日期,赔款金额,原因", "火灾"),
+        ("cp1252", "Date,Amount (£),Cause", "Dégât des eaux"),
+    ],
+)
+def test_other_code_pages_keep_their_names(saved, encoding, header, cause):
+    path = saved(f"{header}\n2020-01-13,100,{cause}\n2020-02-17,250,{cause}\n", encoding=encoding)
+    _, amount, line = header.split(",")
+    claims = read_claims(path, amount_column=amount, line_column=line)
+    assert (claims.total, claims.lines) == (350, (cause,))
+
+
+def test_a_central_european_file_keeps_its_figures(saved):
+    text = "Datum;Částka;Příčina\n2020-01-13;100;Déšť\n2020-02-17;250;Povodeň\n"
+    assert read_claims(saved(text, encoding="cp1250")).total == 350
+
+
 def test_a_named_encoding_is_used(saved):
     path = saved(CLEAN.replace("amount", "škoda částka"), encoding="cp1250")
     assert_clean(read_claims(path, encoding="cp1250", amount_column="škoda částka"))

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 import xarray as xr
 
-from calib import Claims, InputError, read_claims
+from calib import Claims, InputError, backtest, read_claims
 from calib.reading.claims.valuations import OF_CLAIMS, OF_VALUATIONS
 
 RUN = pd.DataFrame(
@@ -64,6 +64,21 @@ def test_the_book_as_it_stood_is_as_it_was_valued(book):
     assert (second.amounts.tolist(), second.valuations.times.size) == ([200, 400], 3)
     assert_in_step(second)
     assert read_claims(RUN, **WINDOW, valuation="2021-12-31").amounts.tolist() == [200, 400]
+
+
+def test_a_backtest_says_when_its_fits_see_later_valuations():
+    days = pd.date_range("2015-01-10", "2020-12-20", periods=80).normalize()
+    rows = [
+        (f"C{number}", day, f"{year}-12-31", 100 + 7 * number + year - day.year)
+        for number, day in enumerate(days)
+        for year in range(day.year, 2021)
+    ]
+    frame = pd.DataFrame(rows, columns=["Claim No", "Loss Date", "As at", "Incurred"])
+    claims = read_claims(frame, start="2015-01-01", end="2020-12-31")
+    options = {"model": "poisson", "calendar": "none", "severity": "none", "method": "mle"}
+    for inception, said in (("2021-01-01", False), ("2021-07-01", True)):
+        found = backtest(claims, periods=2, inception=inception, draws=20, **options)
+        assert any("see ahead" in warning for warning in found.warnings) == said
 
 
 def test_other_amounts_carry_claims_across_the_threshold(book):
