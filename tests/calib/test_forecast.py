@@ -173,3 +173,14 @@ def test_a_backtest_renews_as_its_programme_says(calib_json, tmp_path):
     (period,) = found["periods"]
     assert (period["start"], period["end"], period["loss"]) == ("2019-07-01", "2021-06-30", 200)
     assert any("brokerage" in note for note in found["notes"])
+
+
+def test_claims_lost_to_a_moving_threshold_lead_only_where_they_would_be_paid():
+    fit = calib.fit(calib.datasets.danish_fire(), **QUICK)
+
+    def size(cover):
+        (lost,) = (w for w in calib.price(fit, cover, draws=2).warnings if "moving threshold" in w)
+        return lost.size(fit.claims.total)
+
+    assert size(Contract(aggregate="100xs700")) > 0.1
+    assert size(Contract("10xs10")) == 0

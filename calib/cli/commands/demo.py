@@ -12,6 +12,7 @@ from rich.table import Table
 from calib.cli.command import Output, Seed
 from calib.cli.display import table
 from calib.console import announce
+from calib.remark import ranked
 from calib.wording import money, slip
 from likelihoods.errors import InputError
 
@@ -82,7 +83,7 @@ def run(
         "event_burning_cost": events[0].burning_cost,
         "storm_premium": storms[0].premium,
     }
-    return Output(data, shown, report.warnings)
+    return Output(data, shown, ranked(report.warnings, total=fit.claims_total))
 
 
 @contextmanager

@@ -50,9 +50,14 @@ def sized(warning: str, quote: Quote) -> str:
 
     A price that rests on extrapolation or on a prior could be off by as much as its interval.
     Repeated rows could be one large claim, which weighs more in a layer than in the whole book.
+    Claims under the threshold are nothing to a cover that starts above it.
     """
     if not isinstance(warning, Remark):
         return warning
+    if warning.kind == "small_claims" and quote.experience:
+        threshold = quote.money_factor * quote.experience.past.claims.threshold
+        if all(c.per_claim.retention >= threshold and c.least_claims == 1 for c in quote.contracts):
+            return Remark(warning, warning.kind, share=0.0)
     share = 0.0
     if warning.kind in (EXTRAPOLATION, "prior"):
         premium = next((each for each in quote.layers if names(warning, each)), quote).premium
