@@ -38,7 +38,8 @@ def sampling_noise(row, header):
     found = list(NUMBER.finditer(row))
     allowed = 0.1 * np.abs([value(each[0]) for each in found])
     allowed += [2.0 * row.startswith("%", each.end()) for each in found]
-    if table := re.match(r"(mean sd|maximum se) 5% 95%( ESS R-hat)?$", header):
+    table = re.match(r"(mean sd|maximum se) 5% 95%( ESS R-hat)?$", header)
+    if table and len(found) >= 4:  # The next table's own header has fewer.
         first = -6 if table[2] and len(found) >= 6 else -4
         allowed[first:][:4] = 0.4 * value(found[first + 1][0])
         if first == -6:

@@ -87,7 +87,8 @@ def tilted_sizes(severity: Severity, esscher: Esscher) -> tuple[Severity, float]
         return replace(severity, distributions=(whole,), **real), gain  # type: ignore[arg-type]
     if not severity.independent:
         raise InputError(
-            f"the Esscher measure tilts independent sizes: for {severity.family} sizes use nu=0"
+            "the Esscher measure tilts independent sizes: "
+            f"for {severity.family.capitalize()} sizes use nu=0"
         )
     if esscher.cap is None and tilt >= severity.tilt_limit:
         reason = (
