@@ -182,6 +182,13 @@ def test_one_valuation_takes_a_table_of_factors(factors):
     assert np.allclose(ratios[:, ~valued.is_open], 1)
 
 
+def test_a_negative_factor_is_refused():
+    table = ladder([1, 1, 1]).query("valued == '2017-12-31'")
+    factors = pd.DataFrame({"age": [0, 1], "factor": [2, -1.5]})
+    with pytest.raises(calib.InputError, match="not negative"):
+        develop(table, {"development_factors": factors, "development_spread": 0.5})
+
+
 def test_one_valuation_takes_another_files(tmp_path):
     (table := ladder([1.5, 1.2, 1.1])).to_csv(path := tmp_path / "market.csv", index=False)
     borrowed = develop(table.query("valued == '2017-12-31'"), {"development_from": path})

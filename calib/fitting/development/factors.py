@@ -63,8 +63,7 @@ def _by_year(table: Table) -> tuple[FloatArray, FloatArray | None]:
             )
         read = read_numbers(column, table, None, Remarks())
         values[role], names[role] = read.values / (100 if "%" in read.unit else 1), name
-        if (bad := ~(values[role] >= 0)).any():
-            raise column.refusal(bad, "must be a number, and not negative")
+        column.refuse(~(values[role] >= 0), "must be a number, and not negative")
     if not (len(table) and {"age", "factor"} <= values.keys()):
         raise InputError("the table needs a column headed age, and one headed factor")
     order = np.argsort(values["age"])
