@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 from calib.cli.display import table
-from calib.wording import figure, percent, span
+from calib.wording import figure, percent, slip, span
 
 if TYPE_CHECKING:
     from rich.table import Table
@@ -44,7 +44,7 @@ def exceedance_table(
         if (period := pair[0]["return_period"]) in _SHOWN_PERIODS:
             rows.append([f"{period:,.0f}", *(cell for point in pair for cell in _cells(point))])
     header = [f"once in … {unit}", "largest event (OEP)", *band, "total (AEP)", *band]
-    return table(f"Return periods of {basis}", header, rows)
+    return table(f"Return periods of {slip(basis)}", header, rows)
 
 
 def _cells(point: dict[str, float | None]) -> list[object]:

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from calib.plotting import BLUE, GREY, INK, ORANGE, plain_numbers
+from calib.wording import slip
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -24,7 +25,8 @@ def draw_oep(axes: Axes, view: EventView) -> None:
     layer, top = view.contract.occurrence, axes.get_ylim()[1]
     if layer.retention < top and (layer.retention or layer.top < top):
         shade = {"color": GREY, "alpha": 0.18, "linewidth": 0, "zorder": 0}
-        axes.axhspan(layer.retention, min(layer.top, top), label=str(layer), **shade)  # type: ignore[arg-type]
+        name = slip(str(layer))
+        axes.axhspan(layer.retention, min(layer.top, top), label=name, **shade)  # type: ignore[arg-type]
     axes.set_ylabel("largest event")
     axes.legend(loc="upper left")
 

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 from calib.reporting.cells import Interval, Number, moment, share
 from calib.reporting.event_plots import draw_aep, draw_oep
 from calib.reporting.page import Block, Picture, ReportTable, Section, without_blank_columns
+from calib.wording import slip
 
 if TYPE_CHECKING:
     from calib.quoting.past.events import PastEvent
@@ -19,7 +20,7 @@ _SUBJECT = "After per-claim terms"
 
 
 def events_section(view: EventView) -> Section:
-    blocks: list[Block] = [f"The curves are of {view.basis}, before any loading or discount."]
+    blocks: list[Block] = [f"The curves are of {slip(view.basis)}, before any loading or discount."]
     if view.oep.to_list():
         blocks += [
             Picture(
