@@ -104,7 +104,8 @@ def backtest_each(
     """A backtest of each contract, from the same fits. For counts alone, give `[None]`."""
     scored, doubted, foreseen = [], [], 0
     written = [each for each in contracts if each]
-    contract_notes = suited_to(claims, written)[1] + annual_notes(written, cover)
+    suited, contract_notes = suited_to(claims, written)
+    contract_notes += annual_notes(written, cover)
     console = Console(stderr=True)
     quiet = not (progress and console.is_terminal)
     for span in track(spans, "Backtesting", console=console, transient=True, disable=quiet):
@@ -126,7 +127,7 @@ def backtest_each(
             "Some fits see ahead, which flatters them: a claim that had come in, but was not yet "
             f"valued, has the amount of its first valuation ({foreseen:,} in all the fits).",
         )
-    looking_back = hindsight(claims, suited_to(claims, written)[0] or [Contract()])
+    looking_back = hindsight(claims, suited or [Contract()])
     return [
         Backtest(periods, each, notes, (*warnings, *_doubts(periods, doubted)), tuple(rows))
         for each, periods, rows in zip(

@@ -6,7 +6,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from calib.cli.command import Draws
-from calib.cli.contract_flags import ContractFlags, items, term
+from calib.cli.contract_flags import Annual, ContractFlags, Inception, items, term
 from calib.cli.curve_flags import CurveFlags
 from calib.cli.esscher_flags import Form, Loadings, esscher_flag, esscher_measure
 from calib.cli.quote_tables import quote_tables
@@ -53,12 +53,8 @@ MinimumRate = Annotated[float, _loading("SHARE", "The least rate on line a year,
 @dataclass(frozen=True)
 class PriceFlags(CurveFlags, ContractFlags):
     horizon: Annotated[float, term("YEARS", "The length of the cover.")] = 1.0
-    inception: Annotated[
-        str | None, term("DATE", "When cover starts. By default, where the data end.")
-    ] = None
-    annual: Annotated[
-        bool, term(None, "Aggregate terms and reinstatements start afresh each year.", "--annual")
-    ] = False
+    inception: Inception = None
+    annual: Annual = False
     cedant: Annotated[str | None, term("NAME", "Whose cover it is, for headings.")] = None
     currency: Annotated[str | None, term("UNIT", "The amounts' unit, for headings.")] = None
     level: Level = None

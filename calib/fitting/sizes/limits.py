@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from calib.reading.claims import Claims
 from calib.wording import figure, percent
 from likelihoods.checks import FloatArray, IntArray
+from likelihoods.ranks import midranks
 
 _MOST_LIMITS = 48
 _FEWEST_AT_RISK = 20
@@ -99,8 +100,7 @@ def _without_rounding(limits: FloatArray) -> FloatArray:
 
 def _last_change(limits: FloatArray, times: FloatArray) -> int:
     """The claim from which limits are higher or lower, by Pettitt's rank test at 5%, or else 0."""
-    _, which, ties = np.unique(limits, return_inverse=True, return_counts=True)
-    ranks = (ties.cumsum() - ties / 2)[which] - limits.size / 2
+    ranks = midranks(limits) - limits.size / 2
     # Claims of one date are in no true order, so a change cannot fall among them.
     sums = np.abs(ranks.cumsum()) * (np.diff(times, append=math.inf) > 0)
     return int(sums.argmax()) + 1 if sums.max() > _CHANGE_SCORE * np.linalg.norm(ranks) else 0

@@ -31,6 +31,7 @@ from likelihoods.calendar import Exposure, Level
 from likelihoods.checks import FloatArray, one_of
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
+from likelihoods.ranks import midranks
 from likelihoods.storms.scores import mean_scores_kernel
 
 _FEWEST_TO_AVERAGE, _FEWEST_FOR_CONTAGION, _FEWEST_FOR_SEASON = 20, 20, 8
@@ -203,8 +204,7 @@ def _counts(found: FoundStorms, given: str | None) -> SizePlan:
 
 def normal_scores(amounts: FloatArray) -> FloatArray:
     """Each amount's rank, as a standard normal quantile. Equal amounts share their mean rank."""
-    _, which, ties = np.unique(amounts, return_inverse=True, return_counts=True)
-    return ndtri((ties.cumsum() - ties / 2) / amounts.size)[which]
+    return ndtri(midranks(amounts) / amounts.size)
 
 
 def _scores(claims: Claims, found: FoundStorms, least: float) -> Scores:

@@ -6,7 +6,7 @@ import numpy as np
 
 from calib.fitting.arrivals.falling_end import FALLS_AWAY, Fall, find_fall, without_drift
 from calib.reading.clock import shifted
-from calib.remark import Remark
+from calib.remark import Remark, idle
 from calib.sources.source import Source
 from calib.sources.storm_fit import StormFit
 from likelihoods.calendar import MOVING_YEARS, Calendar, Exposure
@@ -102,8 +102,7 @@ class StartingLevel:
     def notes(self, years: float) -> list[str]:
         """What is assumed of the level until `years` after the data."""
         if self.name is None:
-            idle = "--level changes nothing here, since the claim rate has no drifting level."
-            return [Remark(idle, "idle_term")] if self.asked else []
+            return [idle("--level", "the claim rate has no drifting level")] if self.asked else []
         start = "its level at the end of the data" if self.name == LATEST else self.words
         held = f" It is held after {MOVING_YEARS} years." if years > MOVING_YEARS else ""
         return [

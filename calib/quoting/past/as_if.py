@@ -198,7 +198,7 @@ class Past:
         return np.mean([each.losses(contract, self.factors) for each in self.outcomes], axis=0)
 
     def plain_cost(self, contract: Contract) -> float | None:
-        """The same with no allowance for exposure or late reports, but discounted."""
+        """The burning cost with no allowance for exposure or late reports, but discounted."""
         if not self.has_periods:
             return None
         return self._cost(contract, np.ones(len(self.periods)), self.scenario)

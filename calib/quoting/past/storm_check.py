@@ -15,6 +15,7 @@ import numpy as np
 
 from calib.wording import figure, percent
 from likelihoods.errors import InputError
+from likelihoods.ranks import midranks
 from likelihoods.simulation import quiet_state
 from likelihoods.threads import map_threads
 from pricing.contracts import WHOLE, Contract, Layer
@@ -191,8 +192,7 @@ def _sizes_in_events(
 
 def _rank_test(values: FloatArray, inside: np.ndarray) -> float:
     """Wilcoxon's, in its normal form. `scipy.stats` has it, but takes a second to import."""
-    _, which, ties = np.unique(values, return_inverse=True, return_counts=True)
-    ranks = (ties.cumsum() - ties / 2)[which]
+    ranks = midranks(values)
     variance = ranks.var(ddof=1) * inside.sum() * (1 - inside.mean())
     gap = abs((ranks[inside] - ranks.mean()).sum())
     return math.erfc(gap / math.sqrt(2 * variance)) if variance else 1.0

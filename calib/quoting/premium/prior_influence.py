@@ -19,6 +19,7 @@ from calib.sources.fitted import Fitted
 from calib.sources.source import Source
 from calib.wording import listed
 from likelihoods.checks import FloatArray
+from likelihoods.ranks import midranks
 
 # These belong to the model, or are measured from the data: no one chose them as beliefs.
 _NOT_BELIEFS = ("level_step", "reporting", "opening")
@@ -67,10 +68,10 @@ def prior_warnings(source: Source, premiums: ArrayLike, what: str = "The premium
 
 def influences(values: FloatArray, log_priors: Mapping[str, FloatArray]) -> dict[str, Influence]:
     """Each log prior is regressed on z and z², so that a strong pull adds no noise to the share."""
-    _, place, ties = np.unique(values, return_inverse=True, return_counts=True)
+    _, ties = np.unique(values, return_counts=True)
     if ties.max() > values.size / 4 or np.isnan(values).any():
         return {}
-    scores = ndtri((ties.cumsum() - ties / 2)[place] / values.size)
+    scores = ndtri(midranks(values) / values.size)
     design = np.column_stack([np.ones_like(scores), scores, -(scores**2) / 2])
     solver, found = np.linalg.pinv(design), {}
     for name, logs in log_priors.items():
