@@ -85,6 +85,10 @@ def listed(names: Sequence[str]) -> str:
     return " and ".join([", ".join(names[:-1]), names[-1]] if names[1:] else names)
 
 
+def flag_of(keyword: str) -> str:
+    return f"--{keyword.replace('_', '-')}"
+
+
 def slip(terms: str) -> str:
     """Terms of cover, with long amounts written as a slip would write them.
 

@@ -1,6 +1,6 @@
 """The `calib` command. Each module in `commands` is one sub-command, named after it.
 
-Those modules import the library inside their functions, so that `--help` answers at once.
+Those modules load the library only when they run, so that `--help` answers at once.
 """
 
 import gc
@@ -12,7 +12,6 @@ from collections.abc import Sequence
 import typer
 
 from calib.cli import commands
-from calib.cli.command import as_command
 from calib.cli.interrupt import stop_if_interrupted, stopping_at_ctrl_c
 from calib.console import plain, stderr
 from likelihoods.errors import InputError
@@ -29,7 +28,7 @@ def build_app(only: str | None = None) -> typer.Typer:
     found = {m.name.replace("_", "-"): m.name for m in pkgutil.iter_modules(commands.__path__)}
     for name in [only] if only in found else found:
         module = importlib.import_module(f"{commands.__name__}.{found[name]}")
-        app.command(name)(as_command(module.run))
+        app.command(name)(module.run)
     return app
 
 

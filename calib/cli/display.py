@@ -15,6 +15,9 @@ from calib.wording import figure
 if TYPE_CHECKING:
     from calib.sources.estimate import Estimate
 
+MOST_LINES = 12
+"""Of business, in a table without `--verbose`."""
+
 
 def table(title: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> Table:
     """A table whose first column holds labels. Floats are rounded for reading."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from calib.reading.cells.dates import parse_bound
 from calib.reading.clock import Moment, Moments
 from calib.reading.tables.sources import TableSource
+from calib.wording import flag_of
 from likelihoods.errors import InputError
 
 _GOES_WITH = {"index_column": "index", "covariate_columns": "covariates"}
@@ -107,10 +108,6 @@ class Reading:
         if (value := getattr(self, name)) is None:
             return None
         return parse_bound(value, flag_of(name), like, self.date_format, closing=name != "start")
-
-
-def flag_of(keyword: str) -> str:
-    return f"--{keyword.replace('_', '-')}"
 
 
 def several(given: str | Sequence[str] | None) -> list[str]:

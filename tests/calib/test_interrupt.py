@@ -11,7 +11,7 @@ pytestmark = pytest.mark.skipif(os.name == "nt", reason="signals are sent as POS
 COMMAND = """
 import ctypes, hashlib, sys, threading, time
 from calib.cli import main
-from calib.cli.command import Output
+from calib.cli.command import Output, command
 from calib.cli.commands import loglik
 
 def wait(seconds=60):
@@ -51,6 +51,7 @@ def with_something_to_tidy():
         time.sleep(0.3)
         print("tidied", flush=True)
 
+@command()
 def run():
     globals()[case]()
     return Output({}, ["finished"])

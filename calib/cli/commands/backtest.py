@@ -1,56 +1,46 @@
-from typing import TYPE_CHECKING, Annotated
+from __future__ import annotations
 
-import typer
+from typing import TYPE_CHECKING, Any
+
 from rich.table import Table
 
-from calib.cli.command import Output
-from calib.cli.contract_flags import Annual, ContractFlags, term
+import calib
+from calib.cli.command import Flag, Options, Output, check_plot, command
 from calib.cli.display import table
-from calib.cli.fit_flags import FitFlags
-from calib.cli.reading_flags import ClaimsPath, ReadingFlags
+from calib.cli.flags import CLAIMS, CONTRACT, FITTING, PLOT, PRICE, READING
+from calib.cli.options import contract_terms, fit_options, side_tables, tower_of, with_programme
 from calib.wording import figure, money, percent, with_error
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
     from calib.backtesting.result import Average, Backtest
 
+_RENEWAL = "A date on which the cover renews. By default, the data's end."
 
+
+@command(
+    CLAIMS,
+    Flag("--horizon YEARS", "A period's length.", 1.0),
+    Flag("--periods N", "How many periods to forecast. By default, the last two thirds.", int),
+    Flag("--inception DATE", _RENEWAL, panel="Contract"),
+    PRICE["annual"],
+    PLOT,
+    reading=READING,
+    fitting=FITTING,
+    cover=CONTRACT,
+)
 def run(
-    path: ClaimsPath,
-    reading: ReadingFlags,
-    fitting: FitFlags,
-    cover: ContractFlags,
-    horizon: Annotated[float, typer.Option(metavar="YEARS", help="A period's length.")] = 1.0,
-    periods: Annotated[
-        int | None,
-        typer.Option(
-            metavar="N", help="How many periods to forecast. By default, the last two thirds."
-        ),
-    ] = None,
-    inception: Annotated[
-        str | None, term("DATE", "A date on which the cover renews. By default, the data's end.")
-    ] = None,
-    annual: Annual = False,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="PLOT", help="A PNG, SVG or PDF file.")
-    ] = None,
+    claims: str, reading: Options, fitting: Options, cover: Options, output: str | None, **own: Any
 ) -> Output:
     """Refit on growing windows, and score the forecasts beside the usual methods."""
-    from calib.backtesting import backtest
-    from calib.plotting import picture_format
-
-    if output:
-        picture_format(
-            output, path, *filter(None, (reading.exposure, reading.index, reading.covariates))
-        )
-    tower = cover.contract() if cover.given else [None]
+    check_plot(output or None, claims, *side_tables(reading))
+    tower = tower_of(cover) if contract_terms(cover) else [None]
     if len(tower) > 1:
         raise InputError("a backtest takes one layer, not a tower: run it for each in turn")
-    claims = reading.read(path)
-    terms, notes = cover.with_programme({"inception": inception, "annual": annual})
-    result = backtest(
-        claims, tower[0], horizon=horizon, periods=periods, **terms, **fitting.options()
-    )
+    read = calib.read_claims(claims, **reading)
+    renewal = {name: own[name] for name in ("inception", "annual")}
+    renewal, notes = with_programme(cover["programme"], renewal)
+    result = calib.backtest(read, tower[0], **own | renewal, **fit_options(fitting))
     titles = {"count": "Number of claims", "loss": f"Loss to {result.contract}"}
     shown: list[Table | str] = [_periods_table(result)]
     shown += [_scores_table(titles[name], each) for name, each in result.scores.items()]
@@ -68,7 +58,7 @@ def run(
     )
 
 
-def _periods_table(result: "Backtest") -> Table:
+def _periods_table(result: Backtest) -> Table:
     from calib.backtesting.result import MODEL
 
     rows = []
@@ -82,7 +72,7 @@ def _periods_table(result: "Backtest") -> Table:
     return table("Periods held out", header[: len(rows[0])], rows)
 
 
-def _development_table(result: "Backtest") -> Table:
+def _development_table(result: Backtest) -> Table:
     rows = []
     for each in result.development:
         interval = f"{money(each.developed.q05)} to {money(each.developed.q95)}"
@@ -92,7 +82,7 @@ def _development_table(result: "Backtest") -> Table:
     return table("Loss on the claims known at each date, by the last valuation", header, rows)
 
 
-def _scores_table(title: str, averages: "dict[str, Average]") -> Table:
+def _scores_table(title: str, averages: dict[str, Average]) -> Table:
     rows = [
         (
             name,

@@ -1,14 +1,13 @@
-"""`calib bond`."""
+from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import TYPE_CHECKING, Any
 
-import typer
 from rich.table import Table
 
-from calib.cli.bond_flags import Coupon, Frequency, MarketPriceOfRisk, RatesPath
-from calib.cli.command import Draws, Output, Seed
-from calib.cli.curve_flags import CurveFlags
+import calib
+from calib.cli.command import Flag, Output, check_plot, command, panel
 from calib.cli.display import table
+from calib.cli.flags import COUPON, CURVE, DRAWS, RATE_MODEL, SEED
 from calib.wording import figure, span
 from likelihoods.errors import InputError
 
@@ -16,60 +15,32 @@ if TYPE_CHECKING:
     from calib.quoting.bonds.bond import BondQuote
     from calib.quoting.bonds.future_prices import FuturePrices
 
+_LATER = panel(
+    "At a later date",
+    Flag("--at YEARS", "Also price the bonds this many years on.", float),
+    Flag("--confidence LEVEL", "The level of VaR and TVaR. By default 0.995.", float),
+    Flag("--paths N", "Paths of the rate. By default 100,000.", int),
+    Flag("--plot FILE", "Draw those prices, as PNG, SVG or PDF."),
+)
 
-def _later(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="At a later date")
 
-
-def run(
-    today: CurveFlags,
-    source: Annotated[
-        str | None,
-        typer.Argument(
-            metavar="SOURCE",
-            help="A saved fit, or a TOML model file. Optional with a market curve.",
-        ),
-    ] = None,
-    maturity: Annotated[
-        str | None,
-        typer.Option(metavar="YEARS", help="One or several, as 1,5,10. By default a whole curve."),
-    ] = None,
-    coupon: Coupon = 0.0,
-    frequency: Frequency = 1,
-    rates: RatesPath = None,
-    market_price_of_risk: MarketPriceOfRisk = None,
-    at: Annotated[float | None, _later("YEARS", "Also price the bonds this many years on.")] = None,
-    confidence: Annotated[
-        float | None, _later("LEVEL", "The level of VaR and TVaR. By default 0.995.")
-    ] = None,
-    paths: Annotated[int | None, _later("N", "Paths of the rate. By default 100,000.")] = None,
-    plot: Annotated[str | None, _later("FILE", "Draw those prices, as PNG, SVG or PDF.")] = None,
-    draws: Draws = 1000,
-    seed: Seed = 0,
-) -> Output:
+@command(
+    Flag("source SOURCE", "A saved fit, or a TOML model file. Optional with a market curve."),
+    Flag("--maturity YEARS", "One or several, as 1,5,10. By default a whole curve."),
+    *COUPON,
+    *RATE_MODEL,
+    *(CURVE | _LATER).values(),
+    DRAWS,
+    SEED,
+)
+def run(source: str | None, maturity: str | None, plot: str | None, **terms: Any) -> Output:
     """Price bonds, and give the yield curve with its credible band."""
-    from calib.quoting.bonds.bond import CURVE, bond
-
-    if plot is not None:
-        from calib.plotting import picture_format
-
-        if at is None:
-            raise InputError("--plot draws prices at a later date: give --at, as in --at 1")
-        picture_format(plot, *filter(None, (source, rates, today.market_curve)))
-    quote = bond(
-        source,
-        CURVE if maturity is None else _years(maturity),
-        coupon=coupon,
-        frequency=frequency,
-        rates=rates,
-        market_price_of_risk=market_price_of_risk,
-        **today.curve_options(),
-        at=at,
-        confidence=confidence,
-        paths=paths,
-        draws=draws,
-        seed=seed,
-    )
+    if plot is not None and terms["at"] is None:
+        raise InputError("--plot draws prices at a later date: give --at, as in --at 1")
+    check_plot(plot, source, terms["rates"], terms["market_curve"])
+    if maturity is not None:
+        terms["maturity"] = _years(maturity)
+    quote = calib.bond(source, **terms)
     shown: list[Table | str] = [_table(quote)]
     if quote.future:
         shown.append(_future_table(quote.future))
@@ -90,7 +61,7 @@ def _fixed(value: float, places: int) -> str:
     return f"{value:.{places}f}" if abs(value) < 1e6 else figure(value)
 
 
-def _table(quote: "BondQuote") -> Table:
+def _table(quote: BondQuote) -> Table:
     banded = any(each.price.q05 != each.price.q95 for each in quote.bonds)
     points = {"": "mean", "5%": "q05", "95%": "q95"} if banded else {"": "mean"}
     columns = {"years": [f"{each.maturity:g}" for each in quote.bonds]}
@@ -112,18 +83,12 @@ def _table(quote: "BondQuote") -> Table:
     return table(f"{kind}, face 1, {basis}", header, zip(*columns.values(), strict=True))
 
 
-def _future_table(future: "FuturePrices") -> Table:
+def _future_table(future: FuturePrices) -> Table:
     level = f"{100 * future.confidence:g}%"
     rows = []
     for each in future.bonds:
-        figures = (
-            each.price.mean,
-            each.price.sd,
-            each.price.q05,
-            each.price.q95,
-            each.var,
-            each.tvar,
-        )
+        price = each.price
+        figures = price.mean, price.sd, price.q05, price.q95, each.var, each.tvar
         rows.append([f"{each.maturity:g}", *(_fixed(value, 4) for value in figures)])
     header = ["years", "mean", "sd", "5%", "95%", f"VaR {level}", f"TVaR {level}"]
     return table(f"Their prices in {span(future.at)}", header, rows)

@@ -1,20 +1,12 @@
-from typing import Annotated
-
-import typer
-
-from calib.cli.command import Output
-from calib.cli.fit_flags import comparison_tables
+import calib
+from calib.cli.command import Flag, Output, command
+from calib.cli.fit_tables import comparison_tables
 
 
-def run(
-    fits: Annotated[
-        list[str], typer.Argument(metavar="FIT...", help="Saved fits of the same claims.")
-    ],
-) -> Output:
+@command(Flag("fits FIT...", "Saved fits of the same claims.", list[str], required=True))
+def run(fits: list[str]) -> Output:
     """Rank fits by their forecasts, and choose the simplest that is as good as the best."""
-    from calib.fitting.comparison import compare
-
-    result = compare(fits)
+    result = calib.compare(fits)
     data = result.to_dict()
     files = fits if len(fits) > 1 else None
     for row in data["ranking"]:

@@ -1,25 +1,25 @@
+from __future__ import annotations
+
 import subprocess
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import Any
 
-import typer
 from rich.console import RenderableType
 from rich.table import Table
 
-from calib.cli.command import Output, Seed
+import calib
+import pricing
+from calib.cli.command import Flag, Output, command
 from calib.cli.display import table
+from calib.cli.flags import SEED
 from calib.console import announce
+from calib.files.atomic import check_writable
 from calib.remark import ranked
 from calib.wording import money, slip
 from likelihoods.errors import InputError
-
-if TYPE_CHECKING:
-    from calib.quoting.premium.quote import Quote
-    from calib.sources.fit import Fit
-    from pricing import Contract
 
 _SMALL_PRICE = """
 import calib, likelihoods, likelihoods.severity as sizes, pricing
@@ -28,13 +28,9 @@ calib.price(risk, pricing.Contract(per_claim="5xs1", aggregate="20xs20"))
 """
 
 
-def run(
-    out: Annotated[Path, typer.Option(metavar="DIR", help="Where to write.")] = Path("demo"),
-    seed: Seed = 0,
-) -> Output:
+@command(Flag("--out DIR", "Where to write.", Path("demo")), SEED)
+def run(out: Path, seed: int) -> Output:
     """Fit fire losses, simulated storms and interest rates, price covers, and write a report."""
-    import calib
-    from calib.files.atomic import check_writable
     from pricing import Contract, Layer
 
     try:
@@ -89,8 +85,8 @@ def run(
 @contextmanager
 def _pricing_compiled_meanwhile() -> Iterator[None]:
     """Numba compiles on one core, so a second process fills its cache with what prices need."""
-    command = [sys.executable, "-P", "-c", _SMALL_PRICE]
-    with subprocess.Popen(command, stderr=subprocess.DEVNULL) as helper:
+    line = [sys.executable, "-P", "-c", _SMALL_PRICE]
+    with subprocess.Popen(line, stderr=subprocess.DEVNULL) as helper:
         try:
             yield
         except BaseException:
@@ -98,7 +94,7 @@ def _pricing_compiled_meanwhile() -> Iterator[None]:
             raise
 
 
-def _with_poisson(fit: "Fit", cover: "Contract", **terms: Any) -> list["Quote"]:
+def _with_poisson(fit: calib.Fit, cover: pricing.Contract, **terms: Any) -> list[calib.Quote]:
     """The fit's quote, and that of its Poisson alternative."""
     from calib.quoting.premium.price import price_of_rival
 
@@ -106,7 +102,7 @@ def _with_poisson(fit: "Fit", cover: "Contract", **terms: Any) -> list["Quote"]:
     return [price_of_rival(each, cover, **terms) for each in (fit, poisson)]
 
 
-def _beside_poisson(title: str, fit: "Fit", own: "Quote", poisson: "Quote") -> Table:
+def _beside_poisson(title: str, fit: calib.Fit, own: calib.Quote, poisson: calib.Quote) -> Table:
     rows: list[list[object]] = [
         [name, money(q.premium.mean), f"{money(q.premium.q05)} to {money(q.premium.q95)}"]
         for name, q in ((f"Default fit: {fit.models_in_words}", own), ("Poisson alone", poisson))

@@ -1,18 +1,13 @@
 from pathlib import Path
-from typing import Annotated
 
-import typer
-
-from calib.cli.command import Output
+from calib.cli.command import Flag, Output, command
+from calib.files.atomic import atomic_path
 from likelihoods.errors import InputError
 
 
-def run(
-    folder: Annotated[Path, typer.Argument(metavar="DIR", help="Where to write.")] = Path(),
-) -> Output:
+@command(Flag("folder DIR", "Where to write.", Path()))
+def run(folder: Path) -> Output:
     """Write out the claims, rates and model files that the manual's examples use."""
-    from calib.files.atomic import atomic_path
-
     package = Path(__file__).parents[2]
     # A wheel holds these folders inside the package, and a checkout beside it.
     root = package if (package / "data").is_dir() else package.parent

@@ -1,87 +1,47 @@
-"""`calib fit-rates`."""
+from typing import Any
 
-from typing import Annotated, Any
-
-import typer
-
-from calib.cli.command import Output
+import calib
+from calib.cli.command import Flag, Options, Output, check_output, command, panel
 from calib.cli.display import estimates_table, table
-from calib.cli.fit_flags import SamplingFlags, parameters_table
-from calib.cli.reading_flags import DateColumn, DateFormat, Decimal, Encoding, Sheet
+from calib.cli.fit_tables import parameters_table
+from calib.cli.flags import ANY_TABLE, SAMPLING, SAVED_FIT
+from calib.cli.options import fit_options
 from calib.console import stderr
 
+_READING = panel(
+    "Reading",
+    Flag("--unit UNIT", "percent, decimal or bp."),
+    Flag("--compounding HOW", "annual, semiannual or continuous."),
+    Flag("--start DATE", "Leave out earlier rates."),
+    Flag("--end DATE", "Leave out later rates."),
+    *ANY_TABLE,
+)
 
-def _flag(metavar: str, text: str, panel: str | None = None) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel=panel)
 
-
-def run(
-    path: Annotated[
-        str, typer.Argument(metavar="RATES", help="A history of rates, or a yield curve.")
-    ],
-    sampling: SamplingFlags,
-    model: Annotated[str, _flag("NAME", "vasicek or cir.")] = "vasicek",
-    column: Annotated[
-        str | None, _flag("NAME", "The rate to fit. By default the shortest.")
-    ] = None,
-    jumps: Annotated[bool, typer.Option("--jumps", help="Fit jumps to the history too.")] = False,
-    regimes: Annotated[int, _flag("N", "1, or 2 for a vasicek rate that switches.")] = 1,
-    curve: Annotated[
-        str | None, _flag("KIND", "Fit a zero, par, forward or discount curve.")
-    ] = None,
-    date: Annotated[str | None, _flag("DATE", "The curve's date. By default the latest.")] = None,
-    frequency: Annotated[int, _flag("N", "Coupons a year behind a par curve.")] = 2,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="FIT.nc", help="Save the fit.")
-    ] = None,
-    unit: Annotated[str | None, _flag("UNIT", "percent, decimal or bp.", "Reading")] = None,
-    compounding: Annotated[
-        str | None, _flag("HOW", "annual, semiannual or continuous.", "Reading")
-    ] = None,
-    start: Annotated[str | None, _flag("DATE", "Leave out earlier rates.", "Reading")] = None,
-    end: Annotated[str | None, _flag("DATE", "Leave out later rates.", "Reading")] = None,
-    date_column: DateColumn = None,
-    date_format: DateFormat = None,
-    decimal: Decimal = None,
-    sheet: Sheet = None,
-    encoding: Encoding = None,
-) -> Output:
+@command(
+    Flag("path RATES", "A history of rates, or a yield curve.", required=True),
+    Flag("--model NAME", "vasicek or cir.", "vasicek"),
+    Flag("--column NAME", "The rate to fit. By default the shortest."),
+    Flag("--jumps", "Fit jumps to the history too.", False),
+    Flag("--regimes N", "1, or 2 for a vasicek rate that switches.", 1),
+    Flag("--curve KIND", "Fit a zero, par, forward or discount curve."),
+    Flag("--date DATE", "The curve's date. By default the latest."),
+    Flag("--frequency N", "Coupons a year behind a par curve.", 2),
+    SAVED_FIT,
+    sampling=SAMPLING,
+    reading=_READING,
+)
+def run(path: str, sampling: Options, reading: Options, output: str | None, **model: Any) -> Output:
     """Fit a model of the short rate to a history, or calibrate it to a yield curve."""
-    from calib.files.atomic import check_writable
-    from calib.fitting.rates.fitting import fit_rates
     from calib.fitting.rates.specification import rates_to_fit
     from calib.quoting.bonds.remarks import missed_yield_warnings
 
-    if output is not None:
-        check_writable(output, path)
-    rates = rates_to_fit(
-        path,
-        column,
-        curve,
-        unit=unit,
-        compounding=compounding,
-        start=start,
-        end=end,
-        date_column=date_column,
-        date_format=date_format,
-        decimal=decimal,
-        sheet=sheet,
-        encoding=encoding,
-    )
-    fit = fit_rates(
-        rates,
-        model=model,
-        column=column,
-        curve=curve,
-        date=date,
-        frequency=frequency,
-        jumps=jumps,
-        regimes=regimes,
-        progress=stderr.is_terminal,
-        **sampling.options(),
-    )
+    check_output(output, path)
+    rates = rates_to_fit(path, model["column"], model["curve"], **reading)
+    fit = calib.fit_rates(rates, progress=stderr.is_terminal, **model, **fit_options(sampling))
     data = fit.to_dict()
-    title = f"The {model} model on a {fit.basis} of {data['observations']:,} rates: {fit.dynamics}"
+    count = data["observations"]
+    title = f"The {fit.model} model on a {fit.basis} of {count:,} rates: {fit.dynamics}"
     tabulate = estimates_table if fit.method == "moments" else parameters_table
     shown: list[Any] = [tabulate(title, fit.parameters)]
     shown += fit.sampling_in_words

@@ -1,14 +1,14 @@
-from typing import TYPE_CHECKING, Any
+from __future__ import annotations
+
+from typing import Any
 
 from rich.table import Table
 
-from calib.cli.command import Output
+import calib
+from calib.cli.command import Options, Output, command
 from calib.cli.display import table
-from calib.cli.reading_flags import ClaimsPath, ReadingFlags
+from calib.cli.flags import CLAIMS, READING
 from calib.wording import figure, percent
-
-if TYPE_CHECKING:
-    from calib.reading.claims import Claims
 
 _MOST_YEARS_SHOWN = 60
 _MOST_LINES_SHOWN = 8
@@ -16,11 +16,12 @@ _BAR = 24
 Facts = list[tuple[str, object]]
 
 
-def run(claims: ClaimsPath, reading: ReadingFlags) -> Output:
+@command(CLAIMS, reading=READING)
+def run(claims: str, reading: Options) -> Output:
     """Show how a claims file is read: what is in it, what was assumed, and what may be wrong."""
     from calib.cli.claim_facts import by_year, further_facts
 
-    read = reading.read(claims)
+    read = calib.read_claims(claims, **reading)
     years, further = by_year(read), further_facts(read)
     noun = "claims" if read.members is None else "events"
     shown = [table(read.name, ["", ""], _facts(read, noun) + _further(read, further))]
@@ -31,7 +32,7 @@ def run(claims: ClaimsPath, reading: ReadingFlags) -> Output:
     return Output({**read.to_dict(), **further, "by_year": years}, shown, read.warnings, read.notes)
 
 
-def _facts(claims: "Claims", noun: str) -> Facts:
+def _facts(claims: calib.Claims, noun: str) -> Facts:
     import numpy as np
 
     facts: Facts = [
@@ -52,7 +53,7 @@ def _facts(claims: "Claims", noun: str) -> Facts:
     return facts
 
 
-def _further(claims: "Claims", further: dict[str, dict[str, Any]]) -> Facts:
+def _further(claims: calib.Claims, further: dict[str, dict[str, Any]]) -> Facts:
     facts: Facts = []
     if money := further.get("restated"):
         factors = f"{figure(money['lowest_factor'])} to {figure(money['highest_factor'])}"
@@ -87,7 +88,7 @@ def _further(claims: "Claims", further: dict[str, dict[str, Any]]) -> Facts:
     return facts
 
 
-def _account(claims: "Claims") -> Table:
+def _account(claims: calib.Claims) -> Table:
     """What became of the file's rows and its money, before any restating."""
     fates = [fate[:3] for fate in claims.account]
     fates.append(("in the file", sum(f[1] for f in fates), sum(f[2] for f in fates)))

@@ -1,13 +1,12 @@
-from calib.cli.command import Output, Seed, SourcePath
-from calib.cli.reading_flags import ClaimsPath, ReadingFlags
+import calib
+from calib.cli.command import Options, Output, command
+from calib.cli.flags import CLAIMS, READING, SEED, SOURCE
 
 
-def run(source: SourcePath, claims: ClaimsPath, reading: ReadingFlags, seed: Seed = 0) -> Output:
+@command(SOURCE, CLAIMS, SEED, reading=READING)
+def run(source: str, claims: str, reading: Options, seed: int) -> Output:
     """The exact log-likelihood of the claims' arrivals under a model file or a fit."""
-    from calib.sources.loading import load
-    from calib.sources.loglik import loglik
-
-    result = loglik(load(source), reading.read(claims), seed=seed)
+    result = calib.loglik(calib.load(source), calib.read_claims(claims, **reading), seed=seed)
     line = (
         f"Log-likelihood of {result.claims:,} claims ({result.basis}) under {result.model}: "
         f"{result.loglik:.9g}"

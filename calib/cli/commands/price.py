@@ -1,13 +1,15 @@
-"""`calib price`."""
-
-from calib.cli.command import Output, Seed, SourcePath, Verbose
-from calib.cli.price_flags import PriceFlags, quote_tables
+import calib
+from calib.cli.command import Options, Output, command
+from calib.cli.flags import DRAWS, PRICE, SEED, SOURCE, VERBOSE
+from calib.cli.options import price_options, tower_of
 from calib.cli.printing import Brief
+from calib.cli.quote_tables import quote_tables
 
 
-def run(source: SourcePath, terms: PriceFlags, seed: Seed = 0, verbose: Verbose = False) -> Output:
+@command(SOURCE, DRAWS, SEED, VERBOSE, terms=PRICE)
+def run(source: str, terms: Options, draws: int, seed: int, verbose: bool) -> Output:
     """Price a contract: the premium, how it follows from the past, and what could move it."""
-    quote = terms.quote(source, seed=seed)
+    quote = calib.price(source, tower_of(terms), **price_options(terms), draws=draws, seed=seed)
     brief = None if verbose else Brief(quote.claims_total, every_note=False)
     shown = quote_tables(quote, verbose)
     return Output(quote.to_dict(), shown, quote.warnings, quote.notes, brief)

@@ -1,13 +1,14 @@
-"""`calib ruin`: the probability that claims outrun the capital and the premiums."""
+from __future__ import annotations
 
-from typing import TYPE_CHECKING, Annotated
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any
 
-import typer
 from rich.console import RenderableType
 
-from calib.cli.command import Draws, Output, Seed, SourcePath, StartLevel
-from calib.cli.contract_flags import Inception
+import calib
+from calib.cli.command import Flag, Output, check_plot, command
 from calib.cli.display import estimates_table, table
+from calib.cli.flags import DRAWS, PRICE, SEED, SOURCE, START_LEVEL
 from calib.wording import figure, percent
 from likelihoods.errors import InputError
 
@@ -15,50 +16,25 @@ if TYPE_CHECKING:
     from calib.quoting.ruin.ruin import Ruin
 
 
-def run(
-    source: SourcePath,
-    premium_rate: Annotated[float, typer.Option(help="Premium income a year.")],
-    capital: Annotated[float | None, typer.Option(help="The surplus at the start.")] = None,
-    horizon: Annotated[float | None, typer.Option(help="Years. Leave out for ever.")] = None,
-    target: Annotated[
-        float | None, typer.Option(help="Find the capital that holds ruin to this probability.")
-    ] = None,
-    paths: Annotated[
-        int | None,
-        typer.Option(help="Paths to simulate, over all draws. By default, a few seconds' worth."),
-    ] = None,
-    output: Annotated[
-        str | None,
-        typer.Option(
-            "--output", "-o", metavar="PLOT", help="Plot the time to ruin: PNG, SVG, PDF."
-        ),
-    ] = None,
-    inception: Inception = None,
-    start_level: StartLevel = None,
-    draws: Draws = 200,
-    seed: Seed = 0,
-) -> Output:
+@command(
+    SOURCE,
+    Flag("--premium-rate", "Premium income a year.", float, required=True),
+    Flag("--capital", "The surplus at the start.", float),
+    Flag("--horizon", "Years. Leave out for ever.", float),
+    Flag("--target", "Find the capital that holds ruin to this probability.", float),
+    Flag("--paths", "Paths to simulate, over all draws. By default, a few seconds' worth.", int),
+    Flag("--output -o PLOT", "Plot the time to ruin: PNG, SVG, PDF."),
+    PRICE["inception"],
+    START_LEVEL,
+    replace(DRAWS, default=200),
+    SEED,
+)
+def run(source: str, output: str | None, **terms: Any) -> Output:
     """The probability of ruin, the time to it, and the capital that holds it to a target."""
-    from calib.quoting.ruin.ruin import ruin
-
-    if output:
-        from calib.plotting import picture_format
-
-        picture_format(output, source)
-        if capital is None:
-            raise InputError("a plot of the time to ruin needs --capital")
-    result = ruin(
-        source,
-        premium_rate=premium_rate,
-        capital=capital,
-        horizon=horizon,
-        target=target,
-        paths=paths,
-        draws=draws,
-        seed=seed,
-        inception=inception,
-        start_level=start_level,
-    )
+    check_plot(output or None, source)
+    if output and terms["capital"] is None:
+        raise InputError("a plot of the time to ruin needs --capital")
+    result = calib.ruin(source, **terms)
     shown, warnings = _shown(result), list(result.warnings)
     if output and result.time_density:
         result.plot(output)
@@ -69,7 +45,7 @@ def run(
     return Output({**result.to_dict(), "plot": output}, shown, warnings, result.notes)
 
 
-def _shown(result: "Ruin") -> list[RenderableType]:
+def _shown(result: Ruin) -> list[RenderableType]:
     title = "Ruin ever" if result.horizon is None else f"Ruin within {result.horizon:g} year"
     title += "s" if result.horizon not in (None, 1) else ""
     title += "" if result.capital is None else f", from capital {figure(result.capital)}"
@@ -80,12 +56,9 @@ def _shown(result: "Ruin") -> list[RenderableType]:
         "Long-run mean loss a year": result.long_run_mean,
         "Long-run variance a year": result.long_run_variance,
     }
-    shown: list[RenderableType] = [
-        estimates_table(
-            f"{title}, at premium rate {figure(result.premium_rate)}",
-            {name: estimate for name, estimate in rows.items() if estimate},
-        )
-    ]
+    given = {name: estimate for name, estimate in rows.items() if estimate}
+    title += f", at premium rate {figure(result.premium_rate)}"
+    shown: list[RenderableType] = [estimates_table(title, given)]
     if time := result.time_to_ruin:
         cells = ["–" if value is None else value for value in time.to_dict().values()]
         header = ["", "mean", "sd", "5%", "median", "95%"]

@@ -1,90 +1,88 @@
-"""`calib simulate`: a history of claims, or a year-loss table."""
+"""`calib simulate`: a history of claims, a year-loss table, or paths."""
 
-from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated, Any
+from __future__ import annotations
 
-import typer
+from typing import TYPE_CHECKING, Any
+
 from rich.console import RenderableType
 
-from calib.cli import display
-from calib.cli.command import Draws, Output, Seed, SourcePath, StartLevel
-from calib.cli.contract_flags import Annual, ContractFlags, Inception, items
-from calib.cli.esscher_flags import Form, Loadings, esscher_measure
-from calib.cli.path_flags import PathFlags
-from calib.wording import span
+import calib
+from calib.cli import options
+from calib.cli.command import (
+    Flag,
+    Options,
+    Output,
+    check_output,
+    check_plot,
+    command,
+    panel,
+    picked,
+)
+from calib.cli.display import estimates_table, table
+from calib.cli.flags import CONTRACT, DRAWS, PRICE, SEED, SOURCE, START_LEVEL
+from calib.cli.quote_tables import exceedance_table
+from calib.wording import figure, flag_of, span
+from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
     from calib.quoting.simulation.simulate import Simulation
+    from calib.sources.source import Source
+
+_PATHS = panel(
+    "Paths",
+    Flag("--of WHAT", "Simulate paths of the rate, loss or intensity."),
+    Flag("--paths N", "How many. By default 1,000.", int),
+    Flag("--steps N", "The number of steps in a path. By default 250.", int),
+    Flag("--level X", "Give the probability that the loss passes this.", float),
+    Flag("--rates SOURCE", "A rate that jumps at the source's events."),
+    Flag("--plot FILE", "Draw the paths, as PNG, SVG or PDF."),
+)
 
 
+@command(
+    SOURCE,
+    Flag("--years", "How many years to simulate.", 1.0),
+    Flag("--output -o CSV", "The file to write."),
+    Flag(
+        "--table KIND",
+        "Independent next years over the posterior, with a row for each of: claims, "
+        "events or years. Or oasis, for the period loss table that catastrophe tools read.",
+    ),
+    Flag("--dated", "Write dates in place of times.", False),
+    Flag("--start DATE", "The first date, if the source has none."),
+    Flag("--horizon", "The length of each year of a table. By default 1.", float),
+    START_LEVEL,
+    *picked(PRICE, "inception", "annual", "esscher", "esscher_form"),
+    Flag("--stress DATES", "Force claims at these dates or times.", list[str]),
+    DRAWS,
+    SEED,
+    terms=CONTRACT,
+    paths=_PATHS,
+)
 def run(
-    source: SourcePath,
-    terms: ContractFlags,
-    walks: PathFlags,
-    years: Annotated[float, typer.Option(help="How many years to simulate.")] = 1.0,
-    output: Annotated[
-        str | None, typer.Option("--output", "-o", metavar="CSV", help="The file to write.")
-    ] = None,
-    table: Annotated[
-        str | None,
-        typer.Option(
-            metavar="KIND",
-            help="Independent next years over the posterior, with a row for each of: claims, "
-            "events or years. Or oasis, for the period loss table that catastrophe tools read.",
-        ),
-    ] = None,
-    dated: Annotated[bool, typer.Option("--dated", help="Write dates in place of times.")] = False,
-    start: Annotated[
-        str | None, typer.Option(metavar="DATE", help="The first date, if the source has none.")
-    ] = None,
-    horizon: Annotated[
-        float | None, typer.Option(help="The length of each year of a table. By default 1.")
-    ] = None,
-    inception: Inception = None,
-    start_level: StartLevel = None,
-    annual: Annual = False,
-    esscher: Loadings = None,
-    esscher_form: Form = "exact",
-    stress: Annotated[
-        list[str] | None,
-        typer.Option(metavar="DATES", help="Force claims at these dates or times."),
-    ] = None,
-    draws: Draws = 1000,
-    seed: Seed = 0,
+    source: str, terms: Options, paths: Options, years: float, output: str | None, **own: Any
 ) -> Output:
     """Simulate claims, a year-loss table, or paths of a rate, an intensity or a loss."""
-    from calib.files.atomic import check_writable
-    from calib.quoting.simulation.simulate import simulate
-    from calib.sources.loading import load
+    from calib.quoting.discounting.rate_draws import has_arrivals
 
-    if output is not None:
-        check_writable(output, source, *filter(None, [terms.programme, walks.rates]))
-    measure = esscher_measure(esscher, esscher_form)
-    cover = {"horizon": horizon, "inception": inception, "annual": annual}
-    options: dict[str, Any] = {"table": table, "dated": dated, "start": start, **cover}
-    loaded = load(source)
-    if walks.wanted(loaded):
-        given = (
-            options
-            | {"start_level": start_level}
-            | dict.fromkeys((flag[2:] for flag in terms.given), True)
-        )
-        return walks.run(
-            loaded, years, output, draws, seed, esscher=esscher, stress=stress, **given
-        )
-    if terms.hours is not None and not terms.per_event and terms.programme is None:
-        terms = replace(terms, per_event=["infxs0"])
-    written, notes = terms.with_programme(cover | {"level": start_level})
-    written["start_level"] = written.pop("level")
-    result = simulate(
-        loaded,
-        years,
-        contract=terms.contract() if terms.given else None,
-        esscher=measure,
-        stress=items(stress) or None,
-        draws=draws,
-        seed=seed,
-        **{name: value for name, value in (options | written).items() if value is not None},
+    check_output(output, source, terms["programme"], paths["rates"])
+    own["esscher"] = options.esscher_measure(own["esscher"], own.pop("esscher_form"))
+    own["stress"] = options.items(own["stress"]) or None
+    loaded, given = calib.load(source), options.contract_terms(terms)
+    paths = {name: value for name, value in paths.items() if value is not None}
+    if paths or not has_arrivals(loaded):
+        paths |= {name: own.pop(name) for name in ("draws", "seed")}
+        for name in (*filter(own.get, own), *given):
+            raise InputError(f"{flag_of(name)} is for simulated claims, not for paths")
+        return _paths(loaded, years, output, **paths)
+    if terms["hours"] is not None and not terms["per_event"] and terms["programme"] is None:
+        terms["per_event"] = ["infxs0"]
+    cover = {name: own[name] for name in ("horizon", "inception", "annual")}
+    cover, notes = options.with_programme(terms["programme"], cover | {"level": own["start_level"]})
+    cover["start_level"] = cover.pop("level")
+    own = {name: value for name, value in (own | cover).items() if value is not None}
+    result = calib.simulate(
+        loaded, years, contract=options.tower_of(terms) if given else None, **own
     )
     where = "Give -o FILE.csv to keep them." if output is None else f"Wrote {result.save(output)}."
     plural = "s" * (years != 1)
@@ -98,9 +96,7 @@ def run(
     )
 
 
-def _tables(result: "Simulation") -> list[RenderableType]:
-    from calib.cli.event_tables import exceedance_table
-
+def _tables(result: Simulation) -> list[RenderableType]:
     if not result.means:
         return []
     columns = {"mean": result.means, "standard error": result.standard_errors}
@@ -108,8 +104,32 @@ def _tables(result: "Simulation") -> list[RenderableType]:
         columns["sd over the posterior"] = result.posterior_sd
     rows = [[name, *(each.get(name, "") for each in columns.values())] for name in result.means]
     tables: list[RenderableType] = [
-        display.table("", [span(result.horizon).replace("one", "A"), *columns], rows)
+        table("", [span(result.horizon).replace("one", "A"), *columns], rows)
     ]
     if result.oep and result.aep and result.oep.to_list():
         tables.append(exceedance_table(result.oep, result.aep, result.basis, result.horizon))
     return tables
+
+
+def _paths(
+    source: Source, years: float, output: str | None, plot: str | None = None, **terms: Any
+) -> Output:
+    from calib.quoting.simulation.path_table import LABELS
+
+    check_plot(plot)
+    result = calib.simulate_paths(source, years, **terms)
+    title = f"The {result.of} on {len(result.values):,} paths"
+    if result.of == "intensity":
+        title += f", in {LABELS[result.of]}"
+    rows = {f"at {time:.4g} years": each for time, each in result.summary().items()}
+    shown: list[RenderableType] = [estimates_table(title, rows)]
+    if passing := result.passing:
+        rows = {f"within {span(years)}": passing.chance, "at the end": passing.chance_at_end}
+        above = f"above {passing.level:g} (±{figure(passing.standard_error, 1)})"
+        shown.append(estimates_table(f"The probability of being {above}", rows))
+    shown.append(f"Wrote {result.save(output)}." if output else "Give -o FILE.csv to keep them.")
+    if plot is not None:
+        result.plot(plot)
+        shown.append(f"Wrote {plot}.")
+    data = {**result.to_dict(), "output": output, "plot": plot}
+    return Output(data, shown, result.warnings, result.notes)

@@ -21,13 +21,14 @@ from calib.reading.claims.row_values import read_rows, with_amounts_checked
 from calib.reading.claims.timeline import known_by, with_reports
 from calib.reading.clock import closing_of, years_since
 from calib.reading.money import PriceIndex
-from calib.reading.options import Reading, flag_of, several
+from calib.reading.options import Reading, several
 from calib.reading.remarks import Question, Remarks, counted
 from calib.reading.side_tables import series
 from calib.reading.table import Column, Table
 from calib.reading.tables.dated_table import DatedTable
 from calib.reading.tables.sources import TableSource, name_of, naming, read_table
 from calib.reading.window import open_window, settle_resolution
+from calib.wording import flag_of
 from likelihoods.errors import InputError
 from likelihoods.observations import DAY
 

@@ -17,12 +17,13 @@ from calib.reading.claims.evidence import claim_references
 from calib.reading.claims.ledger import NEGATED, Rows, repeated
 from calib.reading.claims.timeline import read_status, stamps_across
 from calib.reading.limits import MAX_COUNTED
-from calib.reading.options import Reading, flag_of, several
+from calib.reading.options import Reading, several
 from calib.reading.remarks import Remarks, counted, listed, quoted
 from calib.reading.table import TEXT, Column, Table, cell_text, matches
 from calib.reading.tables.dated_table import NOT_DATA, DatedTable, with_dates
 from calib.reading.tables.layout import is_total
 from calib.reading.vocabulary import CURRENCY, LIMIT, words
+from calib.wording import flag_of
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
 

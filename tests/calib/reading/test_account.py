@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 from calib import InputError, datasets, fit, load, price, read_claims, report
-from calib.cli.reading_flags import ReadingFlags
+from calib.cli.flags import READING
 from pricing import Contract
 
 FILES = Path(__file__).parent / "files"
@@ -225,5 +225,5 @@ def test_a_yearly_table_of_events_has_return_periods():
 
 def test_every_keyword_is_a_flag_and_is_described():
     keywords = list(inspect.signature(read_claims).parameters)[1:]
-    assert set(keywords) == set(vars(ReadingFlags()))
+    assert set(keywords) == set(READING)
     assert [name for name in keywords if name not in read_claims.__doc__] == []

@@ -1,21 +1,60 @@
-"""An account of several lines in the terminal."""
+"""A fit in the terminal."""
 
 from __future__ import annotations
 
-from dataclasses import astuple
+from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING
 
 from rich.console import RenderableType
+from rich.table import Table
 
-from calib.cli.display import table
+from calib.cli.display import MOST_LINES, table
 from calib.wording import money, percent
 
 if TYPE_CHECKING:
-    from calib.quoting.premium.quote import Quote
+    from calib.sources.comparison import Comparison
     from calib.sources.lines import Lines
     from calib.sources.parameter import Parameter
 
-_MOST_LISTED, _ABREAST = 12, 4
+_ABREAST = 4
+
+
+def parameters_table(title: str, parameters: Mapping[str, Parameter]) -> Table:
+    """A row for each parameter, with ESS and R-hat if they were sampled."""
+    sampled = any(each.ess for each in parameters.values())
+    header = ["", "mean", "sd", "5%", "95%", "ESS", "R-hat"]
+    rows = []
+    for name, each in parameters.items():
+        mixing = [f"{each.ess:,.0f}", f"{each.r_hat:.3f}"] if each.ess else ["", ""]
+        rows.append([name, each.mean, each.sd, each.q05, each.q95, *(mixing if sampled else ())])
+    result = table(title, header if sampled else ["", "maximum", "se", "5%", "95%"], rows)
+    result.columns[0].no_wrap = True
+    return result
+
+
+def comparison_tables(comparison: Comparison, files: Sequence[str] | None = None) -> list[Table]:
+    """The screening, if there was one, and the ranking of the models that were fitted."""
+    tables = []
+    if comparison.screened:
+        rows: list[Sequence[object]] = [
+            (row.model, row.parameters, f"{row.gain:,.1f}", "yes" if row.fitted else "no")
+            for row in comparison.screened
+        ]
+        header = ["", "parameters", "log score over Poisson", "fitted in full"]
+        tables.append(table("Screening by maximum likelihood", header, rows))
+    if len(comparison.ranking) > 1:
+        rows = [
+            (
+                row.model + (f" ({files[row.position]})" if files else ""),
+                row.parameters,
+                *("" if x is None else f"{x:,.1f}" for x in (row.score, row.behind, row.error)),
+                "" if row.weight is None else f"{row.weight:.0%}",
+            )
+            for row in comparison.ranking
+        ]
+        header = ["", "parameters", "score", "behind", "standard error", "weight"]
+        tables.append(table("Log scores: a lead of 4 tells, and 7 decides", header, rows))
+    return tables
 
 
 def without_matrix(parameters: dict[str, Parameter], lines: Lines | None) -> dict[str, Parameter]:
@@ -37,7 +76,7 @@ def fitted_line_tables(lines: Lines, verbose: bool) -> list[RenderableType]:
     cells = [
         [row.line, f"{row.claims:,}", "" if row.total is None else money(row.total)]
         + [percent(each) for each in (row.share.mean, row.share.q05, row.share.q95)]
-        for row in rows[: None if verbose else _MOST_LISTED]
+        for row in rows[: None if verbose else MOST_LINES]
     ]
     share = "share of cost" if lines.dependence == "parts" else "share of claims"
     title = f"The lines (dependence: {lines.dependence})"
@@ -56,35 +95,3 @@ def plotted(lines: Lines, path: str) -> str:
         return "--plot draws nothing, since this fit has no matrix. --model hawkes fits one."
     lines.plot(path)
     return f"The matrix is drawn in {path}"
-
-
-def account_tables(quote: Quote, verbose: bool) -> list[RenderableType]:
-    """Each line's loss and capital, the account's tail, and the price without dependence."""
-    if (account := quote.account) is None:
-        return []
-    gross, net = account.gross, account.net
-    level, apart = percent(account.level), account.independent
-    return [
-        table(
-            "Each line's expected loss, and its share of the capital",
-            ["", "gross", "ceded", "net", "net capital", "gross capital"],
-            map(_in_money, account.rows(None if verbose else _MOST_LISTED)),
-        ),
-        table(
-            "",
-            ["The account", "mean", f"VaR {level}", f"TVaR {level}", "capital"],
-            map(_in_money, [("Gross", *astuple(gross)), ("Net", *astuple(net))]),
-        ),
-        table(
-            "",
-            ["The cover", "as modelled", "lines independent"],
-            [
-                _in_money(("Technical premium", quote.technical_premium, apart.technical_premium)),
-                _in_money(("Expected loss", quote.expected_loss.mean, apart.expected_loss.mean)),
-            ],
-        ),
-    ]
-
-
-def _in_money(row: tuple) -> list[str]:
-    return [row[0], *map(money, row[1:])]
