@@ -12,7 +12,7 @@ from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 
 NO_DECAY = 1e-11
-"""What stands for a decay of 0: see `likelihoods.processes.lasting`."""
+"""What stands for a decay of 0: see `likelihoods.processes.contagion.check_lasting`."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -9,8 +9,10 @@ credited with narrow intervals, and cannot pull the rate away from the observed 
 
 import cmath
 import math
+from collections.abc import Sequence
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from likelihoods.calendar import calendar_gradient, calendar_weights
 from likelihoods.checks import FloatArray
@@ -28,7 +30,8 @@ from likelihoods.moments.cumulants import (
     count_cumulants,
     empty_exponent,
 )
-from likelihoods.moments.statistics import DISPERSION, EMPTINESS, SKEW
+from likelihoods.moments.statistics import DISPERSION, EMPTINESS, SKEW, Statistics
+from likelihoods.observations import Bins
 
 TOTAL = 3.0
 # The columns of a target. For a term of the calendar, VALUE is its number of scores.
@@ -42,21 +45,16 @@ _REACH = 1e20
 
 
 def pack(
-    sources: FloatArray,
-    fixed_jumps: bool,
-    claims: float,
-    end: float,
-    targets: FloatArray,
-    whitener: FloatArray,
-    blocks: float,
+    sources: Sequence[int], fixed_jumps: bool, bins: Bins, targets: ArrayLike, shape: Statistics
 ) -> FloatArray:
     """The kernel's settings.
 
     `sources` gives each general parameter's place in the process's vector, or −1. `targets` has
     a row for each statistic of shape, one for the total, and one for each term of the calendar.
     """
-    header = [fixed_jumps, claims, end, blocks, len(whitener), len(targets)]
-    return np.concatenate([header, sources, targets.ravel(), whitener.ravel()])
+    rows, whitener = np.array(targets), shape.whitener
+    header = [fixed_jumps, bins.claims, bins.end, shape.blocks, len(whitener), len(rows)]
+    return np.concatenate([header, sources, rows.ravel(), whitener.ravel()])
 
 
 def freedom(settings: FloatArray) -> tuple[int, float]:

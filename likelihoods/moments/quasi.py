@@ -59,15 +59,7 @@ def quasi_likelihood(process: Process, bins: Bins, calendar: Calendar = FLAT) ->
         )
     scores = np.column_stack([directions @ bins.counts, directions[:, design.owners]])
     rows = design.rows if calendar.terms else design.rows.sum(axis=0, keepdims=True)
-    settings = pack(
-        np.array(SOURCES[process.model]),
-        fixed_jumps,
-        bins.claims,
-        bins.end,
-        np.array(targets),
-        shape.whitener,
-        shape.blocks,
-    )
+    settings = pack(SOURCES[process.model], fixed_jumps, bins, targets, shape)
     return Likelihood(moments_kernel, scores.ravel(), rows, settings, exact=False)
 
 

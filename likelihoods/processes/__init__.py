@@ -23,15 +23,3 @@ PROCESSES: dict[str, type[Process]] = {
         IndependentLines,
     )
 }
-
-__all__ = [
-    "PROCESSES",
-    "CrossExcitation",
-    "DynamicContagion",
-    "Hawkes",
-    "Poisson",
-    "PowerLaw",
-    "Regime",
-    "ShotNoise",
-    "Storms",
-]

@@ -1,19 +1,18 @@
 """Claims driven by unseen shocks: shot noise and the dynamic contagion process."""
 
 from dataclasses import KW_ONLY, dataclass
-from typing import ClassVar
+from typing import Any, ClassVar
 
 import numpy as np
 
 from likelihoods.calendar import FLAT, Calendar
 from likelihoods.checks import FloatArray, check_field
-from likelihoods.dynamics import Dynamics, State
+from likelihoods.dynamics import NO_DECAY, Dynamics, State
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
 from likelihoods.observations import Days, Times
 from likelihoods.pending import Chain
 from likelihoods.process import Filtered, Origins, Process
-from likelihoods.processes.lasting import check_lasting, working_decay
 
 
 class _ShockDriven(Process):
@@ -27,9 +26,8 @@ class _ShockDriven(Process):
     shock_shape: float
 
     def __post_init__(self) -> None:
-        for name in ("baseline", "shock_rate", "shock_size"):
+        for name in ("baseline", "shock_rate", "shock_size", "decay"):
             check_field(self, name, at_least=0)
-        check_field(self, "decay", at_least=0)
         check_field(self, "shock_shape", above=0, infinite=True)
         if self.initial_intensity is not None:
             check_field(self, "initial_intensity", at_least=0)
@@ -39,6 +37,17 @@ class _ShockDriven(Process):
                     f"not {self.initial_intensity:g}"
                 )
         check_lasting(self)
+
+    def dynamics(self) -> Dynamics:
+        return Dynamics(
+            baseline=np.array([self.baseline]),
+            shock_rate=np.array([self.shock_rate]),
+            shock_size=np.array([self.shock_size]),
+            decay=working_decay(self.decay),
+            branching=getattr(self, "branching", 0.0),
+            shock_shape=self.shock_shape,
+            jump_shape=getattr(self, "jump_shape", 1.0),
+        )
 
     def initial_state(self) -> State | None:
         if self.initial_intensity is None:
@@ -101,15 +110,6 @@ class ShotNoise(_ShockDriven):
     def vector(self) -> FloatArray:
         return np.array([self.baseline, self.decay, self.shock_rate, self.shock_size])
 
-    def dynamics(self) -> Dynamics:
-        return Dynamics(
-            baseline=np.array([self.baseline]),
-            shock_rate=np.array([self.shock_rate]),
-            shock_size=np.array([self.shock_size]),
-            decay=working_decay(self.decay),
-            shock_shape=self.shock_shape,
-        )
-
 
 @dataclass(frozen=True)
 class DynamicContagion(_ShockDriven):
@@ -146,13 +146,27 @@ class DynamicContagion(_ShockDriven):
             [self.baseline, self.decay, self.branching, self.shock_rate, self.shock_size]
         )
 
-    def dynamics(self) -> Dynamics:
-        return Dynamics(
-            baseline=np.array([self.baseline]),
-            shock_rate=np.array([self.shock_rate]),
-            shock_size=np.array([self.shock_size]),
-            decay=working_decay(self.decay),
-            branching=self.branching,
-            shock_shape=self.shock_shape,
-            jump_shape=self.jump_shape,
+
+def working_decay(decay: float | None) -> float:
+    """The decay of the general form. A process that has no jumps has any."""
+    return 1.0 if decay is None else decay or NO_DECAY
+
+
+def check_lasting(process: Any) -> None:
+    """Refuse a decay of 0 where it has no meaning (Dong, Wang and Yuen, Remarks 4.1 and 4.2).
+
+    The intensity is then a compound Poisson process. The transforms take it as the limit of a decay
+    so slow that nothing fades within their accuracy. Each shock leaves claims pending without end,
+    so there is no stationary distribution, no likelihood, and nothing for the chain to simulate.
+    """
+    if process.decay != 0:
+        return
+    if getattr(process, "branching", 0):
+        raise InputError("decay must be above 0 with branching, which is a share of the decay")
+    if process.initial_intensity is None:
+        raise InputError(
+            "with a decay of 0 the intensity only rises, so it has no long-run distribution to "
+            "start from: give initial_intensity, or a decay above 0"
         )
+    if np.ptp(process.baseline) and process.initial_regime is None:
+        raise InputError("with a decay of 0 and baselines that differ, give initial_regime")

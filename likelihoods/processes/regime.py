@@ -13,7 +13,7 @@ from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
 from likelihoods.observations import Days, Times
 from likelihoods.process import Filtered, Origins, Process
-from likelihoods.processes.lasting import check_lasting, working_decay
+from likelihoods.processes.contagion import check_lasting, working_decay
 from likelihoods.regimes.starts import poisson_pending, quiet_pending, stationary_pending
 
 MOST_REGIMES = 8
@@ -136,7 +136,7 @@ class Regime(Process):
         return exact_origins(self.dynamics(), self._start(calendar), observed, calendar)
 
     def _start(self, calendar: Calendar) -> FloatArray:
-        """The chance of each regime and number of pending claims where a likelihood starts."""
+        """The probability of each regime and number of pending claims where a likelihood starts."""
         self._require_exponential_jumps()
         form = self.dynamics()
         if self.initial_intensity is None:
@@ -154,7 +154,7 @@ class Regime(Process):
     def _settling_generator(self) -> FloatArray:
         """The generator, with any regime that cannot be reached led into the first one.
 
-        No path changes, and the chain is left with the one long-run law that it can come to.
+        No path changes, and the chain is left with the one long-run distribution that it can reach.
         """
         if self.initial_regime is None or _has_one_long_run(self.generator):
             return self.generator

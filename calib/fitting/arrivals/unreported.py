@@ -63,7 +63,7 @@ def _dispersion(process: Process, years: float) -> float:
         return float((1 - process.vector()[1]) ** -2)
     from pricing.risk import Risk
     from pricing.scenario import Scenario
-    from pricing.transform.moments import count_moments
+    from pricing.transform.counts import count_moments
 
     mean, variance = count_moments(Risk(process), Scenario(years))
     return max(variance / mean, 1.0)

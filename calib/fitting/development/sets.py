@@ -49,8 +49,8 @@ def count_term(claims: Claims) -> tuple[Reporting, FloatArray] | None:
     wanted = min(np.count_nonzero(sizes**2 > _NEGLIGIBLE), _MOST_COMPONENTS)
     if not wanted:
         return None
-    doubts = (axes[:wanted].T * sizes[:wanted] / scale[:, None])[:, ::-1].copy()
-    return Reporting(starts, logs[0] - np.log1p(mean), doubts), scores[:, 0]
+    uncertainty = (axes[:wanted].T * sizes[:wanted] / scale[:, None])[:, ::-1].copy()
+    return Reporting(starts, logs[0] - np.log1p(mean), uncertainty), scores[:, 0]
 
 
 def known_share(late: Reporting | None, claims: Claims) -> Reporting | None:

@@ -8,12 +8,11 @@ from typing import Any, Self
 
 import numpy as np
 
-from calib.fitting.development.listing import as_listed
 from calib.fitting.development.resampling import Donors
 from calib.fitting.development.sets import typical_first
-from calib.fitting.development.steps import OpenClaims, Steps, developing, whole_years
+from calib.fitting.development.steps import SLACK, OpenClaims, Steps, developing, whole_years
 from calib.reading.claims.claims import Claims
-from calib.reading.claims.valuations import Valuations
+from calib.reading.claims.valuations import OF_VALUATIONS, Valuations
 from calib.remark import Remark, kind_of
 from calib.sources.development import Development
 from calib.wording import money, percent
@@ -27,6 +26,7 @@ _FACTOR_ERROR = 0.25
 _KIND = "development"
 
 Method = Callable[[OpenClaims, int, np.random.Generator], FloatArray]
+_FEWEST_LATE, _LISTED_EARLY = 5, 0.02
 
 
 @dataclass(frozen=True)
@@ -84,7 +84,7 @@ def developed(claims: Claims, options: DevelopmentOptions) -> Claims:
     if (found := _method(claims, options, rng)) is None:
         return claims
     method, how = found
-    claims = as_listed(claims)
+    claims = _as_listed(claims)
     assert claims.valuations is not None
     sets = typical_first(_ultimates(claims.valuations, method, rng), claims)
     nominal = (sets / claims.valuations.factors).T.copy()
@@ -143,7 +143,7 @@ def _method(
         from calib.reading.claims.claims_file import read_claims
 
         lender = read_claims(lender)
-    valued = lender.valuations and as_listed(lender).valuations
+    valued = lender.valuations and _as_listed(lender).valuations
     if valued and claims.index and not lender.index:
         since = lender.years + 0.5 - valued.times
         valued = replace(valued, factors=np.exp(claims.index.growth * since))
@@ -192,3 +192,47 @@ def _by_factors(
     own, shared = np.sqrt(np.log1p(spreads[at] ** 2)), _FACTOR_ERROR * np.log(factors[at])
     logs = own * rng.standard_normal((sets, at.size)) + shared * rng.standard_normal((sets, 1))
     return claims.amounts * factors[at] * np.exp(logs - (own**2 + shared**2) / 2)
+
+
+def _as_listed(claims: Claims) -> Claims:
+    """The claims, each known only from the valuation at which it first belonged in the file.
+
+    A claim that was missing from earlier valuations was reported late, whatever its report date.
+    So it counts as developing or as late, and never both.
+    """
+    assert claims.valuations is not None
+    dates = np.unique(claims.valuations.valued)
+    valued = _without_hindsight(claims.valuations)
+    came = valued.times if valued.reported is None else valued.reported
+    entered = valued.valued[np.diff(valued.claim, prepend=-1) > 0]
+    could_have = dates[np.minimum(dates.searchsorted(came), dates.size - 1)]
+    missed = np.floor(entered - came - 1e-3) * (entered - could_have > 1 - SLACK)
+    if np.count_nonzero(missed) < _FEWEST_LATE:
+        return replace(claims, valuations=valued)
+    valued = replace(valued, reported=came + missed)
+    note = (
+        f"{np.count_nonzero(missed):,} claims entered the file a valuation or more after they "
+        "could have, and count as reported then. Others like them are allowed for as unreported."
+    )
+    return replace(
+        claims,
+        valuations=valued,
+        reported=(came + missed)[claims.history],
+        valuation=claims.valuation or max(claims.years, float(dates[-1])),
+        notes=(*claims.notes, note),
+    )
+
+
+def _without_hindsight(valued: Valuations) -> Valuations:
+    """Drop a claim's valuations from before it reached the least amount that every claim has.
+
+    A list of large claims shows the early values of those that grew, and not of those that did
+    not. As donors they would all rise, and the claims that are yet to grow are not in the file.
+    """
+    firsts = np.flatnonzero(np.diff(valued.claim, prepend=-1))
+    entry = np.maximum.reduceat(valued.incurred, firsts).min()
+    reached = np.cumsum(valued.incurred >= entry)
+    kept = reached > np.append(0, reached)[firsts][valued.claim]
+    if np.mean(~kept[firsts]) < _LISTED_EARLY:
+        return valued
+    return replace(valued, **{k: each[kept] for k, each in valued.arrays(*OF_VALUATIONS).items()})

@@ -66,10 +66,8 @@ def unmatched_reason(
     """The same for one model's `vector`. If it gives claims `lines`, they have their sizes."""
     claims = data.claims
     own = vector.size - len(data.calendar.names)
-    process, calendar = (
-        MODELS[name].build(vector[:own]),
-        data.calendar.with_coefficients(vector[own:]),
-    )
+    process = MODELS[name].build(vector[:own])
+    calendar = data.calendar.with_coefficients(vector[own:])
     sizes = np.ones(len(claims)) if claims.amounts is None else _capped(claims.amounts)
     lines = np.zeros(len(claims), np.int64) if lines is None else lines
     by_line, counts = sizes[np.lexsort((sizes, lines))], np.bincount(lines, minlength=own)
@@ -88,10 +86,8 @@ def unmatched_reason(
         return _worst(path.times, by_line[chosen % sizes.size], claims.years)
 
     count = min(max(_CLAIMS // len(claims), _FEWEST_HISTORIES), _MOST_HISTORIES)
-    made, seen = (
-        np.array([history() for _ in range(count)]),
-        _worst(claims.times, sizes, claims.years),
-    )
+    made = np.array([history() for _ in range(count)])
+    seen = _worst(claims.times, sizes, claims.years)
     if (made >= seen).mean(axis=0).min() < _SELDOM_REACHED:
         return f"the best of the other models, {name}, seldom makes storms as bad as happened"
     if (made <= seen).mean(axis=0).min() < _SELDOM_MISSED:
