@@ -1,7 +1,5 @@
 """The discount curve on which every quoted par bond is worth exactly 1."""
 
-import math
-
 import numpy as np
 from numpy.typing import ArrayLike
 
@@ -22,6 +20,8 @@ def bootstrap_par(maturities: ArrayLike, coupons: ArrayLike, frequency: int = 2)
     >>> (1 / curve.factor([1, 2])).round(6)
     array([1.05  , 1.1025])
     """
+    from scipy.optimize import brentq
+
     times = check_maturities(maturities)
     knots, logs = [0.0], [0.0]
     for maturity, coupon in zip(times.tolist(), np.ravel(coupons).tolist(), strict=True):
@@ -30,24 +30,17 @@ def bootstrap_par(maturities: ArrayLike, coupons: ArrayLike, frequency: int = 2)
         paid[-1] += 1
         # Past the last knot, `interp` holds the factor there.
         known = paid * np.exp(np.interp(schedule.dates, knots, logs))
-        force = _force_for_par(known, np.maximum(schedule.dates - knots[-1], 0.0))
-        if math.isnan(force):
+        terms = known, np.maximum(schedule.dates - knots[-1], 0.0)
+        if not _above_par(-_WILDEST_FORCE, *terms) > 0 > _above_par(_WILDEST_FORCE, *terms):
             raise InputError(
                 f"the {maturity:g}-year par yield of {100 * coupon:g}% cannot be squared with the "
                 "shorter ones: no discount factor prices that bond at par. Check it for a slip"
             )
+        force = brentq(_above_par, -_WILDEST_FORCE, _WILDEST_FORCE, terms, xtol=1e-16, maxiter=500)
         logs.append(logs[-1] - force * (maturity - knots[-1]))
         knots.append(maturity)
     return DiscountCurve(tuple(times), tuple(-np.array(logs[1:]) / times))
 
 
-def _force_for_par(values: FloatArray, waits: FloatArray) -> float:
-    """The force at which `values`, discounted over their `waits`, add up to 1. Else NaN."""
-    from scipy.optimize import brentq
-
-    def excess(force: float) -> float:
-        return float(values @ np.exp(-force * waits)) - 1
-
-    if not excess(-_WILDEST_FORCE) > 0 > excess(_WILDEST_FORCE):
-        return math.nan
-    return brentq(excess, -_WILDEST_FORCE, _WILDEST_FORCE, xtol=1e-16, maxiter=500)
+def _above_par(force: float, values: FloatArray, waits: FloatArray) -> float:
+    return float(values @ np.exp(-force * waits)) - 1

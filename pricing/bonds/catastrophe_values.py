@@ -16,13 +16,13 @@ import numpy as np
 
 from likelihoods.checks import FloatArray, check_field
 from likelihoods.threads import map_threads
-from pricing.bonds.catastrophe import Cover
-from pricing.bonds.erosion import Erosion, erosion, principal_lost, steadied, terms_for_each
+from pricing.bonds.erosion import Cover, Erosion, erosion, principal_lost, steadied, terms_for_each
 from pricing.bonds.prices import Schedule
 from pricing.bonds.vasicek import Vasicek
 from pricing.esscher.measure import Esscher
 from pricing.principles import Principle
 from pricing.risk import Risks
+from pricing.simulation.year_losses import Years
 
 _TERMS_FOR_COVARIANCE = 40_000
 
@@ -157,12 +157,8 @@ def _relative_covariances(
         model, risk, rng = rate.models[draw % len(rate.models)], risks[draw], generators[draw]
         count = int(counts[draw])
         paths = vasicek_paths(model, risk, dates, count, rng, rate.risk_price)
-        claims = paths.events
-        sizes = risk.sizes.sample_paths(claims, rng)
-        used, factors = (
-            cover.used(claims.times, sizes, claims.offsets, dates),
-            np.exp(-paths.integrals),
-        )
+        used = cover.used(Years(paths.events, risk.sizes.sample_paths(paths.events, rng)), dates)
+        factors = np.exp(-paths.integrals)
         products = (used - used.mean(axis=0)) * (factors / factors.mean(axis=0) - 1)
         return np.array([products.sum(axis=0) / (count - 1), products.std(axis=0) / count**0.5])
 

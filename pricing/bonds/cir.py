@@ -9,9 +9,8 @@ import numpy as np
 
 from likelihoods.checks import FloatArray, check_field
 from likelihoods.errors import InputError
-from likelihoods.threads import map_threads
 from pricing.bonds.cir_transform import COLUMNS, log_transforms
-from pricing.bonds.rate_model import BATCH, RateModel, RateStates
+from pricing.bonds.rate_model import RateModel, RateStates
 from pricing.bonds.square_root import SquareRootProcess
 from pricing.risk import Risk
 
@@ -86,8 +85,5 @@ class Cir(RateModel, SquareRootProcess):
         market_price_of_risk: float,
         payoff: bool,
     ) -> FloatArray:
-        def price(first: int) -> FloatArray:
-            rows = np.array(list(map(_row, models[first : first + BATCH])))
-            return log_transforms(rows, times, 0.0, 1.0, market_price_of_risk)
-
-        return np.concatenate(map_threads(price, range(0, len(models), BATCH)))
+        rows = np.array(list(map(_row, models)))
+        return log_transforms(rows, times, 0.0, 1.0, market_price_of_risk)

@@ -1,14 +1,18 @@
-"""The expected share U of a catastrophe bond's principal that is lost by each date."""
+"""How claims use up the layer behind a catastrophe bond's principal, and the expected share U
+of the principal that is lost by each date.
+"""
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from likelihoods.checks import FloatArray, IntArray
+from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
-from pricing.bonds.catastrophe import Cover
+from pricing.contracts import Contract, Layer
 from pricing.esscher.loaded import loaded_risk
 from pricing.esscher.measure import Esscher
 from pricing.losses.distributions import Distribution, Sample
@@ -27,8 +31,58 @@ _SHARE_OF_DRAW_ERROR = 0.2
 
 
 @dataclass(frozen=True, eq=False)
+class Cover:
+    """The layer that erodes the principal. If `annual`, its aggregate retention renews."""
+
+    contract: Contract
+    annual: bool = False
+
+    @classmethod
+    def of(cls, contract: Contract, annual: bool = False) -> Self:
+        """The principal stands for the aggregate limit, or else for one claim's or event's."""
+        if math.isinf(contract.aggregate.limit):
+            if math.isinf(contract.occurrence.limit):
+                raise InputError(
+                    "a catastrophe bond needs a layer with a limit, which its principal stands "
+                    "for: give --aggregate, --per-claim or --per-event, as in 60xs30"
+                )
+            one_limit = Layer(contract.occurrence.limit, contract.aggregate.retention)
+            contract = replace(contract, aggregate=one_limit)
+        # With no retention to renew, the years run together.
+        return cls(contract, bool(annual) and contract.aggregate.retention > 0)
+
+    def needs_paths(self, maturity: float) -> bool:
+        """Whether its erosion over this term depends on when claims fall."""
+        return not self.contract.has_transform or (self.annual and maturity > 1)
+
+    def used(self, terms: Years, dates: FloatArray) -> FloatArray:
+        """The share of the principal lost by each of the rising `dates`, with a row a term.
+
+        >>> from likelihoods.simulation import Paths
+        >>> cover = Cover.of(Contract(aggregate="10xs5"), annual=True)
+        >>> term = Years(Paths(np.array([0.5, 1.5]), np.array([0, 2])), np.array([7.0, 9.0]))
+        >>> cover.used(term, dates=np.array([1.0, 2.0]))
+        array([[0.2, 0.6]])
+        """
+        assert terms.amounts is not None
+        layer, count = self.contract.aggregate, len(terms.paths)
+        times, amounts, owners = terms.paths.times, terms.amounts, terms.owners
+        renewals = np.arange(1.0, dates[-1]) if self.annual else np.zeros(0)
+        periods = owners * (renewals.size + 1) + np.searchsorted(renewals, times)
+        covered = self.contract.recoveries(times, amounts, periods).covered
+        paying = np.flatnonzero(covered)
+        edges = np.union1d(dates, renewals)
+        cells = owners[paying] * edges.size + np.searchsorted(edges[:-1], times[paying])
+        recovered = np.bincount(cells, covered[paying], count * edges.size).reshape(count, -1)
+        paid = [np.zeros((count, 1))]
+        for period in np.split(recovered, np.searchsorted(edges, renewals) + 1, axis=1):
+            paid.append(paid[-1][:, -1:] + layer.pay(period.cumsum(axis=1)))
+        return np.minimum(np.hstack(paid[1:])[:, np.searchsorted(edges, dates)] / layer.limit, 1.0)
+
+
+@dataclass(frozen=True, eq=False)
 class Erosion:
-    """E[U] for each draw and date; and for each draw, the chances that U(T) is above 0, and is 1.
+    """E[U] for each draw and date; and for each draw, P(U(T) > 0) and P(U(T) = 1).
 
     `standard_error` is that of the reported E[U(T)], if it was simulated. If the earlier dates
     were solved for only `solved` draws, `coupon_error` is the relative error that this leaves in
@@ -80,13 +134,11 @@ def principal_lost(risks: Risks, cover: Cover, maturity: float, seed: int = 0) -
     count, end = int(terms_for_each(risks, maturity, _TERMS)[-1]), np.array([maturity])
     generators = np.random.default_rng(seed).spawn(len(risks))
 
-    def lost(draw: int) -> list[FloatArray]:
+    def lost(draw: int) -> FloatArray:
         terms = years_in_parts(risks[draw], maturity, count, generators[draw])
-        return [cover.used(t.paths.times, t.amounts, t.paths.offsets, end) for t in terms]  # type: ignore[arg-type]
+        return np.concatenate([cover.used(each, end) for each in terms])
 
-    shares = np.concatenate(
-        [part for each in map_threads(lost, range(len(risks))) for part in each]
-    )
+    shares = np.concatenate(map_threads(lost, range(len(risks))))
     return Sample(cover.contract.aggregate.limit * shares)
 
 
@@ -159,8 +211,7 @@ def _simulated(
     def moments(draw: int) -> FloatArray:
         sums = np.zeros((2, dates.size + 2))
         for terms in _terms(risks[draw], esscher, dates[-1], int(counts[draw]), generators[draw]):
-            assert terms.amounts is not None
-            used = cover.used(terms.paths.times, terms.amounts, terms.paths.offsets, dates)
+            used = cover.used(terms, dates)
             outcomes = np.column_stack([used, used[:, -1] > 0, used[:, -1] >= 1 - 1e-12])
             sums += outcomes.sum(axis=0), (outcomes**2).sum(axis=0)
         return sums / counts[draw]

@@ -23,17 +23,6 @@ _PATHS_AT_ONCE = 5000
 
 
 @dataclass(frozen=True, eq=False)
-class FutureValues:
-    """`prices` has a row for each path and a column for each bond, with the draws in turn.
-
-    A price is that of the payments still to come. `discounts` is each path's exp(−∫r).
-    """
-
-    prices: FloatArray
-    discounts: FloatArray
-
-
-@dataclass(frozen=True, eq=False)
 class _Loadings:
     """Each draw's log zero prices in each regime at its first rate, and their slopes."""
 
@@ -57,17 +46,16 @@ def future_values(
     curve: DiscountCurve | None = None,
     paths: int = 100_000,
     seed: int = 0,
-) -> FutureValues:
+) -> tuple[FloatArray, FloatArray]:
     """Bonds issued now, which mature after `at`, on about `paths` paths in all.
 
     The rate moves as the models say, and is priced with the `market_price_of_risk`. With a `curve`
-    each draw is shifted to match it today.
+    each draw is shifted to match it today. Returns the prices of the payments still to come, with a
+    row for each path and a column for each bond, and each path's exp(−∫r).
     """
     count = max(len(models), len(risks))
-    models, risks = (
-        list(models) * (count // len(models)),
-        list(risks) * (count // (len(risks) or 1)),
-    )
+    models = list(models) * (count // len(models))
+    risks = list(risks) * (count // (len(risks) or 1))
     dates, coupons, principals = _payments(schedules, at, coupon)
     shifts = np.zeros((count, 1 + dates.size))
     if curve is not None:
@@ -103,7 +91,7 @@ def future_values(
         return np.column_stack([prices, np.exp(moved[0] - states.integrals[:, -1])])
 
     found = np.vstack(map_threads(simulate, range(len(jobs))))
-    return FutureValues(found[:, :-1], found[:, -1])
+    return found[:, :-1], found[:, -1]
 
 
 def _payments(

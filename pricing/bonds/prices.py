@@ -10,12 +10,15 @@ from scipy.special import logsumexp
 
 from likelihoods.checks import FloatArray, number, numbers, whole
 from likelihoods.errors import InputError
+from likelihoods.threads import map_threads
 from pricing.bonds.rate_model import RateModel
 from pricing.discount_curve import DiscountCurve
 from pricing.risk import Risk
 
 LONGEST_MATURITY = 200.0
 SHORTEST_MATURITY = 1e-4
+_BATCH = 125
+"""Draws that a thread prices at once, while another lays out the next."""
 
 
 def check_maturities(maturities: ArrayLike) -> FloatArray:
@@ -47,7 +50,12 @@ def log_zero_prices(
     if risks and len(risks) != len(models):
         raise InputError(f"there are {len(models)} draws of rates but {len(risks)} of arrivals")
     price_of_risk = number("market price of risk", market_price_of_risk)
-    logs = type(models[0]).log_prices(models, times, risks, price_of_risk, payoff)
+
+    def batch(first: int) -> FloatArray:
+        some, theirs = models[first : first + _BATCH], risks and risks[first : first + _BATCH]
+        return type(some[0]).log_prices(some, times, theirs, price_of_risk, payoff)
+
+    logs = np.concatenate(map_threads(batch, range(0, len(models), _BATCH)))
     if np.isnan(logs).any():
         raise InputError(
             f"the price at {times[np.isnan(logs).any(axis=0)][0]:g} years cannot be computed "

@@ -12,8 +12,6 @@ from likelihoods.checks import FloatArray, IntArray, numbers, whole
 from likelihoods.errors import InputError
 from pricing.risk import Risk
 
-BATCH = 125
-"""Draws that a thread prices at once, while another lays out the next."""
 _MOST_VALUES = 50_000_000
 
 

@@ -1,4 +1,4 @@
-"""The law of a square-root process with jumps, which serves both rates and accumulated losses."""
+"""A square-root process with jumps, which serves both rates and accumulated losses."""
 
 import math
 from abc import abstractmethod
@@ -9,11 +9,15 @@ from scipy.special import exprel
 
 from likelihoods.checks import FloatArray, number
 from likelihoods.errors import InputError
+from likelihoods.jit import jit
 from pricing.bonds.cir_transform import log_transforms
 from pricing.bonds.rate_model import check_grid
 
 _roots, _weights = np.polynomial.legendre.leggauss(32)
 _NODES, _WEIGHTS = (1 + _roots) / 2, _weights / 2
+_STEP = 0.02
+_MOST_ROUNDS = 2e6
+_MOST_WORK = 2e9
 
 
 class SquareRootProcess:
@@ -56,10 +60,8 @@ class SquareRootProcess:
         start, level, reversion, _, rate, size, _, base, slope, own_size, _ = self.row()
         if not own_size:
             return rate * horizon
-        growth, inflow = (
-            slope * own_size - reversion,
-            level * reversion + rate * size + base * own_size,
-        )
+        growth = slope * own_size - reversion
+        inflow = level * reversion + rate * size + base * own_size
         means = start * np.exp(growth * horizon * _NODES)
         means += inflow * horizon * _NODES * exprel(growth * horizon * _NODES)
         return horizon * (rate + base + slope * float(_WEIGHTS @ means))
@@ -72,11 +74,28 @@ class SquareRootProcess:
     def walk(
         self, times: FloatArray, paths: int, rng: np.random.Generator, level: float = math.inf
     ) -> tuple[FloatArray, FloatArray, FloatArray]:
-        """As `simulate`, unchecked, and with each path's chance of having passed `level`."""
-        from pricing.bonds.cir_paths import square_root_paths
+        """As `simulate`, unchecked, and with each path's probability of having passed `level`.
 
-        largest = max(self.mean(0.0), self.mean(float(times[-1])))
-        return square_root_paths(self.row(), times, paths, rng, largest, level)
+        Each step is half a step of jumps alone, an exact noncentral chi-square step of the
+        diffusion, and half a step of jumps again (Strang splitting), so S stays non-negative
+        without the Feller condition. The integral is the trapezoid rule. The bias falls with the
+        square of the step, which is at most 2% of the quickest time scale.
+        """
+        row, largest = self.row(), max(self.mean(0.0), self.mean(float(times[-1])))
+        _, _, reversion, volatility, rate, _, _, base, slope, own_size, _ = row
+        noise = volatility / math.sqrt(max(largest, 1.0))
+        speed = max(1.0, abs(reversion) + slope * own_size, noise)
+        jumps = rate + (base + slope * largest if own_size else 0.0)
+        rounds = times[-1] * (speed / _STEP + jumps) + times.size
+        if rounds > _MOST_ROUNDS or rounds * paths > _MOST_WORK:
+            raise InputError(
+                "there are too many steps or jumps to simulate: ask for less time or paths"
+            )
+        values, integrals = np.empty((2, paths, times.size))
+        gaps = np.diff(times, prepend=0.0)
+        steps = np.ceil(gaps * speed / _STEP).astype(np.int64)
+        passed = _walk(rng, np.array(row, np.float64), gaps, steps, float(level), values, integrals)
+        return values, integrals, passed
 
     def _moments(self, horizon: float) -> tuple[float, float]:
         time = number("horizon", horizon, at_least=0)
@@ -91,3 +110,60 @@ class SquareRootProcess:
         mean = start * kept + inflow * added
         variance = (volatility**2 + slope * own_square) * added * (mean + start * kept) / 2
         return mean, variance + (rate * square + base * own_square) * added * (1 + kept) / 2
+
+
+@jit
+def _walk(
+    rng: np.random.Generator,
+    row: FloatArray,
+    gaps: FloatArray,
+    steps: np.ndarray,
+    level: float,
+    values: FloatArray,
+    integrals: FloatArray,
+) -> FloatArray:
+    target, reversion, volatility = row[1], row[2], row[3]
+    now, total = np.full(values.shape[0], row[0]), np.zeros(values.shape[0])
+    below = np.full(now.size, 1.0 if row[0] <= level else 0.0)
+    for column in range(gaps.size):
+        step = gaps[column] / max(steps[column], 1)
+        kept = math.exp(-reversion * step)
+        added = -math.expm1(-reversion * step) / reversion if reversion * step else step
+        inflow, scale = target * reversion * added, volatility**2 * added / 2
+        for path in range(now.size):
+            value = now[path]
+            for _ in range(steps[column]):
+                before = _jumped(rng, row, value, step / 2)
+                after = before * kept + inflow
+                if scale > 1e-15 * after:
+                    after = rng.gamma(inflow / scale + rng.poisson(before * kept / scale), scale)
+                last = _jumped(rng, row, after, step / 2)
+                if max(before, last) > level:
+                    below[path] = 0.0
+                elif below[path] and scale and level < np.inf:
+                    # √S has a constant volatility, so between its ends it is a Brownian bridge.
+                    room = math.sqrt(level) - math.sqrt(before), math.sqrt(level) - math.sqrt(after)
+                    below[path] *= -math.expm1(-4 * room[0] * room[1] / scale)
+                total[path] += (value + last) * step / 2
+                value = last
+            now[path] = values[path, column] = value
+            integrals[path, column] = total[path]
+    return 1 - below
+
+
+@jit
+def _jumped(rng: np.random.Generator, row: FloatArray, value: float, left: float) -> float:
+    rate, size, shape, own_size, own_shape = row[4], row[5], row[6], row[9], row[10]
+    base, slope = (row[7], row[8]) if own_size else (0.0, 0.0)
+    while True:
+        total = rate + base + slope * value
+        if not total > 0:
+            break
+        left -= rng.standard_exponential() / total
+        if left < 0:
+            break
+        if rng.random() * total < rate:
+            value += rng.gamma(shape, size / shape)
+        else:
+            value += rng.gamma(own_shape, own_size / own_shape)
+    return value

@@ -10,9 +10,7 @@ from likelihoods.calendar import FLAT, Calendar, calendar_weights
 from likelihoods.checks import FloatArray, IntArray
 from likelihoods.dynamics import Dynamics, State
 from likelihoods.errors import InputError
-from likelihoods.threads import map_threads
 from pricing.bonds.clusters import DECAY, INFLOW, JUMP_MEAN, JUMP_SD, REVERSION, VOLATILITY
-from pricing.bonds.rate_model import BATCH
 from pricing.bonds.seasonal import cuts_for, grow_with_calendar
 from pricing.bonds.vasicek import Vasicek
 from pricing.bonds.vasicek_transform import (
@@ -31,7 +29,7 @@ _NO_EVENTS: Events = (Dynamics(np.zeros(1)), State(), FLAT)
 
 
 def events_of(model: Vasicek, risk: Risk | None) -> Events:
-    """The process that moves the rate and its regime. A state of None is the stationary law."""
+    """The process that moves the rate and its regime. A state of None is stationary."""
     if not model.follows_arrivals:
         return _own_events(model)
     if risk is None:
@@ -160,19 +158,11 @@ def log_prices(
     payoff: bool,
 ) -> FloatArray:
     """See `RateModel.log_prices`. There is a risk for each model, or none at all."""
-
-    def price(first: int) -> FloatArray:
-        some = models[first : first + BATCH]
-        theirs = risks[first : first + BATCH] if risks else [None] * len(some)
-        events = list(map(events_of, some, theirs))
-        logs = np.empty((len(some), times.size))
-        # Draws of mixed models may differ in their regimes, which a batch may not.
-        for regimes in {each[0].regimes for each in events}:
-            rows = [at for at, each in enumerate(events) if each[0].regimes == regimes]
-            batch = _Batch.of(
-                [some[r] for r in rows], [events[r] for r in rows], risk_price, payoff
-            )
-            logs[rows] = batch.log_prices(times)
-        return logs
-
-    return np.concatenate(map_threads(price, range(0, len(models), BATCH)))
+    events = [events_of(model, risks[at] if risks else None) for at, model in enumerate(models)]
+    logs = np.empty((len(models), times.size))
+    # Draws of mixed models may differ in their regimes, which a batch may not.
+    for regimes in {each[0].regimes for each in events}:
+        rows = [at for at, each in enumerate(events) if each[0].regimes == regimes]
+        batch = _Batch.of([models[r] for r in rows], [events[r] for r in rows], risk_price, payoff)
+        logs[rows] = batch.log_prices(times)
+    return logs

@@ -77,40 +77,9 @@ def _along(
     common = np.array([model.initial_rate, model.reversion, model.jump_mean, model.jump_sd])
     events, spells, entered = history
     values = np.empty((len(events), 3, times.size))
-    offsets = np.stack([events.offsets, spells.offsets])
-    _walk_all(
-        rng, common, inflow, volatility, times, events.times, spells.times, entered, offsets, values
-    )
+    dated = (events.times, events.offsets), (spells.times, spells.offsets, entered)
+    _walk(rng, common, inflow, volatility, times, *dated, values)
     return values[:, 0], values[:, 1], values[:, 2].astype(np.int64)
-
-
-@jit
-def _walk_all(
-    rng: np.random.Generator,
-    common: FloatArray,
-    inflow: FloatArray,
-    volatility: FloatArray,
-    times: FloatArray,
-    events: FloatArray,
-    starts: FloatArray,
-    regimes: IntArray,
-    offsets: IntArray,
-    values: FloatArray,
-) -> None:
-    for path in range(values.shape[0]):
-        own = events[offsets[0, path] : offsets[0, path + 1]]
-        spells = slice(offsets[1, path], offsets[1, path + 1])
-        _walk(
-            rng,
-            common,
-            inflow,
-            volatility,
-            times,
-            own,
-            starts[spells],
-            regimes[spells],
-            values[path],
-        )
 
 
 @jit
@@ -120,35 +89,35 @@ def _walk(
     inflow: FloatArray,
     volatility: FloatArray,
     times: FloatArray,
-    events: FloatArray,
-    starts: FloatArray,
-    regimes: IntArray,
+    jumps: tuple[FloatArray, IntArray],
+    spells: tuple[FloatArray, IntArray, IntArray],
     values: FloatArray,
 ) -> None:
-    rate, reversion = common[0], common[1]
-    integral = now = 0.0
-    spell = event = done = 0
-    while done < times.size:
-        switch = starts[spell + 1] if spell + 1 < starts.size else np.inf
-        end, regime = min(switch, times[done]), regimes[spell]
-        step = end - now
-        first, second, third = decay_means(reversion * step)
-        spread = decay_means(2 * reversion * step)[0]
-        scale, noise = volatility[regime] * math.sqrt(step), rng.standard_normal()
-        shared = first**2 / (2 * math.sqrt(spread))
-        apart = math.sqrt(max(third - shared**2, 0.0)) * rng.standard_normal()
-        integral += step * (rate * first + inflow[regime] * step * second)
-        integral += step * scale * (shared * noise + apart)
-        rate = rate * math.exp(-reversion * step) + inflow[regime] * step * first
-        rate += scale * math.sqrt(spread) * noise
-        while event < events.size and events[event] <= end:
-            jump, age = common[2] + common[3] * rng.standard_normal(), end - events[event]
-            rate += jump * math.exp(-reversion * age)
-            integral += jump * age * decay_means(reversion * age)[0]
-            event += 1
-        now = end
-        if switch < times[done]:
-            spell += 1
-        else:
-            values[0, done], values[1, done], values[2, done] = rate, integral, regime
-            done += 1
+    (events, first_events), (starts, first_spells, regimes) = jumps, spells
+    for path, row in enumerate(values):
+        rate, reversion, integral, now = common[0], common[1], 0.0, 0.0
+        spell, event, done = first_spells[path], first_events[path], 0
+        while done < times.size:
+            switch = starts[spell + 1] if spell + 1 < first_spells[path + 1] else np.inf
+            end, regime = min(switch, times[done]), regimes[spell]
+            step = end - now
+            first, second, third = decay_means(reversion * step)
+            spread = decay_means(2 * reversion * step)[0]
+            scale, noise = volatility[regime] * math.sqrt(step), rng.standard_normal()
+            shared = first**2 / (2 * math.sqrt(spread))
+            apart = math.sqrt(max(third - shared**2, 0.0)) * rng.standard_normal()
+            integral += step * (rate * first + inflow[regime] * step * second)
+            integral += step * scale * (shared * noise + apart)
+            rate = rate * math.exp(-reversion * step) + inflow[regime] * step * first
+            rate += scale * math.sqrt(spread) * noise
+            while event < first_events[path + 1] and events[event] <= end:
+                jump, age = common[2] + common[3] * rng.standard_normal(), end - events[event]
+                rate += jump * math.exp(-reversion * age)
+                integral += jump * age * decay_means(reversion * age)[0]
+                event += 1
+            now = end
+            if switch < times[done]:
+                spell += 1
+            else:
+                row[0, done], row[1, done], row[2, done] = rate, integral, regime
+                done += 1

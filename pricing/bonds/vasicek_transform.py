@@ -64,7 +64,7 @@ def flat_log_prices(
     offsets: IntArray,
     times: FloatArray,
 ) -> FloatArray:
-    """Log prices for each draw. Its law of pending claims lies in `pending`, between `offsets`."""
+    """Log prices for each draw. Its start lies in `pending`, between `offsets`."""
     regimes = by_regime.shape[2]
     result = np.empty((common.shape[0], times.size))
     edges, table = workspace(regimes)

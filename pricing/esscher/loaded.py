@@ -12,7 +12,7 @@ from likelihoods.process import Process
 from likelihoods.processes import CrossExcitation, PowerLaw, Storms
 from pricing.esscher.measure import Esscher, tilted_sizes
 from pricing.esscher.path import check_stable
-from pricing.esscher.start import hidden_intensity, poisson_laws
+from pricing.esscher.start import hidden_intensity, poisson_pmfs
 from pricing.risk import Risk
 
 
@@ -33,8 +33,8 @@ class _Loaded(Process):
 def loaded_risk(risk: Risk, esscher: Esscher) -> Risk:
     """The risk whose real-world claims are those of `risk` under the measure.
 
-    The intensity is multiplied by c, from the whole of its law at the start, and the rate of shocks
-    by ψ. The measure must be steady: b = 0, in the exact form.
+    The intensity is multiplied by c, from the whole of its distribution at the start, and the rate
+    of shocks by ψ. The measure must be steady: b = 0, in the exact form.
 
     >>> from likelihoods import Hawkes
     >>> loaded = loaded_risk(Risk(Hawkes(2, 4, 0.25)), Esscher(theta=2))
@@ -51,12 +51,8 @@ def loaded_risk(risk: Risk, esscher: Esscher) -> Risk:
     sizes, gain = tilted_sizes(risk.severity, esscher) if risk.severity else (None, esscher.theta)
     if isinstance(process, PowerLaw | CrossExcitation):
         check_stable(np.abs(np.linalg.eigvals(np.atleast_2d(process.branching))).max(), gain)
-        scaled = replace(
-            process,
-            baseline=gain * process.baseline,  # type: ignore[arg-type]
-            branching=gain * process.branching,  # type: ignore[arg-type]
-        )
-        return replace(risk, arrivals=scaled, severity=sizes)
+        scaled = {name: gain * getattr(process, name) for name in ("baseline", "branching")}
+        return replace(risk, arrivals=replace(process, **scaled), severity=sizes)
     if isinstance(process, Storms):
         # Each claim has the tilted distribution, and keeps its rank among its storm's.
         return replace(risk, arrivals=process.scaled(gain, gain * esscher.psi), severity=sizes)
@@ -79,7 +75,7 @@ def _scaled_state(risk: Risk, form: Dynamics, gain: float, shock_gain: float) ->
     hidden = hidden_intensity(risk)
     means = gain * hidden.levels
     size = math.ceil(means.max() + 9 * math.sqrt(means.max()) + 12) if means.any() else 1
-    pending = np.einsum("rk,rkn->rn", hidden.chances, poisson_laws(means, size))
+    pending = np.einsum("rk,rkn->rn", hidden.chances, poisson_pmfs(means, size))
     shown_only = bool(risk.state and risk.state.shown_only)
     if shape := hidden.unseen_shape:
         # A state of shown clusters stands for the unseen shocks of the loaded model. The rest of
@@ -94,7 +90,7 @@ def _scaled_state(risk: Risk, form: Dynamics, gain: float, shock_gain: float) ->
 
 
 def _negative_binomial(shape: float, scale: float) -> FloatArray:
-    """The law of a Poisson count whose mean is gamma."""
+    """The distribution of a Poisson count whose mean is gamma."""
     if shape <= 0:
         return np.ones(1)
     counts = np.arange(1, math.ceil((1 + scale) * (shape + 8 * math.sqrt(shape) + 32)))

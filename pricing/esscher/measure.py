@@ -8,7 +8,7 @@ from likelihoods.checks import build, check_field, one_of
 from likelihoods.errors import InputError
 from likelihoods.lines.sizes import InParts, LineSizes
 from likelihoods.severity import Exponential, Gamma, Severity
-from pricing.esscher.tilted_law import TiltedLaw
+from pricing.esscher.tilted import TiltedSizes
 
 FORMS = ("exact", "published")
 
@@ -70,7 +70,7 @@ class Esscher:
 
 
 def tilted_sizes(severity: Severity, esscher: Esscher) -> tuple[Severity, float]:
-    """The law of claim sizes under the measure, and c = θ·E[exp(−ν·min(size, cap))].
+    """The distribution of claim sizes under the measure, and c = θ·E[exp(−ν·min(size, cap))].
 
     >>> sizes, gain = tilted_sizes(Exponential(scale=2), Esscher(theta=1.5, nu=-0.25))
     >>> sizes.scale, round(gain, 9)
@@ -107,5 +107,5 @@ def tilted_sizes(severity: Severity, esscher: Esscher) -> tuple[Severity, float]
         size = severity.threshold + severity.scale
         log_mean = tilt * size + float(severity.log_density(size) - tilted.log_density(size))
         return tilted, esscher.theta * math.exp(min(log_mean, 700.0))
-    law = TiltedLaw(severity, tilt, esscher.cap or math.inf)
+    law = TiltedSizes(severity, tilt, esscher.cap or math.inf)
     return law, esscher.theta * law.normaliser

@@ -1,17 +1,29 @@
 """The function B(t) of the Esscher measure, and the conditions under which the measure exists."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from likelihoods.checks import FloatArray
+from likelihoods.checks import FloatArray, numbers
 from likelihoods.dynamics import Dynamics
-from pricing.esscher.jumps import tilted_jump
-from pricing.esscher.measure import NoMeasureError
+from likelihoods.errors import InputError
+from likelihoods.jit import jit
+from pricing.esscher.measure import Esscher, NoMeasureError, tilted_sizes
+from pricing.risk import Risk, Risks
 
 _MOST_GROWTH = 3.0
 """The log of the most that the expected intensity may grow while branching is above 1."""
+
+
+@jit(_nrt=False)
+def tilted_jump(mean: float, shape: float, tilt: float) -> tuple[float, float]:
+    """E[exp(tilt·J)] for a gamma jump J, and the factor by which tilting raises its mean."""
+    if tilt == 0.0 or shape == math.inf:
+        return math.exp(tilt * mean), 1.0
+    stretch = 1.0 / (1.0 - tilt * mean / shape)
+    return stretch**shape, stretch
 
 
 def check_stable(branching: float, gain: float) -> None:
@@ -75,3 +87,33 @@ def tilt_path(
             "With a decay as fast as this, any b above 0 does so. Use b=0"
         )
     return tilt, float(ratios.max())
+
+
+def esscher_tilt(risk: Risk | Iterable[Risk], esscher: Esscher, times: ArrayLike) -> FloatArray:
+    """The solution of B′ = δB − c(E[exp(BY)] − 1) from B(0) = `esscher.b`.
+
+    Args:
+        risk: One `Risk`, or several, such as `fit.risks()`. It needs an exponential kernel.
+        esscher: The measure. One that does not exist up to the last time is refused.
+        times: Years from the start of cover.
+
+    Returns:
+        B at each time. With several risks, the first axis runs over them.
+
+    With no self-excitation, B grows at the rate of decay:
+
+    >>> from likelihoods import ShotNoise
+    >>> tilt = esscher_tilt(Risk(ShotNoise(0, 3, 4, 0.5)), Esscher(b=0.01), [0.5, 1.0])
+    >>> np.log(tilt / 0.01).round(9).tolist()
+    [1.5, 3.0]
+    """
+    at, rows = numbers("times", np.ravel(times), at_least=0), []
+    for draw in Risks.of(risk):
+        if (form := draw.arrivals.dynamics()) is None:
+            raise InputError(f"the {draw.arrivals.model} model has no jumps that fade at one rate")
+        gain = tilted_sizes(draw.severity, esscher)[1] if draw.severity else esscher.theta
+        check_stable(form.branching, gain)
+        moves = esscher.b and at.any()
+        tilts = tilt_path(form, gain, esscher.b, at.max())[0](at) if moves else esscher.b + 0 * at
+        rows.append(tilts.reshape(np.shape(times)))
+    return rows[0] if isinstance(risk, Risk) else np.array(rows)

@@ -1,8 +1,9 @@
 """The hidden intensity at the start of cover, which is what the Esscher measure scales.
 
 Pending claims are Poisson given that intensity, so scaling it by c turns their generating function
-P(F) into P(1 − c(1 − F)). As a power series that diverges after a storm. The intensity's own law
-is therefore recovered, as the mixture of Poisson laws that gives the pending claims theirs.
+P(F) into P(1 − c(1 − F)). As a power series that diverges after a storm. The intensity's own
+distribution is therefore recovered, as the mixture of Poisson distributions that gives the pending
+claims theirs.
 """
 
 import math
@@ -28,8 +29,8 @@ _MIXTURES: WeakKeyDictionary[State, tuple[FloatArray, FloatArray]] = WeakKeyDict
 class HiddenIntensity:
     """What the intensity holds above its baseline, as an expected number of pending claims.
 
-    That is `levels[r, k]` in regime r, with chance `chances[r, k]`, plus the `known` part, plus a
-    gamma variable for the shocks that have not yet shown a claim.
+    That is `levels[r, k]` in regime r, with probability `chances[r, k]`, plus the `known` part,
+    plus a gamma variable for the shocks that have not yet shown a claim.
     """
 
     chances: FloatArray
@@ -49,7 +50,7 @@ class HiddenIntensity:
 
 
 def hidden_intensity(risk: Risk) -> HiddenIntensity:
-    """The whole law of the intensity at time 0, for a risk with an exponential kernel."""
+    """The whole distribution of the intensity at time 0, for a risk with an exponential kernel."""
     dynamics, state = risk.arrivals.dynamics(), risk.state
     if dynamics is None:
         raise InputError(f"the {risk.arrivals.model} model has no hidden intensity")
@@ -71,7 +72,7 @@ def unseen_shocks(risk: Risk) -> tuple[float, float]:
 
 
 def poisson_mixture(state: State) -> tuple[FloatArray, FloatArray]:
-    """Chances and Poisson means, a row for each regime, that mix to `state.pending`.
+    """Probabilities and Poisson means, a row for each regime, that mix to `state.pending`.
 
     >>> half = np.exp(-2.0) * np.array([2.0**k / math.factorial(k) for k in range(25)]) / 2
     >>> chances, means = poisson_mixture(State(np.array([half + np.eye(25)[0] / 2])))
@@ -87,8 +88,8 @@ def poisson_mixture(state: State) -> tuple[FloatArray, FloatArray]:
     return _MIXTURES[state]
 
 
-def poisson_laws(means: FloatArray, size: int) -> FloatArray:
-    """The chances of 0 to `size` − 1, along a new last axis."""
+def poisson_pmfs(means: FloatArray, size: int) -> FloatArray:
+    """The probabilities of 0 to `size` − 1, along a new last axis."""
     counts = np.arange(size)
     log_factorials = np.log(np.maximum(counts, 1)).cumsum()
     logs = np.log(np.maximum(means, 1e-300))[..., None] * counts
@@ -96,7 +97,7 @@ def poisson_laws(means: FloatArray, size: int) -> FloatArray:
 
 
 def _unmixed(law: FloatArray) -> FloatArray:
-    """Two rows, chances and means, that keep the law's total and its mean exactly."""
+    """Two rows, probabilities and means, that keep the distribution's total and mean exactly."""
     total, counts = float(law.sum()), np.arange(law.size)
     if total <= _NEGLIGIBLE or law[1:].sum() <= _NEGLIGIBLE * total:
         return np.array([[total], [0.0]])
@@ -124,11 +125,11 @@ def _trial_means(size: int, mean: float, spread: float, spacing: float) -> Float
 
 
 def _nearest_mixture(law: FloatArray, means: FloatArray) -> tuple[FloatArray, float]:
-    """The chance of each mean, and the total by which the mixture misses the law."""
+    """The probability of each mean, and the total by which the mixture misses the distribution."""
     from scipy.optimize import nnls  # Slow to import, and seldom needed.
 
-    # Small chances are matched more closely, since scaling makes them larger.
-    laws, weights = poisson_laws(means, law.size).T, 1 / np.sqrt(law + 1e-8)
+    # Small probabilities are matched more closely, since scaling makes them larger.
+    laws, weights = poisson_pmfs(means, law.size).T, 1 / np.sqrt(law + 1e-8)
     lengths = np.linalg.norm(weights[:, None] * laws, axis=0)
     try:
         scaled = nnls(weights[:, None] * laws / lengths, weights * law, maxiter=30 * means.size)[0]

@@ -1,1 +1,1 @@
-"""The law of a contract's loss."""
+"""The distribution of a contract's loss."""

@@ -1,4 +1,4 @@
-"""Where a lattice must put its points, if single recoveries have chances of their own.
+"""Where a lattice must put its points, if single recoveries have probabilities of their own.
 
 The total then has atoms too, at their sums. A lattice that shares a recovery between two points
 keeps every mean, but moves some of such an atom across an amount that lies on or near it.
@@ -20,10 +20,10 @@ _FINEST_SHARE = 100_000
 
 @dataclass(frozen=True)
 class Atoms:
-    """The `amounts` that a layer pays with a chance of their own, the likeliest first.
+    """The `amounts` that a layer pays with a probability of their own, the likeliest first.
 
     The layer's limit is left out unless the sizes are `discrete`: then nothing else is paid.
-    `heaviest` is roughly the chance of the largest atom of the total.
+    `heaviest` is roughly the probability of the largest atom of the total.
     """
 
     amounts: tuple[float, ...] = ()
@@ -32,7 +32,7 @@ class Atoms:
 
     @classmethod
     def of(cls, laws: Sequence[Severity], layer: Layer, count: float, variance: float) -> Self:
-        """From some draws' laws, and a typical mean and variance of the number of claims."""
+        """From some draws' sizes, and a typical mean and variance of the number of claims."""
         chances: dict[float, float] = {}
         spread, discrete = 0.0, True
         for law in laws:

@@ -2,7 +2,7 @@
 
 Both kernels work on transforms of survival functions, Σ P(X > j)·ζ^j. If s is that of one claim
 and φ = 1 − (1 − ζ)s, the total's is s·Σ P(N > k)·φ^k. Nothing is subtracted from 1, so a small
-chance keeps its digits.
+probability keeps its digits.
 """
 
 import math

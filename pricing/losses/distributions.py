@@ -12,14 +12,14 @@ LEVELS = (0.9, 0.95, 0.99, 0.995)
 
 
 class Distribution(ABC):
-    """The law of an outcome that is never negative. `mean` and `sd` may be infinite."""
+    """The distribution of an outcome that is never negative. `mean` and `sd` may be infinite."""
 
     mean: float
     sd: float
 
     @abstractmethod
     def exceedance(self, amount: ArrayLike) -> FloatArray:
-        """The chance that the outcome is above each amount."""
+        """The probability that the outcome is above each amount."""
 
     @abstractmethod
     def _quantile(self, level: float) -> float: ...
@@ -30,11 +30,11 @@ class Distribution(ABC):
 
     @property
     def warnings(self) -> tuple[str, ...]:
-        """Doubts about the accuracy of what has been read so far."""
+        """Warnings about the accuracy of what has been read so far."""
         return ()
 
     def cdf(self, amount: ArrayLike) -> FloatArray:
-        """The chance that the outcome is at most each amount."""
+        """The probability that the outcome is at most each amount."""
         return 1 - self.exceedance(amount)
 
     def quantile(self, level: ArrayLike) -> FloatArray:
@@ -81,7 +81,7 @@ class Discrete(Distribution):
         self.sd = math.sqrt((values - self.mean) ** 2 @ self.probabilities)
 
     def pmf(self, amount: ArrayLike) -> FloatArray:
-        """The chance of exactly each amount."""
+        """The probability of exactly each amount."""
         place = np.minimum(self.values.searchsorted(amount), self.values.size - 1)
         return np.where(self.values[place] == amount, self.probabilities[place], 0.0)[()]
 

@@ -58,7 +58,7 @@ class ExceedanceCurve:
 
 
 def _passed(ordered: FloatArray, chances: FloatArray) -> FloatArray:
-    """The least of the rising outcomes that is passed with at most each chance."""
+    """The least of the rising outcomes that is passed with at most each probability."""
     places = np.ceil((1 - chances) * ordered.size - 1e-9).astype(np.int64) - 1
     return ordered[places.clip(0, ordered.size - 1)]
 
@@ -66,8 +66,9 @@ def _passed(ordered: FloatArray, chances: FloatArray) -> FloatArray:
 def _band(outcomes: FloatArray, draws: np.ndarray, chances: FloatArray) -> list[FloatArray]:
     """A draw has too few periods for a curve of its own, so the band is found across the curve.
 
-    At each amount, the draws' counts of periods beyond it are binomial about their true chances.
-    Those chances get the beta law with their mean and the variance that is not binomial.
+    At each amount, the draws' counts of periods beyond it are binomial about their true
+    probabilities. Those probabilities get the beta distribution with their mean and the variance
+    that is not binomial.
     """
     years = np.bincount(draws)
     if years.size < 2 or years.min() < 2 or not chances.size:

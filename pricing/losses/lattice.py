@@ -1,4 +1,4 @@
-"""Nested lattices for the total loss, and reading a continuous law off them.
+"""Nested lattices for the total loss, and reading a continuous distribution off them.
 
 A claim is shared between its two neighbouring lattice points so that its mean is kept. The error
 in E[min(S, x)] is then a series in the square of the step, whose first two terms three nested
@@ -27,7 +27,7 @@ _FINEST = np.array([[1.0, 0, 0], [0, 1.0, 0]])
 class Lattice:
     """`cells` steps from 0 on the finest level. Atoms may lie at every `piece`-th point.
 
-    A law that is not `smooth` between those points is read from the finest level alone.
+    A distribution that is not `smooth` between those points is read from the finest level alone.
     """
 
     step: float
@@ -48,9 +48,9 @@ class Lattice:
         return cls(step / widest, widest * coarse, widest * piece, smooth)
 
     def read(self, survivals: list[FloatArray], at: FloatArray) -> FloatArray:
-        """The best values and the next best, with axes (2, laws, points, quantity).
+        """The best values and the next best, with axes (2, distributions, points, quantity).
 
-        `survivals` has P(S > each point) on each level, with a row for each law.
+        `survivals` has P(S > each point) on each level, with a row for each distribution.
         """
         order = STENCIL if self.smooth else 2
         levels = [

@@ -1,4 +1,4 @@
-"""What a contract pays under each draw: mean, variance, and the chances at its two ends."""
+"""What a contract pays under each draw: mean, variance, and the probabilities at its two ends."""
 
 import math
 from collections.abc import Sequence
@@ -26,11 +26,11 @@ _SPAN = 16
 class LayerLosses:
     """An entry for each draw. Amounts are after the share.
 
-    `attach` is the chance that anything is paid. `exhaust` is the chance that the annual limit is
-    used up or, if there is none, that one claim uses up the per-claim limit. `reinstated` is the
-    expected cover that is reinstated, each part weighted by its price over the highest.
-    `error` estimates the error of `mean`: that of
-    the lattice, or a standard error if `simulated`. `count` is the expected number of all claims.
+    `attach` is the probability that anything is paid. `exhaust` is the probability that the annual
+    limit is used up or, if there is none, that one claim uses up the per-claim limit. `reinstated`
+    is the expected cover that is reinstated, each part weighted by its price over the highest.
+    `error` estimates the error of `mean`: that of the lattice, or a standard error if `simulated`.
+    `count` is the expected number of all claims.
     """
 
     mean: FloatArray
@@ -45,7 +45,7 @@ class LayerLosses:
 
 
 def has_transform(risks: Risk | Sequence[Risk], scenario: Scenario) -> bool:
-    """Whether the law of the total of discounted recoveries can be had without simulation."""
+    """Whether the distribution of the discounted total can be had without simulation."""
     draws = Risks.of(risks)
     return draws.has_dynamics and not (scenario.discounts and draws.ordered_sizes)
 
@@ -90,7 +90,7 @@ def transformed_losses(
         best, error = reader.refined(draws, cells)[0]
         by_claim = math.isinf(contract.annual.limit) and math.isfinite(contract.per_claim.limit)
         if beside is None and (by_claim or not contract.annual.retention):
-            touched, exhausted = np.array([draw.chances() for draw in draws]).T
+            touched, exhausted = np.array([draw.reach_probabilities() for draw in draws]).T
             best[_ATTACH] = best[_ATTACH] if contract.annual.retention else touched
             best[_EXHAUST] = exhausted if by_claim else best[_EXHAUST]
         counts, peaks = [d.count for d in draws], [d.peak_branching for d in draws]
@@ -162,7 +162,7 @@ class _Reader:
             size = np.maximum(size, size.mean(axis=1, keepdims=True))
             size[[_MEAN, _REINSTATED]] += self.beside or 0.0
             floors = [1e-11 * scale, 1e-8 * scale**2, 1e-9, 1e-9, 1e-11 * scale]
-            # Where the density jumps, a chance converges too slowly to be worth a fine lattice.
+            # Where the density jumps, a probability converges too slowly to repay a fine lattice.
             chances = 100 if cells * len(self.totals) < 2**20 and cells < 2**14 else 1e4
             if self.totals.lumpy:  # An atom in the wrong place is as wrong on the next level.
                 chances, error[_ATTACH:_REINSTATED] = chances / 10, 4 * error[_ATTACH:_REINSTATED]

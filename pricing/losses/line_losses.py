@@ -100,12 +100,8 @@ class AccountValuation(Valuation):
 
     def _measure(self, years: Years) -> FloatArray:
         """Each line's gross, net and surprise, each layer's on its lines, and outcomes apart."""
-        scenario, lines, times, count = (
-            self.scenario,
-            years.lines,
-            years.paths.times,
-            len(years.paths),
-        )
+        scenario, lines = self.scenario, years.lines
+        times, count = years.paths.times, len(years.paths)
         assert lines is not None and years.amounts is not None
         factors = scenario.factors(times) if scenario.discounts else np.ones(times.size)
         early = scenario.discounts and scenario.discount_terms == "discounted"

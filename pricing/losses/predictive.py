@@ -7,22 +7,18 @@ import numpy as np
 from likelihoods.threads import map_threads
 from pricing.contracts import Contract, as_tower, merged
 from pricing.losses.distributions import Discrete, Distribution
-from pricing.losses.layers import (
-    DRAWS_AT_ONCE,
-)
+from pricing.losses.layers import DRAWS_AT_ONCE
 from pricing.losses.simulated_losses import SimulatedLosses
-from pricing.losses.valuation import Outlook, Valuation
+from pricing.losses.valuation import Valuation
 from pricing.risk import Risk, Risks
 from pricing.scenario import Scenario
 from pricing.transform.counts import count_probabilities
-
-__all__ = ["Outlook", "predictive_count", "predictive_loss"]
 
 
 def predictive_count(
     risks: Sequence[Risk], scenario: Scenario | None = None, *, seed: int = 0
 ) -> Discrete:
-    """The distribution of the number of claims. `probabilities[k]` is the chance of k."""
+    """The distribution of the number of claims. `probabilities[k]` is the probability of k."""
     terms = scenario or Scenario()
     if not Risks.of(risks).has_dynamics:
         counts = SimulatedLosses.of(risks, [], terms, seed).counts

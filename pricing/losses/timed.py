@@ -50,7 +50,7 @@ def timed_losses(
 ) -> tuple[LayerLosses, list[LayerLosses]]:
     """The expected discounted payments, and each period's loss without discounting.
 
-    The variance and the chances in the first are those of the first period, undiscounted.
+    The variance and the probabilities in the first are those of the first period, undiscounted.
     """
     draws, measure, edges = Risks.of(risks), scenario.esscher, scenario.periods
     if measure and edges.size > 2:

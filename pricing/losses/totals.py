@@ -1,4 +1,4 @@
-"""The law of the total S that a per-claim layer recovers, for each draw."""
+"""The distribution of the total S that a per-claim layer recovers, for each draw."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -17,9 +17,8 @@ from pricing.losses.lattice import STENCIL, STRIDES, Lattice
 from pricing.risk import Risk
 from pricing.scenario import Scenario
 from pricing.transform.backward_solver import ComplexArray
-from pricing.transform.counts import count_law, count_reach
+from pricing.transform.counts import count_pmf, count_reach, discounted_moments, plain_moments
 from pricing.transform.forecast import Forecast
-from pricing.transform.moments import discounted_moments, plain_moments
 from pricing.transform.panels import legendre_projection
 
 _PADDING, _DAMPING = 3, 24.0
@@ -43,20 +42,18 @@ def recovery_moments(sizes: Severity, layer: Layer) -> tuple[float, float]:
 
 
 class Total:
-    """One draw's total: its exact moments, and the law of the number of claims in it."""
+    """One draw's total: its exact moments, and the distribution of the number of claims in it."""
 
     def __init__(self, risk: Risk, layer: Layer, scenario: Scenario) -> None:
-        self.risk, self.layer, self.scenario, self.sizes = risk, layer, scenario, risk.sizes
-        self.sizes, self.peak_branching = (
-            self.forecast.sizes or self.sizes,
-            self.forecast.peak_branching,
-        )
+        self.risk, self.layer, self.scenario = risk, layer, scenario
+        real = risk.sizes  # A risk without sizes is refused first.
+        self.sizes, self.peak_branching = self.forecast.sizes or real, self.forecast.peak_branching
         self.count, self.count_variance = plain_moments(self.forecast)
         # Claims that cannot pay are thinned out, but not so far as to magnify rounding.
         self.keep = 1.0
         if layer.retention and self.sizes.independent:
             self.keep = max(self._reaching[0], 1e-3)
-        # The count's law serves every frequency, unless it is too long or time matters.
+        # The count's distribution serves every frequency, unless it is too long or time matters.
         long = count_reach(self.count, self.count_variance, self.keep) > _LONGEST_LAW
         self.direct = (scenario.discounts or long) and self.sizes.independent
 
@@ -76,7 +73,7 @@ class Total:
     @cached_property
     def tails(self) -> tuple[int, FloatArray]:
         """How many claims are certain, and P(N > k) from there on, after thinning."""
-        law = count_law(self.forecast, self.count, self.count_variance, self.keep)
+        law = count_pmf(self.forecast, self.count, self.count_variance, self.keep)
         if not self.direct:
             del self.forecast  # It is no longer needed, and many totals are kept.
         certain = int(np.argmax(law != 0))
@@ -111,8 +108,8 @@ class Total:
                 break
         return total
 
-    def chances(self) -> FloatArray:
-        """The chances that some claim touches the layer, and that some claim exhausts it."""
+    def reach_probabilities(self) -> FloatArray:
+        """The probabilities that some claim touches the layer, and that some claim exhausts it."""
         gaps = np.ones(2, np.complex128)
         if isinstance(chain := self.sizes, MarkovSizes):
             found = np.greater.outer(chain.values, self._ends).astype(np.complex128)
@@ -125,7 +122,7 @@ class Total:
         return found.real.clip(0.0, 1.0)
 
     def rough_quantile(self, chance: float) -> float:
-        """A total that is exceeded with about this chance, to choose a first lattice by."""
+        """A total that is exceeded with about this probability, to choose a first lattice by."""
         single = float(self.sizes.exceeded_with(min(chance / max(self.count, 1e-300), 0.5)))
         single = float(self.layer.pay(min(single, 1e100)))
         single = single or min(self.layer.limit, self.layer.retention or 1.0)
@@ -242,7 +239,7 @@ class Totals:
         limit, widest = self.layer.limit, STRIDES[-1]
         if not self.atoms.amounts:
             return Lattice.covering(top, cells, limit, self.smooth)
-        # Between the multiples of a unit that holds every atom, the law is constant or smooth.
+        # Between multiples of a unit that holds every atom, P(S > x) is constant or smooth.
         finest = min(max(2**22 // len(self), 1024), 2**16) if self.lumpy else 4096
         finest = min(max(finest, 8 * cells), self.most_cells)
         each = widest * (STENCIL - 1 if self.smooth else 1)

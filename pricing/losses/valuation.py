@@ -76,13 +76,13 @@ class Valuation:
             return self.outlook(len(self._contracts) - 1)
         from pricing.losses.simulated_losses import sample_means, sample_variances
 
-        # Layers with terms of their own: means add up, and their joint law is simulated.
+        # Layers with terms of their own: means add up, and their joint distribution is simulated.
         layers = [self.losses(place) for place in range(len(self.tower))]
         paid = np.sum([self.simulation.paid(place) for place in range(len(layers))], axis=0)
         mean = np.sum([each.mean for each in layers], axis=0)
         infinite = np.any([np.isinf(each.variance) for each in layers], axis=0)
         variance = np.where(infinite, math.inf, sample_variances(paid))
-        # Only what the other layers add to the likeliest one's chance has to be simulated.
+        # Only what the other layers add to the likeliest one's probability has to be simulated.
         likeliest = int(np.argmax([each.attach.mean() for each in layers]))
         by_others = np.sign(paid) - np.sign(self.simulation.paid(likeliest))
         attach = np.minimum(layers[likeliest].attach + sample_means(by_others, most=1.0)[0], 1.0)
@@ -136,11 +136,8 @@ class Valuation:
         """What discounting does to the variance. The same periods serve both, so noise cancels."""
         both = (self.simulation, self._undiscounted)
         discounted, nominal = (float(each.paid(layer).var(axis=1).sum()) for each in both)
-        return (
-            discounted / nominal
-            if nominal
-            else float(self.scenario.factors(self.scenario.horizon)) ** 2
-        )
+        at_end = float(self.scenario.factors(self.scenario.horizon))
+        return discounted / nominal if nominal else at_end**2
 
     def _over_years(self, layer: int, exact: LayerLosses, years: list[LayerLosses]) -> LayerLosses:
         """The years depend on each other, so their joint figures are simulated."""

@@ -1,4 +1,4 @@
-"""The capital that holds the chance of ruin to a target."""
+"""The capital that holds the probability of ruin to a target."""
 
 import math
 from collections.abc import Callable, Iterable, Sequence
@@ -8,7 +8,7 @@ import numpy as np
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from pricing.ruin.probability import Surplus
-from pricing.ruin.tally import Chances, Effort
+from pricing.ruin.tally import Effort, RuinEstimate
 
 _MOST_ROUNDS = 40
 _WIDE, _NARROW = np.geomspace(0.25, 2.0, 10), np.geomspace(0.75, 1.2, 13)
@@ -19,9 +19,9 @@ def required_capital(
     target: float,
     effort: Effort,
     rng: np.random.Generator,
-    each: Callable[..., Iterable[Chances]] = map,
+    each: Callable[..., Iterable[RuinEstimate]] = map,
 ) -> tuple[float, float]:
-    """The least capital at which the mean chance over `draws` is `target`, and its error.
+    """The least capital at which the mean probability over `draws` is `target`, and its error.
 
     Cheap runs over a wide range of capitals find the place, and a full run over a narrow range
     reads it off. One set of paths serves every capital of a run. `each` maps over the draws.
@@ -35,7 +35,7 @@ def required_capital(
     def curve(capitals: FloatArray, share: float) -> tuple[FloatArray, FloatArray]:
         part = effort.times(share / len(uncertain))
         jobs = zip(uncertain, rng.spawn(len(uncertain)), strict=True)
-        found = list(each(lambda job: job[0].chances(capitals, part, job[1], timed=False), jobs))
+        found = list(each(lambda job: job[0].ruin_from(capitals, part, job[1], timed=False), jobs))
         errors = np.linalg.norm([one.standard_error for one in found], axis=0) / len(found)
         return np.mean([one.probability for one in found], axis=0), errors
 
@@ -77,7 +77,7 @@ def _guess(draw: Surplus, target: float) -> float:
 def _crossing(
     capitals: FloatArray, chances: FloatArray, errors: FloatArray, target: float
 ) -> tuple[float, float]:
-    """Interpolate the log chance. The error is that of the chance, over the curve's slope."""
+    """Interpolate the log probability. The capital's error is its error over its slope."""
     logs = np.log(np.maximum(chances, target * 1e-3))
     above = int(np.flatnonzero(chances > target)[-1])
     share = (logs[above] - math.log(target)) / (logs[above] - logs[above + 1])

@@ -16,7 +16,7 @@ _REACH = 7.0
 def diffusion_probability(
     capital: ArrayLike, drift: float, variance: float, horizon: float
 ) -> FloatArray:
-    """The chance of reaching 0 within the horizon (Swishchuk, Theorem 3 and Corollary 1).
+    """The probability of reaching 0 within the horizon (Swishchuk, Theorem 3 and Corollary 1).
 
     >>> round(float(diffusion_probability(60, 10, 500, 10)), 8)
     0.07661622
@@ -57,7 +57,7 @@ class _Step:
         )
 
     def survivors(self, low: float, high: float) -> tuple[FloatArray, FloatArray]:
-        """Capitals from `low` to `high` at the end, and their chances, by reflection."""
+        """Capitals from `low` to `high` at the end, and their probabilities, by reflection."""
         years = self.end - self.start
         if self.variance == 0:
             return self.capitals + self.drift * years, self.chances
@@ -86,11 +86,11 @@ class Diffusion:
                 state = step.survivors(max(mean - 2 * reach, 0.0), mean + reach)
 
     def probability(self) -> float:
-        """The chance of ruin by the last edge."""
+        """The probability of ruin by the last edge."""
         return min(sum(float(step.chances @ step.ruined()) for step in self._steps), 1.0)
 
     def density(self, times: FloatArray) -> FloatArray:
-        """The chance of ruin a year at each time: Swishchuk's Corollary 3, not given ruin."""
+        """The probability of ruin a year at each time: Swishchuk's Corollary 3, not given ruin."""
         found = np.zeros(times.size)
         for step in self._steps:
             inside = (times > step.start) & (times <= step.end) & (step.variance > 0)

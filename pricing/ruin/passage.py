@@ -14,7 +14,7 @@ from likelihoods.simulation import simulate_paths
 from likelihoods.simulation.chain import PENDING, REGIME, TIME, Walker, advance, make_chain, restart
 from likelihoods.simulation.envelope import integral_to
 from pricing.risk import Risk
-from pricing.ruin.proposals import Proposal
+from pricing.ruin.proposals import Bands, Proposal
 from pricing.ruin.tilting import Tilted, Tilter
 
 _MOST_SIZES = 2**17
@@ -77,12 +77,12 @@ class Stage:
     ) -> None:
         """Carry on each path of `found` until it has lost the largest capital, or until `end`."""
         chain, tilted, bands = self.chain, self.tilted, self.proposal.bands()
-        paths, walker, progress = found.deficits.size, np.empty(5), np.zeros(8)
+        paths, regimes = found.deficits.size, tilted.regimes
+        walker, progress = np.empty(5), np.zeros(8)
         # The tilt also multiplies whatever an intensity below the baseline takes away.
         relief = (1 - 1 / tilted.z) * chain.deficit / chain.decay
         weights = (tilted.at_start, tilted.per_claim, math.log(tilted.z), relief)
         terms = (*weights, float(premium_rate), float(self.start), float(self.end - self.start))
-        chained = (bands.values, bands.laws, bands.log_ratios)
         while progress[0] < paths:
             if progress[1] > _MOST_CLAIMS_A_PATH:
                 raise InputError(
@@ -90,18 +90,7 @@ class Stage:
                 )
             wanted = int(min((paths - progress[0]) * claims_each + 256, _MOST_SIZES))
             drawn = self.proposal.draw(wanted, rng)
-            _walk(
-                rng,
-                chain,
-                tilted.regimes,
-                terms,
-                chained,
-                *drawn,
-                capitals,
-                walker,
-                progress,
-                found,
-            )
+            _walk(rng, chain, regimes, terms, bands, drawn, capitals, walker, progress, found)
 
 
 def stored_passages(
@@ -131,17 +120,16 @@ def _walk(
     chain: Walker,
     regimes: FloatArray,
     terms: tuple[float, float, float, float, float, float, float],
-    bands: tuple[FloatArray, FloatArray, FloatArray],
-    sizes: FloatArray,
-    log_ratios: FloatArray,
+    bands: Bands,
+    drawn: tuple[FloatArray, FloatArray],
     capitals: FloatArray,
     walker: FloatArray,
     progress: FloatArray,
     found: Passages,
 ) -> None:
-    """Go on until `sizes` runs out. `progress` carries the unfinished path to the next call."""
+    """Go on until the `drawn` sizes run out. `progress` carries an unfinished path over."""
     at_start, per_claim, log_z, relief, premium_rate, start, end = terms
-    values, laws, band_ratios = bands
+    (values, laws, band_ratios), (sizes, log_ratios) = bands, drawn
     path, claims, loss, log_weight = int(progress[0]), progress[1], progress[2], progress[3]
     passed, band, running = int(progress[4]), int(progress[5]), progress[6] > 0
     times, waiting = np.empty(_BLOCK), np.empty(_BLOCK)

@@ -1,4 +1,4 @@
-"""Exact ruin under Poisson arrivals, and a Poisson stand-in for the far future of the others."""
+"""Exact ruin under Poisson arrivals, and a Poisson surrogate for the far future of the others."""
 
 import math
 
@@ -18,7 +18,7 @@ _NODES, _WEIGHTS = np.polynomial.legendre.leggauss(8)
 def exact_probabilities(
     risk: Risk, moments: LongRun, capitals: FloatArray, premium_rate: float, horizon: float
 ) -> FloatArray | None:
-    """The chance of ruin from each capital, or None if no formula gives it to six digits."""
+    """The probability of ruin from each capital, or None if no formula gives it to six digits."""
     dynamics, sizes, state = risk.arrivals.dynamics(), risk.severity, risk.state
     if dynamics is None or sizes is None or not sizes.independent:
         return None
@@ -65,7 +65,7 @@ def _within(capital: float, rate: float, speed: float, horizon: float) -> float:
 def renewal_curve(
     sizes: Severity, moments: LongRun, premium_rate: float, reach: float, cells: int = _CELLS
 ) -> tuple[FloatArray, FloatArray]:
-    """Capitals from 0 to `reach`, and the chance of ruin ever from each, if there is net profit.
+    """Capitals from 0 to `reach`, and the probability of ruin ever from each, given net profit.
 
     With E(x) = m·E[(size − x)⁺], Pollaczek and Khinchine's equation is
     c·ψ(x) = E(x) − ∫ψ(x − y) dE(y). It is exact for Poisson arrivals. For others a stream of

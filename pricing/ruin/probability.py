@@ -1,4 +1,4 @@
-"""The chance of ruin for one draw of the parameters, by the best method that applies."""
+"""The probability of ruin for one draw of the parameters, by the best method that applies."""
 
 import math
 from dataclasses import replace
@@ -17,7 +17,7 @@ from pricing.ruin.long_run import LongRun, long_run, long_run_counts
 from pricing.ruin.passage import Stage, no_passages, stored_passages
 from pricing.ruin.poisson import exact_probabilities, renewal_curve
 from pricing.ruin.proposals import Proposal
-from pricing.ruin.tally import FEWEST_PATHS, Chances, Effort, Tally
+from pricing.ruin.tally import FEWEST_PATHS, Effort, RuinEstimate, Tally
 from pricing.ruin.tilting import Tilter
 
 EXACT, TILTED, PLAIN = "exact", "importance sampling", "simulation"
@@ -63,9 +63,9 @@ class Surplus:
         drifts, variances = np.array([(self.premium_rate - m.mean, m.variance) for m in each]).T
         return Diffusion(capital, edges, drifts, variances)
 
-    def chances(
+    def ruin_from(
         self, capitals: FloatArray, effort: Effort, rng: np.random.Generator, *, timed: bool = True
-    ) -> Chances:
+    ) -> RuinEstimate:
         """Ruin from each of the rising `capitals`. Unless `timed`, a formula needs no paths."""
         zeros = np.zeros(capitals.size)
         if self.certain:
@@ -73,19 +73,19 @@ class Surplus:
         elif self.course.opening:
             exact = None
         elif self.moments.rate == 0 and self.risk.state is None:
-            return Chances(zeros, zeros, EXACT)
+            return RuinEstimate(zeros, zeros, EXACT)
         else:
             arguments = (self.moments, capitals, self.premium_rate, self.horizon)
             exact = exact_probabilities(self.risk, *arguments)
         if exact is None:
             return self._simulated(capitals, effort, rng)
         if not timed or math.isinf(self.moments.rate) or self._too_long(self.horizon):
-            return Chances(exact, zeros, EXACT, late=float(exact[-1]))
+            return RuinEstimate(exact, zeros, EXACT, late=float(exact[-1]))
         paths = self._simulated(capitals, effort if effort.fixed else effort.times(0.25), rng)
         scale = exact[-1] / paths.probability[-1] if paths.probability[-1] else 0.0
         late = paths.late * scale if scale else float(exact[-1])
         timing = (paths.times, paths.weights * scale, late, None, paths.followed)
-        return Chances(exact, zeros, EXACT, paths.paths, *timing)
+        return RuinEstimate(exact, zeros, EXACT, paths.paths, *timing)
 
     @cached_property
     def _tilter(self) -> Tilter | None:
@@ -207,7 +207,7 @@ class Surplus:
     def _small_claims(self, capitals: FloatArray, end: float) -> Proposal | None:
         """A tilt for the ruin that a heavy tail brings about with no claim above half the capital.
 
-        Over-sampling large claims would miss it, and under a mild tail it is most of the chance.
+        Over-sampling large claims would miss it, and under a mild tail it is most of all ruin.
         """
         capital = float(np.median(capitals))
         if self._tilter is None or self.sizes.survival(capital / 2) > 0.5:
@@ -218,7 +218,9 @@ class Surplus:
         tilt = self._within(tilter, end, capital, size)
         return replace(capped, tilt=tilt) if tilt * capital > 4 else None
 
-    def _simulated(self, capitals: FloatArray, effort: Effort, rng: np.random.Generator) -> Chances:
+    def _simulated(
+        self, capitals: FloatArray, effort: Effort, rng: np.random.Generator
+    ) -> RuinEstimate:
         tilt, claims = self._tilt(capitals, effort)
         end, curve = self.horizon, None
         if not tilt:
@@ -238,11 +240,11 @@ class Surplus:
         small = self._small_claims(capitals, end) if proposal.boost else None
         if small is None:
             self._run(tally, proposal, end, effort.paths_for(claims), claims, math.inf, rng)
-            return tally.chances(TILTED if tilt or proposal.boost else PLAIN, end)
+            return tally.estimate(TILTED if tilt or proposal.boost else PLAIN, end)
         rest = Tally(capitals, None)
         self._run(tally, proposal, end, effort.times(0.8).paths_for(claims), claims, small.cap, rng)
         self._run(rest, small, end, effort.times(0.2).paths_for(claims), claims, math.inf, rng)
-        return tally.chances(TILTED, end).plus(rest.chances(TILTED, end))
+        return tally.estimate(TILTED, end).plus(rest.estimate(TILTED, end))
 
     def _run(
         self,

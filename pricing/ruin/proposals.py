@@ -1,7 +1,7 @@
-"""Laws to draw claim sizes from, under which ruin is common, each with its likelihood ratio."""
+"""Distributions of claim sizes under which ruin is common, each with its likelihood ratio."""
 
 import math
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,24 +10,19 @@ from scipy import special
 from likelihoods.checks import FloatArray
 from likelihoods.severity import Exponential, Gamma, MarkovSizes, Severity
 
-# The chances at which a law with no closed tilt is cut into slices.
+# The probabilities at which a distribution with no closed tilt is cut into slices.
 _SLICES = np.concatenate([np.linspace(1, 0.1, 90, endpoint=False), np.geomspace(0.1, 1e-18, 400)])
 
 
-@dataclass(frozen=True, eq=False)
-class Bands:
-    """A chain of sizes: cumulative `laws` and log likelihood ratios, with a last row to start."""
-
-    values: FloatArray = field(default_factory=lambda: np.zeros(0))
-    laws: FloatArray = field(default_factory=lambda: np.zeros((0, 0)))
-    log_ratios: FloatArray = field(default_factory=lambda: np.zeros((0, 0)))
+Bands = tuple[FloatArray, FloatArray, FloatArray]
+"""A chain's sizes, cumulative transitions and log likelihood ratios, with a last row to start."""
 
 
 @dataclass(frozen=True, eq=False)
 class Proposal:
     """The sizes tilted by exp(`tilt` × size), or with a share `boost` drawn from the far tail.
 
-    A boosted claim's chance of being exceeded is log-uniform from `rarest` to `boost`, and uniform
+    A boosted claim's exceedance probability is log-uniform from `rarest` to `boost`, and uniform
     below, so every scale of large claim is visited and none weighs more than 1 / (1 − `boost`).
     With a `cap`, no larger claim is drawn: weights then measure only the paths that have none.
     """
@@ -77,12 +72,12 @@ class Proposal:
     def bands(self) -> Bands:
         sizes = self.sizes
         if not isinstance(sizes, MarkovSizes):
-            return Bands()
+            return np.zeros(0), np.zeros((0, 0)), np.zeros((0, 0))
         pull = np.exp(self.tilt * (sizes.values - sizes.values.max()))
         pull = np.maximum(pull * _perron(sizes, self.tilt)[1], 1e-100)
         pulled = np.vstack([sizes.transition, sizes.stationary]) * pull
         totals = pulled.sum(axis=1, keepdims=True)
-        return Bands(sizes.values, (pulled / totals).cumsum(axis=1), np.log(totals / pull))
+        return sizes.values, (pulled / totals).cumsum(axis=1), np.log(totals / pull)
 
     @cached_property
     def _closed(self) -> bool:

@@ -29,12 +29,12 @@ class Effort:
 
 
 @dataclass(frozen=True, eq=False)
-class Chances:
-    """The chance of ruin from each capital, and its standard error.
+class RuinEstimate:
+    """The probability of ruin from each capital, and its standard error.
 
     The other fields are for the last capital. `times` are simulated times of ruin, and `weights`
-    their chances. `late` is the chance of ruin after the `followed` years of the paths. Where that
-    was approximated, `stand_in` is what the same approximation gives for the whole chance.
+    their probabilities. `late` is the probability of ruin after the `followed` years of the paths.
+    Where that was approximated, `surrogate` is what the same approximation gives for all ruin.
     """
 
     probability: FloatArray
@@ -44,11 +44,11 @@ class Chances:
     times: FloatArray = field(default_factory=lambda: np.zeros(0))
     weights: FloatArray = field(default_factory=lambda: np.zeros(0))
     late: float = 0.0
-    stand_in: float | None = None
+    surrogate: float | None = None
     followed: float = math.inf
 
-    def plus(self, other: "Chances") -> "Chances":
-        """Add the chance of another way to be ruined, which was simulated apart."""
+    def plus(self, other: "RuinEstimate") -> "RuinEstimate":
+        """Add the probability of another way to be ruined, which was simulated apart."""
         return replace(
             self,
             probability=np.minimum(self.probability + other.probability, 1.0),
@@ -86,10 +86,10 @@ class Tally:
             self.times = np.append(self.times, found.times[last, -1])
             self.weights = np.append(self.weights, values[last, -1])
 
-    def chances(self, method: str, followed: float) -> Chances:
+    def estimate(self, method: str, followed: float) -> RuinEstimate:
         mean, late = self.sums / self.paths, self.late / self.paths
         error = np.sqrt(np.maximum(self.squares / self.paths - mean**2, 0.0) / (self.paths - 1))
         weights = self.weights * (mean[-1] - late) / (self.weights.sum() or 1.0)
-        stand_in = self.curve and float(np.interp(self.capitals[-1], *self.curve))
-        timing = (self.times, weights, late, stand_in, followed)
-        return Chances(np.minimum(mean, 1.0), error, method, self.paths, *timing)
+        surrogate = self.curve and float(np.interp(self.capitals[-1], *self.curve))
+        timing = (self.times, weights, late, surrogate, followed)
+        return RuinEstimate(np.minimum(mean, 1.0), error, method, self.paths, *timing)

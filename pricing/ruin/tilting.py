@@ -150,7 +150,7 @@ class Tilter:
 
     @property
     def _pending(self) -> FloatArray:
-        # A tilt would magnify the rounding errors in the far tail of the law.
+        # A tilt would magnify the rounding errors in the far tail of the distribution.
         return np.where(self.state.pending > _ROUNDING, self.state.pending, 0.0)
 
     @property

@@ -15,9 +15,8 @@ from likelihoods.jit import jit
 from likelihoods.severity.markov import next_band
 from likelihoods.simulation.envelope import END, HIGH, envelope, factor_at
 from likelihoods.simulation.paths import MAX_CLAIMS, Paths, doubled, too_many_claims
-from pricing.esscher.jumps import tilted_jump
 from pricing.esscher.measure import Esscher, tilted_sizes
-from pricing.esscher.path import check_stable, tilt_path
+from pricing.esscher.path import check_stable, tilt_path, tilted_jump
 from pricing.esscher.start import hidden_intensity
 from pricing.risk import Risk
 from pricing.simulation.year_losses import Years

@@ -19,7 +19,7 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
-from pricing.esscher.jumps import tilted_jump
+from pricing.esscher.path import tilted_jump
 
 BASELINE, SHOCK_RATE, SHOCK_SIZE = range(3)
 """The first rows of a table with a column for each regime. The generator's rows follow."""

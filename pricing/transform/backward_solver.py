@@ -1,6 +1,7 @@
 """Solving the backward equation. A block of arguments shares its steps, so the loops vectorise."""
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,23 +9,58 @@ from numpy.typing import NDArray
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
 from pricing.transform.backward_equation import Terms
-from pricing.transform.backward_steps import (
-    END,
-    FORCED,
-    PANEL_WIDTH,
-    TILT,
-    WEIGHT,
-    advance,
-    problem_of,
-)
-from pricing.transform.start_law import Start, averaged
-
-__all__ = ["END", "FORCED", "PANEL_WIDTH", "TILT", "WEIGHT", "ComplexArray", "solve"]
+from pricing.transform.backward_steps import END, PANEL_WIDTH, WEIGHT, advance, problem_of
 
 ComplexArray = NDArray[np.complex128]
 
 BLOCK = 32
 _NEGLIGIBLE = 1e-15
+
+
+class Start(NamedTuple):
+    """The distribution of the regime and the pending claims.
+
+    `chances[r, k]` is that of regime r with k pending claims or, if there are `levels`, with a
+    Poisson number of mean `levels[r, k]`. A further Poisson number has the mean `known`, plus a
+    gamma variable for each row, shape and scale, of `gammas`. A negative shape takes one away.
+    """
+
+    chances: FloatArray
+    levels: FloatArray
+    known: float
+    gammas: FloatArray
+
+
+@jit(_nrt=False)
+def _averaged(state: FloatArray, point: int, start: Start) -> tuple[complex, complex]:
+    """The solution at one argument, averaged over the `start`, as exp(log)·(1 + rest)."""
+    u, rest = complex(state[0, point], state[1, point]), 0j
+    for regime in range(start.chances.shape[0]):
+        chance, excess, power = 0.0, 0j, 0j
+        for k in range(start.chances.shape[1]):
+            if start.levels.size:
+                power = _expm1(start.levels[regime, k] * u)
+            chance += start.chances[regime, k]
+            excess += start.chances[regime, k] * power
+            power += u * (1.0 + power)
+        y = complex(state[4 + 2 * regime, point], state[5 + 2 * regime, point])
+        rest += chance * y + (1.0 + y) * excess
+    log = complex(state[2, point], state[3, point]) + start.known * u
+    for row in range(start.gammas.shape[0]):
+        log -= start.gammas[row, 0] * _log1p(-start.gammas[row, 1] * u)
+    return log, rest
+
+
+@jit(_nrt=False)
+def _expm1(x: complex) -> complex:
+    real = math.expm1(x.real) * math.cos(x.imag) - 2.0 * math.sin(x.imag / 2) ** 2
+    return complex(real, math.exp(x.real) * math.sin(x.imag))
+
+
+@jit(_nrt=False)
+def _log1p(x: complex) -> complex:
+    size = math.log1p(x.real * (2.0 + x.real) + x.imag**2) / 2
+    return complex(size, math.atan2(x.imag, 1.0 + x.real))
 
 
 @jit
@@ -61,7 +97,7 @@ def solve(
                 state[2 * row, j] = final[row, offset + j].real
                 state[2 * row + 1, j] = final[row, offset + j].imag
 
-        # The stationary law is what a long past leaves, with no loading and no claim counted.
+        # A stationary start is what a long past leaves, with no loading and no claim counted.
         for stage in range(2 if stationary and not memoryless else 1):
             span, laws = panels, terms
             if stage:
@@ -79,7 +115,7 @@ def solve(
 
         largest = 0.0
         for j in range(points):
-            log, rest = averaged(state, j, start)
+            log, rest = _averaged(state, j, start)
             logs[offset + j], rests[offset + j] = log, rest
             if fading and largest < _NEGLIGIBLE:
                 largest = math.exp(log.real) * abs(1.0 + rest)

@@ -1,5 +1,11 @@
-"""The law of the number of claims, from its generating function by FFT."""
+"""The number of claims: its moments, and its distribution by FFT of the generating function.
 
+The moments, of discounted counts too, solve the equations that the generator gives when the
+backward equation is differentiated at z = 1. A complex step of 1e-20 takes those derivatives,
+exactly to rounding.
+"""
+
+import math
 from functools import lru_cache
 
 import numpy as np
@@ -11,26 +17,82 @@ from pricing.risk import Risk
 from pricing.scenario import Scenario
 from pricing.transform.backward_solver import ComplexArray
 from pricing.transform.forecast import Forecast
-from pricing.transform.moments import plain_moments
+from pricing.transform.panels import legendre_projection
 
+STEP = 1e-20
+_PLAIN_STEP = np.array([[1j * STEP - STEP**2 / 2]])
+_MOST = 1e13
+"""Beyond this many claims the step would no longer be small."""
 MOST_CLAIMS = 2**22
+
+
+def count_moments(risk: Risk, scenario: Scenario) -> tuple[float, float]:
+    """The mean and variance of the number of claims.
+
+    >>> from likelihoods import Hawkes
+    >>> hawkes = Risk(Hawkes(baseline=2, decay=4, branching=0.5))
+    >>> round(count_moments(hawkes, Scenario())[0], 7)
+    4.0
+    """
+    return plain_moments(Forecast(risk, scenario))
+
+
+def plain_moments(forecast: Forecast) -> tuple[float, float]:
+    """The mean and variance of the number of claims."""
+    return _moments(forecast, _PLAIN_STEP)[:2]
+
+
+def discounted_moments(forecast: Forecast) -> tuple[float, float, float]:
+    """E Σv, Var Σv and E Σv², over the claims, where v is a claim's discount factor."""
+    return _moments(forecast, _steps(forecast.scenario))
+
+
+def _moments(forecast: Forecast, steps: ComplexArray) -> tuple[float, float, float]:
+    logs, rests = forecast.solve(steps, scale=STEP)
+    mean, variance = cumulants(logs[0], rests[0])
+    if not mean + variance**0.5 < _MOST:
+        raise InputError(
+            f"over {_MOST:.0e} claims are expected, which cannot be priced: the branching "
+            f"({forecast.peak_branching:.4g}), the trend or the horizon is too large"
+        )
+    return mean, variance, cumulants(logs[-1], rests[-1])[0]
+
+
+def discount_degree(force: float) -> int:
+    """Enough Legendre terms for exp(−2·force·x) on (0, 1), to about 1e-11."""
+    return math.ceil(5 + 8 * math.sqrt(abs(force))) if force else 0
+
+
+@lru_cache(maxsize=8)
+def _steps(scenario: Scenario) -> ComplexArray:
+    """z − 1 for z = exp(iεv) and for z = exp(iεv²)."""
+    degree = discount_degree(scenario.discount_range)
+    # A curve bends at its maturities, so it takes more terms, and many more points to find them.
+    degree, nodes = (degree + 8, 256) if scenario.curve else (degree, degree + 1)
+    points, projection = legendre_projection(nodes, degree)
+    angles = STEP * scenario.factors(scenario.horizon * points)[:, None] ** np.array([1, 2])
+    return np.asarray(projection @ (1j * angles - angles**2 / 2), np.complex128)
+
+
+def cumulants(log: complex, rest: complex) -> tuple[float, float]:
+    whole = complex(log + rest - rest**2 / 2)
+    return whole.imag / STEP, max(-2 * whole.real / STEP**2, 0.0)
 
 
 def count_probabilities(risk: Risk, scenario: Scenario) -> FloatArray:
     """P(N = 0), P(N = 1), … until the rest is negligible. N includes any forced claims."""
     forecast = Forecast(risk, scenario)
-    mean, variance = plain_moments(forecast)
-    return np.maximum(count_law(forecast, mean, variance), 0.0)
+    return np.maximum(count_pmf(forecast, *plain_moments(forecast)), 0.0)
 
 
 def count_reach(mean: float, variance: float, keep: float) -> float:
-    """A first guess at the largest count that matters, if each claim is kept with that chance."""
+    """A first guess at the largest count that matters, if a share `keep` of claims is kept."""
     mean, variance = keep * mean, keep**2 * variance + keep * (1 - keep) * mean
     return mean + 7 * variance**0.5 + 25 * max(variance / (mean or 1.0) - 1, 0.0) + 12
 
 
-def count_law(forecast: Forecast, mean: float, variance: float, keep: float = 1.0) -> FloatArray:
-    """The law of the claims that remain if each is kept with chance `keep`.
+def count_pmf(forecast: Forecast, mean: float, variance: float, keep: float = 1.0) -> FloatArray:
+    """The distribution of the claims that remain if each is kept with probability `keep`.
 
     `mean` and `variance` are those of all claims. The transform's length doubles until the top of
     its range is empty and the mean comes out right, so that no probability has wrapped around.

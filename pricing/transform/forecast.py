@@ -4,7 +4,6 @@ import math
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from likelihoods.checks import FloatArray
 from likelihoods.dynamics import Dynamics
@@ -15,9 +14,9 @@ from pricing.esscher.start import poisson_mixture, unseen_shocks
 from pricing.risk import Risk
 from pricing.scenario import Scenario
 from pricing.transform.backward_equation import BASELINE, SHOCK_RATE, Terms
-from pricing.transform.backward_solver import END, TILT, WEIGHT, ComplexArray, solve
+from pricing.transform.backward_solver import ComplexArray, Start, solve
+from pricing.transform.backward_steps import END, TILT, WEIGHT
 from pricing.transform.panels import POINTS, TO_LEGENDRE, time_panels
-from pricing.transform.start_law import Start
 
 _SLOW_SWITCHING = 10.0
 """Regimes that switch more often than this in a year interact with the days of the week."""
@@ -31,7 +30,7 @@ class Forecast:
 
     >>> from likelihoods import Poisson
     >>> forecast = Forecast(Risk(Poisson(baseline=2)), Scenario())
-    >>> bool(np.isclose(forecast.generating_function(0), np.exp(-2)))
+    >>> bool(np.isclose(forecast.transform(np.array([[-1 + 0j]]))[0], np.exp(-2)))
     True
     """
 
@@ -42,13 +41,11 @@ class Forecast:
         if state is None and dynamics.branching >= 1:
             raise InputError("with branching of 1 or more there is no stationary distribution")
         self.risk, self.scenario, self.dynamics = risk, scenario, dynamics
-        self.sizes, gain, esscher = risk.severity, 1.0, scenario.esscher or _NO_LOADING
-        if scenario.esscher:
-            gain = esscher.theta
-            if risk.severity:
-                self.sizes, gain = tilted_sizes(risk.severity, esscher)
-            check_stable(dynamics.branching, gain)
-
+        esscher = scenario.esscher or _NO_LOADING
+        self.sizes, gain = risk.severity, esscher.theta
+        if risk.severity:
+            self.sizes, gain = tilted_sizes(risk.severity, esscher)
+        check_stable(dynamics.branching, gain)
         rows = (dynamics.baseline, dynamics.shock_rate, dynamics.shock_size, *dynamics.generator)
         self._table = np.empty((len(rows), dynamics.regimes))
         for index, row in enumerate(rows):
@@ -129,11 +126,10 @@ class Forecast:
             )
         return logs, rests
 
-    def generating_function(self, z: ArrayLike) -> ComplexArray:
-        """E[z ** N] for |z| ≤ 1, where N counts the claims up to the horizon, forced ones too."""
-        shifts = np.asarray(z, dtype=np.complex128) - 1
-        logs, rests = self.solve(np.array(shifts.reshape(1, -1)))
-        return (np.exp(logs) * (1 + rests)).reshape(shifts.shape)
+    def transform(self, shifts: ComplexArray, final: ComplexArray = _NOTHING) -> ComplexArray:
+        """E[Π z] over the claims, forced ones too, for each column of `shifts`: z less 1."""
+        logs, rests = self.solve(shifts, final=final)
+        return np.exp(logs) * (1 + rests)
 
     def complement(self, shifts: ComplexArray) -> ComplexArray:
         """1 less the transform, without losing the digits of a small result."""

@@ -23,11 +23,11 @@ _GAP_PATHS = 32
 def starting_later(risk: Risk, years: float, forced: tuple[float, ...] = (), seed: int = 0) -> Risk:
     """The risk on a clock that reads 0 after `years`, with claims `forced` before then.
 
-    Its state is the exact law at that time. A power-law kernel has no such state, so the expected
-    claims of the gap join its history, found by simulation from `seed`.
+    Its state is the exact distribution at that time. A power-law kernel has no such state, so the
+    expected claims of the gap join its history, found by simulation from `seed`.
 
     >>> from likelihoods import Hawkes
-    >>> from pricing.transform.moments import count_moments
+    >>> from pricing.transform.counts import count_moments
     >>> burst = Risk(Hawkes(2, 4, 0.5, initial_intensity=40))
     >>> [round(count_moments(starting_later(burst, t), Scenario())[0], 3) for t in (0, 20)]
     [19.564, 4.0]
@@ -51,7 +51,7 @@ def starting_later(risk: Risk, years: float, forced: tuple[float, ...] = (), see
 
 
 def _pending(forecast: Forecast, excitation: float) -> FloatArray:
-    """The law of the regime and the pending claims at the horizon, beyond this `excitation`."""
+    """The distribution of regime and pending claims at the horizon, beyond this `excitation`."""
     regimes, size = forecast.dynamics.regimes, 32
     while size <= _MOST_PENDING:
         shifts = np.zeros((1, 1), np.complex128) if forecast.memoryless else circle(size)
@@ -92,9 +92,8 @@ def _with_expected_gap(
     if isinstance(process := risk.arrivals, CrossExcitation):
         assert paths.lines is not None
         left = np.exp(process.decay * (paths.times - years)) / _GAP_PATHS
-        earlier = (
-            start.faded * np.exp(-process.decay * years) if isinstance(start, LineState) else 0.0
-        )
+        earlier = start.faded if isinstance(start, LineState) else 0.0
+        earlier = earlier * np.exp(-process.decay * years)
         return LineState(faded=earlier + np.bincount(paths.lines, left, process.baseline.size))
     expected = np.sort(paths.times)[_GAP_PATHS // 2 :: _GAP_PATHS]
     return State(history=np.append(start.history, expected) - years)

@@ -12,7 +12,7 @@ from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
 from likelihoods.jit import jit
 from pricing.scenario import Scenario
-from pricing.transform.backward_solver import END, FORCED, PANEL_WIDTH, TILT, WEIGHT
+from pricing.transform.backward_steps import END, FORCED, PANEL_WIDTH, TILT, WEIGHT
 
 _GRADING, _LONGEST = 0.4, 1 / 12
 

@@ -13,10 +13,11 @@ pending claims, whose number may be uncertain, join the first generation.
 """
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.polynomial import polynomial
+from numpy.polynomial import legendre, polynomial
 from scipy import fft, special
 
 from likelihoods import PowerLaw
@@ -28,15 +29,17 @@ from likelihoods.simulation.stationary import stationary_state
 from pricing.risk import Risk
 from pricing.transform.backward_solver import ComplexArray
 from pricing.trigger.mixtures import Weights
-from pricing.trigger.volterra import Mesh
 
+_ORDER = 7
+_NODES, _WEIGHTS = legendre.leggauss(_ORDER)
+_FROM_VALUES = np.linalg.inv(legendre.legvander(_NODES, _ORDER - 1))
 MOST_BRANCHING = 0.97
 _MOST_CLAIMS = 2**16
 
 
 @dataclass(frozen=True, eq=False)
 class Expansion:
-    """The law of the count, and the weights of each term and bound.
+    """The distribution of the count, and the weights of each term and bound.
 
     `forced_lower` is Proposition 4.4, `lower` Corollary 4.7, and `poisson` the first term of that.
     `upper` is Corollary 4.9. `family_upper` gives each forced claim the whole horizon in which to
@@ -77,6 +80,45 @@ def expand(risk: Risk, horizon: float, terms: int) -> Expansion:
     )
 
 
+class _Mesh:
+    """Gauss nodes on panels from 0 to `end`, the first of them no longer than `finest`.
+
+    The panels double in length and a function is a polynomial on each, so a kernel that fades in
+    an hour costs little more than one that fades in a year.
+    """
+
+    def __init__(self, end: float, finest: float) -> None:
+        doublings = max(math.ceil(math.log2(end / finest)), 2)
+        self.edges = np.append(0.0, end * 0.5 ** np.arange(doublings, -1, -1))
+        half = np.diff(self.edges)[:, None] / 2
+        self.nodes = (self.edges[:-1, None] + half * (1 + _NODES)).ravel()
+        self.weights = (half * _WEIGHTS).ravel()
+
+    def convolution(
+        self,
+        kernel: Callable[[FloatArray], FloatArray],
+        at: FloatArray,
+        kinks: FloatArray | None = None,
+    ) -> FloatArray:
+        """The matrix from y at the nodes to ∫₀ᵗ kernel(s)·y(t − s) ds, a row for each t in `at`."""
+        own = self.edges if kinks is None else np.union1d(self.edges, kinks)
+        at = at[:, None]
+        cuts = np.hstack([np.minimum(own, at), np.maximum(at - self.edges, 0.0)])
+        cuts.sort(axis=1)
+        row, piece = np.nonzero(np.diff(cuts, axis=1))
+        half = (cuts[row, piece + 1] - cuts[row, piece])[:, None] / 2
+        lags = cuts[row, piece, None] + half * (1 + _NODES)
+        times = at[row] - lags
+        panels = self.edges.size - 1
+        panel = np.clip(np.searchsorted(self.edges, times[:, _ORDER // 2]) - 1, 0, panels - 1)
+        low, high = self.edges[panel, None], self.edges[panel + 1, None]
+        basis = legendre.legvander(2 * (times - low) / (high - low) - 1, _ORDER - 1)
+        moments = np.einsum("pn,pnk->pk", kernel(lags) * half * _WEIGHTS, basis)
+        matrix = np.zeros((at.size, panels, _ORDER))
+        np.add.at(matrix, (row, panel), moments @ _FROM_VALUES)
+        return matrix.reshape(at.size, -1)
+
+
 class _Families:
     """The integral equations of one risk. `masses[n − 1]` is the paper's μ·m_Φ(Δⁿ)."""
 
@@ -98,7 +140,7 @@ class _Families:
                 earlier += self.delay(times[..., None] - state.history[first : first + 256]).sum(-1)
             return self.branching * earlier + state.excitation * np.exp(-self.speed * times)
 
-        mesh, end = Mesh(horizon, 0.5 / self.speed), np.array([horizon])
+        mesh, end = _Mesh(horizon, 0.5 / self.speed), np.array([horizon])
         self.spacing = mesh.weights
         self.delayed = mesh.convolution(self.delay, np.append(mesh.nodes, horizon))
         self.founding = mesh.convolution(excitation, end)[0]
@@ -133,7 +175,7 @@ class _Families:
         return self.speed * np.exp(-self.speed * lags)
 
     def transforms(self, size: int, terms: int) -> ComplexArray:
-        """On half the unit circle: the count's law, the family bound, and then each term."""
+        """On half the unit circle: the count's distribution, the family bound, and each term."""
         circle = np.exp(-2j * np.pi / size * np.arange(size // 2 + 1))
         # Childless founders alone make every transform vanish on most of the circle.
         z = circle[self.founding.sum() * math.exp(-self.branching) * (1 - circle.real) < 40]
@@ -183,7 +225,7 @@ def _with_bounds(
     tree: _Families, law: FloatArray, family: FloatArray, terms: list[FloatArray]
 ) -> Expansion:
     forced = np.append(0.0, tree.masses)
-    founders = poisson_law(float(tree.founding.sum()))
+    founders = poisson_pmf(float(tree.founding.sum()))
     generations = np.arange(forced.size)
     rates = tree.highest + generations * tree.branching * tree.delay(np.zeros(1))[0]
     squares = forced * tree.squared_counts(rates)
@@ -202,7 +244,7 @@ def _with_bounds(
     )
 
 
-def poisson_law(mean: float) -> FloatArray:
+def poisson_pmf(mean: float) -> FloatArray:
     """P(N = 0), P(N = 1), … for as long as it matters."""
     counts = np.arange(math.ceil(mean + 9 * math.sqrt(mean) + 25))
     return np.exp(special.xlogy(counts, mean) - mean - special.gammaln(counts + 1))

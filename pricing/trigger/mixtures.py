@@ -1,8 +1,8 @@
 """Σ_j weight[j]·E[g(X₁)·1{f(X₁) + … + f(X_j) > x}], for any weights on the number of claims j.
 
-The exact value, each term of the expansion and each bound have this form, and differ only in
-their weights. The sum is the survival function of a compound law whose first claim is weighted by
-g, so the lattices of ordinary layers serve it.
+The exact value, each term of the expansion and each bound have this form, and differ only in their
+weights. The sum is the survival function of a compound distribution whose first claim is weighted
+by g, so the lattices of ordinary layers serve it.
 """
 
 from collections.abc import Sequence
@@ -25,7 +25,7 @@ _MOST_CELLS = 2**17
 
 @dataclass(frozen=True, eq=False)
 class Weights:
-    """A weight for each number of claims, from 0. Unless `paying`, g is 1: the sum is a chance.
+    """A weight for each number of claims, from 0. Unless `paying`, g is 1, for a probability.
 
     `beyond` is further weight, on so many claims that it is counted as triggering.
     """
@@ -36,12 +36,12 @@ class Weights:
 
     @classmethod
     def per_claim(cls, law: FloatArray) -> "Weights":
-        """Those of E[K·h(L)] when the number of claims has this law."""
+        """Those of E[K·h(L)] when the number of claims has this distribution."""
         return cls(np.arange(law.size) * law)
 
 
 class _Compound:
-    """One set of weights, scaled to a law, as `totals.survivals` takes it."""
+    """One set of weights, scaled to a distribution, as `totals.survivals` takes it."""
 
     def __init__(self, weights: Weights) -> None:
         self.row = int(weights.paying)
@@ -62,7 +62,7 @@ class _Compound:
 
 
 class Mixtures:
-    """The sums for one law of sizes, on lattices that are refined to a relative `tolerance`."""
+    """The sums for one distribution of sizes, on lattices refined to a relative `tolerance`."""
 
     def __init__(self, cover: TriggeredCover, sizes: Severity, tolerance: float) -> None:
         self.cover, self.sizes, self.tolerance = cover, sizes, tolerance
@@ -138,7 +138,7 @@ class Mixtures:
             self._cells = min(self._cells * (2 if excess < 30 else 4), _MOST_CELLS)
 
     def _read(self, laws: list[_Compound], top: float, at: FloatArray, cells: int) -> FloatArray:
-        """The best shares and the next best, with axes (2, laws, points)."""
+        """The best shares and the next best, with axes (2, distributions, points)."""
         lattice, levels = self._levels(laws, top, cells)
         return lattice.read(levels, at)[..., ABOVE]
 

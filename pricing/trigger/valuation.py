@@ -8,10 +8,9 @@ from pricing.risk import Risk
 from pricing.scenario import Scenario
 from pricing.transform.counts import count_probabilities
 from pricing.trigger.cover import TriggeredCover
-from pricing.trigger.expansion import MOST_BRANCHING, expand, is_hawkes, poisson_law
+from pricing.trigger.expansion import MOST_BRANCHING, expand, is_hawkes, poisson_pmf
 from pricing.trigger.mixtures import Mixtures, Weights
 
-FIGURES = ("value", "premium", "probability", "value_at_risk", "expected_shortfall", "poisson")
 BOUNDS = ("forced_lower", "lower", "family_upper", "upper")
 
 
@@ -30,7 +29,7 @@ def needs_simulation(risk: Risk, scenario: Scenario) -> bool:
 def exact_figures(
     risk: Risk, cover: TriggeredCover, horizon: float, level: float, terms: int, tolerance: float
 ) -> dict[str, float]:
-    """The `FIGURES` without discounting. With `terms`, also the expansion and its `BOUNDS`."""
+    """The cover's figures without discounting. With `terms`, also the expansion and `BOUNDS`."""
     mixtures = Mixtures(cover, risk.sizes, tolerance)
     transform = risk.arrivals.dynamics() is not None
     expansion = expand(risk, horizon, terms) if terms or not transform else None
@@ -39,7 +38,7 @@ def exact_figures(
     else:
         law = expansion.law
     own = {"value": Weights.per_claim(law), "probability": Weights(law, paying=False)}
-    weights = {**own, "poisson": Weights.per_claim(poisson_law(own["value"].counts.sum()))}
+    weights = {**own, "poisson": Weights.per_claim(poisson_pmf(own["value"].counts.sum()))}
     if terms and expansion:
         weights |= {name: getattr(expansion, name) for name in BOUNDS}
         weights |= {f"term {n}": term for n, term in enumerate(expansion.terms, 1)}

@@ -73,9 +73,9 @@ def test_the_loaded_count_is_a_particle_filters(particles, measure):
     """From a known intensity the log transform is linear in it, so two solutions serve all."""
     scenario, z = Scenario(0.25, esscher=measure), np.array([0.2, 0.7, 0.95])
     starts = (Risk(PROCESS, filtered=State(excitation=excess)) for excess in (0.0, 1.0))
-    none, one = (Forecast(risk, scenario).generating_function(z).real for risk in starts)
+    none, one = (Forecast(risk, scenario).transform(z[None] - 1 + 0j).real for risk in starts)
     expected = none * ((one / none) ** particles[:, None]).mean(axis=0)
-    found = Forecast(filtered(PROCESS), scenario).generating_function(z).real
+    found = Forecast(filtered(PROCESS), scenario).transform(z[None] - 1 + 0j).real
     np.testing.assert_allclose(found, expected, rtol=0.015)
     at_the_mean = none * (one / none) ** particles.mean()
     assert at_the_mean[0] < 0.95 * expected[0]

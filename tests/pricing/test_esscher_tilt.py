@@ -4,7 +4,7 @@ from scipy.integrate import quad
 
 import calib
 from pricing import Esscher
-from pricing.esscher.tilt import esscher_tilt
+from pricing.esscher.path import esscher_tilt
 
 
 def test_the_tilt_takes_the_time_that_its_integral_says(reference):

@@ -7,7 +7,7 @@ from likelihoods import Hawkes, Regime, ShotNoise
 from likelihoods.severity import Exponential
 from likelihoods.simulation import simulate_paths
 from pricing import Contract, Risk, intensity_laplace, intensity_moments, loss_moments
-from pricing.losses.joint_transform import joint_laplace
+from pricing.losses.laplace import joint_laplace
 
 GENERATOR = np.array([[-1.0, 1.0], [2.0, -2.0]])
 RATES, JUMPS = np.array([1.0, 4.0]), np.array([2.0, 0.7])

@@ -35,7 +35,7 @@ UNIT = Exponential(scale=1)
 def chances(risk, capital, premium_rate, horizon=math.inf, paths=20_000):
     surplus = Surplus(risk, premium_rate, horizon)
     effort = Effort(paths=paths, fixed=True)
-    return surplus.chances(np.array([float(capital)]), effort, np.random.default_rng(1))
+    return surplus.ruin_from(np.array([float(capital)]), effort, np.random.default_rng(1))
 
 
 def ruined_by_counting(risk, capital, premium_rate, horizon, paths):

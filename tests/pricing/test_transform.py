@@ -15,8 +15,7 @@ from pricing.losses.laplace import intensity_laplace, intensity_moments, loss_la
 from pricing.scenario import Scenario
 from pricing.simulation.year_losses import simulate_years
 from pricing.transform import forecast as transform
-from pricing.transform.counts import count_probabilities
-from pricing.transform.moments import count_moments
+from pricing.transform.counts import count_moments, count_probabilities
 from pricing.transform.panels import time_panels
 
 YEAR = Scenario()
@@ -76,7 +75,7 @@ def test_the_count_law_agrees_with_a_dense_chain():
     forecast = transform.Forecast(Risk(CONTAGION, filtered=State(start[None, :])), YEAR)
     for z in (0.0, 0.9, np.exp(0.4j), -1.0):
         dense = start @ linalg.expm(quiet + z * claims)[:3].sum(axis=1)
-        assert abs(forecast.generating_function(z) - dense) < 1e-10
+        assert abs(forecast.transform(np.array([[z - 1 + 0j]]))[0] - dense) < 1e-10
 
 
 @pytest.mark.parametrize("rate", [1e-3, 30.0, 1e5])

@@ -12,11 +12,12 @@ from pricing import Contract, Layer, Risk, TriggeredCover
 from pricing.losses.layers import layer_losses
 from pricing.scenario import Scenario
 from pricing.transform.counts import count_probabilities
+from pricing.trigger.cover import PaidCurve
 from pricing.trigger.expansion import expand
-from pricing.trigger.paid import PaidCurve
 from pricing.trigger.simulated import simulated_figures
-from pricing.trigger.valuation import FIGURES, discounted_bounds, exact_figures
+from pricing.trigger.valuation import discounted_bounds, exact_figures
 
+FIGURES = ("value", "premium", "probability", "value_at_risk", "expected_shortfall", "poisson")
 QUIET = Hawkes(baseline=2, decay=4, branching=0.5, initial_intensity=2)
 POWER = PowerLaw(baseline=2, branching=0.5, cutoff=0.05, exponent=1.5)
 DCP = DynamicContagion(baseline=2, decay=4, branching=0.3, shock_rate=1.5, shock_size=6)

@@ -15,11 +15,11 @@ from calib.quoting.discounting.rate_draws import (
     Paired,
     RatesSource,
     arrivals_of,
+    driving,
     dynamics_of,
     has_arrivals,
     load_rates,
     pair,
-    rate_warnings,
 )
 from calib.sources.estimate import Estimate
 from calib.sources.source import DEFAULT_DRAWS
@@ -220,10 +220,9 @@ def _by_model(
     given = [load_rates(each) for each in (source, rates) if each is not None]
     first, rate_source = given[0], given[-1]
     dynamics, note = dynamics_of(rate_source, risk_price)
-    follows = rate_source.rate_models(1)[0].follows_arrivals
-    events = next((each for each in given if follows and has_arrivals(each)), None)
+    events = driving(rate_source, first)
     paired = pair(rate_source, arrivals_of(events, longest, draws), draws)
-    notes, warnings = [note, *paired.notes], [*rate_source.warnings, *rate_warnings(paired.models)]
+    notes, warnings = [note, *paired.notes], list(paired.warnings)
     if market:
         notes = [
             "Each draw of the rate is shifted to match the curve, so today's prices are the "
@@ -295,7 +294,7 @@ def _with_future(
     alive = [each.maturity for each in quote.bonds if each.maturity - at >= SHORTEST_MATURITY]
     if not alive:
         raise InputError(f"every bond has matured by --at {at:g}: maturities count from today")
-    values = future_values(
+    prices, discounts = future_values(
         paired.models,
         [Schedule.of(time, quote.frequency) for time in alive],
         at,
@@ -306,10 +305,10 @@ def _with_future(
         paths=paths,
         seed=whole("seed", seed, 0, 2**63),
     )
-    bonds = tuple(FutureBond.of(*each, level) for each in zip(alive, values.prices.T, strict=True))
+    bonds = tuple(FutureBond.of(*each, level) for each in zip(alive, prices.T, strict=True))
     note = (
-        f"Later prices are those of the payments still to come, over {len(values.prices):,} paths "
+        f"Later prices are those of the payments still to come, over {len(prices):,} paths "
         f"of the rate under {quote.dynamics} dynamics. VaR and TVaR are falls below their mean."
     )
-    future = FuturePrices(at, level, bonds, values.prices, values.discounts)
+    future = FuturePrices(at, level, bonds, prices, discounts)
     return replace(quote, future=future, notes=(*quote.notes, note))

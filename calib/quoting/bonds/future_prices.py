@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -46,7 +46,7 @@ class FutureBond:
         return cls(maturity, price, var, var + beyond, float(high - low) / 2)
 
     def to_dict(self) -> dict[str, Any]:
-        return vars(self) | {"price": self.price.to_dict()}
+        return asdict(self)
 
 
 @dataclass(frozen=True, eq=False)

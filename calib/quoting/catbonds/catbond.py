@@ -3,13 +3,15 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from calib.quoting.catbonds.discounting import catbond_discounting
 from calib.quoting.discounting.market_curve import CurveFile
+from calib.quoting.discounting.rate_draws import RatesSource
 from calib.quoting.forecast.forecast import Forecast
 from calib.quoting.forecast.remarks import cap_notes
 from calib.quoting.past.storm_check import check_of_tower
@@ -18,20 +20,15 @@ from calib.sources.estimate import Estimate, infinite_warnings
 from calib.sources.loading import SourceLike, load
 from calib.sources.source import DEFAULT_DRAWS
 from calib.wording import percent
+from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
-from pricing.bonds.catastrophe import Cover
 from pricing.bonds.catastrophe_values import CatbondValues, Margin, catbond_values
+from pricing.bonds.erosion import Cover
 from pricing.bonds.prices import Schedule, check_coupon, check_maturities
 from pricing.contracts import Contract, Layer
+from pricing.esscher.measure import Esscher
 from pricing.principles import Principle
 from pricing.scenario import Scenario
-
-if TYPE_CHECKING:
-    from collections.abc import Iterator
-
-    from calib.quoting.discounting.rate_draws import RatesSource
-    from likelihoods.checks import FloatArray
-    from pricing.esscher.measure import Esscher
 
 _MOST_DATES = 120
 _ROUGH = 0.1

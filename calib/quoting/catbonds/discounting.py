@@ -15,7 +15,6 @@ from calib.quoting.discounting.rate_draws import (
     has_arrivals,
     load_rates,
     pair,
-    rate_warnings,
 )
 from calib.quoting.forecast.forecast import Forecast
 from calib.sources.source import Source
@@ -80,7 +79,7 @@ def _by_model(
     follows = paired.models[0].follows_arrivals
     shares_claims = follows and (source is claims or not has_arrivals(source))
     notes = [dynamics_of(source, risk_price, "Discounting rests")[1], *paired.notes]
-    warnings, linked = [*source.warnings, *rate_warnings(paired.models)], None
+    warnings, linked = list(paired.warnings), None
     if shares_claims:
         linked = LinkedRate(cast(list[Vasicek], paired.models), risk_price or 0.0)
         notes.append("The rate follows the same claims, and the price allows for that dependence.")

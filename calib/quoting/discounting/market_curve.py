@@ -73,15 +73,12 @@ class CurveFile:
     def among(cls, keywords: Mapping[str, Any]) -> CurveFile:
         return cls(**{field.name: keywords[field.name] for field in fields(cls)})
 
-    @property
-    def given(self) -> list[str]:
-        return [name for name, value in vars(self).items() if value is not None]
-
     def read(self) -> MarketCurve | None:
         """The curve, or None if none is given."""
         source = self.market_curve
         if source is None or isinstance(source, MarketCurve | DiscountCurve):
-            for flag in (name.replace("_", "-") for name in self.given if name != "market_curve"):
+            given = (name for name, value in vars(self).items() if value is not None)
+            for flag in (name.replace("_", "-") for name in given if name != "market_curve"):
                 raise InputError(f"--{flag} describes a file of quotes: give --market-curve FILE")
             if isinstance(source, DiscountCurve):
                 return MarketCurve(source, notes=("Today's curve is the one given.",))

@@ -7,22 +7,21 @@ from collections.abc import Sequence
 from dataclasses import asdict, dataclass, replace
 from functools import cached_property
 from itertools import pairwise
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from calib.fitting.development.sets import spread_evenly
+from calib.fitting.development.steps import SLACK, whole_years
 from calib.fitting.sizes.limits import RecentPolicies
 from calib.quoting.past.periods import SHORTFALL, TreatyPeriods
+from calib.reading.claims import Claims
 from likelihoods.calendar import Calendar
+from likelihoods.checks import FloatArray
 from pricing.burning_cost import mean_discount
 from pricing.contracts import WHOLE, Contract, Recoveries
 from pricing.contracts.lines import subject_amounts
 from pricing.scenario import Scenario
-
-if TYPE_CHECKING:
-    from calib.reading.claims import Claims
-    from likelihoods.checks import FloatArray
 
 MOST_LISTED, _MOST_PERIODS = 2000, 10**6
 _MOST_OUTCOMES = 100
@@ -121,13 +120,10 @@ class Past:
             return np.ones(len(self.periods))
         from calib.fitting.arrivals.delays import fit_delays
 
-        law = fit_delays(self.developed or self.claims)
-        assert law is not None
-        seen = (
-            Calendar(exposure=self.claims.exposure)
-            .with_terms(law.term)
-            .integral(self.periods.edges)
-        )
+        delays = fit_delays(self.developed or self.claims)
+        assert delays is not None
+        reporting = Calendar(exposure=self.claims.exposure).with_terms(delays.term)
+        seen = reporting.integral(self.periods.edges)
         return np.minimum(_ratio(np.diff(seen), self._exposed), 1.0)
 
     @property
@@ -155,9 +151,8 @@ class Past:
         """The most recovered before annual terms in a whole period. Infinite if there is none."""
         if not self.has_periods or not self.periods.whole.any():
             return math.inf
-        return float(
-            self.periods.summed(self.recoveries(contract).covered)[self.periods.whole].max()
-        )
+        totals = self.periods.summed(self.recoveries(contract).covered)
+        return float(totals[self.periods.whole].max())
 
     def contributions(self, contract: Contract) -> FloatArray:
         """What each claim recovers before annual terms and the share. An event's is pro rata."""
@@ -171,10 +166,8 @@ class Past:
     def open_losses(self, contract: Contract) -> FloatArray:
         """The part of each period's restated loss that falls on open claims, pro rata."""
         assert self.claims.is_open is not None
-        parts = self.contributions(contract)
-        shares = _ratio(
-            self.periods.summed(parts * self.claims.is_open), self.periods.summed(parts)
-        )
+        parts, summed = self.contributions(contract), self.periods.summed
+        shares = _ratio(summed(parts * self.claims.is_open), summed(parts))
         return shares * self.losses(contract, self.factors)
 
     def average(self, values: FloatArray, contract: Contract) -> float | None:
@@ -265,3 +258,23 @@ class Past:
 def _ratio(top: FloatArray | float, bottom: FloatArray) -> FloatArray:
     """The ratio, or 0 where there is nothing to divide by."""
     return np.divide(top, bottom, out=np.zeros(bottom.shape), where=bottom > 0)
+
+
+def layer_triangle(past: Past, tower: Sequence[Contract]) -> FloatArray | None:
+    """Losses (period, year of development), NaN where not valued. None without several years.
+
+    They are in the money of the cover, and not scaled for exposure or late reports.
+    """
+    if (valued := past.claims.valuations) is None or np.ptp(valued.valued) < 1 - SLACK:
+        return None
+    last, opens = valued.valued.max(), past.periods.edges[:-1]
+    triangle = np.full((opens.size, int(whole_years(last - SLACK - opens[:1])[0]) + 1), np.nan)
+    for date in last - np.arange(np.ptp(valued.valued) + SLACK):
+        made, amounts = valued.valued <= date + SLACK, np.zeros(valued.times.size)
+        rows = np.flatnonzero(made & ~np.append(made[1:] & (np.diff(valued.claim) == 0), False))
+        amounts[valued.claim[rows]] = valued.incurred[rows]
+        then = replace(past, claims=past.claims.revalued(amounts * valued.factors))
+        begun = np.flatnonzero(opens < date - SLACK)
+        losses = np.sum([then.losses(each) for each in tower], axis=0)
+        triangle[begun, whole_years(date - SLACK - opens[begun])] = losses[begun]
+    return triangle

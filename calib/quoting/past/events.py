@@ -1,26 +1,22 @@
 """The events that happened, as an hours clause would have seen them."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from calib.quoting.past.as_if import Past
 from calib.quoting.past.periods import TreatyPeriods
+from calib.reading.claims import Claims
 from calib.reading.clock import moments_at
+from likelihoods.checks import FloatArray
 from likelihoods.simulation import Paths
+from pricing.contracts import Contract
 from pricing.contracts.lines import on_lines
 from pricing.contracts.tower_events import tower_events
 from pricing.simulation.outcomes import largest_losses
 from pricing.simulation.year_losses import Years
-
-if TYPE_CHECKING:
-    from calib.quoting.past.as_if import Past
-    from calib.reading.claims import Claims
-    from likelihoods.checks import FloatArray
-    from pricing.contracts import Contract
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,14 @@
 """The one rule that cuts the past into treaty periods."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
+from calib.reading.claims import Claims
 from calib.reading.clock import ONE_DAY, Moment, shifted, years_since
-
-if TYPE_CHECKING:
-    from numpy.typing import ArrayLike, NDArray
-
-    from calib.reading.claims import Claims
-    from likelihoods.checks import FloatArray, IntArray
+from likelihoods.checks import FloatArray, IntArray
 
 SHORTFALL = 0.02
 """A past period that lacks no more than this share of its length counts as whole."""

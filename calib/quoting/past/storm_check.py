@@ -9,13 +9,17 @@ from __future__ import annotations
 import math
 from collections.abc import Sequence
 from dataclasses import asdict, dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from calib.quoting.forecast.forecast import Forecast
+from calib.sources.source import Source
 from calib.wording import figure, percent
+from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.ranks import midranks
+from likelihoods.severity import Severity
 from likelihoods.simulation import quiet_state
 from likelihoods.threads import map_threads
 from pricing.contracts import WHOLE, Contract, Layer
@@ -24,12 +28,6 @@ from pricing.contracts.windows import best_windows, largest_windows
 from pricing.risk import Risk
 from pricing.scenario import Scenario
 from pricing.simulation.year_losses import simulate_years
-
-if TYPE_CHECKING:
-    from calib.quoting.forecast.forecast import Forecast
-    from calib.sources.source import Source
-    from likelihoods.checks import FloatArray
-    from likelihoods.severity import Severity
 
 _UNLIKELY = 0.01
 _CLAIMS, _FEWEST_HISTORIES, _MOST_HISTORIES = 1_500_000, 100, 300

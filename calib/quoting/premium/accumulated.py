@@ -13,7 +13,7 @@ from pricing.contracts import WHOLE, Contract, merged
 from pricing.loss_process import LossProcess
 from pricing.losses.distributions import Sample, mixture_moments
 from pricing.losses.layers import LayerLosses
-from pricing.losses.predictive import Outlook
+from pricing.losses.valuation import Outlook
 from pricing.scenario import Scenario
 
 _PATHS = 100_000

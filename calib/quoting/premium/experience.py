@@ -9,8 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from calib.quoting.past.as_if import MOST_LISTED, Past, PastPeriod
-from calib.quoting.past.triangle import layer_triangle
+from calib.quoting.past.as_if import MOST_LISTED, Past, PastPeriod, layer_triangle
 from calib.quoting.premium.bridge import Bridge, layer_bridge
 from calib.remark import Remark
 from calib.wording import percent

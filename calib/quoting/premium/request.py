@@ -192,7 +192,7 @@ class PriceRequest:
         if self.market_price_of_risk is not None and (curve or rates is None):
             raise InputError("--market-price-of-risk is for discounting by a rate model alone")
         if rates is not None:
-            from calib.quoting.discounting.rate_curve import curve_of_rates
+            from calib.quoting.discounting.rate_draws import curve_of_rates
 
             modelled = curve_of_rates(rates, horizon, self.market_price_of_risk)
             if curve:

@@ -8,7 +8,7 @@ import numpy as np
 from calib.wording import figure, percent, span
 from likelihoods.checks import FloatArray
 from pricing.ruin.probability import EXACT, Surplus
-from pricing.ruin.tally import Chances
+from pricing.ruin.tally import RuinEstimate
 
 
 def assumptions(draws: Sequence[Surplus]) -> list[str]:
@@ -41,7 +41,7 @@ def net_profit_warnings(draws: Sequence[Surplus]) -> list[str]:
 
 
 def simulation_remarks(
-    found: Sequence[Chances], probability: float, error: float
+    found: Sequence[RuinEstimate], probability: float, error: float
 ) -> tuple[list[str], list[str]]:
     """The notes and the warnings on how a probability was simulated."""
     notes, warnings = [], []
@@ -57,7 +57,7 @@ def simulation_remarks(
             f"The simulation error is {percent(error / probability)} of the probability of ruin, "
             "and is itself uncertain: ask for more paths."
         )
-    cut_short = [each for each in simulated if each.stand_in is not None]
+    cut_short = [each for each in simulated if each.surrogate is not None]
     late = sum(each.late for each in cut_short) / len(found)
     if late > 1e-3 * probability:
         notes.append(
@@ -66,7 +66,7 @@ def simulation_remarks(
             "and the standard error leaves out the error of that."
         )
         whole = sum(each.probability[-1] for each in cut_short)
-        miss = abs(sum(each.stand_in or 0.0 for each in cut_short) / whole - 1)
+        miss = abs(sum(each.surrogate or 0.0 for each in cut_short) / whole - 1)
         if late > 0.5 * probability:
             warnings.append(
                 "Most of this probability comes from the Poisson model for late ruin, so it is an "

@@ -8,14 +8,10 @@ import numpy as np
 
 from calib.files.atomic import PathLike
 from calib.quoting.forecast.forecast import Forecast
-from calib.quoting.forecast.simulated_estimate import (
-    first_leads,
-    simulated_estimate,
-    work_shares,
-)
+from calib.quoting.forecast.simulated_estimate import first_leads, simulated_estimate, work_shares
 from calib.quoting.past.storm_check import StormCheck, check_of_totals
 from calib.quoting.ruin import remarks as ruin_remarks
-from calib.quoting.ruin.ruin_time import TimeDensity, TimeToRuin, time_density, time_to_ruin
+from calib.quoting.ruin.ruin_time import TimeDensity, TimeToRuin, ruin_times
 from calib.sources.estimate import Estimate, infinite_warnings
 from calib.sources.loading import SourceLike
 from calib.sources.source import Source
@@ -25,7 +21,7 @@ from likelihoods.threads import map_threads
 from pricing.ruin.capital import required_capital
 from pricing.ruin.diffusion import Diffusion, diffusion_time
 from pricing.ruin.probability import Surplus
-from pricing.ruin.tally import Chances, Effort
+from pricing.ruin.tally import Effort, RuinEstimate
 
 RUIN_DRAWS = 200
 
@@ -163,7 +159,6 @@ class _Study:
         self.notes: list[str] = []
         self.warnings: list[str] = []
         self.diffusions: list[Diffusion] = []
-        self.first_leads = first_leads(source, len(draws))
         self.shares = work_shares(source, len(draws))
 
     def long_run(self) -> dict[str, Any]:
@@ -179,40 +174,36 @@ class _Study:
         }
 
     def probability(self, capital: float, rng: np.random.Generator) -> dict[str, Any]:
-        found: list[Chances] = map_threads(
-            lambda job: job[0].chances(np.array([capital]), self.effort.times(job[1]), job[2]),
+        found: list[RuinEstimate] = map_threads(
+            lambda job: job[0].ruin_from(np.array([capital]), self.effort.times(job[1]), job[2]),
             zip(self.draws, self.shares, rng.spawn(len(self.draws)), strict=True),
         )
         values = np.array([each.probability[0] for each in found])
         errors = np.array([each.standard_error[0] for each in found])
         estimate, error = self._summarise("probability of ruin", values, errors, most=1.0)
-        central = found[:1] if self.first_leads else found
+        central = found[:1] if first_leads(self.source, len(found)) else found
         notes, warnings = ruin_remarks.simulation_remarks(central, estimate.mean, error)
         self.notes += notes
         self.warnings += warnings
+        time, density = ruin_times(central, self.diffusions[: len(central)], self.draws[0].horizon)
         return {
             "probability": estimate,
             "standard_error": error,
             "method": " and ".join(sorted({each.method for each in found})),
             "paths": sum(each.paths for each in found),
-            "time_to_ruin": time_to_ruin(central),
-            "time_density": time_density(
-                central, self.diffusions[: len(central)], self.draws[0].horizon
-            ),
+            "time_to_ruin": time,
+            "time_density": density,
         }
 
     def diffusion(self, capital: float) -> dict[str, Any]:
-        if any(
-            math.isinf(draw.moments.variance + draw.moments.size_variance) for draw in self.draws
-        ):
+        if any(math.isinf(d.moments.variance + d.moments.size_variance) for d in self.draws):
             self.warnings.append(
                 "No diffusion is given, because none holds where the variance is infinite."
             )
             return {}
-        terms = [(capital, draw.drift, draw.moments.variance) for draw in self.draws]
         self.diffusions = [draw.diffusion(capital) for draw in self.draws]
         chances = [each.probability() for each in self.diffusions]
-        times = np.array([diffusion_time(*each) for each in terms])
+        times = np.array([diffusion_time(capital, d.drift, d.moments.variance) for d in self.draws])
         self.warnings += infinite_warnings("diffusion's mean time to ruin", times[:, 0])
         return {
             "diffusion": self.source.estimate(chances),

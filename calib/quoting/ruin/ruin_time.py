@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from pricing.ruin.diffusion import Diffusion
-from pricing.ruin.tally import Chances
+from pricing.ruin.tally import RuinEstimate
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,38 +58,33 @@ class TimeDensity:
         axes.legend()
 
 
-def time_to_ruin(found: Sequence[Chances]) -> TimeToRuin | None:
-    """None if no path was ruined."""
+def ruin_times(
+    found: Sequence[RuinEstimate], diffusions: Sequence[Diffusion], horizon: float
+) -> tuple[TimeToRuin | None, TimeDensity | None]:
+    """The summary and the density, or neither if no path was ruined.
+
+    The density runs to the horizon, or until nearly all the ruin that every draw's paths show.
+    """
     times = np.concatenate([each.times for each in found])
     weights = np.concatenate([each.weights for each in found])
-    late = sum(each.late for each in found)
     if not weights.any():
-        return None
-    order = np.argsort(times)
-    reached = weights[order].cumsum() / (weights.sum() + late)
-    places = np.searchsorted(reached, [0.05, 0.5, 0.95])
+        return None, None
+    order, late = np.argsort(times), sum(each.late for each in found)
+    reached, whole = weights[order].cumsum(), weights.sum() + late
+    places = np.searchsorted(reached / whole, [0.05, 0.5, 0.95])
     quantiles = [float(times[order[at]]) if at < times.size else None for at in places]
-    if late > 1e-6 * weights.sum():
-        return TimeToRuin(None, None, *quantiles)
-    mean = float(np.average(times, weights=weights))
-    return TimeToRuin(mean, math.sqrt(np.average((times - mean) ** 2, weights=weights)), *quantiles)
+    mean = sd = None
+    if late <= 1e-6 * weights.sum():
+        mean = float(np.average(times, weights=weights))
+        sd = math.sqrt(np.average((times - mean) ** 2, weights=weights))
 
-
-def time_density(
-    found: Sequence[Chances], diffusions: Sequence[Diffusion], horizon: float
-) -> TimeDensity | None:
-    """Up to the horizon, or until nearly all the ruin that every draw's paths could show."""
-    times = np.concatenate([each.times for each in found])
-    weights = np.concatenate([each.weights for each in found])
-    if not weights.any():
-        return None
-    order = np.argsort(times)
-    most = times[order[np.searchsorted(weights[order].cumsum(), 0.97 * weights.sum())]]
+    most = times[order[np.searchsorted(reached, 0.97 * weights.sum())]]
     end = horizon if horizon < 1.5 * most else min(most, *(each.followed for each in found))
     edges = np.linspace(0.0, end, _BINS + 1)
-    years, whole = edges[1:] - edges[1] / 2, weights.sum() + sum(each.late for each in found)
+    years = edges[1:] - edges[1] / 2
     simulated = np.histogram(times, edges, weights=weights)[0] / (whole * edges[1])
     diffusion = None
-    if chance := sum(each.probability() for each in diffusions):
-        diffusion = tuple((np.sum([d.density(years) for d in diffusions], 0) / chance).tolist())
-    return TimeDensity(tuple(years.tolist()), tuple(simulated.tolist()), diffusion)
+    if ruined := sum(each.probability() for each in diffusions):
+        diffusion = tuple((np.sum([d.density(years) for d in diffusions], 0) / ruined).tolist())
+    density = TimeDensity(tuple(years.tolist()), tuple(simulated.tolist()), diffusion)
+    return TimeToRuin(mean, sd, *quantiles), density

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -33,8 +33,7 @@ class Passing:
     standard_error: float
 
     def to_dict(self) -> dict[str, Any]:
-        chances = {"chance": self.chance, "chance_at_end": self.chance_at_end}
-        return vars(self) | {name: each.to_dict() for name, each in chances.items()}
+        return asdict(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -11,10 +11,10 @@ import numpy as np
 from calib.quoting.discounting.rate_draws import (
     RatesSource,
     arrivals_of,
+    driving,
     has_arrivals,
     load_rates,
     pair,
-    rate_warnings,
 )
 from calib.quoting.forecast.forecast import Forecast
 from calib.quoting.simulation.path_table import LABELS, Passing, SimulatedPaths
@@ -68,17 +68,15 @@ def simulate_paths(
     paths, steps = whole("paths", paths, 1, _MOST_VALUES), whole("steps", steps, 1, _MOST_VALUES)
     if paths * steps > _MOST_VALUES:
         raise InputError(f"paths × steps must be at most {_MOST_VALUES:,}")
-    draws, rng = (
-        whole("draws", draws, 1, 10**9),
-        np.random.default_rng(whole("seed", seed, 0, 2**63)),
-    )
+    draws = whole("draws", draws, 1, 10**9)
+    rng = np.random.default_rng(whole("seed", seed, 0, 2**63))
     loaded, times = load_rates(source), np.linspace(0.0, years, steps + 1)
     of = _quantity(loaded, of, rates is not None)
+    leader = loaded if rates is None else load_rates(rates)
     if of == "rate":
-        walker = _rates(loaded, loaded if rates is None else load_rates(rates), times, draws)
+        walker = _rates(loaded, leader, times, draws)
     else:
         walker = (_losses if of == "loss" else _intensities)(loaded, times, draws)
-    leader = loaded if rates is None else load_rates(rates)
     passing = None if level is None else _passing(leader, walker.models, level, years, rng)
     count = min(walker.draws, paths)
     chosen = np.arange(count) * walker.draws // count
@@ -108,8 +106,7 @@ def _quantity(source: Source, of: str | None, has_rates: bool) -> str:
 
 
 def _rates(first: Source, source: Source, times: FloatArray, draws: int) -> _Walker:
-    follows = source.rate_models(1)[0].follows_arrivals
-    events = next((each for each in (first, source) if follows and has_arrivals(each)), None)
+    events = driving(source, first)
     if first is not source and first is not events:
         raise InputError("this rate does not jump at the source's events: simulate the rates alone")
     ahead = arrivals_of(events, times[-1], draws)
@@ -125,8 +122,7 @@ def _rates(first: Source, source: Source, times: FloatArray, draws: int) -> _Wal
     notes, warnings = (ahead.notes, ahead.warnings) if ahead else ([], [])
     if source.basis == "curve":
         notes.append("A curve gives risk-neutral dynamics: these paths price, but do not forecast.")
-    warnings += [*source.warnings, *rate_warnings(models)]
-    return _Walker(max(len(models), len(risks)), walk, models, notes, warnings)
+    return _Walker(max(len(models), len(risks)), walk, models, notes, warnings + paired.warnings)
 
 
 def _losses(source: Source, times: FloatArray, draws: int) -> _Walker:
@@ -154,12 +150,13 @@ def _intensities(source: Source, times: FloatArray, draws: int) -> _Walker:
         return columns | {"regime": regimes} if switching else columns
 
     switching = any((form := risk.arrivals.dynamics()) and form.regimes > 1 for risk in risks)
-    walker = _Walker(len(risks), walk, (), forecast.notes, forecast.warnings)
+    notes, warnings = forecast.notes, forecast.warnings
     decays = [form.decay for risk in risks.thinned(9) if (form := risk.arrivals.dynamics())]
     if decays and np.median(decays) * times[1] > 2:
-        brief = "Clusters fade within one step, so most peaks fall between the times that are read."
-        return replace(walker, notes=[*walker.notes, brief])
-    return walker
+        notes.append(
+            "Clusters fade within one step, so most peaks fall between the times that are read."
+        )
+    return _Walker(len(risks), walk, (), notes, warnings)
 
 
 def _passing(

@@ -219,18 +219,11 @@ def _history(
     if len(risks) > 1:
         which = "the maximum-likelihood parameters" if risks.maximum_first else "one posterior draw"
         notes.append(f"The history follows on from the end of the data, under {which}.")
-    (made,) = years_in_parts(
-        risk,
-        years,
-        1,
-        rng.spawn(1)[0],
-        forced=forecast.forced,
-        esscher=forecast.measure,
-        limit=MOST_ROWS,
-    )
-    columns = {"time": made.paths.times} | (
-        {} if made.amounts is None else {"amount": made.amounts, **line_columns(made)}
-    )
+    measure, forced, (own,) = forecast.measure, forecast.forced, rng.spawn(1)
+    (made,) = years_in_parts(risk, years, 1, own, forced=forced, esscher=measure, limit=MOST_ROWS)
+    columns = {"time": made.paths.times}
+    if made.amounts is not None:
+        columns |= {"amount": made.amounts, **line_columns(made)}
     first: Moment = 0.0
     last: Moment = years
     if opening is not None:
@@ -258,13 +251,10 @@ def _year_loss_table(
     if forecast.tower or table in ("events", "oasis"):
         _ = forecast.risks.sizes
     yearly, rows = simulated_tables(forecast.risks, forecast.tower, scenario, years, table, rng)
-    draws, curves = yearly["draw"] - 1, {}
+    draws, oep, aep = yearly["draw"] - 1, None, None
     if "largest" in yearly:
         largest, total = yearly.pop("largest"), yearly.pop("subject")
-        curves = {
-            "oep": ExceedanceCurve.of(largest, draws),
-            "aep": ExceedanceCurve.of(total, draws),
-        }
+        oep, aep = ExceedanceCurve.of(largest, draws), ExceedanceCurve.of(total, draws)
         yearly |= {"largest_event": largest} if curves_basis(forecast.tower).per_event else {}
     names = [name for name in ["claims", "amount", "ceded"] if name in yearly]
     figures = {name: _mean(yearly[name], draws) for name in names}
@@ -281,8 +271,8 @@ def _year_loss_table(
         (*_notes(forecast), *_table_notes(table, years, forecast, dated=opening is not None)),
         tuple(warnings),
         {k: v for k, v in spreads.items() if v is not None and math.isfinite(errors[k])},
-        curves.get("oep"),
-        curves.get("aep"),
+        oep,
+        aep,
         subject_words(curves_basis(forecast.tower)),
         scenario.horizon,
     )

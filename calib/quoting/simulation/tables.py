@@ -76,10 +76,9 @@ class _Reader:
             layers = [
                 each.recoveries(*dated, lines=part.lines) for each in self.tower or [Contract()]
             ]
-            money = {
-                "amount": part.amounts,
-                **(_ceded([each.paid for each in layers]) if self.tower else {}),
-            }
+            money = {"amount": part.amounts}
+            if self.tower:
+                money |= _ceded([each.paid for each in layers])
             years |= {name: part.totals(values) for name, values in money.items()}
             if lines := part.lines:
                 totals = lines.totals(lines.parts(part.amounts), part.owners, len(part.paths))
@@ -92,7 +91,9 @@ class _Reader:
             rows = _events(part, layers, self.tower)
         self._rows.append(len(rows.get("year", ())))
         if self._rows[-1] and sum(self._rows) > MOST_ROWS:
-            raise too_many_claims(MOST_ROWS) if self.table == "claims" else _too_many_events()
+            if self.table == "claims":
+                raise too_many_claims(MOST_ROWS)
+            raise InputError(f"the table needs more than {MOST_ROWS:,} rows: ask for fewer years")
         return Tables(years, rows)
 
 
@@ -114,10 +115,6 @@ def curves_basis(tower: Sequence[Contract]) -> Contract:
     return next((contract for contract in tower if contract.per_event), Contract())
 
 
-def _too_many_events() -> InputError:
-    return InputError(f"the table needs more than {MOST_ROWS:,} rows: ask for fewer years")
-
-
 def _ceded(layers: Sequence[FloatArray]) -> Columns:
     each = {f"ceded_{n}": paid for n, paid in enumerate(layers, 1)} if layers[1:] else {}
     return {"ceded": np.sum(layers, axis=0), **each}
@@ -129,12 +126,10 @@ def _events(part: Years, layers: Sequence[Recoveries], tower: Sequence[Contract]
     first, stop, paid = tower_events(layers, amounts)
     times, ends = part.paths.times, np.column_stack([first, stop]).ravel()
     rows = {"year": part.owners[first], "time": times[first], "end": times[stop - 1]}
-    rows |= {
-        "claims": np.add.reduceat(np.append(amounts > 0, 0), ends)[::2]
-        if part.lines
-        else stop - first,
-        "amount": np.add.reduceat(np.append(amounts, 0.0), ends)[::2],
-    }
+    rows["claims"] = stop - first
+    if part.lines:
+        rows["claims"] = np.add.reduceat(np.append(amounts > 0, 0), ends)[::2]
+    rows["amount"] = np.add.reduceat(np.append(amounts, 0.0), ends)[::2]
     return rows | _ceded(list(paid.T)) if tower else rows
 
 

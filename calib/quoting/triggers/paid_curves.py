@@ -5,7 +5,7 @@ from scipy.optimize import nnls
 
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
-from pricing.trigger.paid import PaidCurve
+from pricing.trigger.cover import PaidCurve
 
 _FEWEST_BEYOND = 10
 _ROUNDS = 6

@@ -1,6 +1,6 @@
 """The generalised stop-loss from a fit or a model file."""
 
-from dataclasses import dataclass, fields, replace
+from dataclasses import asdict, dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -64,9 +64,7 @@ class TriggerQuote:
     warnings: tuple[str, ...] = ()
 
     def to_dict(self) -> dict[str, Any]:
-        values = {field.name: getattr(self, field.name) for field in fields(self)}
-        values["terms"] = [term.to_dict() for term in self.terms]
-        return {k: v.to_dict() if isinstance(v, Estimate) else v for k, v in values.items()}
+        return asdict(self) | {"terms": [term.to_dict() for term in self.terms]}
 
 
 def trigger(
@@ -203,12 +201,10 @@ class _Book:
                 f"a simulated shortfall at level {level:g} needs {fewest:,} periods for each draw: "
                 "ask for fewer draws, a lower level, or more paths"
             )
-
-        def figures(job: Any) -> Any:
-            (risk, cover), years, rng = job
-            return simulated_figures(risk, cover, self.scenario, level, years, rng)
-
-        found = map_threads(figures, self._jobs(fewest))
+        found = map_threads(
+            lambda job: simulated_figures(job[0], job[1], self.scenario, level, *job[2:]),
+            self._jobs(fewest),
+        )
         self._add([each[0] for each in found])
         self.errors |= _columns([each[1] for each in found])
         if self.bounded:
@@ -219,7 +215,7 @@ class _Book:
         # One at a time, since the user's function may not bear threads.
         found = [
             simulated_payoff(risk, cover, payoff, self.scenario, years, rng)
-            for (risk, cover), years, rng in self._jobs(100)
+            for risk, cover, years, rng in self._jobs(100)
         ]
         self.found["payoff_value"], self.errors["payoff_value"] = np.array(found).T
 
@@ -249,7 +245,9 @@ class _Book:
         """Each draw, with its number of periods and its random numbers."""
         count = len(self.risks)
         years = np.maximum(self._periods() * work_shares(self.source, count), fewest).astype(int)
-        return list(zip(self._draws, years.tolist(), self.rng.spawn(count), strict=True))
+        return list(
+            zip(self.risks, self.covers, years.tolist(), self.rng.spawn(count), strict=True)
+        )
 
 
 def _columns(rows: list[dict[str, float]]) -> dict[str, FloatArray]:

@@ -1,4 +1,4 @@
-"""Any law of claim sizes, tilted exponentially, by quadrature of its survival function."""
+"""Any distribution of claim sizes, tilted exponentially, by quadrature of its survival function."""
 
 import math
 
@@ -14,8 +14,8 @@ _CHANCES = np.concatenate([1 - np.geomspace(1e-9, 0.5, 40), np.geomspace(0.5, 1e
 _LARGEST_EXPONENT = 600.0
 
 
-class TiltedLaw(Severity):
-    """The law of X weighted by exp(`tilt` × min(X, `cap`)), which has mean `normaliser`.
+class TiltedSizes(Severity):
+    """The distribution of X weighted by exp(`tilt` × min(X, `cap`)), which has mean `normaliser`.
 
     Every expectation follows from E g(X) = g(0) + ∫ g′(y)·P(X > y) dy.
     """
@@ -52,8 +52,8 @@ class TiltedLaw(Severity):
     def kinks(self) -> FloatArray:
         return np.append(self.base.kinks, self.cap)
 
-    def scaled(self, factor: float) -> "TiltedLaw":
-        return TiltedLaw(self.base.scaled(factor), self.tilt / factor, self._given_cap * factor)
+    def scaled(self, factor: float) -> "TiltedSizes":
+        return TiltedSizes(self.base.scaled(factor), self.tilt / factor, self._given_cap * factor)
 
     def survival(self, size: ArrayLike) -> FloatArray:
         capped, _, above = self._split(size)
@@ -65,7 +65,7 @@ class TiltedLaw(Severity):
         return self.base.log_density(size) + weight
 
     def exceeded_with(self, chance: ArrayLike) -> FloatArray:
-        # The two laws' log survival functions are smooth in each other, and parallel past the cap.
+        # The two log survival functions are smooth in each other, and parallel past the cap.
         sizes = np.interp(
             np.arange(0, self._knots.size, 1 / 16), range(self._knots.size), self._knots
         )
