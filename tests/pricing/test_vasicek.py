@@ -120,6 +120,14 @@ def test_prices_agree_with_a_general_solver(case):
     np.testing.assert_allclose(zero_prices([model], times, [risk])[0], expected, rtol=2e-9)
 
 
+@pytest.mark.parametrize("speed", [1e4, 1e5])
+def test_regimes_that_switch_within_the_hour_keep_their_digits(speed):
+    quick = replace(REGIME, generator=speed * REGIME.generator)
+    model, risk = replace(SWITCHING, payoff=1.0), Risk(quick, filtered=TWO_LAWS)
+    expected = by_scipy(model, risk, 30.0)
+    assert zero_prices([model], [30.0], [risk])[0, 0] == pytest.approx(expected, rel=2e-9)
+
+
 @pytest.mark.parametrize(
     ("model", "risk"),
     [CASES["stiff and filtered"], (SWITCHING, Risk(REGIME, filtered=TWO_LAWS))],
