@@ -1,10 +1,10 @@
 from . import datasets as datasets
 from . import distributions as distributions
-from .backtesting import backtest as backtest
+from .backtesting.rolling import backtest as backtest
 from .errors import InputError as InputError
 from .fitting.comparison import compare as compare
-from .fitting.rates.fitting import fit_rates as fit_rates
 from .fitting.rates.loss import fit_loss as fit_loss
+from .fitting.rates.specification import fit_rates as fit_rates
 from .fitting.rates.specification import specify_rates as specify_rates
 from .fitting.specification import Specification as Specification
 from .fitting.specification import fit as fit
@@ -20,9 +20,9 @@ from .quoting.triggers.trigger import trigger as trigger
 from .reading.claims import Claims as Claims
 from .reading.claims.claims_file import read_claims as read_claims
 from .reading.rates.rates_file import read_rates as read_rates
-from .reporting import report as report
+from .reporting.assembly import report as report
 from .segments.fitting import fit_segments as fit_segments
-from .sensitivities import sensitivity as sensitivity
+from .sensitivities.refitting import sensitivity as sensitivity
 from .sources.estimate import Estimate as Estimate
 from .sources.fit import Fit as Fit
 from .sources.loading import load as load

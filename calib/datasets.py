@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
+import calib
 from calib.reading.claims import Claims
 from likelihoods.checks import one_of
 
@@ -52,9 +53,7 @@ def danish_fire(**options: Any) -> Claims:
 
     Keywords go to `calib.read_claims`.
     """
-    from calib.reading.claims.claims_file import read_claims
-
-    return read_claims(path("danish_fire"), **options)
+    return calib.read_claims(path("danish_fire"), **options)
 
 
 def danish_fire_by_cover(**options: Any) -> Claims:
@@ -62,10 +61,8 @@ def danish_fire_by_cover(**options: Any) -> Claims:
 
     Keywords go to `calib.read_claims`.
     """
-    from calib.reading.claims.claims_file import read_claims
-
     parts: dict[str, Any] = {"line_columns": ["building", "contents", "profits"]}
-    return read_claims(path("danish_fire_by_cover"), **(parts | options))
+    return calib.read_claims(path("danish_fire_by_cover"), **(parts | options))
 
 
 def hhs_breaches(**options: Any) -> Claims:
@@ -73,9 +70,7 @@ def hhs_breaches(**options: Any) -> Claims:
 
     Keywords go to `calib.read_claims`.
     """
-    from calib.reading.claims.claims_file import read_claims
-
-    return read_claims(path("hhs_breaches"), **options)
+    return calib.read_claims(path("hhs_breaches"), **options)
 
 
 def loss_run(**options: Any) -> Claims:
@@ -84,8 +79,6 @@ def loss_run(**options: Any) -> Claims:
     Its parts are added up by claim, restated at 4% a year, censored at their policy limits, and
     given their report dates. Keywords go to `calib.read_claims`, in place of those here.
     """
-    from calib.reading.claims.claims_file import read_claims
-
     renewal: dict[str, Any] = {
         "start": "2015-01-01",
         "threshold": 50_000,
@@ -94,7 +87,7 @@ def loss_run(**options: Any) -> Claims:
         "inflation": 0.04,
         "limit_column": "Policy Limit",
     }
-    return read_claims(path("loss_run"), **(renewal | options))
+    return calib.read_claims(path("loss_run"), **(renewal | options))
 
 
 def liability_run(**options: Any) -> Claims:
@@ -102,15 +95,13 @@ def liability_run(**options: Any) -> Claims:
 
     It is restated at 4% a year, and given its report dates. Keywords go to `calib.read_claims`.
     """
-    from calib.reading.claims.claims_file import read_claims
-
     renewal: dict[str, Any] = {
         "start": "2015-01-01",
         "threshold": 100_000,
         "report_column": "Report Date",
         "inflation": 0.04,
     }
-    return read_claims(path("liability_run"), **(renewal | options))
+    return calib.read_claims(path("liability_run"), **(renewal | options))
 
 
 def storm_book(**options: Any) -> Claims:
@@ -118,9 +109,7 @@ def storm_book(**options: Any) -> Claims:
 
     Keywords go to `calib.read_claims`.
     """
-    from calib.reading.claims.claims_file import read_claims
-
-    return read_claims(path("storm_book"), **options)
+    return calib.read_claims(path("storm_book"), **options)
 
 
 def us_tbill(**options: Any) -> Rates:
@@ -128,9 +117,7 @@ def us_tbill(**options: Any) -> Rates:
 
     Keywords go to `calib.read_rates`.
     """
-    from calib.reading.rates.rates_file import read_rates
-
-    return read_rates(path("us_tbill"), **{"unit": "percent", **options})
+    return calib.read_rates(path("us_tbill"), **{"unit": "percent", **options})
 
 
 def us_rates(**options: Any) -> Rates:
@@ -138,6 +125,4 @@ def us_rates(**options: Any) -> Rates:
 
     Keywords go to `calib.read_rates`.
     """
-    from calib.reading.rates.rates_file import read_rates
-
-    return read_rates(path("us_rates"), **{"unit": "percent", **options})
+    return calib.read_rates(path("us_rates"), **{"unit": "percent", **options})

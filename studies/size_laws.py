@@ -16,7 +16,7 @@ import calib
 from calib.fitting.sizes.fitting import fit_sizes
 from calib.fitting.sizes.plan import plan_sizes
 from calib.inference.settings import Settings
-from calib.sources.size_laws import size_laws
+from calib.sources.record import severities_of
 from likelihoods import Times
 from pricing.contracts import Contract
 
@@ -54,7 +54,7 @@ def layer_costs(amounts: np.ndarray, ends: np.ndarray, severity: str, seed: int)
     settings = Settings(seed=seed, draws=DRAWS, chains=1)
     sizes = fit_sizes(claims, plan_sizes(claims, severity, None, None, {}), settings)
     draws = sizes.named | {name: values for name, (_, values) in sizes.hidden.items()}
-    laws = size_laws(sizes.record, lambda name: draws[name][0])
+    laws = severities_of(sizes.record, lambda name: draws[name][0])
     return np.array([np.ptp(law.limited_moment(ends)) for law in laws])
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import stats
 
 from calib.backtesting.known import Split
-from calib.backtesting.scores import PeriodForecast, ScoredPeriod
+from calib.backtesting.result import PeriodForecast, ScoredPeriod
 from calib.quoting.past.periods import TreatyPeriods
 from calib.reading.claims import Claims
 from likelihoods.checks import FloatArray
@@ -37,8 +37,13 @@ def baselines(
     to_future = exposure_of(future) / np.array([exposure_of(period) for period in periods])
     counts = np.array([len(period) for period in periods])
     mean = len(past) * exposure_of(future) / exposure_of(past)
-    laws = {"poisson": stats.poisson(mean), "negative-binomial": _mixed(mean, counts, to_future)}
-    forecasts = {name: _compound(law, split, contract, rng) for name, law in laws.items()}
+    frequencies = {
+        "poisson": stats.poisson(mean),
+        "negative-binomial": _mixed(mean, counts, to_future),
+    }
+    forecasts = {
+        name: _compound(frequency, split, contract, rng) for name, frequency in frequencies.items()
+    }
 
     burnt = None
     if contract:
@@ -64,25 +69,29 @@ def _mixed(mean: float, counts: FloatArray, to_future: FloatArray) -> Any:
 
 
 def _compound(
-    law: Any, split: Split, contract: Contract | None, rng: np.random.Generator
+    frequency: Any, split: Split, contract: Contract | None, rng: np.random.Generator
 ) -> PeriodForecast:
     past, future = split.past, split.future
-    count = ScoredPeriod.of(len(future), law.mean(), law.ppf, float(law.logpmf(len(future))))
+    count = ScoredPeriod.of(
+        len(future), frequency.mean(), frequency.ppf, float(frequency.logpmf(len(future)))
+    )
     if contract is None or past.amounts is None:
         return PeriodForecast(count, None)
-    losses = _simulated_losses(law, past, split.scenario, contract, rng)
+    losses = _simulated_losses(frequency, past, split.scenario, contract, rng)
     return PeriodForecast(count, ScoredPeriod.of_sample(split.loss(future, contract), losses))
 
 
 def _simulated_losses(
-    law: Any, past: Claims, scenario: Scenario, contract: Contract, rng: np.random.Generator
+    frequency: Any, past: Claims, scenario: Scenario, contract: Contract, rng: np.random.Generator
 ) -> FloatArray:
     """Periods whose claims are drawn from the `past`, and fall evenly through the period."""
     amounts = past.amounts
     assert amounts is not None
     timed = scenario.annual or not contract.has_transform
     drawn, lines = np.flatnonzero(timed | (amounts > contract.per_claim.retention)), past.line_split
-    counts = rng.binomial(law.rvs(SIMULATED_PERIODS, random_state=rng), drawn.size / amounts.size)
+    counts = rng.binomial(
+        frequency.rvs(SIMULATED_PERIODS, random_state=rng), drawn.size / amounts.size
+    )
     losses = []
     for part in np.array_split(counts, min(1 + counts.sum() // _CLAIMS_AT_ONCE, counts.size)):
         periods = np.repeat(np.arange(part.size), part)

@@ -36,11 +36,11 @@ class Split:
         past, future = developed(claims.known_at(span[0]), how), claims.between(*span)
         # A fit that chose a threshold of its own would forecast other claims than those scored.
         past = replace(past, threshold_given=True)
-        law = fit_delays(past)
-        if law is None:
+        delays = fit_delays(past)
+        if delays is None:
             return cls(past, future, cover)
-        past_share = Exposure(law.term.starts, np.exp(law.term.log_share))
-        return cls(past, future, cover, past_share, _share_reported(law, future))
+        past_share = Exposure(delays.term.starts, np.exp(delays.term.log_share))
+        return cls(past, future, cover, past_share, _share_reported(delays, future))
 
     @property
     def scenario(self) -> Scenario:
@@ -66,14 +66,14 @@ class Split:
         return past, future
 
 
-def _share_reported(law: DelayLaw, future: Claims) -> Exposure:
+def _share_reported(delays: DelayLaw, future: Claims) -> Exposure:
     assert future.valuation is not None
-    steps = np.arange(max(round(future.years / law.step), 1))
-    reach = np.maximum(round(future.valuation / law.step) - 1 - steps, 0)
+    steps = np.arange(max(round(future.years / delays.step), 1))
+    reach = np.maximum(round(future.valuation / delays.step) - 1 - steps, 0)
     groups = np.array_split(steps, min(steps.size, _MOST_STEPS))
-    shares = np.exp(law.log_share(reach))
+    shares = np.exp(delays.log_share(reach))
     return Exposure(
-        np.array([group[0] * law.step for group in groups]),
+        np.array([group[0] * delays.step for group in groups]),
         np.array([shares[group].mean() for group in groups]),
     )
 

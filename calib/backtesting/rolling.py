@@ -14,8 +14,7 @@ from rich.progress import track
 from calib.backtesting.baselines import SIMULATED_PERIODS, baselines
 from calib.backtesting.hindsight import hindsight
 from calib.backtesting.known import Split, hindsight_notes
-from calib.backtesting.result import MODEL, Backtest, Period
-from calib.backtesting.scores import PeriodForecast, ScoredPeriod
+from calib.backtesting.result import MODEL, Backtest, Period, PeriodForecast, ScoredPeriod
 from calib.fitting.development.ultimates import DevelopmentOptions, developed
 from calib.fitting.sizes.threshold import settle_threshold
 from calib.fitting.specification import fit
@@ -42,8 +41,8 @@ from pricing.simulation.year_losses import Years, simulate_losses
 _FEWEST_PAST_PERIODS = 2
 _MOST_PERIODS_BY_DEFAULT = 20
 _DRAWS = 400
-# Far in a forecast's tail the transform's rounding error is larger than the chance itself.
-_SMALLEST_CHANCE = 1e-12
+# Far in a forecast's tail the transform's rounding error is larger than the probability itself.
+_LEAST_PROBABILITY = 1e-12
 
 
 def backtest(
@@ -102,7 +101,7 @@ def backtest_each(
     options: Mapping[str, Any],
 ) -> list[Backtest]:
     """A backtest of each contract, from the same fits. For counts alone, give `[None]`."""
-    scored, doubted, foreseen = [], [], 0
+    scored, warned, foreseen = [], [], 0
     written = [each for each in contracts if each]
     suited, contract_notes = suited_to(claims, written)
     contract_notes += annual_notes(written, cover)
@@ -115,10 +114,10 @@ def backtest_each(
             scored.append(_hold_out(fitted, split, written, seed))
         except InputError as error:
             raise InputError(f"with the claims up to {split.past.end}, {error}") from None
-        doubted.append([each for each in fitted.warnings if each not in claims.warnings])
+        warned.append([each for each in fitted.warnings if each not in claims.warnings])
         foreseen += _valued_later(claims, split.past)
         if claims.is_developed and not fitted.claims.is_developed:
-            doubted[-1].insert(0, "Too few valuations had been made to develop the open claims.")
+            warned[-1].insert(0, "Too few valuations had been made to develop the open claims.")
     contract_notes += [each for each in fitted.notes if kind_of(each) == IDLE]
     notes = (*claims.notes, *contract_notes, *hindsight_notes(claims))
     warnings = claims.warnings
@@ -129,7 +128,7 @@ def backtest_each(
         )
     looking_back = hindsight(claims, suited or [Contract()])
     return [
-        Backtest(periods, each, notes, (*warnings, *_doubts(periods, doubted)), tuple(rows))
+        Backtest(periods, each, notes, (*warnings, *_fit_warnings(periods, warned)), tuple(rows))
         for each, periods, rows in zip(
             contracts, zip(*scored, strict=True), looking_back, strict=True
         )
@@ -184,8 +183,8 @@ def _hold_out(fitted: Fit, split: Split, written: Sequence[Contract], seed: int)
     unclustered = _forecasts(ahead(plain), split) if plain else own
     periods = []
     for contract, model, poisson in zip(forecast.tower or [None], own, unclustered, strict=True):
-        rivals = baselines(split, contract, np.random.default_rng(seed))
-        forecasts = {MODEL: model, "poisson-calendar": poisson, **rivals}
+        simpler = baselines(split, contract, np.random.default_rng(seed))
+        forecasts = {MODEL: model, "poisson-calendar": poisson, **simpler}
         loss = split.loss(future, contract) if contract else None
         periods.append(
             Period(window["start"], window["end"], fitted.model, len(future), loss, forecasts)
@@ -199,7 +198,7 @@ def _forecasts(forecast: Forecast, split: Split) -> list[PeriodForecast]:
         replace(risk, calendar=risk.calendar.times(split.future_share)) for risk in forecast.risks
     )
     counts = predictive_count(risks, Scenario(future.years), seed=seed)
-    log_score = math.log(max(float(counts.pmf(len(future))), _SMALLEST_CHANCE))
+    log_score = math.log(max(float(counts.pmf(len(future))), _LEAST_PROBABILITY))
     count = ScoredPeriod.of(len(future), counts.mean, counts.quantile, log_score)
 
     def loss(contract: Contract) -> ScoredPeriod:
@@ -217,7 +216,7 @@ def _forecasts(forecast: Forecast, split: Split) -> list[PeriodForecast]:
 def _simulated_losses(
     risks: Risks, contract: Contract, scenario: Scenario, seed: int
 ) -> FloatArray:
-    """As many periods as the rivals have, which is enough for a score and fewer than a price's."""
+    """As many periods as the baselines have: enough for a score, and fewer than a price's."""
 
     def paid(years: Years) -> FloatArray:
         return contract.share * outcomes(contract, years, scenario).paid
@@ -226,19 +225,19 @@ def _simulated_losses(
     return simulate_losses(risks, paid, horizon=scenario.horizon, years=each, seed=seed).ravel()
 
 
-def _doubts(periods: Sequence[Period], doubted: Sequence[Sequence[str]]) -> list[str]:
+def _fit_warnings(periods: Sequence[Period], warned: Sequence[Sequence[str]]) -> list[str]:
     warnings = []
-    if troubled := [(period, said) for period, said in zip(periods, doubted, strict=True) if said]:
+    if troubled := [(period, said) for period, said in zip(periods, warned, strict=True) if said]:
         period, said = troubled[-1]
         warnings.append(
             f"{len(troubled)} of the {len(periods)} fits gave warnings. For the period from "
             f"{period.start}: {said[0]}"
         )
-    floor = math.log(_SMALLEST_CHANCE)
+    floor = math.log(_LEAST_PROBABILITY)
     for method in (MODEL, "poisson-calendar"):
         if any(period.forecasts[method].count.log_score == floor for period in periods):
             warnings.append(
                 f"The forecast named {method!r} gave some count a probability below "
-                f"{figure(_SMALLEST_CHANCE)}. It is scored as that, which flatters it."
+                f"{figure(_LEAST_PROBABILITY)}. It is scored as that, which flatters it."
             )
     return warnings

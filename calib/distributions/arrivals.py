@@ -10,15 +10,14 @@ import pymc as pm
 import pytensor.tensor as pt
 from numpy.typing import ArrayLike
 
-from calib.distributions.calendar import (
+from calib.distributions.keywords import (
+    as_tensor,
     calendar_of,
     check_order,
     coefficient_vector,
     with_covariates,
 )
-from calib.distributions.counts import ClaimCounts
-from calib.distributions.tensors import as_tensor
-from calib.distributions.variable import KernelVariable
+from calib.distributions.variable import ClaimCounts, KernelVariable
 from calib.reading.claims import Claims
 from calib.sources.lines import line_times
 from likelihoods.calendar import FLAT, Calendar

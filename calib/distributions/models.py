@@ -8,7 +8,7 @@ import numpy as np
 import pytensor.tensor as pt
 
 from calib.distributions.arrivals import Arrivals
-from calib.distributions.tensors import as_tensor
+from calib.distributions.keywords import as_tensor
 from likelihoods import processes
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
@@ -67,7 +67,7 @@ class CrossExcitation(Arrivals):
 class Regime(Arrivals):
     """`Regime(name, generator=, baseline=, observed=)`, with shocks and contagion optional.
 
-    Only the entries of `generator` off its diagonal are read. The density is the stand-in of
+    Only the entries of `generator` off its diagonal are read. The density is the surrogate of
     `likelihoods.Regime.likelihood`, in which regimes switch at midnight or on a fine grid.
     """
 

@@ -1,7 +1,6 @@
 """The one random variable behind every distribution: data whose density is a kernel's."""
 
 import contextlib
-from abc import abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -17,30 +16,62 @@ from pytensor.graph.basic import Constant
 from pytensor.tensor.random.op import RandomVariable
 
 from calib.inference.op import KernelOp
-from likelihoods.checks import FloatArray
+from likelihoods.calendar import Calendar
+from likelihoods.checks import FloatArray, IntArray
 from likelihoods.errors import InputError
 from likelihoods.kernel import Likelihood
+from likelihoods.observations import Days, Times
+from likelihoods.process import Process
+from likelihoods.simulation import quiet_state, simulate_arrivals
 
 _SEEDS = 2**62
 
 
-class Experiment:
-    """All that is fixed about a variable: how its values come about, given a kernel's vector."""
+@dataclass(frozen=True, eq=False)
+class ClaimCounts:
+    """`build` makes a process like `example` from the start of a vector, and the rest is calendar.
 
-    label: str
+    A variable of PyMC has a fixed length, and a list of times has not. So the value is always
+    the counts between `edges`, and exact `times`, if there are any, are kept here.
+    """
+
+    build: Callable[[FloatArray], Process]
+    example: Process
+    calendar: Calendar
+    edges: FloatArray
+    daily: bool = False
+    times: Times | None = None
 
     @property
-    @abstractmethod
-    def blank(self) -> np.ndarray:
-        """Any array of the values' length and type."""
+    def label(self) -> str:
+        return type(self.example).__name__
 
-    @abstractmethod
-    def simulate(self, rng: np.random.Generator, vector: FloatArray) -> np.ndarray:
-        """New values."""
+    @property
+    def blank(self) -> IntArray:
+        return np.zeros(self.edges.size - 1, dtype=np.int64)
 
-    @abstractmethod
+    def split(self, vector: FloatArray) -> tuple[Process, Calendar]:
+        own = vector.size - len(self.calendar.names)
+        return self.build(vector[:own]), self.calendar.with_coefficients(vector[own:])
+
+    def simulate(self, rng: np.random.Generator, vector: FloatArray) -> IntArray:
+        """Counts from the quiet start that the likelihood assumes."""
+        process, calendar = self.split(vector)
+        state = quiet_state(process)
+        times = simulate_arrivals(process, self.edges[-1], rng, calendar=calendar, state=state)
+        return np.histogram(times, self.edges)[0]
+
     def log_density(self, values: FloatArray, vector: pt.TensorVariable) -> pt.TensorVariable:
-        """Of these fixed values."""
+        return kernel_density(self._likelihood(values), vector)
+
+    def _likelihood(self, values: FloatArray) -> Likelihood:
+        if values.shape != (self.edges.size - 1,):
+            raise InputError(f"the window has {self.edges.size - 1} counts, not {values.shape}")
+        if self.daily:
+            return self.example.likelihood(Days(values), self.calendar)
+        if self.times is None or not np.array_equal(values, self.times.counts_between(self.edges)):
+            raise InputError("on exact times the density is only that of the `observed` times")
+        return self.example.likelihood(self.times, self.calendar)
 
 
 def kernel_density(likelihood: Likelihood, vector: pt.TensorVariable) -> pt.TensorVariable:
@@ -49,20 +80,17 @@ def kernel_density(likelihood: Likelihood, vector: pt.TensorVariable) -> pt.Tens
 
 
 @dataclass(frozen=True, eq=False)
-class Recorded(Experiment):
-    """Values that were `seen`, with their `density`, and a way to `replicate` them."""
+class Recorded:
+    """Values that were `seen`, with their `density`, and a way to `simulate` others."""
 
     label: str
     seen: np.ndarray
     density: Callable[[pt.TensorVariable], pt.TensorVariable]
-    replicate: Callable[[np.random.Generator, FloatArray], np.ndarray]
+    simulate: Callable[[np.random.Generator, FloatArray], np.ndarray]
 
     @property
     def blank(self) -> np.ndarray:
         return self.seen
-
-    def simulate(self, rng: np.random.Generator, vector: FloatArray) -> np.ndarray:
-        return self.replicate(rng, vector)
 
     def log_density(self, values: FloatArray, vector: pt.TensorVariable) -> pt.TensorVariable:
         if not np.array_equal(values, self.seen):
@@ -76,6 +104,14 @@ class Recorded(Experiment):
         """Add the variable to the current model."""
         variable = KernelVariable.of(self, vector)
         return pm.modelcontext(None).register_rv(variable, name, observed=self.seen, dims=(dim,))
+
+
+Experiment = ClaimCounts | Recorded
+"""All that is fixed about a variable: how its values come about, given a kernel's vector.
+
+Each has a `label`, a `blank` array of the values' length and type, a way to `simulate` new values,
+and the `log_density` of fixed ones.
+"""
 
 
 class KernelVariable(RandomVariable):

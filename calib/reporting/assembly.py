@@ -10,23 +10,19 @@ from typing import TYPE_CHECKING, Any
 from calib.files.atomic import PathLike, atomic_path, check_writable
 from calib.quoting.premium.price import price, price_of_rival
 from calib.quoting.premium.quote import Quote
-from calib.reporting import (
-    check_sections,
-    experience_sections,
-    history_sections,
-    line_sections,
-    opening,
-    premium_sections,
-)
+from calib.reporting import check_sections, experience_sections, history_sections, opening
 from calib.reporting.events_section import events_section
 from calib.reporting.layer_sections import claims_sheets, layer_sections
+from calib.reporting.line_sections import account_section, dependence_section
 from calib.reporting.page import Bullets, Document, Section, alert
 from calib.reporting.parameter_words import parameters
-from calib.reporting.sensitivity_section import sensitivity_section
+from calib.reporting.premium_sections import choice, sensitivity_section, uncertainty
 from calib.reporting.subject import Subject, subject_of
 from calib.sensitivities.of_fit import DEPTHS, sensitivity_of
 from calib.sensitivities.refitting import same_loading
+from calib.sensitivities.result import Sensitivity
 from calib.sources.fit import Fit
+from calib.sources.loading import SourceLike
 from calib.wording import listed, model_name, slip, span
 from likelihoods.checks import one_of
 from likelihoods.errors import InputError
@@ -35,8 +31,6 @@ from pricing.risk import Risk
 
 if TYPE_CHECKING:
     from calib.reporting.capital_sections import Extra
-    from calib.sensitivities.result import Sensitivity
-    from calib.sources.loading import SourceLike
 
 Cover = Contract | Sequence[Contract] | None
 _PREMIUM_ONLY = (
@@ -163,36 +157,37 @@ def _priced(
     """The quotes, what could move them, and all that may be wrong with them."""
     source, quote, moves = subject.source, None, None
     quotes: dict[str, Quote] = {}
-    doubts: list[str] = []
+    warnings: list[str] = []
     if source and (source.loss or source.risks(1)[0].severity):
         quote = price(source, contract, **options)
     elif as_tower(contract) != (Contract(),) or options.get("programme"):
         raise InputError("a contract needs claim sizes, and no source here has any")
     elif unused := [name for name in _PREMIUM_ONLY if options.get(name)]:
-        doubts.append(f"No source has claim sizes, so there is no premium for --{unused[0]}.")
+        warnings.append(f"No source has claim sizes, so there is no premium for --{unused[0]}.")
     if isinstance(source, Fit) and quote:
-        rivals, doubts = _rival_quotes(subject, contract, same_loading(quote, options))
-        quotes = {source.model: quote, **rivals}
+        others, warnings = _other_quotes(subject, contract, same_loading(quote, options))
+        quotes = {source.model: quote, **others}
         if depth != "none":
             moves = sensitivity_of(
-                source, quote, rivals, {**options, "contract": contract}, full=depth == "full"
+                source, quote, others, {**options, "contract": contract}, full=depth == "full"
             )
     elif depth == "full":
         raise InputError("--sensitivity needs a fit to claims with amounts, which it fits again")
-    return Report(path, quote, quotes, (*_sentences([quote or source], "warnings"), *doubts), moves)
+    said = (*_sentences([quote or source], "warnings"), *warnings)
+    return Report(path, quote, quotes, said, moves)
 
 
-def _rival_quotes(
+def _other_quotes(
     subject: Subject, contract: Cover, terms: dict[str, Any]
 ) -> tuple[dict[str, Quote], list[str]]:
     """Each other model's quote under the same loading, and why any has none."""
-    quotes, doubts, terms = {}, [], {**terms, "stress": None}
-    for name, rival in subject.rivals.items():
+    quotes, warnings, terms = {}, [], {**terms, "stress": None}
+    for name, other in subject.alternatives.items():
         try:
-            quotes[name] = price_of_rival(rival, contract, **terms)
+            quotes[name] = price_of_rival(other, contract, **terms)
         except InputError as error:
-            doubts.append(f"The {name} model could not be priced for comparison: {error}.")
-    return quotes, doubts
+            warnings.append(f"The {name} model could not be priced for comparison: {error}.")
+    return quotes, warnings
 
 
 def _price_sections(subject: Subject, priced: Report) -> Iterator[Section]:
@@ -204,12 +199,12 @@ def _price_sections(subject: Subject, priced: Report) -> Iterator[Section]:
             yield history_sections.data(subject.source.claims.as_reported())
         return
     claims = subject.source.claims
-    poisson = priced.quotes.get("poisson") if "poisson" in subject.rivals else None
+    poisson = priced.quotes.get("poisson") if "poisson" in subject.alternatives else None
     box = alert(priced.warnings, quote.notes, quote.claims_total)
     yield opening.answer(quote, poisson, claims, box)
     yield from layer_sections(quote, priced.sensitivity)
     if quote.account:
-        yield line_sections.account_section(quote, quote.account)
+        yield account_section(quote, quote.account)
     if experience := quote.experience:
         if experience.bridge:
             yield experience_sections.bridge_section(experience.bridge)
@@ -223,7 +218,7 @@ def _price_sections(subject: Subject, priced: Report) -> Iterator[Section]:
         yield events_section(quote.events)
     if priced.sensitivity:
         yield sensitivity_section(priced.sensitivity.signed())
-    yield premium_sections.uncertainty(quote, poisson)
+    yield uncertainty(quote, poisson)
 
 
 def _fit_sections(fit: Fit, subject: Subject, priced: Report, seed: int) -> Iterator[Section]:
@@ -235,14 +230,14 @@ def _fit_sections(fit: Fit, subject: Subject, priced: Report, seed: int) -> Iter
         )
         yield Section("The models", [text])
     if fit.lines:
-        yield line_sections.dependence_section(fit.lines)
+        yield dependence_section(fit.lines)
         fit = fit.amended(lines=None)  # The rest describes and checks the account as a whole.
     yield history_sections.intensity(fit, quote.start + quote.horizon if quote else 1.0)
     yield parameters(fit)
     if subject.comparison:
-        yield premium_sections.choice(subject, mixed, quote, priced.quotes)
+        yield choice(subject, mixed, quote, priced.quotes)
     layers = [each.per_claim for each in quote.contracts] if quote else []
-    yield check_sections.checks(fit, subject.rivals.get("poisson"), layers, seed)
+    yield check_sections.checks(fit, subject.alternatives.get("poisson"), layers, seed)
     yield check_sections.diagnostics(fit)
 
 

@@ -15,14 +15,7 @@ from calib.quoting.ruin.ruin import Ruin
 from calib.quoting.triggers.trigger import TriggerQuote
 from calib.reading.rates import History
 from calib.reporting.cells import interval, share
-from calib.reporting.page import (
-    Block,
-    Picture,
-    ReportTable,
-    Section,
-    estimates_table,
-    without_blank_columns,
-)
+from calib.reporting.page import Block, Picture, ReportTable, Section, estimates_table
 from calib.reporting.parameter_words import parameter_table
 from calib.reporting.subject import Subject
 from calib.sources.rates_fit import RatesFit
@@ -31,7 +24,6 @@ from calib.wording import figure, model_name, percent, span
 from likelihoods.errors import InputError
 
 Extra = Ruin | TriggerQuote | CatbondQuote
-_BOND_OPTIONS = ("draws",)
 
 
 def section_of(extra: Extra) -> Section:
@@ -49,7 +41,7 @@ def bonds_of(subject: Subject, options: Mapping[str, Any]) -> BondQuote:
     """The curve, from a rate that jumps at the claims if its model says so."""
     source, rates = subject.source, subject.rates
     assert rates is not None
-    terms = {name: options[name] for name in _BOND_OPTIONS if name in options}
+    terms = {"draws": options["draws"]} if "draws" in options else {}
     if source and has_arrivals(source) and rates.rate_models(1)[0].follows_arrivals:
         return bond(source, rates=rates, **terms)
     return bond(rates, **terms)
@@ -72,7 +64,7 @@ def ruin_section(ruin: Ruin) -> Section:
             f" Allowing for uncertain parameters, capital of {figure(ruin.predictive_capital)} "
             f"holds the probability to {percent(ruin.target)}."
         )
-    chances = {
+    shares = {
         f"Probability, from capital {figure(ruin.capital or 0.0)}": ruin.probability,
         "The same by the diffusion": ruin.diffusion,
     }
@@ -80,7 +72,7 @@ def ruin_section(ruin: Ruin) -> Section:
         f"Capital for a probability of {percent(ruin.target or 0.0)}": ruin.required_capital,
         "Long-run claims a year": ruin.long_run_mean,
     }
-    table = estimates_table(f"Ruin {within}", chances | amounts, dict.fromkeys(chances, share))
+    table = estimates_table(f"Ruin {within}", shares | amounts, dict.fromkeys(shares, share))
     blocks: list[Block] = [text, table]
     if ruin.time_density:
         caption = "Simulated paths, and the diffusion where the variance is finite."
@@ -89,7 +81,7 @@ def ruin_section(ruin: Ruin) -> Section:
 
 
 def trigger_section(quote: TriggerQuote) -> Section:
-    chance = {"Probability of the trigger": quote.probability}
+    shares = {"Probability of the trigger": quote.probability}
     amounts = {
         "Premium": quote.premium,
         "Claims paid when it is triggered": quote.value,
@@ -99,7 +91,7 @@ def trigger_section(quote: TriggerQuote) -> Section:
         "Upper bound": quote.family_upper,
     }
     caption = "One loss triggers the cover, and another is paid"
-    table = estimates_table(caption, chance | amounts, dict.fromkeys(chance, share))
+    table = estimates_table(caption, shares | amounts, dict.fromkeys(shares, share))
     return Section("Generalised stop-loss", ["These figures carry no loading or costs.", table])
 
 
@@ -140,18 +132,12 @@ def bond_section(quote: BondQuote, rates: Source) -> Section:
         blocks.append(Picture("The rate's history", caption, lambda axes: _history(axes, history)))
     if fitted and fitted.error_bp is not None:
         blocks.append(f"The model misses the quoted curve by {fitted.error_bp:.1f} basis points.")
-    rows = [
-        (
-            b.maturity,
-            b.price.mean,
-            interval(b.price),
-            share(b.yield_.mean),
-            interval(b.yield_, share),
-        )
-        for b in quote.bonds
-    ]
+    rows = []
+    for each in quote.bonds:
+        yields = share(each.yield_.mean), interval(each.yield_, share)
+        rows.append((each.maturity, each.price.mean, interval(each.price), *yields))
     header = ["Years", "Price", "90% interval", "Yield", "90% interval"]
-    blocks.append(without_blank_columns(ReportTable("Bonds with a face of 1", header, rows)))
+    blocks.append(ReportTable("Bonds with a face of 1", header, rows).trimmed())
     if fitted:
         blocks.append(parameter_table("The rate's parameters", fitted.parameters))
         blocks += fitted.sampling_in_words

@@ -1,5 +1,6 @@
 """Whether the model fits the claims, and whether the sampler can be trusted."""
 
+import math
 from collections.abc import Sequence
 
 import numpy as np
@@ -7,10 +8,8 @@ from matplotlib.axes import Axes
 from scipy import special
 
 from calib.plotting import BLUE, GREY, INK, ORANGE, PALE, plain_numbers
-from calib.reporting.page import Block, Bullets, Picture, Section
+from calib.reporting.page import Block, Bullets, Picture, Section, over_time
 from calib.reporting.parameter_words import parameter_table
-from calib.reporting.tail_plot import draw_tail, tail_caption
-from calib.reporting.time_axis import time_axis
 from calib.sources.fit import Fit
 from calib.wording import figure, percent
 from likelihoods.checks import FloatArray, IntArray
@@ -27,6 +26,7 @@ _RANKED = (
     "level_sd",
     "severity_shape",
 )
+_TAIL_DRAWS = 300
 
 
 def checks(fit: Fit, poisson: Fit | None, layers: Sequence[Layer], seed: int) -> Section:
@@ -37,7 +37,7 @@ def checks(fit: Fit, poisson: Fit | None, layers: Sequence[Layer], seed: int) ->
 def diagnostics(fit: Fit) -> Section:
     """Every parameter, with ArviZ's measures of how well the posterior was sampled."""
     table = parameter_table("Every parameter", fit.parameters)
-    priors = Bullets("Priors", [f"{name} ~ {law}" for name, law in fit.priors.items()])
+    priors = Bullets("Priors", [f"{name} ~ {prior}" for name, prior in fit.priors.items()])
     if fit.method == "mle":
         text = "This is a maximum-likelihood fit. Its intervals rest on a normal approximation."
         return Section("Parameters", [text, table])
@@ -64,9 +64,8 @@ def diagnostics(fit: Fit) -> Section:
 def _ranks(fit: Fit) -> Picture:
     """Each chain's share of draws below each rank of all the draws, less that rank."""
     posterior = fit.group("posterior")
-    names = [name for name in _RANKED if name in posterior.data_vars and posterior[name].ndim == 2][
-        :4
-    ]
+    scalars = [name for name, each in posterior.data_vars.items() if each.ndim == 2]
+    names = [name for name in _RANKED if name in scalars][:4]
     levels = np.linspace(0, 1, 41)
 
     def draw(axes: Axes) -> None:
@@ -110,8 +109,7 @@ def _counts(fit: Fit) -> Picture | None:
         axes.fill_between(when, low / widths, high / widths, color=BLUE, alpha=0.25, lw=0)
         axes.plot(when, blocks.counts / widths, ".", color=INK, markersize=4)
         axes.set(ylabel="claims a year", ylim=(0, None))
-        plain_numbers(axes.yaxis)
-        time_axis(axes, fit.claims)
+        over_time(axes, fit.claims)
 
     inside = percent(float(np.mean((low <= blocks.counts) & (blocks.counts <= high))))
     caption = (
@@ -172,15 +170,15 @@ def _residuals(fit: Fit, seed: int) -> Picture | None:
 
     caption = (
         "The waits between claims, on the model's own clock. If it fits, they follow the line "
-        f"(Kolmogorov–Smirnov p = {_chance_of_misfit(gaps):.2g})."
+        f"(Kolmogorov–Smirnov p = {_kolmogorov_p_value(gaps):.2g})."
     )
     return Picture("Time-rescaled residuals", caption, draw)
 
 
-def _chance_of_misfit(gaps: FloatArray) -> float:
+def _kolmogorov_p_value(gaps: FloatArray) -> float:
     """Kolmogorov's test of sorted waits, in Stephens's form. SciPy's is slow to import."""
-    count, chances = gaps.size, -np.expm1(-gaps)
-    distance = 0.5 / count + np.abs(chances - (np.arange(count) + 0.5) / count).max()
+    count, uniforms = gaps.size, -np.expm1(-gaps)
+    distance = 0.5 / count + np.abs(uniforms - (np.arange(count) + 0.5) / count).max()
     return float(special.kolmogorov(distance * (count**0.5 + 0.12 + 0.11 / count**0.5)))
 
 
@@ -194,3 +192,55 @@ def _tail(fit: Fit, layers: Sequence[Layer]) -> Picture | None:
 def _ranks_to_draw(count: int) -> IntArray:
     """Ranks from the largest, which is 1: all of the extremes, and a sample of the rest."""
     return np.unique(np.geomspace(1, count, 250).round().astype(np.int64))
+
+
+def draw_tail(axes: Axes, fit: Fit, layers: Sequence[Layer] = ()) -> None:
+    """The probability of a larger claim, on log scales, with the span of the per-claim `layers`."""
+    assert fit.claims.amounts is not None
+    amounts = np.sort(fit.claims.amounts)
+    positive = amounts[amounts > 0]
+    span = _span(layers)
+    # Most of the picture goes to the large claims, which set the price.
+    least = min([np.quantile(positive, 0.1), *(end for end in span if end)])
+    most = max([2 * amounts[-1], *(1.3 * end for end in span if math.isfinite(end))])
+    sizes = np.geomspace(max(least, positive[0]), most, 240)
+    survivals = [risk.severity.survival(sizes) for risk in fit.risks(_TAIL_DRAWS) if risk.severity]
+    low, middle, high = np.quantile(survivals, [0.05, 0.5, 0.95], axis=0)
+    reached = middle[sizes <= most / 1.3]
+    floor = min(0.1 / amounts.size, max(reached[-1] / 2, 1e-3 / amounts.size))
+
+    axes.fill_between(sizes, low, high, color=BLUE, alpha=0.25, lw=0, label="90% band")
+    axes.plot(sizes, middle, color=BLUE, label="fitted")
+    ranks = _ranks_to_draw(positive.size)
+    dots = amounts[-ranks], ranks / (amounts.size + 1)
+    axes.plot(*dots, ".", color=INK, markersize=3.5, label="claims")
+    if span:
+        ends = np.clip(span, sizes[0], most)
+        axes.axvspan(*ends, color=ORANGE, alpha=0.14, lw=0, label="cover", zorder=0)
+    if fit.severity == "averaged":
+        for splice in np.unique(fit.group("posterior")["severity_splice"].to_numpy()):
+            axes.axvline(splice, color=GREY, lw=0.7, ls=":")
+    axes.set(xscale="log", yscale="log", xlim=(sizes[0], most), ylim=(floor, 1.3))
+    axes.set(xlabel="amount", ylabel="probability of a larger claim")
+    axes.legend(loc="lower left")
+    plain_numbers(axes.xaxis)
+    plain_numbers(axes.yaxis, percent=True)
+
+
+def tail_caption(fit: Fit, layers: Sequence[Layer] = ()) -> str:
+    """What `draw_tail` shows, and whether the cover lies beyond the claims."""
+    assert fit.claims.amounts is not None
+    caption = "Dots are the claims, and the line is the fitted distribution with its 90% band."
+    if fit.severity == "averaged":
+        caption += " Each dotted line is the start of one of the tails that are averaged."
+    largest = float(fit.claims.amounts.max())
+    if (span := _span(layers)) and span[1] > largest:
+        where = "lies" if span[0] >= largest else "reaches"
+        caption += f" The cover {where} beyond the largest claim, {figure(largest)}."
+    return caption
+
+
+def _span(layers: Sequence[Layer]) -> tuple[float, ...]:
+    """The lowest retention and the highest top, or nothing if claims are covered whole."""
+    real = [layer for layer in layers if layer.retention or math.isfinite(layer.top)]
+    return (min(each.retention for each in real), max(each.top for each in real)) if real else ()

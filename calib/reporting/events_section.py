@@ -1,40 +1,32 @@
 """What stands beside an event cover's price: its curves, past events and the storm check."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
+import numpy as np
+from matplotlib.axes import Axes
+
+from calib.plotting import BLUE, GREY, INK, ORANGE, plain_numbers
+from calib.quoting.past.events import PastEvent
+from calib.quoting.past.storm_check import StormCheck
+from calib.quoting.premium.events import EventView
 from calib.reporting.cells import Interval, Number, moment, share
-from calib.reporting.event_plots import draw_aep, draw_oep
-from calib.reporting.page import Block, Picture, ReportTable, Section, without_blank_columns
+from calib.reporting.page import Block, Picture, ReportTable, Section
 from calib.wording import slip
-
-if TYPE_CHECKING:
-    from calib.quoting.past.events import PastEvent
-    from calib.quoting.past.storm_check import StormCheck
-    from calib.quoting.premium.events import EventView
+from likelihoods.checks import FloatArray
+from pricing.losses.exceedance import ExceedanceCurve
 
 _EVENTS_LISTED = 20
-_SUBJECT = "After per-claim terms"
+_LONGEST = 250
 
 
 def events_section(view: EventView) -> Section:
     blocks: list[Block] = [f"The curves are of {slip(view.basis)}, before any loading or discount."]
     if view.oep.to_list():
-        blocks += [
-            Picture(
-                "Occurrence exceedance (OEP)",
-                "The largest event of a period. A grey band is the layer.",
-                lambda axes: draw_oep(axes, view),
-            ),
-            Picture(
-                "Aggregate exceedance (AEP)",
-                "All the claims of a period together.",
-                lambda axes: draw_aep(axes, view),
-            ),
-            _return_periods(view),
-        ]
+        caption = "The largest event of a period. A grey band is the layer."
+        blocks.append(Picture("Occurrence exceedance (OEP)", caption, lambda a: draw_oep(a, view)))
+        caption = "All the claims of a period together."
+        blocks.append(Picture("Aggregate exceedance (AEP)", caption, lambda a: draw_aep(a, view)))
+        blocks.append(_return_periods(view))
     if view.past_events:
         blocks.append(_past_events(view.past_events))
     if view.check:
@@ -52,21 +44,19 @@ def _return_periods(view: EventView) -> ReportTable:
         for largest, total in zip(view.oep.to_list(), view.aep.to_list(), strict=True)
     ]
     header = ["Once in", "Largest event", "90% band", "All claims", "90% band"]
-    return without_blank_columns(ReportTable("Return periods", header, rows))
+    return ReportTable("Return periods", header, rows).trimmed()
 
 
 def _past_events(events: Sequence[PastEvent]) -> ReportTable:
     largest = sorted(events, key=lambda event: -event.subject)[:_EVENTS_LISTED]
-    layered = any(event.subject != event.total for event in events)
+    cut = any(event.subject != event.total for event in events)
     rows = [
-        (moment(e.start), moment(e.end), e.claims, e.total, e.subject, e.recovery)
+        (moment(e.start), moment(e.end), e.claims, e.total, e.subject if cut else "", e.recovery)
         for e in sorted(largest, key=events.index)
     ]
-    header = ["From", "To", "Claims", "Total", _SUBJECT, "Recovery"]
+    header = ["From", "To", "Claims", "Total", "After per-claim terms", "Recovery"]
     note = f"These are the largest of {len(events):,}." if len(largest) < len(events) else ""
-    kept = [at for at in range(len(header)) if layered or at != header.index(_SUBJECT)]
-    names, cells = [header[at] for at in kept], [[row[at] for at in kept] for row in rows]
-    return ReportTable("Past events that reach the cover", names, cells, note)
+    return ReportTable("Past events that reach the cover", header, rows, note).trimmed()
 
 
 def _storm_check(check: StormCheck) -> ReportTable:
@@ -87,3 +77,43 @@ def _storm_check(check: StormCheck) -> ReportTable:
 
 def _between(low: float, high: float) -> Interval:
     return Interval(Number(low), Number(high))
+
+
+def draw_oep(axes: Axes, view: EventView) -> None:
+    """The largest event of a period against its return period, with the layer marked."""
+    _draw(axes, view.oep, view.past_largest, view.horizon)
+    layer, top = view.contract.occurrence, axes.get_ylim()[1]
+    if layer.retention < top and (layer.retention or layer.top < top):
+        shade = {"color": GREY, "alpha": 0.18, "linewidth": 0, "zorder": 0}
+        name = slip(str(layer))
+        axes.axhspan(layer.retention, min(layer.top, top), label=name, **shade)  # type: ignore[arg-type]
+    axes.set_ylabel("largest event")
+    axes.legend(loc="upper left")
+
+
+def draw_aep(axes: Axes, view: EventView) -> None:
+    """All the claims of a period against their return period."""
+    _draw(axes, view.aep, view.past_totals, view.horizon)
+    axes.set_ylabel("all claims together")
+    axes.legend(loc="upper left")
+
+
+def _draw(axes: Axes, curve: ExceedanceCurve, past: FloatArray, horizon: float) -> None:
+    shown = curve.return_periods <= _LONGEST
+    periods, loss = curve.return_periods[shown], curve.loss[shown]
+    top = 1.3 * max(loss.max(initial=0.0), past.max(initial=0.0)) or 1.0
+    axes.plot(periods, loss, color=BLUE, label="forecast")
+    if curve.low is not None and curve.high is not None:
+        low, high = (np.minimum(each[shown], 2 * top) for each in (curve.low, curve.high))
+        axes.fill_between(periods, low, high, color=BLUE, alpha=0.18, linewidth=0, label="90% band")
+    if past.size:
+        # The kth largest of n periods is passed, on average, in k of n + 1.
+        seen = (past.size + 1) / np.arange(1, past.size + 1)
+        label = "past years" if horizon == 1 else "past periods"
+        dots = {"color": ORANGE, "edgecolor": INK, "linewidth": 0.4, "zorder": 3}
+        axes.scatter(seen, np.sort(past)[::-1], 16, label=label, **dots)  # type: ignore[arg-type]
+    axes.set(xscale="log", xlim=(1, _LONGEST), ylim=(0, top))
+    axes.set_xticks([1, 2, 5, 10, 20, 50, 100, 200])
+    axes.set_xlabel("return period, years" if horizon == 1 else "return period, periods of cover")
+    plain_numbers(axes.xaxis)
+    plain_numbers(axes.yaxis)

@@ -15,8 +15,7 @@ from calib.quoting.premium.quote import Quote
 from calib.quoting.premium.summary import layer_names
 from calib.reporting.cells import Number, fixed, moment, rounded, whole_share
 from calib.reporting.opening import restatements
-from calib.reporting.page import Block, Picture, ReportTable, Section
-from calib.reporting.time_axis import time_axis
+from calib.reporting.page import Block, Picture, ReportTable, Section, over_time
 from calib.wording import figure, percent
 from pricing.contracts import WHOLE
 
@@ -164,8 +163,7 @@ def _bars(quote: Quote, experience: Experience, axes: Axes) -> None:
     if (cost := experience.developed_burning_cost or experience.burning_cost) is not None:
         axes.axhline(cost * past.period / quote.horizon, color=ORANGE, lw=1.6)
     axes.set(ylim=(0, None))
-    plain_numbers(axes.yaxis)
-    time_axis(axes, past.claims)
+    over_time(axes, past.claims)
 
 
 def _span(period: PastPeriod) -> tuple[object, object]:

@@ -6,26 +6,28 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
-from calib.plotting import BLUE, GREY, INK, ORANGE, plain_numbers
+from calib.plotting import BLUE, GREY, INK, ORANGE
 from calib.reading.claims import Claims
 from calib.reporting.cells import fixed, whole_share
-from calib.reporting.level_picture import level_picture
-from calib.reporting.page import Block, Picture, ReportTable, Section, estimates_table
+from calib.reporting.page import Block, Picture, ReportTable, Section, estimates_table, over_time
 from calib.reporting.storms_section import storms_section
-from calib.reporting.time_axis import time_axis
 from calib.sources.estimate import Estimate
 from calib.sources.fit import Fit
 from calib.sources.storm_fit import StormFit
 from calib.wording import figure, money, percent
+from likelihoods.calendar import MOVING_YEARS, Calendar
 from likelihoods.checks import FloatArray
 from likelihoods.observations import Bins, Days, Times
 from likelihoods.process import Origins
+from likelihoods.processes import Poisson
 from likelihoods.threads import map_threads
 from pricing.contracts import WHOLE, Contract
 
 _MOST_POINTS = 20_000
 _ORIGIN_DRAWS = 20
 _SHOCKS_LISTED = 6
+_LEVEL_DRAWS = 400
+_FEWEST_DOTS, _MOST_DOTS = 8, 120
 
 
 def data(
@@ -65,8 +67,7 @@ def data(
         for layer in layers:
             top = min(layer.top, max(high, 2 * layer.retention))
             axes.axhspan(max(layer.retention, low), top, color=ORANGE, alpha=0.18, lw=0)
-        plain_numbers(axes.yaxis)
-        time_axis(axes, claims)
+        over_time(axes, claims)
 
     picture = Picture("Claims by date and size", caption, draw, wide=not largest or largest.wide)
     return Section("The claims", [text, picture, *([largest] if largest else [])])
@@ -75,7 +76,7 @@ def data(
 def intensity(fit: Fit, ahead: float) -> Section:
     """The claim rate through time and `ahead` years on, with the shocks and regimes behind it."""
     observed, drifts = fit.observed, "level" in fit.calendar.terms
-    blocks: list[Block] = [level_picture(fit, ahead)] if drifts else []
+    blocks: list[Block] = [_level_picture(fit, ahead)] if drifts else []
     if isinstance(fit, StormFit):
         return storms_section(fit, blocks)
     if fit.basis == "moments" or not isinstance(observed, Times | Days):
@@ -102,8 +103,7 @@ def _filtered_rate(fit: Fit, observed: Times | Days) -> Picture:
             axes.plot(when, steady, color=ORANGE, lw=1.8, label="On average")
         axes.set(ylabel="claims a year", ylim=(0, 1.18 * rate.max()))
         axes.legend(ncols=2, loc="upper left", borderaxespad=0)
-        plain_numbers(axes.yaxis)
-        time_axis(axes, fit.claims)
+        over_time(axes, fit.claims)
 
     caption = "How fast claims were expected at each moment, from the claims before it."
     if fit.claims.reported is not None:
@@ -136,8 +136,7 @@ def _binned_rate(fit: Fit) -> Block:
         axes.plot(when, fitted, color=ORANGE, lw=1.8, label="On average")
         axes.set(ylabel="claims a year", ylim=(0, None))
         axes.legend(ncols=2, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
-        plain_numbers(axes.yaxis)
-        time_axis(axes, fit.claims)
+        over_time(axes, fit.claims)
 
     caption = "A fit to counts gives the level of the rate, but not its bursts."
     return Picture("The fitted claim rate", caption, draw, wide=True)
@@ -177,7 +176,7 @@ def _shock_picture(claims: Claims, where: FloatArray, expected: FloatArray) -> B
         when = claims.dates_at(where[shown])
         axes.vlines(when, 0, expected[shown], BLUE, lw=1.2, rasterized=True)
         axes.set(ylabel="expected shocks", ylim=(0, None))
-        time_axis(axes, claims)
+        over_time(axes, claims)
 
     caption = (
         "Shocks are never observed. A line near 1 marks the first claim of an almost sure one."
@@ -203,25 +202,72 @@ def _shock_table(
     return ReportTable("The shocks that stand out", header, rows)
 
 
-def _regime_picture(claims: Claims, where: FloatArray, chances: FloatArray) -> Block:
+def _regime_picture(claims: Claims, where: FloatArray, probabilities: FloatArray) -> Block:
     step = where.size // 3000 + 1
-    count = chances.shape[1]
+    count = probabilities.shape[1]
     names = [f"{n}" + {0: " (quietest)", count - 1: " (busiest)"}.get(n, "") for n in range(count)]
     colours = [GREY, *[BLUE, INK, "#7fb3e0"][: count - 2], ORANGE]
 
     def draw(axes: Axes) -> None:
         when = claims.dates_at(where[::step])
         axes.stackplot(
-            when, chances[::step].T[::-1], labels=names[::-1], colors=colours[::-1], lw=0
+            when, probabilities[::step].T[::-1], labels=names[::-1], colors=colours[::-1], lw=0
         )
         axes.set(ylabel="probability of each regime", ylim=(0, 1))
         axes.legend(ncols=count, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
-        plain_numbers(axes.yaxis, percent=True)
-        time_axis(axes, claims)
+        over_time(axes, claims, percent=True)
 
-    busiest = percent(float(chances[-1, -1]))
+    busiest = percent(float(probabilities[-1, -1]))
     caption = (
         "These probabilities use all the data, with hindsight. At the end of the data the busiest "
         f"regime has a probability of {busiest}."
     )
     return Picture("Regimes through time", caption, draw, wide=True)
+
+
+def _level_picture(fit: Fit, ahead: float) -> Picture:
+    """The forecast runs at least `ahead` years past the data."""
+    claims, title = fit.claims, "The drifting level"
+    processes: list[Any] = [process for process, _ in fit.processes(_LEVEL_DRAWS)]
+    if isinstance(fit, StormFit):
+        claims, title = fit.background, f"{title} of the background"
+        processes = [Poisson(process.baseline) for process in processes]
+    reach = min(max(ahead, min(claims.years / 4, 3.0)), 2 * MOVING_YEARS)
+    past = np.linspace(0.0, claims.years, 241)
+    # The future is held in quarters, each at the value of its middle.
+    future = claims.years + np.append(0.0, np.arange(0.125, reach + 0.25, 0.25))
+    rates = np.array([process.long_run_rate() for process in processes])
+
+    def draw(axes: Axes) -> None:
+        for times, colour, label in ((past, BLUE, "Level"), (future, ORANGE, "Forecast")):
+            paths = rates[:, None] * fit.level(times, _LEVEL_DRAWS)
+            low, middle, high = np.quantile(paths, [0.05, 0.5, 0.95], axis=0)
+            when = claims.dates_at(times)
+            axes.fill_between(when, low, high, color=colour, alpha=0.22, lw=0)
+            axes.plot(when, middle, color=colour, label=label)
+        middles, seen = _observed(claims, fit.calendar)
+        axes.plot(claims.dates_at(middles), seen, ".", color=INK, label="Observed")
+        axes.axvline(claims.dates_at([claims.years])[0], color=GREY, lw=0.8)
+        axes.set(ylabel="claims a year", ylim=(0, None))
+        axes.legend(ncols=3, loc="lower left", bbox_to_anchor=(0, 1), borderaxespad=0)
+        over_time(axes, claims, reach)
+
+    caption = "The median, with its 90% band. The band is for the level, not for a year's luck."
+    if claims.exposure or set(fit.calendar.terms) - {"level", "weekday"}:
+        caption += " Exposure, late reports and the calendar's other terms are taken out of both."
+    return Picture(title, caption, draw, wide=True)
+
+
+def _observed(claims: Claims, calendar: Calendar) -> tuple[FloatArray, FloatArray]:
+    """The middle of each year or so, and its claims over all that multiplies the level."""
+    edges = np.linspace(0, claims.years, 1 + np.clip(round(claims.years), _FEWEST_DOTS, _MOST_DOTS))
+    if isinstance(bins := claims.observed(), Bins):
+        nearest = np.rint(np.interp(edges, bins.edges, np.arange(bins.edges.size)))
+        places = np.unique(nearest).astype(np.int64)
+        edges, counts = bins.edges[places], np.add.reduceat(bins.counts, places[:-1])
+    else:
+        counts = np.histogram(claims.times, edges)[0]
+    others = [values * (term.name != "level") for term, values in calendar.split()]
+    weights = np.diff(calendar.with_coefficients(np.concatenate(others)).integral(edges))
+    exposed = weights > 0
+    return ((edges[:-1] + edges[1:]) / 2)[exposed], counts[exposed] / weights[exposed]

@@ -1,20 +1,14 @@
 """An account of several lines: what each costs and holds in capital, and what links them."""
 
-from __future__ import annotations
-
 from dataclasses import astuple
-from typing import TYPE_CHECKING
 
+from calib.quoting.premium.by_line import Account
+from calib.quoting.premium.quote import Quote
 from calib.reporting.cells import interval, share
-from calib.reporting.page import Block, Picture, ReportTable, Section, without_blank_columns
-from calib.sources.lines import DEPENDENCE, MATRIX_TITLE
+from calib.reporting.page import Block, Picture, ReportTable, Section
+from calib.sources.lines import DEPENDENCE, MATRIX_TITLE, Lines
 from calib.sources.matrix_plot import draw_matrix
 from calib.wording import percent
-
-if TYPE_CHECKING:
-    from calib.quoting.premium.by_line import Account
-    from calib.quoting.premium.quote import Quote
-    from calib.sources.lines import Lines
 
 
 def account_section(quote: Quote, account: Account) -> Section:
@@ -45,7 +39,7 @@ def account_section(quote: Quote, account: Account) -> Section:
             prices,
         ),
     ]
-    return Section("Line by line", list(map(without_blank_columns, tables)))
+    return Section("Line by line", [table.trimmed() for table in tables])
 
 
 def dependence_section(lines: Lines) -> Section:
@@ -55,7 +49,7 @@ def dependence_section(lines: Lines) -> Section:
     ]
     kind = "Share of cost" if lines.dependence == "parts" else "Share of claims"
     table = ReportTable("The lines", ["", "Claims", "Total", kind, "90% interval"], rows)
-    blocks: list[Block] = [f"{DEPENDENCE[lines.dependence]}.", without_blank_columns(table)]
+    blocks: list[Block] = [f"{DEPENDENCE[lines.dependence]}.", table.trimmed()]
     if matrix := lines.branching:
         names = lines.matrix_names
         blocks += [

@@ -7,15 +7,8 @@ from calib.quoting.premium.quote import Quote
 from calib.quoting.premium.summary import Figure, figures, layer_names, side_by_side
 from calib.reading.claims import Claims
 from calib.reporting.cells import Form, Number, interval, share
-from calib.reporting.page import (
-    Block,
-    Card,
-    ReportTable,
-    Section,
-    TermOfCover,
-    without_blank_columns,
-)
-from calib.wording import money, percent, slip, span
+from calib.reporting.page import Block, Card, ReportTable, Section, TermOfCover
+from calib.wording import listed, money, percent, slip, span
 
 _ABREAST = 4
 
@@ -34,7 +27,7 @@ def figures_table(quote: Quote) -> ReportTable:
         for each in figures(quote)
     ]
     header = ["", "Figure", "90% interval"]
-    return without_blank_columns(ReportTable("The quote", header, rows, totals=[0], narrow_up_to=1))
+    return ReportTable("The quote", header, rows, totals=[0], narrow_up_to=1).trimmed()
 
 
 def _form(figure: Figure) -> Form:
@@ -74,7 +67,7 @@ def compared(caption: str, quotes: Mapping[str, Quote]) -> ReportTable:
         "Probability of a loss",
         "1-in-200 loss",
     ]
-    return without_blank_columns(ReportTable(caption, header, rows))
+    return ReportTable(caption, header, rows).trimmed()
 
 
 def _terms(quote: Quote, claims: Claims | None) -> Iterator[TermOfCover]:
@@ -138,8 +131,7 @@ def restatements(claims: Claims) -> str:
         "exposure": claims.exposure,
         "late reports": claims.reported,
     }
-    *most, last = [name for name, given in known.items() if given is not None] or [""]
-    return f"{', '.join(most)} and {last}" if most else last
+    return listed([name for name, given in known.items() if given is not None])
 
 
 def _outlook(quote: Quote) -> str:

@@ -1,19 +1,18 @@
 """The parts that a report is made of, whether it is written as a page or as a workbook."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
-from typing import TYPE_CHECKING
 
+from matplotlib import dates
+from matplotlib.axes import Axes
+
+from calib.plotting import plain_numbers
+from calib.reading.claims import Claims
 from calib.remark import Remark, ranked, with_size
 from calib.reporting.cells import Form, Number, interval
 from calib.sources.estimate import Estimate
 from calib.wording import slip
-
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
 
 _MOST_ALERTS = 5
 
@@ -51,6 +50,12 @@ class ReportTable:
     @property
     def wide(self) -> bool:
         return len(self.header) > self.narrow_up_to
+
+    def trimmed(self) -> "ReportTable":
+        """The table without its blank columns."""
+        kept = [at for at in range(len(self.header)) if any(str(row[at]) for row in self.rows)]
+        header, *rows = ([row[at] for at in kept] for row in (self.header, *self.rows))
+        return replace(self, header=list(map(str, header)), rows=rows)
 
 
 @dataclass(frozen=True)
@@ -134,10 +139,16 @@ def estimates_table(
         if estimate:
             form = (forms or {}).get(label, Number)
             cells.append([label, form(estimate.mean), interval(estimate, form)])
-    return without_blank_columns(ReportTable(caption, ["", "Estimate", "90% interval"], cells))
+    return ReportTable(caption, ["", "Estimate", "90% interval"], cells).trimmed()
 
 
-def without_blank_columns(table: ReportTable) -> ReportTable:
-    kept = [at for at in range(len(table.header)) if any(str(row[at]) for row in table.rows)]
-    header, *rows = ([row[at] for at in kept] for row in (table.header, *table.rows))
-    return replace(table, header=list(map(str, header)), rows=rows)
+def over_time(axes: Axes, claims: Claims, ahead: float = 0.0, *, percent: bool = False) -> None:
+    """Finish a plot of the past, which spans the window and `ahead` years more."""
+    plain_numbers(axes.yaxis, percent)
+    axes.set_xlim(*claims.dates_at([0.0, claims.years + ahead]))
+    if claims.dated:
+        locator = dates.AutoDateLocator(minticks=3, maxticks=8)
+        axes.xaxis.set_major_locator(locator)
+        axes.xaxis.set_major_formatter(dates.ConciseDateFormatter(locator))
+    else:
+        axes.set_xlabel("years")

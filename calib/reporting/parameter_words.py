@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from calib.reporting.cells import Number, fixed, interval, rounded
-from calib.reporting.page import Bullets, ReportTable, Section, without_blank_columns
+from calib.reporting.page import Bullets, ReportTable, Section
 from calib.sources.estimate import Estimate
 from calib.sources.fit import Fit
 from calib.sources.parameter import Parameter
@@ -23,8 +23,8 @@ _DRAWS = 400
 def parameters(fit: Fit) -> Section:
     risks = fit.risks(_DRAWS)
     sentences = [*_arrivals(fit, risks), *_calendar(fit), *_sizes(fit, risks)]
-    law = "averaged tails for the" if fit.severity == "averaged" else fit.severity
-    sizes = f", with {law} claim sizes" if law else ""
+    family = "averaged tails for the" if fit.severity == "averaged" else fit.severity
+    sizes = f", with {family} claim sizes" if family else ""
     opening = f"{model_name(fit.model)} arrivals{sizes}. Medians, with 90% intervals in brackets:"
     return Section("The model in words", [opening, Bullets("", sentences)])
 
@@ -42,7 +42,7 @@ def parameter_table(caption: str, estimates: Mapping[str, Parameter]) -> ReportT
         for name, each in estimates.items()
     ]
     header = ["", "Estimate", "90% interval", "ESS", "R-hat"]
-    return without_blank_columns(ReportTable(caption, header, rows))
+    return ReportTable(caption, header, rows).trimmed()
 
 
 def _said(fit: Fit, values: ArrayLike, show: Callable[[float], str] | None = None) -> str:
@@ -152,7 +152,8 @@ def _calendar(fit: Fit) -> Iterator[str]:
             )
     if "season" in central.terms:
         swing = np.exp(2 * np.hypot(draws["season_cos"], draws["season_sin"])).tolist()
-        yield f"The season peaks {_peak(fit, central)}, at {_said(fit, swing)} times its trough."
+        when = _busiest_season(fit, central)
+        yield f"The season peaks {when}, at {_said(fit, swing)} times its trough."
     if "weekday" in central.terms:
         shares = {day: np.exp(draws[f"weekday_{day}"]) / 7 for day in WEEKDAYS}
         day = max(shares, key=lambda name: shares[name].mean())
@@ -162,7 +163,7 @@ def _calendar(fit: Fit) -> Iterator[str]:
         yield f"{day.capitalize()} is the busiest weekday: {share} of {what} on one."
 
 
-def _peak(fit: Fit, calendar: Calendar) -> str:
+def _busiest_season(fit: Fit, calendar: Calendar) -> str:
     named = dict(zip(calendar.names, calendar.coefficients, strict=True))
     phase = math.atan2(named["season_sin"], named["season_cos"]) / (2 * math.pi) % 1
     if not fit.claims.dated:
@@ -172,10 +173,10 @@ def _peak(fit: Fit, calendar: Calendar) -> str:
 
 
 def _sizes(fit: Fit, risks: list[Risk]) -> Iterator[str]:
-    laws = [risk.severity for risk in risks if risk.severity]
-    if not laws:
+    severities = [risk.severity for risk in risks if risk.severity]
+    if not severities:
         return
-    median, rare = np.array([law.exceeded_with([0.5, 0.01]) for law in laws]).T.tolist()
+    median, rare = np.array([each.exceeded_with([0.5, 0.01]) for each in severities]).T.tolist()
     yield (
         f"Of the claims modelled, half exceed {_said(fit, median)}, and 1% exceed "
         f"{_said(fit, rare)}."
@@ -189,7 +190,7 @@ def _sizes(fit: Fit, risks: list[Risk]) -> Iterator[str]:
         )
     if fit.claims.limits is not None:
         yield "Each future claim is capped at a policy limit, drawn from the book's mix of them."
-    indices = [law.tail_index for law in laws]
+    indices = [each.tail_index for each in severities]
     if math.isfinite(np.median(indices)):
         yield (
             f"The tail index is {_said(fit, indices, lambda x: figure(x, 2))}. Below 2 a claim "

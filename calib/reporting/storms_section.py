@@ -8,8 +8,7 @@ from matplotlib.axes import Axes
 
 from calib.plotting import BLUE, GREY, INK, ORANGE, plain_numbers
 from calib.reporting.cells import moment
-from calib.reporting.page import Block, Picture, ReportTable, Section, without_blank_columns
-from calib.reporting.time_axis import time_axis
+from calib.reporting.page import Block, Picture, ReportTable, Section, over_time
 from calib.sources.storm_fit import StormFit
 from calib.wording import figure, percent
 
@@ -37,8 +36,7 @@ def _by_date(fit: StormFit) -> Picture:
         when = fit.claims.dates_at(fit.events.claims.times)
         axes.vlines(when, 0, fit.storm_counts, BLUE, lw=1.2, rasterized=True)
         axes.set(ylabel="claims", ylim=(0, None))
-        plain_numbers(axes.yaxis)
-        time_axis(axes, fit.claims)
+        over_time(axes, fit.claims)
 
     return Picture("Storms by date", "Each line is one storm.", draw, wide=True, height=2.2)
 
@@ -105,4 +103,4 @@ def _table(fit: StormFit) -> ReportTable:
     ]
     note = f"These are the largest of {len(storms):,}." if len(rows) < len(storms) else ""
     header = ["From", "To", "Claims", "Total"]
-    return without_blank_columns(ReportTable("The storms found", header, rows, note))
+    return ReportTable("The storms found", header, rows, note).trimmed()

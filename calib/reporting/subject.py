@@ -15,11 +15,11 @@ from likelihoods.errors import InputError
 
 @dataclass(frozen=True)
 class Subject:
-    """What a report is about: claims with the models that rival theirs, and a rate."""
+    """What a report is about: claims with the other models of them, and a rate."""
 
     source: Source | None
     rates: Source | None
-    rivals: dict[str, Fit] = field(default_factory=dict)
+    alternatives: dict[str, Fit] = field(default_factory=dict)
     comparison: Comparison | None = None
     compared: bool = False
     """Whether the source was picked from several fits that the user gave."""
@@ -44,7 +44,7 @@ def subject_of(sources: Sequence[Any]) -> Subject:
 
         comparison = compare(fits)
         chosen = next(fits[r.position] for r in comparison.ranking if r.model == comparison.choice)
-    rivals = {each.model: each.alone for each in (*chosen.alternatives, *fits, chosen)}
+    alternatives = {each.model: each.alone for each in (*chosen.alternatives, *fits, chosen)}
     if len(chosen.weights) == 1:
-        del rivals[chosen.model]
-    return Subject(chosen, rate, rivals, comparison, compared=len(fits) > 1)
+        del alternatives[chosen.model]
+    return Subject(chosen, rate, alternatives, comparison, compared=len(fits) > 1)

@@ -3,9 +3,12 @@
 import dataclasses
 import inspect
 import os
+from collections import defaultdict
 from collections.abc import Generator, Sequence
 from contextlib import closing
 from typing import Any
+
+import numpy as np
 
 from calib.console import announce
 from calib.files.atomic import PathLike
@@ -13,15 +16,17 @@ from calib.files.csv_file import write_csv
 from calib.fitting.specification import fit
 from calib.quoting.forecast.event_terms import suited_to
 from calib.reading.claims import Claims
+from calib.reading.claims.claims_file import read_ledger
 from calib.reading.options import Reading
-from calib.reading.remarks import counted, quoted
-from calib.reading.tables.sources import TableSource
+from calib.reading.remarks import counted, listed, quoted
+from calib.reading.table import BLANK
+from calib.reading.tables.sources import TableSource, naming
+from calib.reading.vocabulary import words
 from calib.segments.cluster import run_on_cluster
 from calib.segments.folder import TABLE, Folder
 from calib.segments.job import Job
 from calib.segments.local import run_locally
 from calib.segments.outcome import Segment, Segments
-from calib.segments.split import split_claims
 from likelihoods.checks import number, one_of, whole
 from likelihoods.errors import InputError
 from likelihoods.threads import thread_count
@@ -30,6 +35,7 @@ from pricing.principles import Principle
 
 _MOST_WORKERS = 256
 _MOST_WARNINGS = 20
+MAX_SEGMENTS = 10_000
 
 
 def fit_segments(
@@ -60,7 +66,7 @@ def fit_segments(
     if workers is not None and scheduler is not None:
         raise InputError("--workers is for local processes, so leave it out with --scheduler")
     workers = thread_count() if workers is None else whole("workers", workers, 1, _MOST_WORKERS)
-    everything, segments, doubts = split_claims(source, by, reading)
+    everything, segments, of_names = split_claims(source, by, reading)
     if contract is not None:
         suited_to(everything, (contract,))  # Refuse now what no segment's fit could price.
     tables = (source, *reading.side_tables.values())
@@ -88,7 +94,7 @@ def fit_segments(
     notes = [*everything.notes, "Every segment has the whole file's window and threshold."]
     if store is None:
         notes.append("The fits are not saved. With -o FOLDER they are, and a rerun resumes.")
-    warnings = (*everything.warnings, *doubts, *_own_warnings(ordered, everything))
+    warnings = (*everything.warnings, *of_names, *_own_warnings(ordered, everything))
     table = store and str(store.path / TABLE)
     outcome = Segments(by, ordered, table or None, tuple(notes), warnings)
     if table:
@@ -150,3 +156,37 @@ def _own_warnings(rows: Sequence[Segment], everything: Claims) -> list[str]:
     if (more := len(own) - _MOST_WARNINGS) > 0:
         own[_MOST_WARNINGS:] = [f"The segments' own rows hold {counted(more, 'more warning')}."]
     return failures + own
+
+
+def split_claims(
+    source: TableSource, by: str, reading: Reading
+) -> tuple[Claims, dict[str, Claims], list[str]]:
+    """The whole file's claims, each segment's in order of name, and warnings about the names."""
+    ledger = read_ledger(source, reading, by)
+    column = ledger.rows.table.named(by, "--by")
+    with naming(source):
+        whole = ledger.all_claims()
+        names, segment_of = column.labels()
+        if len(names) > MAX_SEGMENTS:
+            raise InputError(
+                f"the column {quoted(column.name)} has {len(names):,} different values, and the "
+                f"limit is {MAX_SEGMENTS:,} segments"
+            )
+    order = np.argsort(segment_of, kind="stable")
+    groups = np.split(order, np.bincount(segment_of).cumsum()[:-1])
+    segments = {name: ledger.claims(rows, name) for name, rows in zip(names, groups, strict=True)}
+    return whole, segments, _name_warnings(names)
+
+
+def _name_warnings(names: list[str]) -> list[str]:
+    spellings = defaultdict(list)
+    for name in names:
+        spellings[words(name.casefold())].append(name)
+    warnings = [
+        f"The segments {listed(alike)} are spelt almost alike, and are fitted apart."
+        for key, alike in spellings.items()
+        if key and len(alike) > 1
+    ]
+    if BLANK in names:
+        warnings.append(f"Rows that name no segment are fitted together, as {BLANK}.")
+    return warnings

@@ -10,6 +10,7 @@ from typing import Any
 
 import numpy as np
 
+import calib
 from calib.reading.claims import Claims
 from calib.segments.outcome import Segment
 from calib.sources.fit import Fit
@@ -70,12 +71,10 @@ class Job:
             return replace(row, error=f"no price: {_reason(error)}"), content
 
     def _fit(self) -> tuple[Fit, bytes]:
-        from calib.fitting.specification import fit
-
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "segment.nc"
             if self.saved is None:
-                fit(self.claims, **self.fitting, progress=False).save(path)
+                calib.fit(self.claims, **self.fitting, progress=False).save(path)
             else:
                 path.write_bytes(self.saved)
             # Always from the file, so that a resumed run prices exactly as the first did.
@@ -86,9 +85,7 @@ class Job:
     def _priced(self, row: Segment, fit: Fit) -> Segment:
         if self.pricing is None:
             return row
-        from calib.quoting.premium.price import price
-
-        quote = price(fit, **self.pricing)
+        quote = calib.price(fit, **self.pricing)
         return replace(
             row,
             count=quote.count,

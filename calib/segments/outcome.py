@@ -1,15 +1,12 @@
 """What came of fitting each segment."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any, Self
+
+import pandas as pd
 
 from calib.sources.estimate import Estimate
-
-if TYPE_CHECKING:
-    import pandas as pd
 
 _ESTIMATES = ("count", "expected_loss", "premium")
 
@@ -35,7 +32,7 @@ class Segment:
         return asdict(self)
 
     @classmethod
-    def from_dict(cls, row: dict[str, Any]) -> Segment:
+    def from_dict(cls, row: dict[str, Any]) -> Self:
         estimates = {name: row[name] and Estimate(**row[name]) for name in _ESTIMATES}
         return cls(**{**row, **estimates, "warnings": tuple(row["warnings"])})
 
@@ -61,8 +58,6 @@ class Segments:
 
     def summary(self) -> pd.DataFrame:
         """The table: premiums with their 90% interval, then the mean of each parameter."""
-        import pandas as pd
-
         front = [
             {key: getattr(row, key) for key in ("segment", "claims", "status", "model", "severity")}
             for row in self

@@ -36,13 +36,13 @@ _REST = "Other thresholds, windows, calendars and size distributions, and leavin
 
 
 def sensitivity_of(
-    fit: Fit, quote: Quote, rivals: Mapping[str, Quote], terms: Mapping[str, Any], full: bool
+    fit: Fit, quote: Quote, others: Mapping[str, Quote], terms: Mapping[str, Any], full: bool
 ) -> Sensitivity:
-    """`rivals` are the quotes of other models, and `terms` the arguments that priced them all.
+    """`others` are the quotes of other models, and `terms` the arguments that priced them all.
 
-    Unless `full`, the refits have Poisson arrivals, and only the rivals stand for other models.
+    Unless `full`, the refits have Poisson arrivals, and only those quotes stand for other models.
     """
-    own = {name: Premiums.of(each) for name, each in rivals.items()}
+    own = {name: Premiums.of(each) for name, each in others.items()}
     if not full:
         own = {
             n: each._replace(premium=Estimate.of([each.premium.mean])) for n, each in own.items()
@@ -52,7 +52,7 @@ def sensitivity_of(
     try:
         if not full:
             _check_quick(fit, quote)
-        found = _refitted(fit, quote, set(map(variants.model_words, rivals)), terms, full)
+        found = _refitted(fit, quote, set(map(variants.model_words, others)), terms, full)
     except InputError as error:
         found = around(Premiums.of(quote), NotRun(_REST, str(error)))
     return replace(about(found, quote), choices=by_effect([*known, *found.choices]))

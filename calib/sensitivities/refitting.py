@@ -67,11 +67,8 @@ def sensitivity(
     base = fit(claims, **fitting, progress=progress)
     quote = price(base, **terms)
     study = Study.around(base, quote, fitting, terms)
-    premium, said, tried = (
-        Premiums.of(quote.stressed or quote),
-        _method(quote),
-        study.variants(claims),
-    )
+    premium, said = Premiums.of(quote.stressed or quote), _method(quote)
+    tried = study.variants(claims)
     if len(base.weights) == 1:
         result = study.compared(premium, tried, progress=progress)
     else:
@@ -173,7 +170,7 @@ class Study:
         yield from variants.windows(claims)
         yield from variants.calendars(self.calendar, self.priors)
         used = self.fitting.get("severity", "auto"), self.base.severity
-        yield from variants.size_laws(used, self.priors)
+        yield from variants.severities(used, self.priors)
         yield from variants.models(self.fitting["model"], self.priors, claims)
         yield from variants.storm_bounds(self.base)
         yield variants.without_largest(claims)

@@ -5,14 +5,12 @@ from __future__ import annotations
 import math
 from collections.abc import Iterable
 from dataclasses import asdict, dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from calib.files.atomic import PathLike
 from calib.sensitivities.variants import KINDS
 from calib.sources.estimate import Estimate
 from calib.wording import money
-
-if TYPE_CHECKING:
-    from calib.files.atomic import PathLike
 
 _SLIGHT = 0.02
 

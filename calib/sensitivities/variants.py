@@ -29,7 +29,7 @@ KINDS = {
     "year": "the worst year",
 }
 CALENDAR_TERMS = ("trend", "season", "weekday", "level")
-_SIZE_LAWS = {
+_SEVERITIES = {
     "auto": "averaged tails",
     "best": "the one best family",
     "spliced": "lognormal with a Pareto tail",
@@ -121,9 +121,9 @@ def calendars(terms: Sequence[str], priors: Mapping[str, str]) -> Iterator[Varia
             yield Variant("calendar", f"Calendar: {words}", keywords=keywords)
 
 
-def size_laws(used: Sequence[str | None], priors: Mapping[str, str]) -> Iterator[Variant]:
+def severities(used: Sequence[str | None], priors: Mapping[str, str]) -> Iterator[Variant]:
     kept = priors_without(priors, "severity_")
-    for name, words in _SIZE_LAWS.items():
+    for name, words in _SEVERITIES.items():
         if name not in used:
             keywords = {"severity": name, "splice": None, "bands": None, "priors": kept}
             yield Variant("sizes", f"Size distribution: {words}", keywords=keywords)
@@ -155,12 +155,12 @@ def model_words(name: str) -> str:
 def other_model(name: str, priors: Mapping[str, str]) -> dict[str, Any]:
     """The keywords that change the model of arrivals, without the priors of the old one."""
     shared = ("severity_", "covariate_", *CALENDAR_TERMS)
-    kept = {key: law for key, law in priors.items() if key.startswith(shared)}
+    kept = {key: prior for key, prior in priors.items() if key.startswith(shared)}
     return {"model": name, "priors": kept, "largest_storm": None}
 
 
 def priors_without(priors: Mapping[str, str], *prefixes: str) -> dict[str, str]:
-    return {name: law for name, law in priors.items() if not name.startswith(prefixes)}
+    return {name: prior for name, prior in priors.items() if not name.startswith(prefixes)}
 
 
 def without_largest(claims: Claims) -> Variant:

@@ -108,11 +108,11 @@ def poisson_scores(draws: Sequence[Draw], blocks: Bins) -> FloatArray:
 
 
 def states_dataset(states: Sequence[State], chains: int) -> xr.Dataset:
-    """The states as arrays, each law of pending claims padded with zeros to the widest."""
+    """The states as arrays, each distribution of pending claims padded with zeros to the widest."""
     widths = [np.flatnonzero(s.pending.max(axis=0) > _NEGLIGIBLE)[-1] + 1 for s in states]
     pending = np.zeros((len(states), len(states[0].pending), max(widths)))
-    for law, state, width in zip(pending, states, widths, strict=True):
-        law[:, :width] = state.pending[:, :width]
+    for padded, state, width in zip(pending, states, widths, strict=True):
+        padded[:, :width] = state.pending[:, :width]
     excitation = np.array([state.excitation for state in states])
     dims = ("chain", "draw", "regime", "pending_claims")
     return xr.Dataset(

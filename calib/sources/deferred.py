@@ -3,23 +3,21 @@
 Each depends on the draws and the seed alone, so it is the same whenever it is worked out.
 """
 
-from __future__ import annotations
-
-from typing import TYPE_CHECKING
+from typing import Any
 from zlib import crc32
 
 import numpy as np
 import xarray as xr
 
 from calib.sources import blocks
-from calib.sources.storm_blocks import replicated, scored
+from calib.sources.fit import Fit
 from calib.sources.storm_fit import StormFit
-from likelihoods.checks import IntArray
+from likelihoods.checks import FloatArray, IntArray
+from likelihoods.dynamics import State
 from likelihoods.lines.process import LineTimes
-from likelihoods.observations import Days, Times
-
-if TYPE_CHECKING:
-    from calib.sources.fit import Fit
+from likelihoods.observations import Bins, Days, Times
+from likelihoods.processes import Poisson
+from likelihoods.simulation import simulate_arrivals
 
 _REPLICATED_CLAIMS = 4e7
 
@@ -49,7 +47,7 @@ def worked_out(fit: Fit, name: str, whole: bool) -> xr.Dataset | None:
 
 
 def _of_storms(fit: StormFit, name: str, rows: IntArray) -> xr.Dataset | None:
-    make = {"log_likelihood": scored, "posterior_predictive": replicated}.get(name)
+    make = {"log_likelihood": _storm_scores, "posterior_predictive": _storm_replicates}.get(name)
     return make and blocks.pointwise(make(fit, rows), fit.group("posterior").sizes["chain"])
 
 
@@ -69,3 +67,35 @@ def _of_claims(fit: Fit, name: str, rows: IntArray) -> xr.Dataset | None:
     elif name == "log_likelihood" and fit.model == "poisson":
         group = blocks.pointwise(blocks.poisson_scores(draws, fit.blocks), chains)
     return group
+
+
+def _storm_scores(fit: StormFit, rows: IntArray) -> FloatArray:
+    """The log probability of each block's background count, and of its storms' dates and counts."""
+    draws: list[Any] = fit.processes_at(rows)
+    edges, events = fit.blocks.edges, fit.events.claims
+    calm = Bins(fit.background.observed().counts_between(edges), edges)
+    logs = blocks.poisson_scores([(Poisson(each.baseline), own) for each, own in draws], calm)
+    dates = Times(events.times, events.years)
+    logs += blocks.score(fit.events.processes_at(rows), dates, edges).loglik
+    block = edges[1:-1].searchsorted(dates.times)  # A storm belongs to the block where it starts.
+    ends = np.add.outer([-0.5, 0.5], fit.storm_counts)
+    for row, (process, _) in zip(logs, draws, strict=True):
+        probabilities = np.maximum(np.subtract(*process.counts.survival(ends)), 1e-300)
+        row += np.bincount(block, np.log(probabilities), row.size)
+    return logs
+
+
+def _storm_replicates(fit: StormFit, rows: IntArray) -> IntArray:
+    """Each block's claims in a history that is simulated from each of these draws."""
+    edges = fit.blocks.edges
+
+    def counts(row: int, process: Any, calendar: Any) -> IntArray:
+        rng = np.random.default_rng([fit.settings["seed"], row])
+        starts = simulate_arrivals(
+            process.dates, edges[-1], rng, calendar=calendar.of_storms, state=State()
+        )
+        calm = rng.poisson(process.baseline * np.diff(calendar.integral(edges)))
+        return calm + np.histogram(starts, edges, weights=process.draw_counts(rng, starts.size))[0]
+
+    draws = zip(rows.tolist(), fit.processes_at(rows), strict=True)
+    return np.array([counts(row, *draw) for row, draw in draws])

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
+import math
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import asdict, dataclass, field, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, Self, cast
 
@@ -15,13 +16,10 @@ from calib.files.saved_arrays import SavedGroup
 from calib.files.storage import save_tree
 from calib.reading.claims import Claims
 from calib.sources.comparison import Comparison
-from calib.sources.development import Development
 from calib.sources.estimate import Estimate
 from calib.sources.fitted import Fitted
 from calib.sources.lines import Lines, saved_line_times
-from calib.sources.mixture import owners
-from calib.sources.record import FitRecord, current_record, saved_term
-from calib.sources.size_laws import size_laws
+from calib.sources.record import FitRecord, current_record, saved_term, severities_of
 from calib.sources.source import DEFAULT_DRAWS
 from calib.wording import listed
 from likelihoods.calendar import TERMS, Calendar, Exposure
@@ -43,6 +41,28 @@ if TYPE_CHECKING:
     from calib.sources.storm_fit import Storm
 
 _DEFERRED = ("log_likelihood", "posterior_predictive", "filtered_state")
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+@dataclass(frozen=True)
+class Development:
+    """The total of the known claims above the threshold: as `reported`, and at `ultimate`.
+
+    Both are restated, and the threshold is applied to each, so they need not be the same claims.
+    """
+
+    reported: float
+    ultimate: Estimate
+
+    @classmethod
+    def of(cls, claims: Claims) -> Self | None:
+        if not claims.is_developed:
+            return None
+        totals = claims.ultimates.sum(axis=1, where=claims.ultimates >= claims.threshold)
+        return cls(claims.as_reported().total or 0.0, Estimate.of(totals))
+
+    def to_dict(self) -> dict[str, Any]:
+        return asdict(self)
 
 
 @dataclass(frozen=True, eq=False, repr=False, init=False)
@@ -146,8 +166,8 @@ class Fit(Fitted):
     @property
     def severity(self) -> str | None:
         """The family of the claim sizes, or None if they were not fitted."""
-        law = self._record["severity"]
-        return law["family"] if law else None
+        sizes = self._record["severity"]
+        return sizes["family"] if sizes else None
 
     @cached_property
     def calendar(self) -> Calendar:
@@ -291,7 +311,7 @@ class Fit(Fitted):
         fits = {each.model: each for each in (*self.alternatives, self)}
         weights = self.weights
         count = min(fits[name]._rows(draws).size for name in weights)
-        owner = owners(weights.values(), count)
+        owner = _owners(weights.values(), count)
         for at, name in enumerate(weights):
             if (own := owner == at).any():
                 yield fits[name], own, fits[name]._rows(count)[own]
@@ -332,9 +352,9 @@ class Fit(Fitted):
         return [c.times(Exposure(FUTURE_STEPS, p)) for c, p in zip(calendars, paths, strict=True)]
 
     def _severities(self, rows: IntArray) -> Sequence[Severity | None]:
-        if not (law := self._record["severity"]):
+        if not (sizes := self._record["severity"]):
             return [None] * rows.size
-        return size_laws(law, lambda name: self._column(name, rows))
+        return severities_of(sizes, lambda name: self._column(name, rows))
 
     def _whole(self) -> xr.DataTree:
         for name in _DEFERRED:
@@ -374,13 +394,13 @@ class Fit(Fitted):
         history = np.zeros(0)
         if kind["history"] and isinstance(observed := self.observed, Times):
             history = observed.times - observed.end
-        laws = self._column("pending", rows, "filtered_state")
+        pending = self._column("pending", rows, "filtered_state")
         excitations = self._column("excitation", rows, "filtered_state").tolist()
-        # Each law was padded with zeros to the width of the widest.
-        widths = laws.shape[2] - laws.any(axis=1)[:, ::-1].argmax(axis=1)
+        # Each distribution was padded with zeros to the width of the widest.
+        widths = pending.shape[2] - pending.any(axis=1)[:, ::-1].argmax(axis=1)
         return [
-            State(law[:, :width].copy(), excitation, kind["shown_only"], history)
-            for law, width, excitation in zip(laws, widths, excitations, strict=True)
+            State(each[:, :width].copy(), excitation, kind["shown_only"], history)
+            for each, width, excitation in zip(pending, widths, excitations, strict=True)
         ]
 
 
@@ -393,3 +413,16 @@ def _own_groups(node: xr.DataTree | SavedGroup) -> xr.DataTree | SavedGroup:
 
 def _groups(tree: xr.DataTree, but: Sequence[str] = ()) -> dict[str, xr.Dataset]:
     return {name: node.to_dataset() for name, node in tree.children.items() if name not in but}
+
+
+def _owners(weights: Iterable[float], count: int) -> IntArray:
+    """Which model makes each of `count` draws. The first model makes the first.
+
+    Each has its share to within one draw. Steps of the golden ratio mix them, so that the first
+    few draws, and every so many, have nearly those shares too.
+
+    >>> _owners([0.7, 0.3], 10).tolist()
+    [0, 0, 0, 1, 0, 0, 1, 0, 1, 0]
+    """
+    ranks = (np.arange(count) * _GOLDEN % 1).argsort().argsort()
+    return np.searchsorted(np.cumsum(list(weights))[:-1] * count, ranks + 1e-9)

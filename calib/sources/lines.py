@@ -11,7 +11,7 @@ import numpy as np
 from calib.reading.claims import Claims
 from calib.sources.estimate import Estimate
 from calib.sources.parameter import Parameter
-from calib.sources.size_laws import size_laws
+from calib.sources.record import severities_of
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.lines.process import CrossExcitation, LineTimes
@@ -199,13 +199,14 @@ class Lines:
         """For each draw, the distribution of each line."""
         if len(self.names) == 1:
             return [(risk.sizes,) for risk in risks]
-        columns: list[list[Severity]] = []
-        for line, record in enumerate(self.fit.record["lines"]["sizes"]):
+
+        def own(line: int, record: dict[str, Any] | None) -> list[Severity]:
             if record:
-                columns.append(size_laws(record, lambda n, k=line: self._values(f"{n}_{k}")[rows]))  # type: ignore[misc]
-            else:
-                factors = self._values("size_factor")[rows, line]
-                columns.append(list(map(Stretched, (risk.sizes for risk in risks), factors)))
+                return severities_of(record, lambda name: self._values(f"{name}_{line}")[rows])
+            factors = self._values("size_factor")[rows, line]
+            return list(map(Stretched, (risk.sizes for risk in risks), factors))
+
+        columns = [own(*each) for each in enumerate(self.fit.record["lines"]["sizes"])]
         return list(zip(*columns, strict=True))
 
     def _values(self, name: str) -> FloatArray:

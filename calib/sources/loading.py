@@ -48,12 +48,11 @@ def load(source: SourceLike) -> Source:
 
 
 def _given(draws: object) -> Source:
-    from calib.sources.given_draws import GivenDraws
+    from calib.sources.model_file import GivenDraws, Model
     from pricing.risk import Risk, Risks
 
     if isinstance(draws, Risk | list | tuple):
         return GivenDraws(Risks.of(draws))
-    from calib.sources.model_file import Model
     from pricing.loss_process import LossProcess
 
     if isinstance(draws, LossProcess):
@@ -78,12 +77,8 @@ def _load_fit(path: Path) -> Source:
         from calib.sources.fit import Fit
 
         return Fit.from_saved(tree, record)
-    if kind == "rates":
-        from calib.sources.rates_fit import RatesFit
+    if kind in ("rates", "loss"):
+        from calib.sources.rates_fit import LossFit, RatesFit
 
-        return RatesFit.from_saved(tree, record)
-    if kind == "loss":
-        from calib.sources.loss_fit import LossFit
-
-        return LossFit(tree, record)
+        return RatesFit.from_saved(tree, record) if kind == "rates" else LossFit(tree, record)
     raise InputError(f"{path} holds a fit of kind {kind!r}, which needs a newer claimcalib")

@@ -1,13 +1,12 @@
 """The log-likelihood of claims' arrivals under a model file or a fit."""
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass, replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from calib.files.atomic import PathLike
 from calib.reading.claims import Claims
 from calib.reading.claims.claims import COLUMNS
 from calib.reading.clock import years_since
@@ -24,9 +23,6 @@ from likelihoods.errors import InputError
 from likelihoods.lines.process import CrossExcitation, LineTimes
 from likelihoods.observations import Bins, Days, Times
 from likelihoods.process import Process
-
-if TYPE_CHECKING:
-    from calib.files.atomic import PathLike
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Model files: parameters written in TOML, which price like a posterior with one draw."""
+"""Parameters that the user gives: a TOML model file, which prices as one draw, or many draws."""
 
 from __future__ import annotations
 
@@ -138,3 +138,24 @@ def _registered(registry: Mapping[str, Any], key: str, table: dict[str, Any]) ->
         raise InputError(f"the key {key} is missing; choose from {', '.join(registry)}")
     chosen = registry[one_of(key, table[key], registry)]
     return build(chosen, {name: value for name, value in table.items() if name != key})
+
+
+@dataclass(frozen=True, eq=False)
+class GivenDraws(Source):
+    """A `Risk`, or a list of them, from any model or sampler."""
+
+    given: Risks
+
+    @property
+    def maximum_first(self) -> bool:
+        return self.given.maximum_first
+
+    def risks(self, draws: int = DEFAULT_DRAWS) -> Risks:
+        risks = self.given.thinned(draws)
+        return risks.with_draws(map(_ahead, risks))
+
+
+def _ahead(risk: Risk) -> Risk:
+    """A trend stops in time, as a fit's does."""
+    risk.calendar.require_formulas()
+    return replace(risk, calendar=risk.calendar.ahead()) if "trend" in risk.calendar.terms else risk

@@ -1,5 +1,6 @@
 """All that a saved fit of claims holds besides its arrays. This layout is the saved format."""
 
+from collections.abc import Callable, Mapping
 from typing import Any, NotRequired, TypedDict, cast
 
 import numpy as np
@@ -7,9 +8,10 @@ import numpy as np
 from likelihoods.calendar import Covariates, DataTerm, Level
 from likelihoods.calendar.opening import Opening
 from likelihoods.calendar.reporting import Reporting
+from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.processes import PROCESSES
-from likelihoods.severity import FAMILIES
+from likelihoods.severity import FAMILIES, Limited, Severity
 
 DATA_TERMS: dict[str, type[DataTerm]] = {
     term.name: term for term in (Covariates, Reporting, Opening, Level)
@@ -111,3 +113,25 @@ def saved_term(name: str, fields: dict[str, Any]) -> DataTerm:
         return tuple(value) if value and isinstance(value[0], str) else np.array(value, float)
 
     return DATA_TERMS[name](**{key: restored(value) for key, value in fields.items()})
+
+
+def severities_of(record: Mapping[str, Any], column: Callable[[str], FloatArray]) -> list[Severity]:
+    """A size distribution for each chosen draw.
+
+    `record` is the fit's "severity" record: its `family`, the names of its `fitted` fields, its
+    `fixed` ones and any policy `limits`. `column(name)` gives a posterior variable, with a row for
+    each chosen draw.
+    """
+    make, names, fixed = FAMILIES[record["family"]], record["fitted"], _arrays(record["fixed"])
+    columns = [column(f"severity_{name}") for name in names]
+    severities = [
+        make(**fixed, **dict(zip(names, row, strict=True))) for row in zip(*columns, strict=True)
+    ]
+    if not (mix := _arrays(record.get("limits") or {})):
+        return severities
+    return [Limited(each, **mix) for each in severities]
+
+
+def _arrays(fields: Mapping[str, Any]) -> dict[str, Any]:
+    """Lists become arrays once, and the draws share them."""
+    return {k: np.array(v, float) if isinstance(v, list) else v for k, v in fields.items()}

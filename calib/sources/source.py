@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-from dataclasses import replace
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from calib.sources.estimate import Estimate
+from calib.sources.parameter import estimate_of
 from likelihoods.errors import InputError
 
 if TYPE_CHECKING:
@@ -110,7 +110,4 @@ class Source:
 
     def estimate(self, values: ArrayLike) -> Estimate:
         """Summarise a quantity that has a value for each of this source's draws, in order."""
-        estimate = Estimate.of(values)
-        if self.maximum_first:
-            return replace(estimate, mean=float(np.ravel(values)[0]))
-        return estimate
+        return estimate_of(values, maximum_first=self.maximum_first)

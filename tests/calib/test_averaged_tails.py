@@ -11,7 +11,7 @@ from calib.fitting.sizes.averaged import SHAPE_PRIOR, averaged_model
 from calib.fitting.sizes.tail import Tail
 from calib.inference.priors import lognormal
 from calib.plotting import saved_figure
-from calib.reporting.tail_plot import draw_tail, tail_caption
+from calib.reporting.check_sections import draw_tail, tail_caption
 from likelihoods import Times
 from pricing.contracts import Contract, Layer
 

@@ -6,7 +6,7 @@ import pytest
 from scipy import stats
 
 import calib
-from calib.backtesting.scores import ScoredPeriod
+from calib.backtesting.result import ScoredPeriod
 from pricing import Contract
 
 OPTIONS = {"model": "poisson", "calendar": "none", "method": "mle", "progress": False}

@@ -12,7 +12,7 @@ from calib.quoting.forecast.event_terms import suited_to
 from calib.quoting.past.as_if import Past
 from calib.quoting.past.events import past_events, past_years
 from calib.quoting.past.storm_check import _rank_test, storm_check
-from calib.reporting.event_plots import draw_aep, draw_oep
+from calib.reporting.events_section import draw_aep, draw_oep
 from likelihoods import InputError, Poisson
 from likelihoods.severity import Exponential
 from pricing import Contract, Risk

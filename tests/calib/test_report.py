@@ -12,7 +12,7 @@ from playwright.sync_api import sync_playwright
 from scipy import stats
 
 import calib
-from calib.reporting.check_sections import _chance_of_misfit
+from calib.reporting.check_sections import _kolmogorov_p_value
 from likelihoods import DynamicContagion, Regime
 from likelihoods.simulation import simulate_arrivals
 from pricing import Contract
@@ -214,4 +214,4 @@ def test_what_cannot_be_honoured_is_refused(
 
 def test_the_residuals_are_tested_as_scipy_would():
     gaps = np.sort(np.random.default_rng(1).gamma(1.15, 1 / 1.15, 300))
-    assert _chance_of_misfit(gaps) == pytest.approx(stats.kstest(gaps, "expon").pvalue, rel=0.03)
+    assert _kolmogorov_p_value(gaps) == pytest.approx(stats.kstest(gaps, "expon").pvalue, rel=0.03)

@@ -14,9 +14,9 @@ import pytest
 import calib
 from calib.reading.options import Reading
 from calib.segments import cluster
+from calib.segments.fitting import split_claims
 from calib.segments.folder import Folder
 from calib.segments.local import run_locally
-from calib.segments.split import split_claims
 from pricing import Contract, Layer
 
 CHEAP = {"model": "poisson", "severity": "exponential", "calendar": "none", "method": "mle"}

@@ -4,7 +4,8 @@ import numpy as np
 import pytest
 
 import calib
-from calib.sensitivities import sensitivity, variants
+from calib import sensitivity
+from calib.sensitivities import variants
 from pricing import Contract
 
 LAYER = Contract("10xs5")

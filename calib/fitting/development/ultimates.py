@@ -14,7 +14,7 @@ from calib.fitting.development.steps import SLACK, OpenClaims, Steps, developing
 from calib.reading.claims.claims import Claims
 from calib.reading.claims.valuations import OF_VALUATIONS, Valuations
 from calib.remark import Remark, kind_of
-from calib.sources.development import Development
+from calib.sources.fit import Development
 from calib.wording import money, percent
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError

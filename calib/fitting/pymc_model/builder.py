@@ -1,17 +1,27 @@
-"""Any parameterisation as the named variables of a model of PyMC."""
+"""Any parameterisation, with its priors, as the named variables of a model of PyMC."""
 
+import math
 from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
 import pymc as pm
 import pytensor.tensor as pt
+from pymc.logprob.transforms import Transform
 
-from calib.fitting.pymc_model.laws import prior_variable
 from calib.fitting.pymc_model.layout import Layout, index_of, scalar_name, shape_of
 from calib.inference.parameterisation import Parameterisation
+from calib.inference.priors import Prior
 
 _BY_REGIME = {"baseline", "shock_rate", "shock_size", "shock_share", "shock_claims", "volatility"}
+_FAMILIES: dict[str, tuple[Any, ...]] = {
+    "normal": (pm.Normal, "mu", "sigma"),
+    "halfnormal": (pm.HalfNormal, "sigma"),
+    "lognormal": (pm.LogNormal, "mu", "sigma"),
+    "exponential": (pm.Exponential, "lam"),
+    "gamma": (pm.Gamma, "alpha", "beta"),
+    "beta": (pm.Beta, "alpha", "beta"),
+}
 
 
 def kernel_vector(layout: Layout) -> pt.TensorVariable:
@@ -93,18 +103,74 @@ def _walk_matrix(parameterisation: Parameterisation) -> np.ndarray:
 
 def _dims(name: str, members: list[str], shape: tuple[int, ...]) -> tuple[str, ...] | None:
     """Name the variable's dimensions as a fit does, and give the model their coordinates."""
-    indices = [index_of(each) for each in members]
+    model, indices = pm.modelcontext(None), [index_of(each) for each in members]
     coords: dict[str, Any] = {}
     if len(shape) == 2:
         coords = {"regime": range(shape[0]), "next_regime": range(shape[1])}
-    elif shape and (name in _BY_REGIME or (name == "level" and "level_sd" not in _named())):
+    elif shape and (name in _BY_REGIME or (name == "level" and "level_sd" not in model.named_vars)):
         coords = {"regime": range(shape[0])}
     elif shape:
         written = [",".join(map(str, index)) if index[1:] else index[0] for index in indices]
         coords = {f"{name}_index": written}
-    pm.modelcontext(None).add_coords(coords)
+    model.add_coords(coords)
     return tuple(coords) or None
 
 
-def _named() -> Mapping[str, Any]:
-    return pm.modelcontext(None).named_vars
+def prior_variable(name: str, prior: Prior, **options: Any) -> pt.TensorVariable:
+    """Add a variable with this prior to the current model. `options` are PyMC's, such as `dims`."""
+    if prior.family == "uniform":
+        return pm.Uniform(name, prior.low, prior.high, **options)
+    family, *keys = _FAMILIES[prior.family]
+    arguments = {key: _exactly(value) for key, value in zip(keys, prior.arguments, strict=True)}
+    if prior.truncated:
+        lower, upper = (_exactly(e) if math.isfinite(e) else None for e in (prior.low, prior.high))
+        return pm.Truncated(name, family.dist(**arguments), lower=lower, upper=upper, **options)
+    if prior.family == "normal" and not 0.1 <= prior.spread <= 10:
+        options.setdefault("default_transform", Rescaled(prior.spread))
+    return family(name, **arguments, **options)
+
+
+class Rescaled(Transform):
+    """Samplers start up to 1 from the centre, too far for a coefficient in some units."""
+
+    name = "rescaled"
+
+    def __init__(self, unit: float) -> None:
+        self.unit = unit
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        return value / self.unit
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        return value * self.unit
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        return pt.zeros_like(value) + math.log(self.unit)
+
+
+class Stretched(Transform):
+    """For a beta variable whose log odds are near `centre`, or have a long tail there.
+
+    The log odds of an empty cell's hazard fall a hundred times as far as they rise, and NUTS can
+    follow that only through a sinh.
+    """
+
+    name = "stretched"
+
+    def __init__(self, centre: Any) -> None:
+        self.centre = centre
+
+    def forward(self, value: Any, *inputs: Any) -> Any:
+        return pt.arcsinh(pt.log(value) - pt.log1p(-value) - self.centre)
+
+    def backward(self, value: Any, *inputs: Any) -> Any:
+        return pt.sigmoid(self.centre + pt.sinh(value))
+
+    def log_jac_det(self, value: Any, *inputs: Any) -> Any:
+        odds = self.centre + pt.sinh(value)
+        return pt.log(pt.cosh(value)) - pt.softplus(odds) - pt.softplus(-odds)
+
+
+def _exactly(value: float) -> pt.TensorVariable:
+    """PyTensor keeps a float such as 1.5 in single precision, and would take its logarithm so."""
+    return pt.constant(value, dtype="float64")

@@ -1,4 +1,4 @@
-"""The names of each size law's parameters, and its fit from draws that were made elsewhere."""
+"""The names of each size distribution's parameters, and its fit from draws made elsewhere."""
 
 import math
 from dataclasses import replace
@@ -27,7 +27,7 @@ from calib.inference.prior_groups import log_priors
 from calib.inference.priors import normal, uniform
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
-from calib.sources.size_laws import size_laws
+from calib.sources.record import severities_of
 from calib.wording import figure
 from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
@@ -48,7 +48,7 @@ def size_layout(plan: SizePlan, settings: Settings) -> Layout:
 
 
 def _markov_layout(model: MarkovModel) -> Layout:
-    """The chances of the steps are variables in their own right, and follow from nothing."""
+    """The transition probabilities are variables in their own right, and follow from nothing."""
     priors = band_priors(model)
     free = tuple(Free(name, prior) for name, (_, prior) in priors.items())
     names = {at: name for name, (at, _) in priors.items()}
@@ -101,7 +101,8 @@ def given_sizes(claims: Claims, plan: SizePlan, found: Resolved, settings: Setti
         splices = ", ".join(figure(tail.splice, 10) for tail in plan.averaged.tails)
         raise InputError(f"each draw of {SPLICE} must be one of {splices}")
     assert sizes.record
-    size_laws(sizes.record, lambda name: np.concatenate(variables[name]))  # Refuses what is no law.
+    # Making the distributions refuses any draw that is none.
+    severities_of(sizes.record, lambda name: np.concatenate(variables[name]))
     if not found.ours:
         return replace(sizes, warnings=(*sizes.warnings, *found.warnings))
     quick = fit_sizes(claims, plan, replace(settings, method="mle", draws=10))

@@ -95,7 +95,7 @@ def _named(problem: RatesProblem, found: Draws) -> tuple[dict[str, FloatArray], 
 
 
 def _loglik(problem: RatesProblem, found: Draws) -> float:
-    """At the reported maximum or the posterior's peak, or else at the best of some draws."""
+    """At the reported maximum or the posterior's mode, or else at the best of some draws."""
     vectors = found.vectors[0, : 100 if found.sampled else 1]
     if found.sampled and found.modes:
         vectors = found.parameterisation.vectors(found.modes[0].point[None])

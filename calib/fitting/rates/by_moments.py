@@ -33,7 +33,7 @@ def moment_draws(
     signed: Sequence[str],
     cure: str,
 ) -> MomentDraws:
-    """The estimate and its normal law, kept to where `parameters` makes a model of the numbers.
+    """The estimate and its normal approximation, kept to where `parameters` makes a model.
 
     Only the `signed` parameters may be negative. `cure` says what to try if no model fits.
     """

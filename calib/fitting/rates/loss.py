@@ -10,7 +10,7 @@ from calib.fitting.rates.by_moments import Named, moment_draws, outside_jumps
 from calib.inference.diagnostics import summarise
 from calib.inference.settings import Settings
 from calib.reading.rates import History
-from calib.sources.loss_fit import LossFit
+from calib.sources.rates_fit import LossFit
 from likelihoods.checks import FloatArray, number
 from likelihoods.errors import InputError
 from likelihoods.rates.moments import GROWTH, INFLOW, SCALED, STEADY

@@ -1,4 +1,4 @@
-"""A rate model and its data, before they are fitted."""
+"""`calib.fit_rates`, and a rate model with its data before they are fitted."""
 
 from __future__ import annotations
 
@@ -13,7 +13,7 @@ from calib.fitting.rates.by_moments import rate_draws
 from calib.fitting.rates.curve import KINDS, curve_problem, with_exact_match
 from calib.fitting.rates.history import history_problem
 from calib.fitting.rates.problem import RatesProblem
-from calib.inference.engine import Draws, infer
+from calib.inference.engine import infer
 from calib.inference.pytensor_folder import ensure_pytensor_folder
 from calib.inference.settings import Settings
 from calib.reading.rates import Curve, History, Rates
@@ -100,10 +100,7 @@ class RatesSpecification:
         """The `RatesFit` of a `trace`. The arguments are as in `Specification.from_posterior`."""
         from calib.fitting.pymc_model.rates_draws import given_rate_draws
 
-        return self._assembled(given_rate_draws(self, trace, names, coords))
-
-    def _assembled(self, found: Draws) -> RatesFit:
-        """The fit that these draws of the free parameters make, wherever they were sampled."""
+        found = given_rate_draws(self, trace, names, coords)
         return from_draws(self, found, Settings(chains=len(found.points), priors=self.priors))
 
 
@@ -162,3 +159,43 @@ def rates_to_fit(source: Any, column: str | None, curve: str | None, **reading: 
             if every.history(column).values.tolist() == chosen.history().values.tolist():
                 return replace(every, notes=chosen.notes, warnings=chosen.warnings)
     return chosen
+
+
+def fit_rates(
+    rates: Any,
+    *,
+    model: str = "vasicek",
+    column: str | None = None,
+    curve: str | None = None,
+    date: object = None,
+    frequency: int = 2,
+    jumps: bool = False,
+    regimes: int = 1,
+    method: str = "nuts",
+    draws: int | None = None,
+    chains: int = 4,
+    priors: Mapping[str, str] | None = None,
+    seed: int = 0,
+    progress: bool = False,
+) -> RatesFit:
+    """Fit the "vasicek" or the "cir" model to what `read_rates` returned, a path or a DataFrame.
+
+    A history gives real-world dynamics. `column` chooses its rate, `jumps` adds jumps, and Vasicek
+    may have two `regimes`. With `curve` ("zero" or "par"), or data that hold only one curve, the
+    model is calibrated to the curve of `date`, by default the latest: that gives risk-neutral
+    dynamics. The bonds behind a par curve pay `frequency` coupons a year. `priors` replaces
+    priors by name, as {"reversion": "gamma(2, 10)"} does. `method`, `draws`, `chains`, `seed` and
+    `progress` are as in `RatesSpecification.fit`. Returns a `RatesFit`.
+    """
+    spec = specify_rates(
+        rates,
+        model=model,
+        column=column,
+        curve=curve,
+        date=date,
+        frequency=frequency,
+        jumps=jumps,
+        regimes=regimes,
+        priors=priors,
+    )
+    return spec.fit(method=method, seed=seed, draws=draws, chains=chains, progress=progress)

@@ -104,10 +104,10 @@ def choose_amounts(dated: DatedTable, taken: Sequence[str]) -> tuple[list[Column
             f"The amounts are those of {listed(each.name for each in chosen)}, not of "
             f"{listed(each.name for each in others)}. --amount-column chooses."
         )
-        rival = max(each.rank for each in others)
-        usual = rival <= _Rank.PARTIAL and chosen[0].says(vocabulary.DEVELOPED)
+        runner_up = max(each.rank for each in others)
+        usual = runner_up <= _Rank.PARTIAL and chosen[0].says(vocabulary.DEVELOPED)
         remark = Remark(said, "amount_column", share=0 if usual else None)
-        (remarks.warn if rival > _Rank.UNKNOWN else remarks.note)(remark)
+        (remarks.warn if runner_up > _Rank.UNKNOWN else remarks.note)(remark)
     return [table[each.name] for each in chosen], False
 
 
@@ -122,12 +122,12 @@ def _series(
             stem = words(vocabulary.FIGURES.sub(" ", column.name, 1)).removesuffix("s")
             stems.setdefault(stem, []).append(column.name)
     within = [name for names in stems.values() if len(names) > 1 for name in names]
-    rival = max((each.rank for each in candidates if each.name not in within), default=0)
+    runner_up = max((each.rank for each in candidates if each.name not in within), default=0)
     stems = {
         stem: sorted(names, key=_age)
         for stem, names in stems.items()
         if len(names) > (1 if _VALUED.search(stem) else 2)
-        and rival < (_Rank.COST if _VALUED.search(stem) else _Rank.VAGUE)
+        and runner_up < (_Rank.COST if _VALUED.search(stem) else _Rank.VAGUE)
     }
     stems = {stem: stems[stem] for stem in stems if vocabulary.DEVELOPED.search(stem)} or stems
     answers: list[dict[str, str]] = []
@@ -253,22 +253,22 @@ def _best(candidates: list[_Candidate]) -> list[_Candidate]:
     return best
 
 
-def _question(rivals: list[_Candidate], candidates: list[_Candidate]) -> Question:
+def _question(choices: list[_Candidate], candidates: list[_Candidate]) -> Question:
     """Sums are offered only of columns that could be parts of one thing."""
-    rivals = [each for each in candidates if each in rivals or each.rank >= _Rank.PARTIAL]
-    parts = [each for each in rivals if not each.says(_NO_PART)]
+    choices = [each for each in candidates if each in choices or each.rank >= _Rank.PARTIAL]
+    parts = [each for each in choices if not each.says(_NO_PART)]
     paid, reserved = _paid_and_reserved(parts)
     rest = [each for each in parts if each not in paid + reserved]
     unknown = [each for each in rest if each.rank == _Rank.UNKNOWN]
-    sums = [paid + reserved, paid, rest, paid + unknown * (len(rivals) == 2)]
+    sums = [paid + reserved, paid, rest, paid + unknown * (len(choices) == 2)]
     joint = list(dict.fromkeys("+".join(e.name for e in terms) for terms in sums if len(terms) > 1))
     example = f", a sum such as {joint[0]!r}" if joint else ""
-    answers = [{"amount_column": name} for name in [*joint, *(each.name for each in rivals)]]
-    if len(unknown) == len(rivals) and joint:
-        answers.insert(1, {"line_columns": ",".join(each.name for each in rivals)})
+    answers = [{"amount_column": name} for name in [*joint, *(each.name for each in choices)]]
+    if len(unknown) == len(choices) and joint:
+        answers.insert(1, {"line_columns": ",".join(each.name for each in choices)})
     return Question(
         "several columns could be the amount: give --amount-column, one of "
-        f"{listed(each.name for each in rivals)}{example}, or none",
+        f"{listed(each.name for each in choices)}{example}, or none",
         answers,
     )
 

@@ -67,10 +67,8 @@ def read_rows(table: Table, reading: Reading, by: str | None, remarks: Remarks) 
     if sources:
         rows = _without_total(rows, rows.values[kind])
     if kind == "counts":
-        counts, problem = (
-            rows.values[kind],
-            "is not a count: each must be a whole number, 0 or more",
-        )
+        counts = rows.values[kind]
+        problem = "is not a count: each must be a whole number, 0 or more"
         rows.table[sources[0]].refuse(~rows.undated & ~((counts >= 0) & (counts % 1 == 0)), problem)
         if counts[~rows.undated].sum() > MAX_COUNTED:
             raise InputError(f"the counts add up to more than the limit of {MAX_COUNTED:,} claims")

@@ -231,10 +231,10 @@ def _unit_by_size(columns: list[Column], values: FloatArray) -> str:
     The second kind exists (bills in 2011, say). It is quoted to few decimals or, if averaged,
     moves in steps too large for decimals: 0.02, 0.05, 0.11. That is asked about.
     """
-    size, peaks = np.abs(values[~np.isnan(values)]), np.fmax.reduce(np.abs(values))
+    size, highest = np.abs(values[~np.isnan(values)]), np.fmax.reduce(np.abs(values))
     if np.quantile(size, 0.9) > _SURELY_PERCENT:
-        if len(values) > 1 and np.nanmin(peaks) < min(np.nanmax(peaks) / 40, _SURELY_DECIMAL):
-            low = f"the column {columns[np.nanargmin(peaks)]} is far lower than the rest"
+        if len(values) > 1 and np.nanmin(highest) < min(np.nanmax(highest) / 40, _SURELY_DECIMAL):
+            low = f"the column {columns[np.nanargmin(highest)]} is far lower than the rest"
             raise InputError(f"{low}: give --unit or --column")
         return "percent"
     coarse = any(

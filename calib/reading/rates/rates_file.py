@@ -87,8 +87,8 @@ def read_rates(
             years = conventions.maturities_in_names(columns, keys[0], remarks)
             values = np.column_stack([each.values for each in numbers])
         elif len(columns) > 1:
-            rivals = listed(each.name for each in columns)
-            raise InputError(f"which yields? Give --column, one of {rivals}")
+            choices = listed(each.name for each in columns)
+            raise InputError(f"which yields? Give --column, one of {choices}")
         else:
             years = conventions.maturities_in_cells(table[keys[0]], table, decimal, kind, remarks)
             values = numbers[0].values[None, :]

@@ -58,9 +58,9 @@ def choose_dates(table: Table, remarks: Remarks, taken: Sequence[str] = ()) -> C
     if others := [column.name for column in ranks if ranks[column] > -4]:
         # Beside a date of loss, these are plainly something else.
         later = (vocabulary.NOTIFIED, vocabulary.VALUATION, vocabulary.TRANSACTION)
-        rivals = [c for c in ranks if ranks[c] > 0 and not (top > _IN_PARTS and c.says(*later))]
+        plausible = [c for c in ranks if ranks[c] > 0 and not (top > _IN_PARTS and c.says(*later))]
         said = f"The dates are those of {best}, not of {listed(others)}. --date-column chooses."
-        (remarks.warn if rivals and best.words not in _PLAIN_DATES else remarks.note)(said)
+        (remarks.warn if plausible and best.words not in _PLAIN_DATES else remarks.note)(said)
     return best
 
 

@@ -1,4 +1,4 @@
-"""The keywords `calendar`, `covariates` and `coefficients`, paired as the user meant them."""
+"""The user's keywords as tensors: parameters, and the calendar with its coefficients."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -6,11 +6,31 @@ from typing import Any
 import numpy as np
 import pytensor.tensor as pt
 
-from calib.distributions.tensors import any_tensor, as_tensor
 from calib.reading.claims import Claims
 from likelihoods.calendar import Calendar, Covariates
 from likelihoods.checks import FloatArray, one_of
 from likelihoods.errors import InputError
+
+
+def as_tensor(name: str, value: Any, shape: tuple[int, ...]) -> pt.TensorVariable:
+    """A parameter as a tensor of the given shape, or a refusal by `name`."""
+    tensor = any_tensor(name, value)
+    known = tensor.type.shape
+    if len(known) != len(shape) or any(
+        k not in (None, n) for k, n in zip(known, shape, strict=True)
+    ):
+        wanted = f"have shape {shape}" if shape else "be a scalar (give each portfolio a variable)"
+        raise InputError(f"{name} must {wanted}, not {known}")
+    return pt.specify_shape(tensor, shape) if shape else tensor
+
+
+def any_tensor(name: str, value: Any) -> pt.TensorVariable:
+    try:
+        if isinstance(value, list | tuple) and value:
+            value = pt.stacklists([any_tensor(name, each) for each in value])
+        return pt.as_tensor_variable(value).astype("float64")
+    except (TypeError, ValueError, RuntimeError):
+        raise InputError(f"{name} must be made of numbers or PyMC variables") from None
 
 
 def calendar_of(claims: Claims, terms: Sequence[str] | None) -> tuple[Calendar, tuple[str, ...]]:
