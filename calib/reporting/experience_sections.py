@@ -30,7 +30,7 @@ def bridge_section(bridge: Bridge) -> Section:
     rows.append(("Technical premium", "", cell(steps[-1].total)))
     note = " ".join(f"{step.label}: {step.meaning}." for step in taken)
     if bridge.error > 0.5 * 10.0**-bridge.places:
-        note += f" The split of luck from tail is simulated, to ±{figure(bridge.error, 2)}."
+        note += f" Luck, tail and clustering are simulated, to ±{figure(bridge.error, 2)}."
     if not bridge.amounts["clustering"]:
         note += " Clustering adds nothing to this cover's expected loss."
     table = ReportTable("The steps", ["", "Adds", "Total"], rows, note, totals=(0, len(rows) - 1))

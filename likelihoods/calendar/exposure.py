@@ -19,6 +19,13 @@ class Exposure:
     def at(self, times: FloatArray) -> FloatArray:
         return self.values[step_at(self.starts, times)]
 
+    def integral(self, times: FloatArray) -> FloatArray:
+        """From 0 to each time."""
+        begins, steps = np.maximum(self.starts, 0.0), step_at(self.starts, times)
+        begins[0] = 0.0
+        before = np.concatenate([[0.0], (self.values[:-1] * (begins[1:] - begins[:-1])).cumsum()])
+        return before[steps] + self.values[steps] * (times - begins[steps])
+
     def times(self, other: Exposure | None) -> Exposure:
         """The product of the two."""
         if other is None:

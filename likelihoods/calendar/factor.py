@@ -7,6 +7,7 @@ Friday's paperwork are misread as contagion.
 import math
 from collections.abc import Callable, Iterator
 from dataclasses import KW_ONLY, dataclass, field, replace
+from functools import lru_cache
 from typing import Any, Self
 
 import numpy as np
@@ -239,13 +240,8 @@ class Calendar:
         """Edges from 0 to `end`, at most a month apart, between which w is smooth."""
         if self.is_flat:
             return np.array([0.0, end])
-        return self._remembered(("panels", end), lambda: self._panels(end)).copy()
-
-    def _panels(self, end: float) -> FloatArray:
-        breaks = self.breaks(end)
-        months = np.linspace(0.0, end, math.ceil(end / _LONGEST_PANEL) + 1)
-        apart = np.searchsorted(breaks, months - 1e-11) == np.searchsorted(breaks, months + 1e-11)
-        return np.union1d(breaks, months[apart])
+        breaks = self._remembered(("breaks", end), lambda: self.breaks(end))
+        return _with_months(breaks.tobytes(), end).copy()
 
     def quadrature(self, edges: FloatArray, order: int = _NODES.size) -> FloatArray:
         """Rows of `basis` whose weights add up to ∫w: `order` for each panel between `edges`."""
@@ -260,6 +256,8 @@ class Calendar:
         at = np.asarray(times, dtype=np.float64)
         if self.is_flat or not at.size:
             return at
+        if self.exposure and not self.terms:
+            return self.exposure.integral(at)
         edges = np.union1d(self.panels(float(at.max())), at)
         rows = self._remembered(("quadrature", edges.tobytes()), lambda: self.quadrature(edges))
         pieces = calendar_weights(rows, self.coefficients)
@@ -278,6 +276,15 @@ class Calendar:
         if isinstance(observed, Days):
             return self.basis(observed.middles)
         return np.vstack([self.basis(observed.times), self.quadrature(self.panels(observed.end))])
+
+
+@lru_cache(maxsize=8)
+def _with_months(packed_breaks: bytes, end: float) -> FloatArray:
+    """Cached, since each draw of a forecast has a calendar of its own with the same breaks."""
+    breaks = np.frombuffer(packed_breaks)
+    months = np.linspace(0.0, end, math.ceil(end / _LONGEST_PANEL) + 1)
+    apart = np.searchsorted(breaks, months - 1e-11) == np.searchsorted(breaks, months + 1e-11)
+    return np.union1d(breaks, months[apart])
 
 
 FLAT = Calendar()

@@ -10,9 +10,12 @@ from numpy.typing import ArrayLike
 
 from likelihoods.checks import FloatArray, check_field
 from likelihoods.errors import InputError
+from likelihoods.fast_math import fast_exp
 from likelihoods.jit import jit
 from likelihoods.severity.law import Severity, check_list
 from likelihoods.severity.pareto import Gpd
+
+_GUIDES = 512
 
 
 class _Body(NamedTuple):
@@ -27,9 +30,9 @@ class _Body(NamedTuple):
 class Averaged(Severity):
     """P(X > knot) is `exceedance` at each of the `knots`, and falls as a power between them.
 
-    Above `splice`, which is one of the knots, the law is generalised Pareto, and later knots are
-    not used. The exceedance starts at 1. A knot that is listed twice, or is 0, is an atom, with
-    the chance by which the exceedance then drops.
+    Above `splice`, which is one of the knots, the distribution is generalised Pareto, and later
+    knots are not used. The exceedance starts at 1. A knot that is listed twice, or is 0, is an
+    atom, with the probability by which the exceedance then drops.
 
     >>> law = Averaged([1, 2, 2, 8], [1, 0.5, 0.4, 0.1], splice=8, shape=0.5, scale=4)
     >>> law.survival([1.25, 2, 4, 16]).round(3).tolist()
@@ -101,7 +104,7 @@ class Averaged(Severity):
 
     @np.errstate(divide="ignore", invalid="ignore")
     def log_density(self, size: ArrayLike) -> FloatArray:
-        """At an atom, this is the log of its chance."""
+        """At an atom, this is the log of its probability."""
         at = np.asarray(size, dtype=np.float64)
         index = self._body.indices[self._place(at)[0]]
         body = np.where(index > 0, np.log(index * self.survival(at) / at), -np.inf)
@@ -113,9 +116,9 @@ class Averaged(Severity):
 
     def exceeded_with(self, chance: ArrayLike) -> FloatArray:
         wanted = np.asarray(chance, dtype=np.float64)
-        size = _in_body(wanted.flatten(), *self._body, float(self.knots[0])).reshape(wanted.shape)
-        large = wanted < self.tail_share
-        size[large] = self.tail.exceeded_with(wanted[large] / self.tail_share)
+        size = _in_body(wanted.ravel(), *self._body, float(self.knots[0])).reshape(wanted.shape)
+        large = np.flatnonzero(wanted < self.tail_share)
+        size.put(large, self.tail.exceeded_with(wanted.take(large) / self.tail_share))
         return size
 
     def limited_moment(self, limit: ArrayLike, order: int = 1) -> FloatArray:
@@ -180,14 +183,22 @@ def _in_body(
     wanted: FloatArray, starts: FloatArray, reach: FloatArray, indices: FloatArray, least: float
 ) -> FloatArray:
     """The sizes that are exceeded with these probabilities, or the splice for those of the tail."""
-    sizes = np.empty(wanted.size)
+    # A table of where each search starts leaves it hardly a step to take.
+    guide, piece = np.empty(_GUIDES + 1, np.int64), 0
+    for cell in range(_GUIDES, -1, -1):
+        while piece < reach.size - 2 and reach[piece + 1] > (cell + 1) / _GUIDES:
+            piece += 1
+        guide[cell] = piece
+    sizes, pieces = np.empty(wanted.size), np.empty(wanted.size, np.int64)
     for at in range(wanted.size):
-        piece = -1
-        for each in reach[:-1]:  # Counting has no branch to mispredict, as bisection has.
-            piece += each > wanted[at]
-        piece = max(piece, 0)
-        inside = starts[piece] * (reach[piece] / wanted[at]) ** (1 / indices[piece])
+        piece = guide[int(wanted[at] * _GUIDES) if 0 < wanted[at] < 1 else _GUIDES]
+        while piece < reach.size - 2 and reach[piece + 1] > wanted[at]:
+            piece += 1
+        sizes[at], pieces[at] = math.log(reach[piece] / wanted[at]) / indices[piece], piece
+    for at in range(wanted.size):  # On its own, this loop vectorises.
+        sizes[at] = fast_exp(sizes[at])
+    for at in range(wanted.size):
+        inside, end = starts[pieces[at]] * sizes[at], starts[pieces[at] + 1]
         # A probability that a piece never falls to belongs to the atom at its end.
-        size = inside if inside < starts[piece + 1] else starts[piece + 1]
-        sizes[at] = size if wanted[at] < 1 else least
+        sizes[at] = least if not wanted[at] < 1 else inside if inside < end else end
     return sizes

@@ -25,7 +25,7 @@ MOST_BANDS = 20
 class MarkovSizes(Severity):
     """Each claim is one of `values`, drawn from the row of `transition` for the claim before.
 
-    The chain starts from its stationary law, which is what the methods for one claim describe.
+    The chain starts from its stationary distribution, which the methods for one claim describe.
     """
 
     family: ClassVar[str] = "markov"

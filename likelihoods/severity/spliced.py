@@ -50,7 +50,7 @@ class Spliced(Severity):
 
     @cached_property
     def body(self) -> Lognormal:
-        """The body's law before it is cut at the splice."""
+        """The body's distribution before it is cut at the splice."""
         return Lognormal(self.mu, self.sigma, self.threshold)
 
     @cached_property

@@ -17,6 +17,7 @@ from pricing.burning_cost import mean_discount, resampled_cost
 from pricing.contracts import WHOLE, Contract
 from pricing.losses.layers import layer_losses
 from pricing.losses.simulated_losses import SimulatedLosses
+from pricing.simulation.monte_carlo import standard_error
 
 if TYPE_CHECKING:
     from calib.quoting.past.as_if import Past
@@ -37,7 +38,7 @@ STEPS = {
     "minimum": ("Minimum", "what brings the premium up to the minimum rate on line"),
 }
 """Each step's label and meaning, in order."""
-_PAIRED_DRAWS, _STORM_EFFORT = 32, 0.1
+_PAIRED_DRAWS, _SIMULATED_DRAWS, _STORM_EFFORT = 32, 250, 0.1
 
 
 @dataclass(frozen=True)
@@ -62,7 +63,7 @@ class Step:
 
 @dataclass(frozen=True)
 class Bridge:
-    """`error` is the standard error of the split between luck and tail. Their sum has none."""
+    """`error` is the standard error of the split among luck, tail and clustering."""
 
     amounts: dict[str, float]
     error: float = 0.0
@@ -120,7 +121,8 @@ def layer_bridge(
         if resampled := resampled_cost(subject, counts, plain, scenario, rng):
             totals["luck"], error = deferred * resampled[0], resampled[1]
         if risks.models != {"poisson"}:
-            independent = _without_clusters(risks, contract, scenario, quote, seed) * deferred
+            independent, noise = _without_clusters(risks, contract, scenario, quote, seed)
+            independent, error = deferred * independent, math.hypot(error, deferred * noise)
     totals |= {"tail": independent, "clustering": expected}
     totals |= {"reinstatements": expected * premium.upfront, "loading": premium.loaded}
     if premium.minimum:
@@ -132,21 +134,32 @@ def layer_bridge(
 
 def _without_clusters(
     risks: Risks, contract: Contract, scenario: Scenario, quote: Quote, seed: int
-) -> float:
-    """The expected loss if each draw's claims, as many and as large, arrived independently."""
-    most = 1 if risks.maximum_first else len(risks) if quote.simulated else _PAIRED_DRAWS
+) -> tuple[float, float]:
+    """The expected loss if each draw's claims, as many and as large, arrived independently.
+
+    It comes with its standard error, if it is simulated.
+    """
+    losses, counts = quote.draws["expected_loss"], quote.draws["count"]
+    most = 1 if risks.maximum_first else _SIMULATED_DRAWS if quote.simulated else _PAIRED_DRAWS
     rows = np.unique(np.arange(most) * len(risks) // most)
-    plain = [_as_poisson(risks[row], quote.draws["count"][row], scenario, contract) for row in rows]
-    if risks.models == {"storms"} and contract.per_event:
-        # Without its storms, such a cover costs too little to be worth a long simulation.
-        found = SimulatedLosses.of(plain, [contract], scenario, seed, effort=_STORM_EFFORT)
-        return float(found.losses(0).mean.mean())
-    independent = float(layer_losses(plain, contract, scenario, seed=seed).mean.mean())
-    clustered = float(quote.draws["expected_loss"][rows].mean())
-    if quote.simulated or not clustered:
-        return independent
-    # Draws differ much in their loss but little in this ratio, so a few of them give it.
-    return quote.expected_loss.mean * independent / clustered
+    if quote.simulated and 1 < most < len(risks):
+        # Evenly spaced in order of their losses, so few draws stand well for all.
+        rows = np.argsort(losses)[rows + len(risks) // most // 2]
+    plain = [_as_poisson(risks[row], counts[row], scenario, contract) for row in rows]
+    if contract.per_event:
+        effort = 1.0 if risks.maximum_first else rows.size / len(risks)
+        if risks.models == {"storms"}:  # Without them, such a cover costs next to nothing.
+            effort = _STORM_EFFORT
+        found = SimulatedLosses.of(plain, [contract], scenario, seed, effort=effort).losses(0)
+    else:
+        found = layer_losses(plain, contract, scenario, seed=seed)
+    independent, clustered = float(found.mean.mean()), float(losses[rows].mean())
+    if not quote.simulated:
+        # Draws differ much in their loss but little in this ratio, so a few of them give it.
+        return independent * (quote.expected_loss.mean / clustered if clustered else 1.0), 0.0
+    # Neighbours' differences give the variance of an evenly spaced sample.
+    spacing = np.sum(np.diff(found.mean) ** 2) / 2 / rows.size**2 * (1 - rows.size / len(risks))
+    return independent, math.hypot(math.sqrt(spacing), standard_error(found.error))
 
 
 def _as_poisson(risk: Risk, count: float, scenario: Scenario, contract: Contract) -> Risk:
