@@ -8,7 +8,7 @@ import numpy as np
 from calib.inference.linking import address_of, call_at
 from calib.inference.parameterisation import Parameterisation
 from calib.inference.tape import Tape, run_backward, run_forward
-from calib.inference.whitening import Evaluate
+from calib.inference.whitening import Evaluate, Whitening
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
 from likelihoods.kernel import Likelihood
@@ -44,12 +44,16 @@ def log_density(
 
 
 def quick_density(
-    likelihood: Likelihood, parameterisation: Parameterisation, points: FloatArray
+    likelihood: Likelihood,
+    parameterisation: Parameterisation,
+    whitening: Whitening,
+    whitened: FloatArray,
+    log_densities: FloatArray | None = None,
 ) -> Evaluate:
     """The log posterior of rows, with a gradient that is not to be read.
 
-    It takes the kernel's short cut if that changes nothing at these `points`, which should reach
-    as far as the posterior does.
+    It takes the kernel's short cut if that changes nothing at the `whitened` rows, which should
+    reach as far as the posterior does. Their `log_densities` may be known already.
     """
 
     def posterior(each: Likelihood) -> Evaluate:
@@ -58,10 +62,12 @@ def quick_density(
     full = posterior(likelihood)
     if likelihood.value_only is None:
         return full
-    quick, log_densities = posterior(likelihood.without_gradient()), full(points)[0]
-    seen = log_densities > log_densities.max() - points.shape[1] - _OUT_OF_SIGHT
-    same = np.abs(quick(points[seen])[0] - log_densities[seen]) < _SAME_DENSITY
-    return quick if seen.any() and same.all() else full
+    quick = posterior(likelihood.without_gradient())
+    if log_densities is None:
+        log_densities = whitening.evaluate(full, whitened)[0]
+    seen = log_densities > log_densities.max() - whitened.shape[1] - _OUT_OF_SIGHT
+    gaps = whitening.evaluate(quick, whitened[seen])[0] - log_densities[seen]
+    return quick if seen.any() and (np.abs(gaps) < _SAME_DENSITY).all() else full
 
 
 @jit

@@ -207,9 +207,12 @@ def _sample(
     if not any(mode.log_mass > modes[0].log_mass - _WEIGHTY_NATS for mode in modes[1:]):
         if frugal:  # So many claims make the calendar's coefficients nearly normal.
             whitening = replace(whitening, tame=parameterisation.steady)
-        near = partial(quick_density, likelihood, parameterisation)
+        quick, shape = (
+            partial(quick_density, likelihood, parameterisation),
+            (settings.chains, length),
+        )
         weighted, whitening = weighted_draws(
-            density, near, whitening, settings.chains, length, rng, frugal
+            density, quick, whitening, shape, rng, parameterisation.steady, frugal
         )
         if weighted:
             return Draws(parameterisation, weighted.points, modes, weighted.sampling)
@@ -269,8 +272,8 @@ def _with_jumps(
     if chains < 2 or length < FULL_DRAWS // 2 or not (modes[1:] or _mixed_poorly(draws)):
         return draws
     settings.announce(f"Helping the chains of {label} to mix…")
-    free = draws.parameterisation
-    density = quick_density(likelihood, free, draws.points[:, ::10].reshape(-1, len(free.free)))
+    free, start = draws.parameterisation, whitening.whitened(draws.points)
+    density = quick_density(likelihood, free, whitening, np.concatenate(start[:, ::10]))
 
     def log_densities(whitened: FloatArray) -> FloatArray:
         with np.errstate(all="ignore"):  # A far proposal may overflow, and is refused.
@@ -283,7 +286,6 @@ def _with_jumps(
         f"The draws of {label} were still moving between the posterior's modes when sampling "
         "ended, whatever R-hat says. Take more draws, or a simpler model."
     )
-    start = whitening.whitened(draws.points)
     for whitened, settled in rounds_of_jumps(log_densities, start, rng, around, free.steady):
         warnings = () if settled else (warning,)
         draws = replace(draws, points=whitening.points(whitened), notes=(note,), warnings=warnings)

@@ -129,7 +129,9 @@ def _by_em(points: FloatArray, weights: FloatArray, rng: np.random.Generator) ->
     return mixture
 
 
-def _line(first: FloatArray, others: FloatArray, weights: FloatArray) -> tuple[FloatArray, Students]:
+def _line(
+    first: FloatArray, others: FloatArray, weights: FloatArray
+) -> tuple[FloatArray, Students]:
     """Least squares, and the distribution of what is left, both shrunk towards the standard normal.
 
     That counts for `_WHITENING_WORTH` draws, since there are hundreds of numbers to estimate.

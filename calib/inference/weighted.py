@@ -7,11 +7,13 @@ fitted distribution was close enough, and if it was not this gives up.
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
-from scipy.special import gammaln, logsumexp, ndtri
+from scipy.special import logsumexp, ndtri, softmax
 
 from calib.inference.importance import efficiency, resample, smoothed
+from calib.inference.proposals import Proposal, Students
 from calib.inference.whitening import Evaluate, Whitening
 from calib.sources.sampling import Sampling
 from likelihoods.checks import FloatArray
@@ -19,6 +21,8 @@ from likelihoods.checks import FloatArray
 _PILOTS, _LEAST_PILOT = 2, 200
 _LEAST_EFFICIENCY = 0.25
 _WORTH_A_DRAW, _LEAST_WORTH, _FRUGAL_WORTH = 1.2, 600, 1200
+# A proposal is fitted again unless its draws are this good for every coordinate.
+_GOOD_ENOUGH = 0.6
 # Mixtures of Student distributions: each one's share, degrees of freedom and scale. The wide one
 # keeps the weights bounded where a weak effect leaves a long tail.
 _WILD = np.array([[0.85, 20.0, 1.0], [0.15, 3.0, 1.5]])
@@ -33,49 +37,82 @@ class Weighted:
     sampling: Sampling
 
 
+@dataclass(frozen=True, eq=False)
+class _Batch:
+    """Whitened draws from one proposal, with the posterior's log density and gradient at each."""
+
+    proposal: Proposal
+    whitened: FloatArray
+    log_densities: FloatArray
+    gradients: FloatArray
+
+    @cached_property
+    def log_weights(self) -> FloatArray:
+        return self.log_densities - self.proposal.log_density(self.whitened)
+
+
 def weighted_draws(
     density: Evaluate,
-    density_near: Callable[[FloatArray], Evaluate],
+    quickened: Callable[[Whitening, FloatArray, FloatArray], Evaluate],
     whitening: Whitening,
-    chains: int,
-    length: int,
+    shape: tuple[int, int],
     rng: np.random.Generator,
+    plain: int = 0,
     frugal: bool = False,
 ) -> tuple[Weighted | None, Whitening]:
     """The draws, if their weights can be trusted, and the whitening as the pilot runs improved it.
 
-    Only the pilots need a gradient. `density_near` their points gives a density without one.
-    If `frugal`, there are fewer proposals, and so more draws are repeats.
+    `shape` is (chains, draws). Only the pilots need a gradient: `quickened` gives a density without
+    one that agrees with theirs. The last `plain` coordinates are nearly normal. If `frugal`, there
+    are fewer proposals, and so more draws are repeats.
     """
-    size = whitening.origin.size
+    (chains, length), size, tame = shape, whitening.origin.size, whitening.tame
+    wild = Students.standard(_WILD, size - tame)
+    proposal = Proposal(wild, np.zeros((size - tame, tame)), Students.standard(_TAME, tame))
     for pilot in range(_PILOTS):
-        whitened, log_weights, gradients = _propose(
-            density, whitening, max(_LEAST_PILOT, 5 * size), rng
-        )
-        if not np.isfinite(log_weights).mean() > 0.9:
+        tried = _propose(density, whitening, proposal, max(_LEAST_PILOT, 5 * size), rng)
+        if not np.isfinite(tried.log_densities).mean() > 0.9:
             return None, whitening
-        if pilot and efficiency(log_weights) < _LEAST_EFFICIENCY / 2:
+        if pilot and efficiency(tried.log_weights) < _LEAST_EFFICIENCY / 2:
             return None, whitening
-        tried = whitening.points(whitened)
-        whitening = _matched(whitening, whitened, log_weights, gradients)
+        earlier, whitening = whitening, _matched(whitening, tried)
 
-    log_densities = density_near(tried[np.isfinite(log_weights)])
+    density = quickened(earlier, tried.whitened, tried.log_densities)
     wanted = _FRUGAL_WORTH if frugal else max(_WORTH_A_DRAW * chains * length, _LEAST_WORTH)
-    whitened, log_weights, more = np.zeros((0, size)), np.zeros(0), wanted / 2
-    while more > 0:
-        batch = _propose(log_densities, whitening, chains * math.ceil(more / chains), rng)
-        whitened, log_weights = np.vstack([whitened, batch[0]]), np.append(log_weights, batch[1])
-        share = efficiency(log_weights)
-        if not (share > _LEAST_EFFICIENCY or _smoothed_efficiency(log_weights) > _LEAST_EFFICIENCY):
+    batches: list[_Batch] = []
+    more = wanted / 2
+    while more:
+        count = chains * math.ceil(more / chains)
+        batches.append(_propose(density, whitening, proposal, count, rng))
+        whitened = np.vstack([each.whitened for each in batches])
+        log_weights = np.concatenate([each.log_weights for each in batches])
+        # Where the first proposal is poor, later ones can fit its draws well and yet miss a tail.
+        if not _smoothed_efficiency(log_weights) > _LEAST_EFFICIENCY:
             return None, whitening
-        share = min(share, _least_efficiency(whitening.points(whitened), log_weights))
-        short = wanted / max(share, _LEAST_EFFICIENCY) - log_weights.size
-        more = 1.05 * short if short > 0.03 * log_weights.size else 0
-    kept, sampling, warnings = resample(log_weights.reshape(chains, -1), rng, length)
+        worst = max(_least_efficiency(whitening.points(whitened), log_weights), _LEAST_EFFICIENCY)
+        short = wanted - worst * log_weights.size
+        more = min(1.05 * short / worst, wanted / 2) if short > 0.03 * wanted else 0
+        if more and worst < _GOOD_ENOUGH:
+            proposal = Proposal.fitted(whitened, _shared_weights(batches), plain, rng)
+    dealt = rng.permutation(log_weights.size).reshape(chains, -1)
+    kept, sampling, warnings = resample(log_weights[dealt], rng, length)
     if warnings or sampling.pareto_k is None:
         return None, whitening
-    chosen = np.take_along_axis(whitened.reshape(chains, -1, size), kept[..., None], axis=1)
+    chosen = whitened[np.take_along_axis(dealt, kept, axis=1)]
     return Weighted(whitening.points(chosen), sampling), whitening
+
+
+def _shared_weights(batches: list[_Batch]) -> FloatArray:
+    """Steadier weights, as if every draw came from the mixture of all the proposals.
+
+    They add up to what the draws are worth. They serve only to fit the next proposal, since a draw
+    that has pulled a proposal towards itself is weighted too little.
+    """
+    whitened = np.vstack([each.whitened for each in batches])
+    offered = [each.proposal.log_density(whitened) + np.log(len(each.whitened)) for each in batches]
+    logs = np.concatenate([each.log_densities for each in batches]) - logsumexp(offered, axis=0)
+    weights = softmax(smoothed(logs)[0])
+    return weights / (weights**2).sum()
 
 
 def _smoothed_efficiency(log_weights: FloatArray) -> float:
@@ -85,51 +122,33 @@ def _smoothed_efficiency(log_weights: FloatArray) -> float:
 
 def _least_efficiency(points: FloatArray, log_weights: FloatArray) -> float:
     """What the draws are worth for the worst coordinate's rank: heavy weights lie in the tails."""
-    weights = np.exp(log_weights - log_weights.max())
-    weights /= weights.sum()
+    weights = softmax(log_weights)
     ordered = weights[np.argsort(points, axis=0)]
     squares = ndtri(np.clip(ordered.cumsum(axis=0) - ordered / 2, 1e-4, 1 - 1e-4)) ** 2
     worth = (ordered * squares).sum(axis=0) / (ordered**2 * squares).sum(axis=0)
-    return float(worth.min() / weights.size)
+    return min(float(worth.min() / weights.size), efficiency(log_weights))
 
 
 def _propose(
-    density: Evaluate, whitening: Whitening, count: int, rng: np.random.Generator
-) -> tuple[FloatArray, FloatArray, FloatArray]:
-    """Whitened coordinates, with their log weights and the posterior's gradient there."""
-    wild, log_wild = _students(_WILD, count, whitening.origin.size - whitening.tame, rng)
-    tame, log_tame = _students(_TAME, count, whitening.tame, rng)
-    whitened = np.hstack([wild, tame])
+    density: Evaluate,
+    whitening: Whitening,
+    proposal: Proposal,
+    count: int,
+    rng: np.random.Generator,
+) -> _Batch:
+    whitened = proposal.sample(count, rng)
     with np.errstate(over="ignore", invalid="ignore"):
         values, gradients = whitening.evaluate(density, whitened)
     usable = np.isfinite(values) & np.isfinite(gradients).all(axis=1)
-    return whitened, np.where(usable, values - log_wild - log_tame, -np.inf), gradients
+    return _Batch(proposal, whitened, np.where(usable, values, -np.inf), gradients)
 
 
-def _students(
-    mixture: FloatArray, count: int, size: int, rng: np.random.Generator
-) -> tuple[FloatArray, FloatArray]:
-    """Rows drawn from a mixture, and their log density up to a constant."""
-    shares, freedoms, scales = mixture.T
-    part = rng.choice(shares.size, count, p=shares)
-    widths = scales[part] / np.sqrt(rng.chisquare(freedoms[part]) / freedoms[part])
-    rows = widths[:, None] * rng.standard_normal((count, size))
-    powers, squares = (freedoms + size) / 2, (rows**2).sum(axis=1, keepdims=True)
-    log_densities = (
-        gammaln(powers) - gammaln(freedoms / 2) - size * np.log(scales * np.sqrt(freedoms))
-    )
-    logs = log_densities - powers * np.log1p(squares / (freedoms * scales**2))
-    return rows, logsumexp(logs, axis=1, b=shares)
-
-
-def _matched(
-    whitening: Whitening, whitened: FloatArray, log_weights: FloatArray, gradients: FloatArray
-) -> Whitening:
+def _matched(whitening: Whitening, pilot: _Batch) -> Whitening:
     """That of the normal distribution whose gradient is nearest the posterior's (least squares)."""
-    usable = np.isfinite(log_weights)
-    whitened, gradients, log_weights = whitened[usable], gradients[usable], log_weights[usable]
+    usable = np.isfinite(log_weights := pilot.log_weights)
+    whitened, gradients = pilot.whitened[usable], pilot.gradients[usable]
     # Tempered, so that no few draws decide, and yet the absurd ones count for nothing.
-    tempered = (power * log_weights for power in (1.0, 0.7, 0.5, 0.3, 0.1, 0.0))
+    tempered = (power * log_weights[usable] for power in (1.0, 0.7, 0.5, 0.3, 0.1, 0.0))
     log_weights = next(each for each in tempered if efficiency(each) > 0.5)
     roots = np.exp((log_weights - log_weights.max()) / 2)[:, None]
     design = np.column_stack([np.ones(len(whitened)), whitened])

@@ -148,14 +148,6 @@ def pointwise(values: np.ndarray, chains: int) -> xr.Dataset:
     return xr.Dataset({"counts": (("chain", "draw", "block"), by_chain)})
 
 
-def scored_groups(scored: Scored, chains: int) -> dict[str, xr.Dataset]:
-    """The groups of a fit that come from running the filter for every draw."""
-    return {
-        "log_likelihood": pointwise(scored.loglik, chains),
-        "filtered_state": states_dataset(scored.states, chains),
-    }
-
-
 def indexed(group: xr.Dataset) -> xr.Dataset:
     """ArviZ selects by label, so each dimension needs some."""
     bare = [dim for dim in group.dims if dim not in group.coords and dim != "claim"]

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from functools import partial
+from functools import lru_cache, partial
 
 import numpy as np
 
@@ -42,16 +42,11 @@ class Chain:
 
     def likelihood(self, observed: Times | Days, calendar: Calendar = FLAT) -> Likelihood:
         """The kernel, with the truncation that it checks for itself at each evaluation."""
-        times, counts = _steps(observed)
-        design, early = calendar.design(observed), np.zeros(0)
-        if self._lacks_earlier_shocks:
-            early, rows = _graded_quadrature(observed, calendar, np.zeros(0))
-            design = np.vstack([design, rows])
-        values = np.concatenate([times, counts, early])
-        settings = self._settings(observed, counts, 1)
+        settings = self._settings(observed, 1)
         forward_only = settings.copy()
         forward_only[BACKWARD] = False
-        return Likelihood(pending_loglik, values, design, settings, value_only=forward_only)
+        data = self._data(observed, calendar)
+        return Likelihood(pending_loglik, *data, settings, value_only=forward_only)
 
     def loglik(self, observed: Times | Days, calendar: Calendar = FLAT) -> float:
         """The log-likelihood, with more states and panels until it stops moving."""
@@ -120,30 +115,27 @@ class Chain:
         shocks = [] if self.fixed_jumps else [self.shock_rate, self.shock_size]
         return np.array([self.baseline, self.decay, *jumps, *shocks, *calendar.coefficients], float)
 
-    def _settings(self, observed: Times | Days, counts: FloatArray, patience: int) -> FloatArray:
+    def _data(self, observed: Times | Days, calendar: Calendar) -> tuple[FloatArray, FloatArray]:
+        design, early = calendar.design(observed), np.zeros(0)
+        if self._lacks_earlier_shocks:
+            early, rows = _graded_quadrature(observed, calendar, np.zeros(0))
+            design = np.vstack([design, rows])
+        return np.concatenate([*_steps(observed)[:2], early]), np.ascontiguousarray(design)
+
+    def _settings(self, observed: Times | Days, patience: int) -> FloatArray:
         span = DAY if isinstance(observed, Days) else 0.0
         assert span or not self.fixed_jumps, "on exact times Hawkes has its own recursion"
-        passes = counts * np.ceil(counts / 5)
-        if counts.max() > MOST_A_DAY or (span and np.sum(passes * counts) > _MOST_WORK):
-            raise InputError(
-                f"the exact likelihood of daily counts is limited to {MOST_A_DAY} claims on a "
-                f"day, and to some 50 a day throughout; these have up to {counts.max():,.0f}, and "
-                f"{observed.claims / observed.end * DAY:.3g} on average. Fit by moments, or give "
-                "times of day"
-            )
+        times, _, passes = _steps(observed)
         initial = math.nan if self.initial_intensity is None else self.initial_intensity
-        budget = patience * _SPARE_WORK + _STATES_TO_FIT * passes.sum()
+        budget = patience * _SPARE_WORK + _STATES_TO_FIT * passes
         jumps, shocks = self.branching is not None, not self.fixed_jumps
-        return np.array([span, counts.size, jumps, shocks, initial, budget, True])
+        return np.array([span, times.size, jumps, shocks, initial, budget, True])
 
     def _smooth(
         self, observed: Times | Days, calendar: Calendar
     ) -> tuple[float, FloatArray, FloatArray, float]:
-        data = self.likelihood(observed, calendar)
-        settings = self._settings(observed, _steps(observed)[1], _PATIENCE)
-        value, _, sums, shocks, width = smooth(
-            self._vector(calendar), data.values, data.design, settings
-        )
+        data, settings = self._data(observed, calendar), self._settings(observed, _PATIENCE)
+        value, _, sums, shocks, width = smooth(self._vector(calendar), *data, settings)
         if not math.isfinite(value):
             raise self._out_of_reach()
         return value, sums, shocks, width
@@ -162,23 +154,27 @@ class Chain:
 
         Its hazard is right only if `open_ended`.
         """
-        times, counts = (array[:-1] for array in _steps(observed))
+        times, counts, _ = _steps(observed)
         if isinstance(observed, Days):
             days = np.rint(edges / DAY).astype(np.int64)
             daily = calendar_weights(calendar.design(observed), calendar.coefficients)
             edges, factors = observed.edges[days], daily[observed.counts > 0]
             exposure = DAY * np.append(0.0, daily.cumsum())[days]
         else:
-            factors, exposure = calendar.factor(times), calendar.integral(edges)
-        before = np.where(edges < observed.end, np.searchsorted(times, edges), times.size)
+            factors, exposure = calendar.factor(times[:-1]), calendar.integral(edges)
+        before = np.where(edges < observed.end, np.searchsorted(times[:-1], edges), factors.size)
         at, factor = before + np.arange(edges.size), calendar.factor(edges)
-        counts = np.insert(counts, before, 0.0)
+        steps, claimed = (
+            np.zeros((3, factors.size + at.size)),
+            np.ones(factors.size + at.size, bool),
+        )
+        claimed[at], steps[0, at], steps[2, at] = False, edges, factor
+        for row, values in zip(steps, (times[:-1], counts[:-1], factors), strict=True):
+            row[claimed] = values
         notes, law = run_filter(
             self._vector(FLAT),
-            self._settings(observed, counts, _PATIENCE * int(fineness) ** 2),
-            np.insert(times, before, edges),
-            counts,
-            np.insert(factors, before, factor),
+            self._settings(observed, _PATIENCE * int(fineness) ** 2),
+            *steps,
             float(width),
             float(fineness),
             open_ended,
@@ -228,12 +224,26 @@ class Chain:
         )
 
 
-def _steps(observed: Times | Days) -> tuple[FloatArray, FloatArray]:
-    """The time and count of each claim, or each day with claims, and then the window's end."""
-    if isinstance(observed, Days):
-        days = np.flatnonzero(observed.counts)
-        return np.append(days * DAY, observed.end), np.append(observed.counts[days], 0.0)
-    return np.append(observed.times, observed.end), np.append(np.ones(observed.claims), 0.0)
+@lru_cache(maxsize=4)
+def _steps(observed: Times | Days) -> tuple[FloatArray, FloatArray, float]:
+    """The time and count of each claim, or each day with claims, and then the window's end.
+
+    Last comes the number of passes that they take. It is cached, since every draw asks for it.
+    """
+    if isinstance(observed, Times):
+        counts = np.append(np.ones(observed.claims), 0.0)
+        return np.append(observed.times, observed.end), counts, observed.claims
+    days = np.flatnonzero(observed.counts)
+    counts = np.append(observed.counts[days], 0.0)
+    passes = counts * np.ceil(counts / 5)
+    if counts.max() > MOST_A_DAY or passes @ counts > _MOST_WORK:
+        raise InputError(
+            f"the exact likelihood of daily counts is limited to {MOST_A_DAY} claims on a day, "
+            f"and to some 50 a day throughout; these have up to {counts.max():,.0f}, and "
+            f"{observed.claims / observed.end * DAY:.3g} on average. Fit by moments, or give "
+            "times of day"
+        )
+    return np.append(days * DAY, observed.end), counts, float(passes.sum())
 
 
 def _graded_quadrature(

@@ -16,12 +16,13 @@ from calib.fitting.arrivals.work import LONG_SAMPLING, sampling_seconds
 from calib.inference.engine import Draws, infer, maximise
 from calib.inference.importance import resample
 from calib.inference.settings import Settings
-from calib.sources.blocks import Draw, Scored, block_edges, score, scored_groups
+from calib.sources.blocks import Draw, block_edges, score, states_dataset
 from calib.sources.estimate import Estimate
 from calib.sources.record import StateKind
 from likelihoods.calendar import Calendar
 from likelihoods.calendar.level import future_paths
 from likelihoods.checks import FloatArray
+from likelihoods.dynamics import State
 from likelihoods.kernel import Likelihood
 from likelihoods.moments import unidentified
 from likelihoods.observations import DAYS_PER_YEAR, Bins, Days, Times
@@ -83,13 +84,13 @@ def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) 
     notes, warnings, state = list(draws.notes), list(draws.warnings), None
     if data.basis != MOMENTS:
         if draws.sampled and not likelihood.exact and not draws.weighted_to_exact:
-            draws, scored, doubts = _weighted(data, name, likelihood, draws, edges, settings)
-            groups |= scored_groups(scored, len(draws.points))
+            draws, states, doubts = _weighted(data, name, likelihood, draws, settings)
+            groups["filtered_state"] = states_dataset(states, len(draws.points))
         else:
-            scored, errors = _scored(data, name, likelihood, _extremes(draws), edges)
+            states, errors = _filtered(data, name, likelihood, _extremes(draws))
             doubts = [] if draws.weighted_to_exact else checks.inexactness(errors, likelihood.exact)
         warnings += doubts
-        last = scored.states[0]
+        last = states[0]
         state = StateKind(shown_only=bool(last.shown_only), history=bool(last.history.size))
     if "level" in data.calendar.terms:
         groups["predictions"] = _future_levels(draws, settings)
@@ -166,38 +167,31 @@ def _extremes(draws: Draws) -> FloatArray:
     return vectors[np.unique([*spaced, *own.argmin(0), *own.argmax(0)])]
 
 
-def _scored(
-    data: ArrivalData, name: str, likelihood: Likelihood, vectors: FloatArray, edges: FloatArray
-) -> tuple[Scored, FloatArray]:
-    """The exact filter at each vector, and its log-likelihood less the kernel's."""
+def _filtered(
+    data: ArrivalData, name: str, likelihood: Likelihood, vectors: FloatArray
+) -> tuple[list[State], FloatArray]:
+    """The exact filter's last state at each vector, and its log-likelihood less the kernel's."""
     assert isinstance(data.observed, Times | Days)
-    scored = score(_processes(data, name, vectors), data.observed, edges)
+    window = np.array([0.0, data.observed.end])
+    scored = score(_processes(data, name, vectors), data.observed, window)
     values = map_threads(lambda vector: likelihood(vector)[0], vectors)
-    return scored, scored.loglik.sum(axis=1) - values
+    return scored.states, scored.loglik[:, 0] - values
 
 
 def _weighted(
-    data: ArrivalData,
-    name: str,
-    likelihood: Likelihood,
-    draws: Draws,
-    edges: FloatArray,
-    settings: Settings,
-) -> tuple[Draws, Scored, list[str]]:
+    data: ArrivalData, name: str, likelihood: Likelihood, draws: Draws, settings: Settings
+) -> tuple[Draws, list[State], list[str]]:
     """Resample each chain. The sampler's statistics stay those of its own run."""
     settings.announce(f"Weighting the draws of the {name} model to its exact likelihood…")
     chains, length, size = draws.vectors.shape
-    scored, errors = _scored(data, name, likelihood, draws.vectors.reshape(-1, size), edges)
+    quick = likelihood.without_gradient()
+    states, errors = _filtered(data, name, quick, draws.vectors.reshape(-1, size))
     kept, weights, doubts = resample(errors.reshape(chains, -1), settings.rng("resampling"))
     rows = (kept + length * np.arange(chains)[:, None]).ravel()
     points = np.take_along_axis(draws.points, kept[:, :, None], axis=1)
-    chosen = Scored(scored.loglik[rows], [scored.states[row] for row in rows])
     sampling = replace(weights, sampler=draws.sampling.sampler)
-    return (
-        replace(draws, points=points, sampling=sampling, weighted_to_exact=True),
-        chosen,
-        [*doubts],
-    )
+    weighted = replace(draws, points=points, sampling=sampling, weighted_to_exact=True)
+    return weighted, [states[row] for row in rows], [*doubts]
 
 
 def _future_levels(draws: Draws, settings: Settings) -> xr.Dataset:
