@@ -5,10 +5,13 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from calib.fitting.arrivals.data import MOMENTS, ArrivalData
+from calib.fitting.arrivals.fitting import Plan
 from calib.fitting.arrivals.models import MODELS
 from calib.fitting.arrivals.work import (
+    LONG_SAMPLING,
     LONGEST_SAMPLING,
     LONGEST_SEARCH,
+    nuts_seconds,
     sampling_seconds,
     search_seconds,
 )
@@ -18,7 +21,6 @@ from calib.inference.optimiser import Mode
 from calib.inference.parameterisation import Values
 from calib.inference.settings import Settings
 from calib.sources.comparison import Screened
-from likelihoods.checks import FloatArray
 from likelihoods.errors import InputError
 from likelihoods.threads import map_threads
 
@@ -35,11 +37,16 @@ _TOLERANCE_NATS = 0.05
 
 @dataclass(frozen=True, eq=False)
 class Screening:
-    """`peaks` has the coordinates of the modes of each model worth fitting, Poisson first."""
+    """`plans` says how to sample each model that is worth fitting, Poisson first."""
 
-    peaks: dict[str, list[FloatArray]]
+    plans: dict[str, Plan]
     rows: tuple[Screened, ...]
     warnings: tuple[str, ...]
+
+    def of_only(self, fitted: Sequence[str], excuses: Sequence[str]) -> "Screening":
+        """The same, once it turns out that only these models were `fitted`."""
+        rows = tuple(replace(row, fitted=row.model in fitted) for row in self.rows)
+        return replace(self, rows=rows, warnings=(*self.warnings, *excuses))
 
 
 def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Screening:
@@ -77,17 +84,18 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
     bounds = {name: _best_part(data, found, name, parts) for name, parts in blends.items()}
     found |= {name: bound or maxima(name) for name, bound in bounds.items()}
     modes = {name: each for name in (*models, *found) if isinstance(each := found[name], list)}
-    slow = {
-        name
-        for name in models[_ALWAYS:]
-        if name in modes and settings.method == "nuts" and not bounds.get(name)
-        if sampling_seconds(data, name, values(name, modes[name][0])) > LONGEST_SAMPLING
+    sizes = {name: data.parameterisation(name).counted for name in modes}
+    scores = {name: each[0].value - sizes[name] for name, each in modes.items()}
+    costs = {
+        name: sampling_seconds(data, name, values(name, each[0]))
+        for name, each in modes.items()
+        if settings.method == "nuts" and not bounds.get(name)
     }
+    slow = _beyond_budget(costs, scores, sizes, models[:_ALWAYS])
     for name, parts in blends.items():
         if name in modes and name not in slow:
             modes.pop(parts[1], None)
-    sizes = {name: data.parameterisation(name).counted for name in modes}
-    scores = {name: each[0].value - sizes[name] for name, each in modes.items()}
+            scores.pop(parts[1], None)
     fitted = _worth_fitting({n: score for n, score in scores.items() if n not in slow}, sizes)
     best = max(fitted, key=scores.__getitem__)
     missed = [n for n in _worth_fitting(scores, sizes) if n in slow and scores[n] > scores[best]]
@@ -97,13 +105,43 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
         f"Not tried: {', '.join(name for name in reasons if reasons[name] == why)}, because {why}."
         for why in dict.fromkeys(reasons.values())
     ]
-    free = {name: whole.parameterisation(name).with_priors(priors) for name in fitted}
-    peaks = {name: [free[name].point(values(name, m)) for m in modes[name]] for name in fitted}
+
+    def plan(name: str) -> Plan:
+        free, excuse = whole.parameterisation(name).with_priors(priors), None
+        starts = [free.point(values(name, mode)) for mode in modes[name]]
+        lesser = scores[best] - scores[name] > _LEAST_LEAD and name != models[0]
+        frugal = (lesser or costs.get(name, 0.0) > LONG_SAMPLING) and not settings.draws
+        simpler = max(fitted[: fitted.index(name)], key=scores.__getitem__, default=name)
+        lead, seconds = (
+            scores[name] - scores[simpler],
+            nuts_seconds(data, name, free.values(starts[0])),
+        )
+        if seconds > LONGEST_SAMPLING and lead < DECISIVE_NATS:
+            excuse = _left_out(name, lead, simpler)
+        return Plan(starts, frugal, excuse)
+
     rows = (
         Screened(name, each[0].value - modes[models[0]][0].value, sizes[name], name in fitted)
         for name, each in modes.items()
     )
-    return Screening(peaks, tuple(rows), tuple(warnings))
+    return Screening({name: plan(name) for name in fitted}, tuple(rows), tuple(warnings))
+
+
+def _beyond_budget(
+    costs: Mapping[str, float],
+    scores: Mapping[str, float],
+    sizes: Mapping[str, int],
+    always: Sequence[str],
+) -> set[str]:
+    """The models that are too slow alone, and then the worst of the rest until those fit."""
+    slow = {name for name, cost in costs.items() if cost > LONGEST_SAMPLING and name not in always}
+    while True:
+        fitted = _worth_fitting({n: score for n, score in scores.items() if n not in slow}, sizes)
+        *lesser, _ = sorted(fitted, key=scores.__getitem__)
+        spare = [name for name in lesser if costs.get(name) and name not in always]
+        if not spare or sum(costs.get(name, 0.0) for name in fitted) <= LONGEST_SAMPLING:
+            return slow
+        slow.add(spare[0])
 
 
 def _worth_fitting(scores: Mapping[str, float], sizes: Mapping[str, int]) -> list[str]:

@@ -24,7 +24,7 @@ from calib.fitting.storms import choice
 from calib.fitting.storms import fitting as storms
 from calib.fitting.storms.finding import FoundStorms, find_storms, has_days
 from calib.fitting.storms.parts import StormParts, is_storm_prior
-from calib.inference.engine import Draws
+from calib.inference.engine import Draws, NeedsNutsError
 from calib.inference.pytensor_folder import ensure_pytensor_folder
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
@@ -102,14 +102,17 @@ class Specification:
         screening = screen(data, models, settings) if self.model == "auto" and models[1:] else None
         if found and screening and (why := choice.fitted_reason(data, found, screening, settings)):
             return self._storms_fit(asked, keywords, why)
-        peaks: Mapping[str, Any] = screening.peaks if screening else dict.fromkeys(models)
-        sizes = fit_sizes(self.claims, self.sizes, settings)
-        fits = [
-            assemble(
-                data, name, draw_arrivals(data, name, settings, starts), sizes, settings, keywords
-            )
-            for name, starts in peaks.items()
-        ]
+        plans: Mapping[str, Any] = screening.plans if screening else dict.fromkeys(models)
+        sizes, fits, excuses = fit_sizes(self.claims, self.sizes, settings), [], []
+        for name, plan in plans.items():
+            try:
+                draws = draw_arrivals(data, name, settings, plan)
+            except NeedsNutsError:
+                excuses.append(plan.excuse)
+            else:
+                fits.append(assemble(data, name, draws, sizes, settings, keywords))
+        if screening and excuses:
+            screening = screening.of_only([each.model for each in fits], excuses)
         unused = [f"the prior for {name}" for name in self.priors if name not in settings.priors]
         unused += ["--largest-storm"] * (self.largest_storm is not None)
         return storms.without_storms(choose(fits, self.model, screening), found, unused)

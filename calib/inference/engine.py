@@ -27,6 +27,24 @@ _OUTLANDISH_NATS = 10.0
 _STRAY_SHARE = 0.02
 
 
+class NeedsNutsError(Exception):
+    """Weighting failed, and NUTS was ruled out."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Effort:
+    """How much sampling a likelihood can afford.
+
+    A `cheap` one is sampled at full length from the first. With a `costly` one, starting again
+    takes minutes, so a few divergences are only reported. `frugal` weights fewer draws.
+    """
+
+    cheap: bool = False
+    costly: bool = False
+    frugal: bool = False
+    nuts: bool = True
+
+
 @dataclass(frozen=True, eq=False)
 class Draws:
     """`points` is (chain, draw, coordinate). Unless `sampled`, the maximum is the first draw.
@@ -114,20 +132,13 @@ def infer(
     parameterisation: Parameterisation,
     settings: Settings,
     label: str,
-    *,
-    cheap: bool = False,
-    costly: bool = False,
-    frugal: bool = False,
+    effort: Effort | None = None,
 ) -> Draws:
-    """Fit by `settings.method`, with the user's priors. `label` names what is being fitted.
-
-    A `cheap` likelihood is sampled at full length from the first. With a `costly` one, starting
-    again takes minutes, so a few divergences are only reported. `frugal` weights fewer draws.
-    """
+    """Fit by `settings.method`, with the user's priors. `label` names what is being fitted."""
     parameterisation = parameterisation.with_priors(settings.parsed_priors())
     if settings.method == "mle":
         return _approximate(likelihood, parameterisation, settings, label)
-    return _sample(likelihood, parameterisation, settings, label, cheap, costly, frugal)
+    return _sample(likelihood, parameterisation, settings, label, effort or Effort())
 
 
 def _approximate(
@@ -193,10 +204,9 @@ def _sample(
     parameterisation: Parameterisation,
     settings: Settings,
     label: str,
-    cheap: bool,
-    costly: bool,
-    frugal: bool,
+    effort: Effort,
 ) -> Draws:
+    cheap, costly, frugal = effort.cheap, effort.costly, effort.frugal
     settings.announce(f"Sampling {label}…")
     modes = maximise(likelihood, parameterisation, with_prior=True, tolerance=1e-3)
     modes.sort(key=lambda mode: -mode.log_mass)
@@ -205,7 +215,7 @@ def _sample(
     whitening = around_mode = straightened(modes[0].whitening, parameterisation, density, rng)
     length = settings.draws or (FULL_DRAWS if cheap else FULL_DRAWS // 2)
     if not any(mode.log_mass > modes[0].log_mass - _WEIGHTY_NATS for mode in modes[1:]):
-        if frugal:  # So many claims make the calendar's coefficients nearly normal.
+        if frugal:  # The calendar's coefficients are nearly normal, and wide tails cost draws.
             whitening = replace(whitening, tame=parameterisation.steady)
         quick, shape = (
             partial(quick_density, likelihood, parameterisation),
@@ -216,6 +226,8 @@ def _sample(
         )
         if weighted:
             return Draws(parameterisation, weighted.points, modes, weighted.sampling)
+    if not effort.nuts:
+        raise NeedsNutsError
 
     from calib.inference.sampler import sample
 

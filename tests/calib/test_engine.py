@@ -18,6 +18,7 @@ from calib.inference.engine import infer, maximise
 from calib.inference.op import KernelOp
 from calib.inference.parameterisation import Free, Parameterisation
 from calib.inference.settings import Settings
+from calib.inference.whitening import Whitening
 from likelihoods import Days, Hawkes, Poisson, Times
 
 TIMES = Times(np.sort(np.random.default_rng(1).uniform(0, 4, 12)), 4.0)
@@ -153,7 +154,8 @@ def test_a_kernels_short_cut_is_taken_only_if_it_changes_nothing(harmless):
         started = Hawkes(1, 1, 0.1, initial_intensity=9000).likelihood(days)
         likelihood = replace(likelihood, value_only=started.value_only)
     points = np.random.default_rng(2).normal(0, 0.3, (20, 2))
-    heights, slopes = quick_density(likelihood, model, points)(points)
+    unchanged = Whitening(np.zeros(2), np.eye(2))
+    heights, slopes = quick_density(likelihood, model, unchanged, points)(points)
     full = evaluate_rows(log_density(likelihood, model, with_prior=True), points)
     assert heights == pytest.approx(full[0], abs=1e-9)
     assert np.allclose(slopes, full[1]) != harmless

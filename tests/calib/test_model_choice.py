@@ -113,7 +113,7 @@ def test_a_model_too_slow_to_sample_is_left_out_with_its_lead(monkeypatch):
     monkeypatch.setattr("calib.fitting.screening.LONGEST_SAMPLING", 0.0)
     data, models, settings = calib.specify(claims, calendar="none")._prepared(Settings())
     found = screen(data, models, settings)
-    assert "dcp" not in found.peaks
+    assert "dcp" not in found.plans
     assert any("ahead of" in text and "--model dcp" in text for text in found.warnings)
 
 

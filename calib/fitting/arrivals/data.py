@@ -30,10 +30,11 @@ from likelihoods.observations import DAY, DAYS_PER_YEAR, Bins, Days, Observed, T
 
 MOMENTS = "moments"
 _FASTEST_DATED = 20 * DAYS_PER_YEAR
-_HARMLESS_DECAY = math.log(2) * DAYS_PER_YEAR / 5
-# Work is claims × pending-claim states. These are the limits for one evaluation.
-_COMFORTABLE_WORK = 4e5
-_MOST_WORK = {"nuts": 2e6, "mle": 2e7}
+# Spreading lengthens a half-life of five days by a few percent, and one of two by under a tenth.
+_HARMLESS_DAYS, _TOLERABLE_DAYS = 5.0, 2.0
+# The limits on `work` for one evaluation. Beyond the first, sampling takes minutes.
+_COMFORTABLE_WORK = 5e5
+_MOST_WORK = {"nuts": 4e6, "mle": 2e7}
 _HARMLESS_SHIFT = 0.1
 # A day far busier than the rest costs its claims cubed: about 25 ms for a million.
 SLOW_STORMS, _MOST_STORM_WORK = 3e5, 2e6
@@ -44,7 +45,8 @@ class ArrivalData:
     """`basis` is "exact times", "daily counts", "spread times" or "moments".
 
     `slowest` is the slowest decay that a likelihood which counts pending claims is asked to
-    reach. `start` is the Poisson fit of the rate and the calendar, where every search begins.
+    reach. On a busy book, a first pass finds the `likely_decay`, if the claims are `clustered`.
+    `start` is the Poisson fit of the rate and the calendar, where every search begins.
     """
 
     claims: Claims
@@ -54,6 +56,7 @@ class ArrivalData:
     regimes: int = 2
     slowest: float = 0.0
     likely_decay: float = math.inf
+    clustered: bool = False
     start: Values = field(default_factory=dict)
     delays: DelayLaw | None = None
     notes: tuple[str, ...] = ()
@@ -107,9 +110,14 @@ class ArrivalData:
         return self if isinstance(self.observed, Times) else _spread(self, settings, "")
 
     def work(self, decay: float) -> float:
-        """Claims × the states that a likelihood of pending claims would need at this decay."""
-        claims = len(self.claims)
-        return claims * (5 + 4 * claims / self.claims.years / decay)
+        """The updates of one state that a likelihood of pending claims needs at this decay."""
+        states = 5 + 4 * len(self.claims) / self.claims.years / decay
+        if not isinstance(self.observed, Days):
+            return len(self.claims) * states
+        # A day has a level for each claim. A busy day, or a fast decay, cuts it into panels.
+        counts, pace = self.observed.counts[self.observed.counts > 0], decay * DAY / 12
+        panels = np.maximum(counts / 5, np.clip(pace * (states + counts), 1, max(4, pace * states)))
+        return float((counts + 1) * (states + counts) @ panels)
 
     @property
     def storm_work(self) -> float:
@@ -163,7 +171,9 @@ def gather(
     data = replace(data, slowest=rate / 200)
     costly = any(MODELS[name].counts_pending or (daily and MODELS[name].rank) for name in models)
     if costly and busy:
-        data = _after_first_pass(data, settings, may_change=daily and spread is None)
+        data = _after_first_pass(data, settings)
+        if daily and spread is None:
+            data = _within_reach(data, settings, automatic=bool(models[2:]))
     if data.basis == "daily counts":
         data = _noted(data, "The likelihood is that of the daily counts, which is exact.")
     for term in data.calendar.data_terms:
@@ -192,7 +202,7 @@ def _with_opening(data: ArrivalData) -> ArrivalData:
     return replace(data, calendar=data.calendar.with_terms(opening), start=start)
 
 
-def _after_first_pass(data: ArrivalData, settings: Settings, *, may_change: bool) -> ArrivalData:
+def _after_first_pass(data: ArrivalData, settings: Settings) -> ArrivalData:
     """Fit Hawkes to exact or spread times, which is quick, to learn what the others would cost."""
     times = data.as_times(settings)
     gain, free = times.best("hawkes")
@@ -201,19 +211,25 @@ def _after_first_pass(data: ArrivalData, settings: Settings, *, may_change: bool
     decay = float(free["decay"]) if clustered else rate / 2
     large = len(data.claims) > 20_000
     slowest = decay / 5 if large else min(data.slowest, decay / 5)
-    data = replace(data, slowest=slowest, likely_decay=decay)
-    if not may_change or data.work(decay) < _COMFORTABLE_WORK:
+    return replace(data, slowest=slowest, likely_decay=decay, clustered=clustered)
+
+
+def _within_reach(data: ArrivalData, settings: Settings, *, automatic: bool) -> ArrivalData:
+    """The daily counts if they are quick enough, and otherwise what loses least."""
+    if (work := data.work(data.likely_decay)) < _COMFORTABLE_WORK:
         return data
-    if not clustered or decay < _HARMLESS_DECAY:
-        days = figure(math.log(2) * DAYS_PER_YEAR / decay, 2)
-        found = f"a half-life of {days} days" if clustered else "no clustering"
+    affordable = work < _MOST_WORK[settings.method] and not automatic
+    days = math.log(2) * DAYS_PER_YEAR / data.likely_decay if data.clustered else math.inf
+    if days > (_HARMLESS_DAYS if affordable else _TOLERABLE_DAYS):
+        found = f"a half-life of {figure(days, 2)} days" if data.clustered else "no clustering"
+        harm = "harmless" if days > _HARMLESS_DAYS else "nearly harmless"
         why = f"because exact daily counts would be slow, and a first pass found {found}"
-        return _spread(data, settings, why + ", so that spreading is harmless")
-    if data.work(decay) < _MOST_WORK[settings.method]:
+        return _spread(data, settings, f"{why}, so that spreading is {harm}")
+    if affordable:
         return data
     warning = (
-        "This book is too large for the exact daily likelihood, and its clusters too brief for "
-        "spreading, so it is fitted by moments. --no-spread insists on exact counts, slowly."
+        "The exact daily likelihood would take many minutes on this book, and its clusters are too "
+        "brief for spreading, so it is fitted by moments. For exact counts, give --no-spread."
     )
     # Moments take the book to have been running, so they need no opening.
     terms = tuple(term for term in data.calendar.data_terms if not isinstance(term, Opening))

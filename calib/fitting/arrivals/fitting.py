@@ -12,8 +12,7 @@ from calib.fitting.arrivals.data import MOMENTS, ArrivalData
 from calib.fitting.arrivals.falling_end import falling_end
 from calib.fitting.arrivals.models import MODELS
 from calib.fitting.arrivals.unreported import delay_remarks, unreported
-from calib.fitting.arrivals.work import LONG_SAMPLING, sampling_seconds
-from calib.inference.engine import Draws, infer, maximise
+from calib.inference.engine import Draws, Effort, infer, maximise
 from calib.inference.importance import resample
 from calib.inference.settings import Settings
 from calib.sources.blocks import Draw, block_edges, score, states_dataset
@@ -53,24 +52,33 @@ class FittedArrivals:
     warnings: list[str]
 
 
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """How to sample a model, whose modes a screening has found at `starts`.
+
+    If `frugal`, fewer draws are weighted. If weighting fails and there is an `excuse`, the model is
+    left out with that warning, since NUTS would take minutes.
+    """
+
+    starts: list[FloatArray]
+    frugal: bool = False
+    excuse: str | None = None
+
+
 def draw_arrivals(
-    data: ArrivalData, name: str, settings: Settings, starts: list[FloatArray] | None = None
+    data: ArrivalData, name: str, settings: Settings, plan: Plan | None = None
 ) -> Draws:
-    """Fit the model `name`. `starts` are its modes, if a screening has found them already."""
-    frugal = False
-    if starts:
-        likelihood, parameterisation = data.problem(name)
-        parameterisation = parameterisation.with_priors(settings.parsed_priors())
-        parameterisation = parameterisation.starting_from(starts)
-        seconds = sampling_seconds(data, name, parameterisation.starts[0])
-        frugal = seconds > LONG_SAMPLING and not settings.draws
-    else:
-        likelihood, parameterisation = data.search(name, settings.parsed_priors())
+    """Fit the model `name`. If its `plan` has an excuse, this may raise `NeedsNutsError`."""
     costly = MODELS[name].counts_pending and data.basis != MOMENTS
-    label = f"the {name} model"
-    draws = infer(likelihood, parameterisation, settings, label, costly=costly, frugal=frugal)
-    if frugal and draws.sampling.sampler == "importance":
-        note = f"On so large a book {label} weights fewer draws than usual. --draws asks for more."
+    label, priors = f"the {name} model", settings.parsed_priors()
+    if not plan:
+        return infer(*data.search(name, priors), settings, label, Effort(costly=costly))
+    likelihood, free = data.problem(name)
+    effort = Effort(costly=costly, frugal=plan.frugal, nuts=not plan.excuse)
+    free = free.with_priors(priors).starting_from(plan.starts)
+    draws = infer(likelihood, free, settings, label, effort)
+    if plan.frugal and draws.sampling.sampler == "importance":
+        note = f"To save time, {label} weights fewer draws than usual. --draws asks for more."
         return replace(draws, notes=(*draws.notes, note))
     return draws
 

@@ -7,36 +7,44 @@ from calib.fitting.arrivals.data import MOMENTS, SLOW_STORMS, ArrivalData
 from calib.fitting.arrivals.models import MODELS
 from calib.inference.parameterisation import Values
 
-LONGEST_SEARCH, LONGEST_SAMPLING = 25.0, 70.0
-"""The most that "auto" spends on one model that it could do without."""
+LONGEST_SEARCH = 15.0
+"""The most that "auto" spends on finding the maximum of a model that it could do without."""
+LONGEST_SAMPLING = 70.0
+"""The most that it spends on sampling all such models, or on NUTS for any one of them."""
 LONG_SAMPLING = 15.0
 """Beyond this, "auto" weights only enough draws for the 1,000 that a price takes."""
 
-_SECONDS_A_STATE = {"daily counts": 7e-8, "exact times": 1e-8, "spread times": 1e-8}
-# One likelihood of regimes with clusters costs this much a state, on either basis.
-_SECONDS_A_BLENDED_STATE = 5e-7
-_SEARCH_STEPS = 600
-# Importance resampling with the scores that follow it, and the NUTS that regimes usually need.
-_SAMPLING_STEPS, _BLENDED_SAMPLING_STEPS = 6500, 18_000
+# One likelihood costs this much for each unit of `ArrivalData.work`: by day, and on exact times.
+_SECONDS, _BLENDED_SECONDS = (6e-8, 1e-8), (1e-7, 5e-7)
+# In likelihoods with their gradient. Weighting includes the scores that follow it.
+_SEARCH, _WEIGHTING, _NUTS = 600, 3000, 25_000
+# Regimes with clusters nearly always need NUTS, then jumps, and then their exact filter.
+_BLENDED_SAMPLING = 54_000
 
 
 def search_seconds(data: ArrivalData, name: str) -> float:
     """To find the model's maximum."""
     if MODELS[name].blends and data.storm_work > SLOW_STORMS:
         return float("inf")
-    return _SEARCH_STEPS * _likelihood_seconds(data, name, data.likely_decay)
+    return _SEARCH * _likelihood_seconds(data, name, {})
 
 
 def sampling_seconds(data: ArrivalData, name: str, mode: Values) -> float:
-    """To draw from its posterior around this `mode`."""
-    steps = _BLENDED_SAMPLING_STEPS if MODELS[name].blends else _SAMPLING_STEPS
-    return steps * _likelihood_seconds(data, name, float(mode.get("decay", data.likely_decay)))
+    """To draw from its posterior around this `mode`, in the way that usually serves."""
+    steps = _BLENDED_SAMPLING if MODELS[name].blends else _WEIGHTING
+    return steps * _likelihood_seconds(data, name, mode)
 
 
-def _likelihood_seconds(data: ArrivalData, name: str, decay: float) -> float:
+def nuts_seconds(data: ArrivalData, name: str, mode: Values) -> float:
+    """To draw from it by NUTS, if weighting fails."""
+    return _NUTS * _likelihood_seconds(data, name, mode)
+
+
+def _likelihood_seconds(data: ArrivalData, name: str, mode: Values) -> float:
     """Only a likelihood that follows the pending claims costs enough to matter."""
     model, daily = MODELS[name], data.basis == "daily counts"
     if data.basis == MOMENTS or not (model.counts_pending or (daily and "decay" in model.fields)):
         return 0.0
-    each = _SECONDS_A_BLENDED_STATE if model.blends else _SECONDS_A_STATE[data.basis]
-    return each * data.work(decay)
+    rate = len(data.claims) / data.claims.years
+    decay = mode.get("decay", data.likely_decay if data.clustered else rate / 2)
+    return (_BLENDED_SECONDS if model.blends else _SECONDS)[not daily] * data.work(float(decay))

@@ -14,7 +14,7 @@ from calib.fitting.sizes.markov import TRANSITION, VALUES, MarkovModel, markov_r
 from calib.fitting.sizes.models import ALPHA, SCALE, SHAPE
 from calib.fitting.sizes.plan import SizePlan, plan_sizes
 from calib.fitting.sizes.pooled import pooled_sizes
-from calib.inference.engine import FULL_DRAWS, infer
+from calib.inference.engine import FULL_DRAWS, Effort, infer
 from calib.inference.prior_groups import PRIOR_DRAWS, log_priors
 from calib.inference.settings import Settings
 from calib.reading.claims import Claims
@@ -150,7 +150,7 @@ def _drawn_directly(
 def _inferred(claims: Claims, plan: SizePlan, settings: Settings) -> Sizes:
     assert plan.family and plan.amounts
     problem = size_problem(plan.family, plan.amounts.in_units(plan.unit))
-    draws = infer(*problem, settings, f"the {plan.family} sizes", cheap=True)
+    draws = infer(*problem, settings, f"the {plan.family} sizes", Effort(cheap=True))
     # Every prior scales with the amounts, so the coordinates mean the same in the file's unit.
     parameterisation = plan.problem()[1].with_priors(settings.parsed_priors())
     values, rng = parameterisation.values(draws.points), settings.rng("size priors")

@@ -66,7 +66,7 @@ class SizePlan:
         return [self.problem()[1]] if self.amounts else []
 
     def record(self) -> dict[str, Any] | None:
-        """How the posterior's variables make a law, for `size_laws`. It is saved with a fit."""
+        """How the posterior's variables make a law, for `severities_of`. It is saved with a fit."""
         if self.family is None:
             return None
         fitted = ["values"] if self.family == "markov" else []

@@ -57,7 +57,7 @@ def fitted_reason(
         return "the other models could be fitted to this book only by moments, which miss storms"
     name = max((row for row in screening.rows if row.fitted), key=lambda row: row.gain).model
     free = data.parameterisation(name).with_priors(settings.parsed_priors())
-    return unmatched_reason(data, name, free.vectors(screening.peaks[name][0]))
+    return unmatched_reason(data, name, free.vectors(screening.plans[name].starts[0]))
 
 
 def unmatched_reason(
