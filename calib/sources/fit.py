@@ -281,7 +281,8 @@ class Fit(Fitted):
             self._fill(name)
         groups = {**_groups(self._opened()), "claims": self.claims.to_dataset()}
         for other in self.alternatives:
-            other._fill("filtered_state")
+            if other.model in self.weights and other.model != "poisson":  # Prices will need it.
+                other._fill("filtered_state")
             own = _groups(other._opened()).items()
             groups |= {f"alternatives/{other.model}/{name}": group for name, group in own}
         record = {

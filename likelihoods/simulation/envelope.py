@@ -21,10 +21,12 @@ def envelope(calendar: Calendar, end: float) -> FloatArray:
         return np.array([[0.0, end, 1.0, 1.0, 0.0, 0.0, 0.0, 0.0, 0.0]])
     if end * (366 if "weekday" in calendar.terms else 12) > _MOST_PANELS:
         raise InputError(f"{end:g} years is too long to simulate with calendar terms")
+    edges = calendar.panels(end)
+    if calendar.exposure and not calendar.terms:
+        return _steps(edges, calendar.exposure.at((edges[:-1] + edges[1:]) / 2))
     cosine, sine = calendar.coefficients_of("season")
     swing = math.hypot(cosine, sine)
     phase = 2 * np.pi * calendar.year_phase - math.atan2(sine, cosine)
-    edges = calendar.panels(end)
     half = np.diff(edges) / 2
     middle = edges[:-1] + half
     angle = 2 * np.pi * middle + phase
@@ -41,6 +43,16 @@ def envelope(calendar: Calendar, end: float) -> FloatArray:
         rows[:, LEVEL] = np.log(centre) - trend * half - swing * np.cos(angle)
     if not np.isfinite(rows[:, HIGH]).all():
         raise InputError(f"the calendar's trend overflows within {end:g} years")
+    _add_up(rows)
+    return rows
+
+
+@np.errstate(divide="ignore")
+def _steps(edges: FloatArray, values: FloatArray) -> FloatArray:
+    """The rows for a factor that is only steps, as most draws of a forecast have."""
+    rows = np.zeros((values.size, 9))
+    rows[:, BEGIN], rows[:, END], rows[:, LEVEL] = edges[:-1], edges[1:], np.log(values)
+    rows[:, LOW] = rows[:, HIGH] = values
     _add_up(rows)
     return rows
 

@@ -40,7 +40,7 @@ class Paths:
     @property
     def counts(self) -> IntArray:
         """The number of claims on each path."""
-        return np.diff(self.offsets)
+        return self.offsets[1:] - self.offsets[:-1]
 
     @property
     def owners(self) -> IntArray:

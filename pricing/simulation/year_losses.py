@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from likelihoods.checks import FloatArray, IntArray, number
 from likelihoods.lines.shares import LineShares
 from likelihoods.lines.sizes import LineSizes
-from likelihoods.processes.storms import FittedStorms
+from likelihoods.processes.storms import FittedStorms, Storms
 from likelihoods.severity import Severity
 from likelihoods.simulation import MAX_CLAIMS, Paths, simulate_paths
 from likelihoods.simulation.lumps import lumps_a_year
@@ -51,6 +51,14 @@ class Years:
         if isinstance(sizes, LineSizes):
             return cls(paths, *sizes.marked(paths, rng), sizes)
         return cls(paths, sizes.sample_paths(paths, rng) if sizes else None)
+
+    @classmethod
+    def joined(cls, parts: Sequence["Years"]) -> "Years":
+        """The periods of all the `parts`, whose claims have nothing but times and amounts."""
+        times = np.concatenate([each.paths.times for each in parts])
+        offsets = np.concatenate([[0], *(each.paths.counts for each in parts)]).cumsum()
+        amounts = [each.amounts for each in parts if each.amounts is not None]
+        return cls(Paths(times, offsets), np.concatenate(amounts) if amounts else None)
 
     @cached_property
     def owners(self) -> IntArray:
@@ -195,6 +203,22 @@ def simulate_losses(
 ) -> FloatArray:
     """What `pay` makes of `years` periods from each risk, with axes (draws, years, …)."""
     horizon, rng = number("horizon", horizon, above=0), np.random.default_rng(seed)
+    claims = years * (1 + max(rough_count(risk, horizon) for risk in Risks.of(risks).thinned(9)))
+    marked = any(isinstance(r.arrivals, Storms) or isinstance(r.severity, LineSizes) for r in risks)
+    together = int(min(_CLAIMS_AT_ONCE / claims, len(risks) / _JOBS))
+    if together > 1 and not marked:
+        # Threads would otherwise spend their time waiting for Python between short steps.
+        generators = rng.spawn(len(risks))
+        np.empty(15 * _CLAIMS_AT_ONCE)  # Once it has freed this much, glibc stops giving it back.
+        make = partial(years_in_parts, forced=forced, esscher=esscher)
+
+        def run(first: int) -> FloatArray:
+            draws = range(first, min(first + together, len(risks)))
+            parts = [p for at in draws for p in make(risks[at], horizon, years, generators[at])]
+            return pay(Years.joined(parts))
+
+        paid = np.concatenate(map_threads(run, range(0, len(risks), together)))
+        return paid.reshape(len(risks), years, *paid.shape[1:])
     each = [years] * len(risks)
     found = map_years(risks, pay, horizon, each, rng, forced=forced, esscher=esscher)
     return np.stack([np.concatenate(parts) for parts in found])

@@ -274,6 +274,11 @@ def _method_notes(values: CatbondValues) -> list[str]:
 def _value_warnings(values: CatbondValues, estimates: dict[str, Estimate]) -> list[str]:
     warnings = [*values.real.warnings, *values.priced.warnings]
     warnings += infinite_warnings("fair spread", values.figures["spread"])
+    if estimates["price"].mean < 0:
+        warnings.append(
+            "The price is below 0, because the loading is more than all the bond's payments are "
+            "worth. At this coupon it could not be sold."
+        )
     error, loss = values.real.standard_error, estimates["expected_loss"].mean
     if error is not None and loss == 0:
         warnings.append(
