@@ -1,6 +1,6 @@
 """What a quiet start and a drifting level do to a steady book of many claims and slow clusters.
 
-python -m studies.busy_books [RUNS]
+python -m studies.busy_books [RUNS] [METHOD] [CALENDARS]
 """
 
 import sys
@@ -24,13 +24,13 @@ def count_sd(fit: calib.Fit, rng: np.random.Generator) -> float:
     return float(np.std([times.size for times in years]))
 
 
-def main(runs: str = "40") -> None:
+def main(runs: str = "40", method: str = "mle", calendars: str = "none,auto") -> None:
     print("| book | calendar | mean branching | 90% interval held | sd of count ÷ truth |")
     for rate, years, branching, decay in BOOKS:
         truth = Hawkes(rate * (1 - branching), decay, branching)
         rng = np.random.default_rng(0)
         true_sd = np.std([simulate_arrivals(truth, 1.0, rng).size for _ in range(4000)])
-        for calendar in ("none", "auto"):
+        for calendar in calendars.split(","):
             rows = []
             for run in range(int(runs)):
                 times = simulate_arrivals(truth, years, rng := np.random.default_rng(run))
@@ -38,8 +38,8 @@ def main(runs: str = "40") -> None:
                     calib.Claims(Times(times, years)),
                     model="hawkes",
                     calendar=calendar,
-                    method="mle",
-                    draws=200,
+                    method=method,
+                    draws=200 if method == "mle" else 100,
                     progress=False,
                 )
                 found = fit.parameters["branching"]

@@ -60,6 +60,9 @@ def verified_sweep(
     The error falls like e^(−depth), so the deeper pass is far closer to the truth than the two
     are to each other.
     """
+    if start.shape[1] == 1 and not (rates.jump_ratio or rates.shock_ratio.any()):
+        # No claim is ever pending, so nothing is cut off.
+        return *_sweep(rates, start, stretches, places, _DEPTHS[1]), _DEPTHS[1]
     tolerance = 1e-3 + 1e-6 * stretches.earliest.size
     previous = _sweep(rates, start, stretches, NO_EDGES, _DEPTHS[0])[0][-1, LOGLIK]
     for depth in _DEPTHS[1:]:

@@ -133,3 +133,12 @@ def test_the_command_joins_the_reference_layer_and_the_reference_bond(calib_json
 def test_bad_input_is_refused(source, options, message):
     with pytest.raises(calib.InputError, match=message):
         calib.catbond(source, 2, **{"aggregate": "60xs30", **options})
+
+
+def test_a_loading_beyond_the_bonds_whole_worth_is_warned_of():
+    claims = Model(Poisson(5.0), Exponential(scale=10.0))
+    fair, loaded = (
+        calib.catbond(claims, 2, aggregate="20xs30", principle=each) for each in (None, "sd=2")
+    )
+    assert loaded.price.mean < 0 < fair.price.mean
+    assert [any("below 0" in w for w in each.warnings) for each in (fair, loaded)] == [False, True]

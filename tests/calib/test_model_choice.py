@@ -5,7 +5,8 @@ import pytest
 
 import calib
 from calib.fitting.arrivals.data import ArrivalData
-from calib.fitting.screening import screen
+from calib.fitting.arrivals.work import LONGEST_SAMPLING
+from calib.fitting.screening import _beyond_budget, screen
 from calib.inference.settings import Settings
 from likelihoods import Calendar, Days, DynamicContagion, Hawkes, Poisson, Times
 from likelihoods.calendar import FLAT
@@ -123,3 +124,37 @@ def test_a_busy_book_that_was_running_has_an_opening_with_no_calendar():
     assert spec.fit(method="mle", draws=10, progress=False).calendar.terms == ("opening",)
     own = {"baseline": np.linspace(790, 810, 20), "decay": 40, "branching": 0.6}
     assert spec.from_posterior(own).parameters["baseline"].mean == pytest.approx(800)
+
+
+def test_auto_spreads_a_book_whose_busy_days_would_take_minutes():
+    claims = dated(daily_counts(Hawkes(2000, 1500, 0.4), 1500))
+    automatic, named = (
+        calib.specify(claims, model=model, calendar="none")._prepared(Settings())[0]
+        for model in ("auto", "hawkes")
+    )
+    assert (automatic.basis, named.basis) == ("spread times", "daily counts")
+    assert "would take minutes" in automatic.notes[-1]
+
+
+def test_a_faint_model_is_left_out_if_it_would_need_minutes_of_nuts(monkeypatch):
+    claims = calib.datasets.danish_fire()
+    monkeypatch.setattr("calib.fitting.arrivals.work._NUTS", 1e9)
+    monkeypatch.setattr("calib.fitting.screening.DECISIVE_NATS", 50.0)
+    monkeypatch.setattr("calib.inference.weighted._LEAST_EFFICIENCY", 2.0)
+    fit = calib.fit(claims, severity=None, draws=50, progress=False)
+    assert fit.weights == {"poisson": 1.0}
+    assert any("ahead of poisson" in text and "--model hawkes" in text for text in fit.warnings)
+    assert [row.model for row in fit.comparison.screened if row.fitted] == ["poisson"]
+
+
+def test_the_worst_models_give_way_until_the_rest_fit_the_budget():
+    scores = {"poisson": 0.0, "hawkes": 20.0, "shot-noise": 23.0, "dcp": 26.0}
+    sizes = {"poisson": 1, "hawkes": 3, "shot-noise": 4, "dcp": 5}
+
+    def slow(*shares):
+        costs = {name: LONGEST_SAMPLING * x for name, x in zip(scores, shares, strict=True)}
+        return _beyond_budget(costs, scores, sizes, ["poisson", "hawkes"])
+
+    assert slow(0, 0.3, 0.3, 0.3) == set()
+    assert slow(0, 0.4, 0.4, 0.4) == {"shot-noise"}
+    assert slow(0, 0.4, 0.4, 1.1) == {"dcp"}

@@ -106,3 +106,12 @@ def test_future_levels_keep_their_mean_and_spread_as_the_root_of_time():
     np.testing.assert_allclose(paths.mean(axis=0), 1.0, atol=0.01)
     spread = np.log(paths).std(axis=0)
     np.testing.assert_allclose(spread, 0.15 * np.sqrt(FUTURE_STEPS + 0.125), rtol=0.02)
+
+
+@pytest.mark.parametrize("starts", [[0.0, 0.3, 1.1], [-2.0, -1.0, 0.7], [0.4, 0.9, 5.0]])
+def test_steps_alone_have_the_integral_and_envelope_of_any_other_calendar(starts):
+    steps = Exposure(np.array(starts), np.array([2.0, 0.0, 0.5]))
+    alone, general = (Calendar(terms, exposure=steps) for terms in ((), ("trend",)))
+    times = np.array([0.0, 0.2, 0.7, 2.5])
+    assert alone.integral(times) == pytest.approx(general.integral(times), abs=1e-13)
+    assert envelope(alone, 2.5) == pytest.approx(envelope(general, 2.5), abs=1e-13)

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 from scipy import integrate, stats
 
-from likelihoods import DynamicContagion, Poisson, threads
+from likelihoods import DynamicContagion, Hawkes, Poisson, threads
 from likelihoods.dynamics import State
 from likelihoods.severity import Exponential, Gamma, Gpd
 from pricing import Contract, Esscher, Risk
@@ -16,6 +16,8 @@ from pricing.losses.layers import layer_losses
 from pricing.losses.simulated_losses import SimulatedLosses
 from pricing.scenario import Scenario
 from pricing.simulation.monte_carlo import posterior_draws
+from pricing.simulation.outcomes import outcomes
+from pricing.simulation.year_losses import map_years, simulate_losses
 
 SIZES = Gamma(2.0, 5.0)
 STORMS = Risk(
@@ -121,3 +123,16 @@ def test_the_interval_of_a_remote_layer_survives_the_noise():
     assert cleaned.mean() == pytest.approx(hits.mean())
     levels = [0.05, 0.5, 0.95]
     np.testing.assert_allclose(np.quantile(cleaned, levels), np.quantile(truth, levels), rtol=0.25)
+
+
+def test_draws_that_pass_through_a_contract_together_keep_their_own_periods():
+    risks = [Risk(Hawkes(5 + draw, 100, 0.3), SIZES) for draw in range(40)]
+    cover = Contract("3xs0", per_event="5xs2", hours=72)
+
+    def paid(years):
+        return outcomes(cover, years, Scenario()).paid
+
+    alone = map_years(risks, paid, 1.0, [30] * 40, np.random.default_rng(3))
+    together = simulate_losses(risks, paid, years=30, seed=3)
+    assert together.any()
+    assert np.array_equal(together, np.squeeze(alone))

@@ -115,6 +115,7 @@ def decay_warnings(draws: Draws, basis: str) -> list[str]:
     if basis == "spread times" and middle > math.log(2) * DAYS_PER_YEAR / 5:
         warnings.append(
             "The effect of a claim fades within five days, so spreading claims over their day "
-            "biases the fit towards slower decay. A fit to exact daily counts has no such bias."
+            "biases the fit towards slower decay, and a cover per event downwards. --no-spread "
+            "fits the exact daily counts, which have no such bias."
         )
     return warnings

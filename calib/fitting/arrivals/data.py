@@ -30,8 +30,7 @@ from likelihoods.observations import DAY, DAYS_PER_YEAR, Bins, Days, Observed, T
 
 MOMENTS = "moments"
 _FASTEST_DATED = 20 * DAYS_PER_YEAR
-# Spreading lengthens a half-life of five days by a few percent, and one of two by under a tenth.
-_HARMLESS_DAYS, _TOLERABLE_DAYS = 5.0, 2.0
+_HARMLESS_DECAY = math.log(2) * DAYS_PER_YEAR / 5
 # The limits on `work` for one evaluation. Beyond the first, sampling takes minutes.
 _COMFORTABLE_WORK = 5e5
 _MOST_WORK = {"nuts": 4e6, "mle": 2e7}
@@ -215,26 +214,20 @@ def _after_first_pass(data: ArrivalData, settings: Settings) -> ArrivalData:
 
 
 def _within_reach(data: ArrivalData, settings: Settings, *, automatic: bool) -> ArrivalData:
-    """The daily counts if they are quick enough, and otherwise what loses least."""
+    """Spread the claims if their daily counts would be slow, and either harmless or far slower.
+
+    Moments would be quick too, but they cannot tell storms from contagion, and so misprice more.
+    """
     if (work := data.work(data.likely_decay)) < _COMFORTABLE_WORK:
         return data
-    affordable = work < _MOST_WORK[settings.method] and not automatic
-    days = math.log(2) * DAYS_PER_YEAR / data.likely_decay if data.clustered else math.inf
-    if days > (_HARMLESS_DAYS if affordable else _TOLERABLE_DAYS):
-        found = f"a half-life of {figure(days, 2)} days" if data.clustered else "no clustering"
-        harm = "harmless" if days > _HARMLESS_DAYS else "nearly harmless"
+    if not data.clustered or data.likely_decay < _HARMLESS_DECAY:
+        days = figure(math.log(2) * DAYS_PER_YEAR / data.likely_decay, 2)
+        found = f"a half-life of {days} days" if data.clustered else "no clustering"
         why = f"because exact daily counts would be slow, and a first pass found {found}"
-        return _spread(data, settings, f"{why}, so that spreading is {harm}")
-    if affordable:
+        return _spread(data, settings, why + ", so that spreading is harmless")
+    if work < _MOST_WORK[settings.method] and not automatic:
         return data
-    warning = (
-        "The exact daily likelihood would take many minutes on this book, and its clusters are too "
-        "brief for spreading, so it is fitted by moments. For exact counts, give --no-spread."
-    )
-    # Moments take the book to have been running, so they need no opening.
-    terms = tuple(term for term in data.calendar.data_terms if not isinstance(term, Opening))
-    calendar = replace(data.calendar, coefficients=np.zeros(0), data_terms=terms)
-    return replace(_by_moments(data), calendar=calendar, warnings=(*data.warnings, warning))
+    return _spread(data, settings, "because exact daily counts would take minutes or more")
 
 
 def _with_storms(data: ArrivalData, settings: Settings, most: float) -> ArrivalData:

@@ -6,6 +6,7 @@ Costs are in seconds on one core of the machine that made the manual's measureme
 from calib.fitting.arrivals.data import MOMENTS, SLOW_STORMS, ArrivalData
 from calib.fitting.arrivals.models import MODELS
 from calib.inference.parameterisation import Values
+from likelihoods.observations import DAYS_PER_YEAR
 
 LONGEST_SEARCH = 15.0
 """The most that "auto" spends on finding the maximum of a model that it could do without."""
@@ -14,12 +15,20 @@ LONGEST_SAMPLING = 70.0
 LONG_SAMPLING = 15.0
 """Beyond this, "auto" weights only enough draws for the 1,000 that a price takes."""
 
-# One likelihood costs this much for each unit of `ArrivalData.work`: by day, and on exact times.
-_SECONDS, _BLENDED_SECONDS = (6e-8, 1e-8), (1e-7, 5e-7)
-# In likelihoods with their gradient. Weighting includes the scores that follow it.
-_SEARCH, _WEIGHTING, _NUTS = 600, 3000, 25_000
-# Regimes with clusters nearly always need NUTS, then jumps, and then their exact filter.
-_BLENDED_SAMPLING = 54_000
+# What one likelihood costs, with its gradient: for each claim at an exact time, for each day, and
+# for each unit of `ArrivalData.work` on exact times and by day.
+_COSTS = {
+    "hawkes": (3e-8, 0.0, 0.0, 6e-8),
+    "shot-noise": (3e-7, 0.0, 1e-8, 6e-8),
+    "power-law": (1.7e-7, 0.0, 0.0, 0.0),
+    "dcp": (3e-7, 0.0, 1e-8, 6e-8),
+    "regime": (5e-7, 1.3e-7, 5e-7, 1e-7),
+    "mmpp": (5e-7, 1.3e-7, 0.0, 0.0),
+}
+# In likelihoods. Weighting includes the scores that follow it.
+_SEARCH, _WEIGHTING, _NUTS = 400, 3000, 25_000
+# Regimes need their exact filter for every draw and, with clusters, nearly always NUTS and jumps.
+_SAMPLING = {"mmpp": 20_000, "regime": 54_000}
 
 
 def search_seconds(data: ArrivalData, name: str) -> float:
@@ -31,8 +40,7 @@ def search_seconds(data: ArrivalData, name: str) -> float:
 
 def sampling_seconds(data: ArrivalData, name: str, mode: Values) -> float:
     """To draw from its posterior around this `mode`, in the way that usually serves."""
-    steps = _BLENDED_SAMPLING if MODELS[name].blends else _WEIGHTING
-    return steps * _likelihood_seconds(data, name, mode)
+    return _SAMPLING.get(name, _WEIGHTING) * _likelihood_seconds(data, name, mode)
 
 
 def nuts_seconds(data: ArrivalData, name: str, mode: Values) -> float:
@@ -41,10 +49,11 @@ def nuts_seconds(data: ArrivalData, name: str, mode: Values) -> float:
 
 
 def _likelihood_seconds(data: ArrivalData, name: str, mode: Values) -> float:
-    """Only a likelihood that follows the pending claims costs enough to matter."""
-    model, daily = MODELS[name], data.basis == "daily counts"
-    if data.basis == MOMENTS or not (model.counts_pending or (daily and "decay" in model.fields)):
+    if data.basis == MOMENTS or name not in _COSTS:
         return 0.0
-    rate = len(data.claims) / data.claims.years
-    decay = mode.get("decay", data.likely_decay if data.clustered else rate / 2)
-    return (_BLENDED_SECONDS if model.blends else _SECONDS)[not daily] * data.work(float(decay))
+    (a_claim, a_day, timed, daily), claims = _COSTS[name], data.claims
+    likely = data.likely_decay if data.clustered else len(claims) / claims.years / 2
+    work = data.work(float(mode.get("decay", likely)))
+    if data.basis == "daily counts":
+        return a_day * claims.years * DAYS_PER_YEAR + daily * work
+    return a_claim * len(claims) + timed * work
