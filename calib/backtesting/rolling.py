@@ -61,8 +61,8 @@ def backtest(
 
     Args:
         claims: The whole history, from `calib.read_claims`.
-        contract: The cover whose loss is forecast. By default, a layer from the first past's 75th
-            percentile to its 99th.
+        contract: The cover whose loss is forecast. By default, a layer from the 75th to the 99th
+            percentile of the claims before the first forecast.
         horizon: The length of a period, in years.
         periods: How many to forecast. By default, the last two thirds of the window, up to 20.
         seed: The seed of the fits and of any simulation.

@@ -100,7 +100,7 @@ class Specification:
         asked = settings
         data, models, settings = self._prepared(settings)
         screening = screen(data, models, settings) if self.model == "auto" and models[1:] else None
-        if found and screening and (why := choice.fitted_reason(data, found, screening, settings)):
+        if found and screening and (why := choice.fitted_reason(data, screening, settings)):
             return self._storms_fit(asked, keywords, why)
         plans: Mapping[str, Any] = screening.plans if screening else dict.fromkeys(models)
         sizes, fits, excuses = fit_sizes(self.claims, self.sizes, settings), [], []
@@ -346,12 +346,12 @@ def fit(
     among all that the data allow, and takes storms where the others fail. For claims that each
     have a line, hawkes lets lines excite each other, and independent does not. `severity` is auto
     (averaged tails), best (the one family that fits best), exponential, gamma, weibull, lognormal,
-    gpd, spliced (at `splice`), markov (in `bands`) or none. `calendar` names any of level, trend,
-    season and weekday, or is none, or auto: a drifting level, and whichever patterns the data show.
+    pareto, gpd, spliced (at `splice`), markov (in `bands`) or none. `calendar` names any of level,
+    trend, season and weekday, or is none, or auto: a drifting level, and the patterns that show.
 
     `method` is nuts (draws from the posterior), mle (quick) or moments (the posterior given binned
     counts). `draws` is for each of the `chains`: by default 500, or 1,000 if those mix badly. The
-    same `seed` gives the same fit, and `progress` says what the wait is for. `priors` maps free
+    same `seed` gives the same fit, and `progress` prints each step. `priors` maps free
     parameters to distributions, as in `{"branching": "beta(2, 8)"}`.
 
     Dated claims are fitted by their exact daily counts. If `spread` is true they are spread within

@@ -68,8 +68,8 @@ class RatesSpecification:
     ) -> RatesFit:
         """Fit by `method`: "nuts", "mle", or for a history "moments".
 
-        There are `draws` draws in each of `chains`, fixed by `seed`. `progress` says on standard
-        error what the wait is for. Returns a `RatesFit`.
+        There are `draws` draws in each of `chains`, fixed by `seed`. `progress` prints each step
+        on standard error. Returns a `RatesFit`.
         """
         settings = Settings(method, seed, draws, chains, self.priors, progress)
         if method != "moments":

@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from calib.fitting.arrivals.data import MOMENTS, ArrivalData, storm_work
+from calib.fitting.arrivals.data import ArrivalData, storm_work
 from calib.fitting.arrivals.models import MODELS
 from calib.fitting.screening import Screening
 from calib.fitting.storms.finding import FoundStorms, days_of
@@ -17,7 +17,6 @@ from likelihoods.errors import InputError
 from likelihoods.simulation import quiet_state, simulate_paths
 
 _CLEAR_SCORE, _MATERIAL_RATIO = 2.6, 1.25
-_MATERIAL_SHARE = 0.02
 _MOST_WORK = 5e5
 """About 80 claims in one day. From there, even screening the other models takes half a minute."""
 _CLAIMS, _FEWEST_HISTORIES, _MOST_HISTORIES = 1_000_000, 60, 200
@@ -48,13 +47,8 @@ def evident_reason(claims: Claims, found: FoundStorms) -> str | None:
     )
 
 
-def fitted_reason(
-    data: ArrivalData, found: FoundStorms, screening: Screening, settings: Settings
-) -> str | None:
+def fitted_reason(data: ArrivalData, screening: Screening, settings: Settings) -> str | None:
     """Whether the best of the other models, at its maximum, fails to make the worst storms."""
-    claims = data.claims
-    if data.basis == MOMENTS and found.seen.sum() > _MATERIAL_SHARE * len(claims):
-        return "the other models could be fitted to this book only by moments, which miss storms"
     name = max((row for row in screening.rows if row.fitted), key=lambda row: row.gain).model
     free = data.parameterisation(name).with_priors(settings.parsed_priors())
     return unmatched_reason(data, name, free.vectors(screening.plans[name].starts[0]))

@@ -57,8 +57,8 @@ class Quote:
 
     `attachment` is the probability that anything is paid, and `exhaustion` that a limit is used up.
     By `exhaustion_kind`, that is the "aggregate" limit, or without one the limit for a "claim" or
-    an "event"; of layers that do not stack into one, it is the safest "layer"'s. The expected loss
-    and the probabilities never depend on a principle or an Esscher measure.
+    an "event". If the layers do not stack into one, it is that of the "layer" least often used up.
+    The expected loss and the probabilities never depend on a principle or an Esscher measure.
 
     Cover begins on the date `inception`, `start` years after the data, and sizes are
     `money_factor` times the fitted ones. `experience` sets the quote beside the past, and `events`

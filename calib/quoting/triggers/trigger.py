@@ -85,7 +85,7 @@ def trigger(
 ) -> TriggerQuote:
     """Value a generalised stop-loss (Hillairet, Réveillac and Rosenbaum).
 
-    The result is exact, except that discounting, Markov sizes and a `payoff` are simulated.
+    The result is exact, except that discounting, storms, Markov sizes and a `payoff` are simulated.
 
     Args:
         source: A fit, a model file, the path of either, or one or more `Risk`. If a fit's claims
