@@ -24,7 +24,7 @@ DECISIVE_NATS = 7.0
 """A larger lead does, even if one storm earned all of it and so made its standard error large.
 
 Were the model behind true, another's one-step-ahead forecasts would ever lead it by this much
-with a chance below e^−7, one in a thousand (Ville's inequality).
+with a probability below e^−7, one in a thousand (Ville's inequality).
 """
 _BOOTSTRAPS = 4000
 _LEAST_WEIGHT = 0.02

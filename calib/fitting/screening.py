@@ -192,14 +192,14 @@ def _best_part(
     data: ArrivalData, found: Mapping[str, list[Mode] | str], name: str, parts: tuple[str, str]
 ) -> list[Mode] | None:
     """The better special case's maxima, if together they gain too little for `name` to win."""
-    peaks = {key: each for key, each in found.items() if isinstance(each, list)}
-    if not peaks.keys() >= set(parts):
+    maxima = {key: each for key, each in found.items() if isinstance(each, list)}
+    if not maxima.keys() >= set(parts):
         return None
-    hope = sum(peaks[part][0].value for part in parts) - peaks["poisson"][0].value + _BLEND_NATS
-    rivals = (
-        peaks[key][0].value - data.parameterisation(key).counted
-        for key in peaks.keys() - {parts[1]}
+    hope = sum(maxima[part][0].value for part in parts) - maxima["poisson"][0].value + _BLEND_NATS
+    others = (
+        maxima[key][0].value - data.parameterisation(key).counted
+        for key in maxima.keys() - {parts[1]}
     )
-    if hope - data.parameterisation(name).counted - max(rivals) > _least_lead(name):
+    if hope - data.parameterisation(name).counted - max(others) > _least_lead(name):
         return None
-    return max((peaks[part] for part in parts), key=lambda modes: modes[0].value)
+    return max((maxima[part] for part in parts), key=lambda modes: modes[0].value)

@@ -218,7 +218,7 @@ class Specification:
 
     @cached_property
     def _quick_choice(self) -> str:
-        priors = {key: law for key, law in self.priors.items() if not key.startswith("severity_")}
+        priors = {key: text for key, text in self.priors.items() if not key.startswith("severity_")}
         unsized = replace(self, sizes=SizePlan(None), priors=priors)
         return unsized.fit(method="mle", draws=10, progress=False).model
 
@@ -235,7 +235,7 @@ class Specification:
         """The data as likelihoods see them, the models to try, and the method that suits."""
         models = candidates(self.claims, self.model, settings.method)
         if self.model in ("auto", "storms"):
-            others = {key: law for key, law in self.priors.items() if not is_storm_prior(key)}
+            others = {key: text for key, text in self.priors.items() if not is_storm_prior(key)}
             settings = replace(settings, priors=others)
         data = gather(self.claims, models, self.terms, settings, self.regimes, self.spread)
         if data.basis == MOMENTS:

@@ -54,24 +54,24 @@ def quiet_start(draws: Draws, claims: Claims) -> list[str]:
     ]
 
 
-def rival_modes(draws: Draws) -> list[str]:
-    """A second peak that is nearly as high as the first, and that the draws do not cover."""
+def missed_modes(draws: Draws) -> list[str]:
+    """A second mode that is nearly as high as the first, and that the draws do not cover."""
     if not draws.modes:
         return []
-    best, *rivals = draws.modes
+    best, *others = draws.modes
     points = draws.points.reshape(-1, best.point.size)
-    for rival in rivals:
-        behind = best.log_mass - rival.log_mass if draws.sampled else best.value - rival.value
-        at = int(np.argmax(np.abs(rival.point - best.point) / np.sqrt(np.diag(best.covariance))))
-        nearer = np.abs(points[:, at] - rival.point[at]) < np.abs(points[:, at] - best.point[at])
+    for other in others:
+        behind = best.log_mass - other.log_mass if draws.sampled else best.value - other.value
+        at = int(np.argmax(np.abs(other.point - best.point) / np.sqrt(np.diag(best.covariance))))
+        nearer = np.abs(points[:, at] - other.point[at]) < np.abs(points[:, at] - best.point[at])
         share = 1 / (1 + math.exp(min(behind, 50.0)))
         if behind > _RIVAL_NATS or (draws.sampled and 0.5 < nearer.mean() / share < 2):
             continue
-        names, apart = draws.parameterisation.names, np.abs(rival.point - best.point)
+        names, apart = draws.parameterisation.names, np.abs(other.point - best.point)
         if "decay" in names and apart[names.index("decay")] > 1:
             at = names.index("decay")
         free = draws.parameterisation.free[at]
-        here, there = free.value(best.point[at]), free.value(rival.point[at])
+        here, there = free.value(best.point[at]), free.value(other.point[at])
         reach = f"{percent(nearer.mean())} of the draws lie" if draws.sampled else "no estimate is"
         odds = f"{figure(math.exp(-behind), 2)} times"
         return [

@@ -89,13 +89,13 @@ class ArrivalData:
         return example.likelihood(self.observed, self.calendar), whole
 
     def search(self, name: str, priors: Mapping[str, Prior]) -> tuple[Likelihood, Parameterisation]:
-        """As `problem`, with the user's priors, and starting near a simpler model's peak if any."""
+        """As `problem`, with the user's priors, and starting near a simpler model's mode if any."""
         likelihood, whole = self.problem(name)
         whole = whole.with_priors(priors)
         if (extends := MODELS[name].extends) and self.basis != MOMENTS:
             simpler, free = self.problem(extends[0])
-            peak = maximise(simpler, free, with_prior=True, tolerance=0.1)[0].point
-            whole = replace(whole, starts=extends[1](free.values(peak), whole) or whole.starts)
+            mode = maximise(simpler, free, with_prior=True, tolerance=0.1)[0].point
+            whole = replace(whole, starts=extends[1](free.values(mode), whole) or whole.starts)
         return likelihood, whole
 
     def best(self, name: str) -> tuple[float, dict[str, Any]]:
@@ -314,7 +314,7 @@ def _closer_knots(fitted: ArrivalData) -> Level | None:
 def _poisson_fit(
     data: ArrivalData, terms: Sequence[str], level: Level | None = None
 ) -> tuple[ArrivalData, Calendar]:
-    """The data with these terms and a start from Poisson's peak, and the calendar at that peak."""
+    """The data with these terms and a start from Poisson's mode, and the calendar at that mode."""
     calendar = data.claims.calendar([term for term in terms if term != "level"])
     if shown := known_share(data.delays.term if data.delays else None, data.claims):
         calendar = calendar.with_terms(shown)

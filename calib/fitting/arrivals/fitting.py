@@ -92,12 +92,14 @@ def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) 
     notes, warnings, state = list(draws.notes), list(draws.warnings), None
     if data.basis != MOMENTS:
         if draws.sampled and not likelihood.exact and not draws.weighted_to_exact:
-            draws, states, doubts = _weighted(data, name, likelihood, draws, settings)
+            draws, states, cautions = _weighted(data, name, likelihood, draws, settings)
             groups["filtered_state"] = states_dataset(states, len(draws.points))
         else:
             states, errors = _filtered(data, name, likelihood, _extremes(draws))
-            doubts = [] if draws.weighted_to_exact else checks.inexactness(errors, likelihood.exact)
-        warnings += doubts
+            cautions = (
+                [] if draws.weighted_to_exact else checks.inexactness(errors, likelihood.exact)
+            )
+        warnings += cautions
         last = states[0]
         state = StateKind(shown_only=bool(last.shown_only), history=bool(last.history.size))
     if "level" in data.calendar.terms:
@@ -105,7 +107,7 @@ def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) 
 
     vector = _central_vector(draws)
     process, calendar = _processes(data, name, vector)[0]
-    warnings += checks.rival_modes(draws) + checks.decay_warnings(draws, data.basis)
+    warnings += checks.missed_modes(draws) + checks.decay_warnings(draws, data.basis)
     if data.basis != MOMENTS and "opening" not in calendar.terms:
         warnings += checks.quiet_start(draws, data.claims)
     warnings += falling_end(data.claims, calendar)
@@ -116,8 +118,8 @@ def arrivals_of(data: ArrivalData, name: str, draws: Draws, settings: Settings) 
     if data.delays:
         rows = draws.vectors.reshape(-1, vector.size)[:, -len(calendar.names) :]
         late = unreported(data.delays, process, calendar, rows, settings.rng("unreported"))
-        said, doubts = delay_remarks(data.delays, data.claims)
-        notes, warnings = notes + said, warnings + doubts
+        said, cautions = delay_remarks(data.delays, data.claims)
+        notes, warnings = notes + said, warnings + cautions
     named, hidden = named_draws(name, draws, calendar)
     central = {key: np.asarray(getattr(process, key)).tolist() for key in MODELS[name].fields}
     loglik = float(likelihood(vector)[0])
@@ -194,12 +196,12 @@ def _weighted(
     chains, length, size = draws.vectors.shape
     quick = likelihood.without_gradient()
     states, errors = _filtered(data, name, quick, draws.vectors.reshape(-1, size))
-    kept, weights, doubts = resample(errors.reshape(chains, -1), settings.rng("resampling"))
+    kept, weights, cautions = resample(errors.reshape(chains, -1), settings.rng("resampling"))
     rows = (kept + length * np.arange(chains)[:, None]).ravel()
     points = np.take_along_axis(draws.points, kept[:, :, None], axis=1)
     sampling = replace(weights, sampler=draws.sampling.sampler)
     weighted = replace(draws, points=points, sampling=sampling, weighted_to_exact=True)
-    return weighted, [states[row] for row in rows], [*doubts]
+    return weighted, [states[row] for row in rows], [*cautions]
 
 
 def _future_levels(draws: Draws, settings: Settings) -> xr.Dataset:

@@ -69,7 +69,7 @@ class ArrivalModel:
     says that its likelihood of exact times, like every daily one, costs more for slower decays.
     "auto" tries only the models that are `automatic`. `by_moments` names the special case that
     is fitted instead, where moments cannot identify the whole model. `extends` names a simpler
-    model, and gives the starts that its peak suggests, if any. It `blends` two special cases,
+    model, and gives the starts that its mode suggests, if any. It `blends` two special cases,
     of which "auto" tries the first anyway, and whose gains say whether it is worth trying.
     """
 

@@ -36,7 +36,7 @@ def _hawkes(scales: Scales) -> Parameterisation:
     if scales.observed.claims < _MANY_CLAIMS:
         starts = [{"decay": decay, "branching": 0.2} for decay in scales.decays(6)]
         return Parameterisation(free, vector, starts)
-    # With so many claims a peak shows from afar, and a look is far cheaper than a climb.
+    # With so many claims a mode shows from afar, so only the best starts are worth optimising.
     ladder = [{"decay": decay, "branching": n} for n in (0.04, 0.4) for decay in scales.decays(6)]
     return Parameterisation(free, vector, ladder, ladder=True)
 

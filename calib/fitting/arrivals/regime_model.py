@@ -48,7 +48,7 @@ def regime_model(*, shocks: bool, contagion: bool) -> ArrivalModel:
 
 def _parameterise(scales: Scales, *, shocks: bool, contagion: bool) -> Parameterisation:
     # Swings that outlast a month and ten claims are the regimes' to explain. Left to a slow
-    # decay as well, they make a ridge that is costly to sample and where the stand-in is poorest.
+    # decay as well, they make a ridge that is costly to sample and where the surrogate is poorest.
     scales = replace(scales, slowest=max(scales.slowest, min(scales.rate / 10, _MONTHS)))
     regimes = range(scales.regimes)
     pairs = list(permutations(regimes, 2))
@@ -118,17 +118,17 @@ def _log_long_run(regimes: range, values: Values) -> FloatArray:
     return np.log(sum(time * level for time, level in pairs) / sum(times))
 
 
-def _starts_near(peak: Values, own: Parameterisation) -> list[Values]:
+def _starts_near(mode: Values, own: Parameterisation) -> list[Values]:
     """Each kind of switching, with the clusters of a fit without regimes.
 
     Clusters so slow that they may be standing in for regimes give way to middling ones.
     """
-    if peak["decay"] < 4 * own.free[own.names.index("decay")].prior.low:
+    if mode["decay"] < 4 * own.free[own.names.index("decay")].prior.low:
         return [start for start in own.starts if start["decay"] == own.starts[1]["decay"]]
-    shared = {n: peak[base] for n in own.names if (base := n.partition("[")[0]) in _CLUSTERS}
-    shared |= {n: peak[n] for n in own.names if n in peak and n not in _CLUSTERS}
+    shared = {n: mode[base] for n in own.names if (base := n.partition("[")[0]) in _CLUSTERS}
+    shared |= {n: mode[n] for n in own.names if n in mode and n not in _CLUSTERS}
     kinds = {start["rate_step[1]"]: start for start in own.starts}
-    return [{**start, **shared, "middle_rate": peak["long_run_rate"]} for start in kinds.values()]
+    return [{**start, **shared, "middle_rate": mode["long_run_rate"]} for start in kinds.values()]
 
 
 def _leaving_rate(scales: Scales) -> float:
