@@ -94,7 +94,8 @@ def test_influence_is_the_share_of_precision_in_a_normal_model(share):
 )
 def test_a_premium_that_leans_on_a_prior_says_so(claims, priors, words):
     fit = calib.fit(book(claims), model="poisson", calendar="none", priors=priors, **QUICK)
-    warnings = calib.price(fit, Contract(per_claim=Layer(1, 0.5))).warnings
+    # So low a layer leaves little to the sizes, and so the rate's prior can clearly dominate.
+    warnings = calib.price(fit, Contract(per_claim=Layer(0.5, 0.25))).warnings
     said = [each for each in warnings if "the prior for" in each]
     assert len(said) == bool(words)
     assert not words or words in said[0]
