@@ -9,6 +9,7 @@ from calib.fitting.arrivals.fitting import Plan
 from calib.fitting.arrivals.models import MODELS
 from calib.fitting.arrivals.work import (
     LONG_SAMPLING,
+    LONGEST_NUTS,
     LONGEST_SAMPLING,
     LONGEST_SEARCH,
     nuts_seconds,
@@ -43,10 +44,10 @@ class Screening:
     rows: tuple[Screened, ...]
     warnings: tuple[str, ...]
 
-    def of_only(self, fitted: Sequence[str], excuses: Sequence[str]) -> "Screening":
-        """The same, once it turns out that only these models were `fitted`."""
-        rows = tuple(replace(row, fitted=row.model in fitted) for row in self.rows)
-        return replace(self, rows=rows, warnings=(*self.warnings, *excuses))
+    def without(self, name: str) -> "Screening":
+        """The same, once it turns out that this model must be left out, with its excuse."""
+        rows = tuple(replace(r, fitted=False) if r.model == name else r for r in self.rows)
+        return replace(self, rows=rows, warnings=(*self.warnings, str(self.plans[name].excuse)))
 
 
 def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Screening:
@@ -112,11 +113,9 @@ def screen(data: ArrivalData, models: Sequence[str], settings: Settings) -> Scre
         lesser = scores[best] - scores[name] > _LEAST_LEAD and name != models[0]
         frugal = (lesser or costs.get(name, 0.0) > LONG_SAMPLING) and not settings.draws
         simpler = max(fitted[: fitted.index(name)], key=scores.__getitem__, default=name)
-        lead, seconds = (
-            scores[name] - scores[simpler],
-            nuts_seconds(data, name, free.values(starts[0])),
-        )
-        if seconds > LONGEST_SAMPLING and lead < DECISIVE_NATS:
+        lead = scores[name] - scores[simpler]
+        seconds = nuts_seconds(data, name, free.values(starts[0]))
+        if seconds > LONGEST_NUTS and lead < DECISIVE_NATS:
             excuse = _left_out(name, lead, simpler)
         return Plan(starts, frugal, excuse)
 

@@ -103,16 +103,14 @@ class Specification:
         if found and screening and (why := choice.fitted_reason(data, screening, settings)):
             return self._storms_fit(asked, keywords, why)
         plans: Mapping[str, Any] = screening.plans if screening else dict.fromkeys(models)
-        sizes, fits, excuses = fit_sizes(self.claims, self.sizes, settings), [], []
+        sizes, fits = fit_sizes(self.claims, self.sizes, settings), []
         for name, plan in plans.items():
             try:
                 draws = draw_arrivals(data, name, settings, plan)
             except NeedsNutsError:
-                excuses.append(plan.excuse)
+                screening = screening and screening.without(name)
             else:
                 fits.append(assemble(data, name, draws, sizes, settings, keywords))
-        if screening and excuses:
-            screening = screening.of_only([each.model for each in fits], excuses)
         unused = [f"the prior for {name}" for name in self.priors if name not in settings.priors]
         unused += ["--largest-storm"] * (self.largest_storm is not None)
         return storms.without_storms(choose(fits, self.model, screening), found, unused)

@@ -115,7 +115,8 @@ class ArrivalData:
             return len(self.claims) * states
         # A day has a level for each claim. A busy day, or a fast decay, cuts it into panels.
         counts, pace = self.observed.counts[self.observed.counts > 0], decay * DAY / 12
-        panels = np.maximum(counts / 5, np.clip(pace * (states + counts), 1, max(4, pace * states)))
+        most = max(4, pace * (states - 4))
+        panels = np.maximum(counts / 5, np.clip(pace * (states + counts), 1, most))
         return float((counts + 1) * (states + counts) @ panels)
 
     @property

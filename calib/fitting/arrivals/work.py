@@ -11,7 +11,9 @@ from likelihoods.observations import DAYS_PER_YEAR
 LONGEST_SEARCH = 15.0
 """The most that "auto" spends on finding the maximum of a model that it could do without."""
 LONGEST_SAMPLING = 70.0
-"""The most that it spends on sampling all such models, or on NUTS for any one of them."""
+"""The most that it spends on sampling all such models."""
+LONGEST_NUTS = 140.0
+"""The most that it spends on NUTS for one that is only a little ahead of a simpler one."""
 LONG_SAMPLING = 15.0
 """Beyond this, "auto" weights only enough draws for the 1,000 that a price takes."""
 
