@@ -1,12 +1,13 @@
 """Draws from a surrogate's posterior, weighted to the exact posterior.
 
 The weights are Pareto-smoothed (Vehtari, Simpson, Gelman, Yao and Gabry), whose shape k says
-whether they can be trusted.
+whether they can be trusted. ArviZ gives the same, but importing it would add a second to each fit.
 """
 
 import math
 
 import numpy as np
+from scipy.special import exprel, softmax
 
 from calib.sources.sampling import Sampling
 from likelihoods.checks import FloatArray, IntArray
@@ -68,14 +69,35 @@ def efficiency(log_weights: FloatArray) -> float:
 
 def smoothed(log_ratios: FloatArray) -> tuple[FloatArray, float]:
     """Pareto-smoothed log weights, up to a constant, and k."""
-    from arviz_stats.base import array_stats
-
-    flat = log_ratios.ravel() - log_ratios.max()
-    if np.isfinite(flat).sum() < _FEWEST_DRAWS:
+    logs = np.maximum(log_ratios.ravel() - log_ratios.max(), -700.0)
+    if np.isfinite(log_ratios).sum() < _FEWEST_DRAWS:
         return log_ratios, math.nan
-    if flat.min() > -1e-3:
+    if logs.min() > -1e-3:
         # Weights this even have no tail to fit: a uniform distribution's shape is −1.
         return log_ratios, -1.0
-    # ArviZ's routine is written for leave-one-out, and so negates what it is given.
-    log_weights, pareto_k = array_stats.psislw(-np.maximum(flat, -700.0))
-    return np.reshape(log_weights, log_ratios.shape), float(pareto_k)
+    count = int(min(logs.size / 5, 3 * math.sqrt(logs.size)))
+    order = np.argsort(logs)
+    tail, threshold = order[-count:], math.exp(logs[order[-count - 1]])
+    shape, scale = _pareto_fit(np.exp(logs[tail]) - threshold)
+    if math.isfinite(shape):
+        hazards = -np.log1p(-(np.arange(count) + 0.5) / count)
+        logs[tail] = np.minimum(np.log(threshold + scale * hazards * exprel(shape * hazards)), 0.0)
+    return logs.reshape(log_ratios.shape), shape
+
+
+@np.errstate(all="ignore")
+def _pareto_fit(excesses: FloatArray) -> tuple[float, float]:
+    """A generalised Pareto's shape and scale from sorted excesses (Zhang and Stephens 2009).
+
+    The shape is drawn towards ½ as if by ten more excesses. It is NaN if a quarter of them tie.
+    """
+    count, points = excesses.size, 30 + math.isqrt(excesses.size)
+    if (quartile := excesses[(count - 2) // 4]) <= excesses[0]:
+        return math.nan, math.nan
+    # The posterior mean of shape ÷ scale, from its profile likelihood at the prior's quantiles.
+    ratios = (np.sqrt(points / (np.arange(points) + 0.5)) - 1) / (3 * quartile) - 1 / excesses[-1]
+    shapes = np.log1p(np.outer(ratios, excesses)).mean(axis=1)
+    ratio = ratios @ softmax(count * (np.log(ratios / shapes) - shapes))
+    if not math.isfinite(shape := float(np.log1p(ratio * excesses).mean())):
+        return math.inf, math.nan
+    return (count * shape + 5) / (count + 10), shape / ratio

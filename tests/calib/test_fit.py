@@ -93,13 +93,14 @@ def test_a_saved_fit_is_the_same_fit_and_opens_in_arviz(danish, tmp_path):
     )
 
 
-def test_maximum_likelihood_and_loading_do_without_pymc(reference, tmp_path):
+def test_fitting_and_loading_do_without_pymc_and_arviz(reference, tmp_path):
     script = f"""
 import sys, calib
 claims = calib.read_claims({str(reference / "times.csv")!r})
 calib.fit(claims, model="hawkes", method="mle", draws=20).save({str(tmp_path / "fit.nc")!r})
 calib.load({str(tmp_path / "fit.nc")!r}).risks()
-assert not {{"pymc", "pytensor", "nutpie"}} & set(sys.modules)
+calib.fit(claims, model="poisson", progress=False).summary()
+assert not {{"pymc", "pytensor", "nutpie", "arviz_stats"}} & set(sys.modules)
 """
     subprocess.run([sys.executable, "-c", script], check=True)
 
