@@ -100,7 +100,7 @@ class Specification:
         asked = settings
         data, models, settings = self._prepared(settings)
         screening = screen(data, models, settings) if self.model == "auto" and models[1:] else None
-        if found and screening and (why := choice.fitted_reason(data, screening, settings)):
+        if found and screening and (why := choice.fitted_reason(data, found, screening, settings)):
             return self._storms_fit(asked, keywords, why)
         plans: Mapping[str, Any] = screening.plans if screening else dict.fromkeys(models)
         sizes, fits = fit_sizes(self.claims, self.sizes, settings), []

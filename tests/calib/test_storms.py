@@ -8,7 +8,16 @@ import pytest
 import calib
 from calib.fitting.storms.finding import find_storms
 from calib.quoting.forecast.forecast import Forecast
-from likelihoods import Days, Hawkes, InputError, Lognormal, ShotNoise, Storms, Times
+from likelihoods import (
+    Days,
+    DynamicContagion,
+    Hawkes,
+    InputError,
+    Lognormal,
+    ShotNoise,
+    Storms,
+    Times,
+)
 from likelihoods.calendar import Covariates
 from likelihoods.observations import DAY
 from pricing import Contract, Risk
@@ -270,3 +279,14 @@ def test_ruin_agrees_with_plain_simulation():
     ruined = np.mean(made.totals(1.0 * (running - 350 * made.paths.times > 200)) > 0)
     found = calib.ruin(Risk(TRUTH, SIZES), premium_rate=350, capital=200, horizon=1, paths=8000)
     assert found.probability.mean == pytest.approx(ruined, abs=0.015) and ruined > 0.03
+
+
+def test_faint_storms_are_left_to_a_model_of_shocks_or_warned_of(fit, monkeypatch):
+    claims, _ = book(DynamicContagion(600, 1000, 0.25, 50, 3000))
+    assert calib.fit(claims, **QUICK).model == "dcp"
+    said = "hardly stand out"
+    assert said in " ".join(calib.fit(claims, model="storms", **QUICK).warnings)
+    assert said not in " ".join(fit.warnings)
+    # But for that rule, spreading would have handed this book to the storms model.
+    monkeypatch.setattr("calib.fitting.storms.finding._FAINT", np.inf)
+    assert calib.fit(claims, **QUICK).model == "storms"

@@ -47,9 +47,14 @@ def evident_reason(claims: Claims, found: FoundStorms) -> str | None:
     )
 
 
-def fitted_reason(data: ArrivalData, screening: Screening, settings: Settings) -> str | None:
+def fitted_reason(
+    data: ArrivalData, found: FoundStorms, screening: Screening, settings: Settings
+) -> str | None:
     """Whether the best of the other models, at its maximum, fails to make the worst storms."""
     name = max((row for row in screening.rows if row.fitted), key=lambda row: row.gain).model
+    blurred = data.basis == "spread times" and name in ("shot-noise", "dcp")
+    if blurred and found.are_faint(data.claims.years):
+        return None  # Spreading weakens its shocks, but the storms model would be further out.
     free = data.parameterisation(name).with_priors(settings.parsed_priors())
     return unmatched_reason(data, name, free.vectors(screening.plans[name].starts[0]))
 

@@ -30,6 +30,7 @@ _MOST_ROUNDS, _MOST_YEARS = 12, 2000
 _SMOOTHING_DAYS, _SMOOTHING_CLAIMS = 120, 15
 _PRIOR_CLAIMS = 5.0
 _LEAST_SHOWN = 0.1
+_FAINT = 0.2
 
 Mask = NDArray[np.bool_]
 
@@ -56,6 +57,13 @@ class FoundStorms:
     def seen(self) -> IntArray:
         """Each storm's claims in the file."""
         return np.bincount(self.members[self.members >= 0], minlength=len(self))
+
+    def are_faint(self, years: float) -> bool:
+        """Whether three ordinary days bring a fifth as many claims as a year's largest storm.
+
+        A storm's count then owes much to the background's noise, which a forecast adds again.
+        """
+        return bool(3 * self.usual > _FAINT * np.sort(self.counts)[-math.ceil(years) :].mean())
 
 
 def has_days(claims: Claims) -> bool:

@@ -219,6 +219,12 @@ def _warnings(parts: StormParts) -> list[str]:
             "on the prior for storm_shape and on --largest-storm."
         )
         warnings.append(Remark(text, "few_storms"))
+    if parts.found.are_faint(parts.claims.years):
+        warnings.append(
+            "The storms hardly stand out from ordinary days. On such books the storms model can "
+            "price a cover per event several times too high. To check one, fit --model dcp too, "
+            "with --method mle if the book is large."
+        )
     if parts.unused:
         warnings.append(
             f"The storms model has no {listed(parts.unused)}, so no prior for that was used."
