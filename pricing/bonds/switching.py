@@ -4,7 +4,8 @@
 
 V is held as exp(L)·W, where L integrates the mean of g + h over the regimes. With one regime W
 stays as it is. Otherwise its steps are implicit, so the regimes may switch at any speed. Each step
-is a block-tridiagonal system, solved by Thomas's algorithm.
+is a block-tridiagonal system, solved by Thomas's algorithm. Two regimes, the usual case, are
+written out: loops of length two cost more than their arithmetic.
 
 `seasonal` could solve this too, but sweeps once for each maturity and steps through every switch:
 at 30 maturities it is 150 times slower, and far more where regimes switch fast.
@@ -16,6 +17,7 @@ import numpy as np
 
 from likelihoods.checks import FloatArray
 from likelihoods.jit import jit
+from likelihoods.lanes import inner
 from pricing.bonds.legendre import (
     DIAGONAL,
     LINKS,
@@ -47,7 +49,7 @@ def grow(
     regimes = payoff.size
     # Rows: W, g + h less its mean, the same at the nodes, W at the nodes, scratch; and then L.
     work = np.empty((5 * regimes + 1, TERMS))
-    blocks = np.empty((TERMS + 1, regimes, regimes))
+    blocks = np.empty((2 * TERMS + 1, regimes, regimes))
     current, mean_row = payoff.copy(), 5 * regimes
     logs, done, steps, step = 0.0, 0, 0, np.inf
     for regime in range(regimes):
@@ -159,10 +161,13 @@ def _step(
 def _factor(blocks: FloatArray) -> None:
     """Invert the pivots of the block-tridiagonal I − X⊗J, where J is `blocks[TERMS]`.
 
-    The inverses go before J. J² is never formed: under fast switching, its rounding would swamp
-    the rates.
+    The inverses go before J. With two regimes, their products with J go after it. J² is never
+    formed: under fast switching, its rounding would swamp the rates.
     """
     size = blocks.shape[1]
+    if size == 2:
+        _factor_pair(blocks)
+        return
     product = np.zeros((size, size))
     for k in range(TERMS):
         for i in range(size):
@@ -192,6 +197,9 @@ def _factor(blocks: FloatArray) -> None:
 def _solve(blocks: FloatArray, work: FloatArray, scratch: int) -> None:
     """Solve in place, for the series in the first rows of `work`."""
     size = blocks.shape[1]
+    if size == 2:
+        _solve_pair(blocks, work)
+        return
     for sweep in range(2 * TERMS - 1):
         forward = sweep < TERMS
         k = sweep if forward else 2 * TERMS - 2 - sweep
@@ -206,3 +214,42 @@ def _solve(blocks: FloatArray, work: FloatArray, scratch: int) -> None:
             for j in range(size):
                 entry += blocks[k, i, j] * work[scratch + j, 0]
             work[i, k] = entry
+
+
+@inner
+def _factor_pair(blocks: FloatArray) -> None:
+    a, b, c, d = blocks[TERMS, 0, 0], blocks[TERMS, 0, 1], blocks[TERMS, 1, 0], blocks[TERMS, 1, 1]
+    e = f = g = h = 0.0
+    for k in range(TERMS):
+        link, corner = LINKS[k] ** 2, DIAGONAL[k]
+        w, x = 1 - corner * a + link * (a * e + b * g), link * (a * f + b * h) - corner * b
+        y, z = link * (c * e + d * g) - corner * c, 1 - corner * d + link * (c * f + d * h)
+        scale = 1 / (w * z - x * y)
+        p, q, r, s = z * scale, -x * scale, -y * scale, w * scale
+        e, f, g, h = p * a + q * c, p * b + q * d, r * a + s * c, r * b + s * d
+        blocks[k, 0, 0], blocks[k, 0, 1], blocks[k, 1, 0], blocks[k, 1, 1] = p, q, r, s
+        at = TERMS + 1 + k
+        blocks[at, 0, 0], blocks[at, 0, 1], blocks[at, 1, 0], blocks[at, 1, 1] = e, f, g, h
+
+
+@inner
+def _solve_pair(blocks: FloatArray, work: FloatArray) -> None:
+    x = y = 0.0
+    for k in range(TERMS):
+        u, v = _times(blocks, k, 1.0, work[0, k], work[1, k], 0.0, 0.0)
+        x, y = _times(blocks, TERMS + 1 + k, LINKS[k], x, y, u, v)
+        work[0, k], work[1, k] = x, y
+    for k in range(TERMS - 2, -1, -1):
+        x, y = _times(blocks, TERMS + 1 + k, -LINKS[k + 1], x, y, work[0, k], work[1, k])
+        work[0, k], work[1, k] = x, y
+
+
+@inner
+def _times(
+    blocks: FloatArray, k: int, scale: float, x: float, y: float, u: float, v: float
+) -> tuple[float, float]:
+    """(u, v) + scale·blocks[k]·(x, y)."""
+    return (
+        u + scale * blocks[k, 0, 0] * x + scale * blocks[k, 0, 1] * y,
+        v + scale * blocks[k, 1, 0] * x + scale * blocks[k, 1, 1] * y,
+    )
