@@ -353,7 +353,7 @@ def fit(
     parameters to distributions, as in `{"branching": "beta(2, 8)"}`.
 
     Dated claims are fitted by their exact daily counts. If `spread` is true they are spread within
-    their days instead. By default that is done only where it is both needed and harmless.
+    their days instead. By default that is done only where daily counts would be slow.
 
     Open claims are developed to ultimate if they have enough valuations, unless `develop` is false.
     With too few, give `development_from`, another file or `Claims` that has them, or
