@@ -101,7 +101,8 @@ class Specification:
         data, models, settings = self._prepared(settings)
         screening = screen(data, models, settings) if self.model == "auto" and models[1:] else None
         if found and screening and (why := choice.fitted_reason(data, found, screening, settings)):
-            return self._storms_fit(asked, keywords, why)
+            fit = self._storms_fit(asked, keywords, why)
+            return fit.amended(warnings=[*fit.warnings, *screening.warnings])
         plans: Mapping[str, Any] = screening.plans if screening else dict.fromkeys(models)
         sizes, fits = fit_sizes(self.claims, self.sizes, settings), []
         for name, plan in plans.items():

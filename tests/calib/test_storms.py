@@ -290,3 +290,11 @@ def test_faint_storms_are_left_to_a_model_of_shocks_or_warned_of(fit, monkeypatc
     # But for that rule, spreading would have handed this book to the storms model.
     monkeypatch.setattr("calib.fitting.storms.finding._FAINT", np.inf)
     assert calib.fit(claims, **QUICK).model == "storms"
+
+
+def test_a_storms_fit_names_the_models_that_were_too_slow_to_try(monkeypatch):
+    claims, _ = book(DynamicContagion(600, 1000, 0.25, 50, 3000))
+    monkeypatch.setattr("calib.fitting.screening.LONGEST_SEARCH", 0.0)
+    found = calib.fit(claims, **QUICK)
+    assert found.model == "storms"
+    assert "Not tried: shot-noise, dcp" in " ".join(found.warnings)
