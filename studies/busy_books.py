@@ -39,6 +39,7 @@ def main(runs: str = "40", method: str = "mle", calendars: str = "none,auto") ->
                     model="hawkes",
                     calendar=calendar,
                     method=method,
+                    seed=run,
                     draws=200 if method == "mle" else 100,
                     progress=False,
                 )

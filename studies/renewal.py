@@ -124,7 +124,11 @@ def main() -> None:
         if flags.only and case not in flags.only:
             continue
         seeds = range(10_000 * place, 10_000 * place + flags.runs)
-        runs = [recovered(simulate_book(features, s, flags.branching), **options) for s in seeds]
+        # With one seed for every fit, all would share the same Monte Carlo error.
+        runs = [
+            recovered(simulate_book(features, seed, flags.branching), seed=seed, **options)
+            for seed in seeds
+        ]
         for name in runs[0]:
             pairs = [run[name] for run in runs]
             held = np.mean([found.q05 <= truth <= found.q95 for found, truth in pairs])
