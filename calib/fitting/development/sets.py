@@ -29,7 +29,7 @@ def typical_first(sets: FloatArray, claims: Claims) -> FloatArray:
 
 def spread_evenly(claims: Claims, most: int) -> IntArray:
     """The numbers of sets that are evenly spaced from the lightest to the heaviest."""
-    order = _standardised(_layers(claims.ultimates, claims)).sum(axis=1).argsort()
+    order = _standardised(_layers(claims.ultimates, claims)).sum(axis=1).argsort(kind="stable")
     count = min(most, order.size)
     return order[(2 * np.arange(count) + 1) * order.size // (2 * count)]
 

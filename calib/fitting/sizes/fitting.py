@@ -65,7 +65,8 @@ class Sizes:
             return self
         order = np.zeros(self.count_scores.shape, np.int64)
         chains = np.arange(len(order))[:, None]
-        ranks = shares[-1][:, first:].argsort(axis=1).argsort(axis=1)
+        # Resampled draws repeat, and NumPy's default sort orders ties by the kind of processor.
+        ranks = shares[-1][:, first:].argsort(axis=1, kind="stable").argsort(axis=1)
         by_score = first + self.count_scores[:, first:].argsort(axis=1, kind="stable")
         order[:, first:] = np.take_along_axis(by_score, ranks, axis=1)
         return self._each(lambda draws: draws[chains, order])

@@ -38,7 +38,7 @@ def pooled_sizes(
     chosen = spread_evenly(claims, _SETS.get(plan.family or "", _SETS_IF_SAMPLED))
     books = [censoring(claims.revalued(claims.ultimates[at])) for at in chosen]
     amounts, censored = (np.concatenate(each) for each in zip(*books, strict=True))
-    middles = np.argsort(amounts)[chosen.size // 2 :: chosen.size]
+    middles = np.argsort(amounts, kind="stable")[chosen.size // 2 :: chosen.size]
     whole = fit(claims, _refitted(plan, amounts[middles], censored[middles]), settings)
 
     shape = next(iter(whole.named.values())).shape[:2]
